@@ -5,6 +5,7 @@ import ts from "typescript-eslint";
 // A feature may import only those before it, so features cannot form a cycle.
 const features = [
   "api-keys",
+  "brand",
   "email",
   "settings",
   "signing",
@@ -22,6 +23,7 @@ const features = [
   "privacy",
   "sessions",
   "portal",
+  "support",
   "diagnostics",
   "maintenance",
   "reports",

@@ -31,10 +31,18 @@ export const licenseRecord = z.object({
   keyHash: z.string(),
   keyLast4: z.string(),
   sealedKeyPrefix: z.string(),
+  /** The whole key, while its product has `recoverableKeys`. */
+  sealedKey: z.string().nullable().default(null),
+  /** The latest keys that rotation replaced, so that support can recognise one. */
+  formerKeyHashes: z.array(z.string()).default([]),
 
   email: z.string().nullable(),
   name: z.string().nullable(),
   erased: z.boolean(),
+  /** For staff only. */
+  notes: z.string().nullable().default(null),
+  /** Told to the licensed software. */
+  metadata: z.record(z.string(), z.string()).default({}),
 
   /** A status that a person imposed. Nothing but a person lifts a suspension. */
   hold: z.enum(["expired", "suspended", "cancelled"]).nullable(),

@@ -58,6 +58,9 @@ export const productRecord = z.object({
       lemonSqueezyProductId: externalId,
     })
     .prefault({}),
+  recoverableKeys: z.boolean().default(false),
+  /** How long a licence file for a machine with no network lasts. Null gives none. */
+  airGapDays: z.number().nullable().default(null),
   offlineDays: z.number(),
   leaseSeconds: z.number(),
   variants: z.array(variantRecord),

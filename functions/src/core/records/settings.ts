@@ -50,6 +50,10 @@ export const creatorRecord = z.object({
   automaticTax: z.boolean().default(false),
   collectTaxId: z.boolean().default(false),
   allowPromotionCodes: z.boolean().default(false),
+  brandName: optionalText,
+  supportEmail: optionalText,
+  /** As `#rrggbb`. */
+  accentColor: optionalText,
   fromName: optionalText,
   replyTo: optionalText,
   emailTemplates: z

@@ -24,6 +24,7 @@ export const entitlement = seatUse.extend({
   isTrial: z.boolean(),
   trialEnds: timestamp.nullable(),
   tier: z.object({ label: z.string(), features: z.array(z.string()) }).nullable(),
+  metadata: z.record(z.string(), z.string()),
 });
 
 export function seatUseOf(license: License, now: number): z.infer<typeof seatUse> {
@@ -48,5 +49,6 @@ export function entitlementOf(
     isTrial: license.isTrial,
     trialEnds: license.isTrial ? expiresAt : null,
     tier: variant ? { label: variant.name, features: variant.features } : null,
+    metadata: license.metadata,
   };
 }

@@ -50,6 +50,8 @@ export async function offlineToken(
     status: statusOf(license, now),
     features: variantOf(product, license)?.features ?? [],
     updatesUntil: isoOrNull(updatesUntil(license)),
+    expiresAt: isoOrNull(license.expiresAt),
+    metadata: license.metadata,
     nonce: request.nonce,
     iat: Math.floor(now / SECOND),
     exp: Math.floor(tokenEnd(product, license, seat, now) / SECOND),

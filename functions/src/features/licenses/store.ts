@@ -13,6 +13,7 @@ import { endOf, isUsable, statusOf } from "./status";
 type Draft = Omit<License, "status" | "lapsesAt" | "remindAt" | "person" | "searchTerms">;
 
 export const REMINDER_NOTICE = 7 * DAY;
+const FORMER_KEYS = 10;
 
 /** A subscription that renews by itself is not about to expire. */
 function reminderTime({ expiresAt, remindedFor, email, subscription }: Draft): number | null {
@@ -71,8 +72,12 @@ export function insertLicense(
     productId: product.id,
     ...termsOf(undefined),
     ...storedKey(key),
+    sealedKey: null,
+    formerKeyHashes: [],
     name: null,
     erased: false,
+    notes: null,
+    metadata: {},
     hold: null,
     expiredByHandAt: null,
     isTrial: false,
@@ -111,7 +116,8 @@ export function saveLicense({ tx, now }: Change, scope: Scope, draft: Draft): Li
 
 /** Moves the licence to the new key's document. The old key then names nothing. */
 export function rekeyLicense(change: Change, scope: Scope, license: License, key: string): License {
-  const moved = saveLicense(change, scope, { ...license, ...storedKey(key) });
+  const formerKeyHashes = [license.keyHash, ...license.formerKeyHashes].slice(0, FORMER_KEYS);
+  const moved = saveLicense(change, scope, { ...license, ...storedKey(key), formerKeyHashes });
   change.tx.delete(scope.licenses.doc(license.keyHash));
   change.tx.update(licenseIds().doc(String(license.id)), { keyHash: moved.keyHash });
   return moved;

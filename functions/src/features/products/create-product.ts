@@ -22,6 +22,8 @@ const DEFAULTS = {
   devSites: [],
   composerPackage: null,
   externalIds: { eddItemId: null, lemonSqueezyStoreId: null, lemonSqueezyProductId: null },
+  recoverableKeys: false,
+  airGapDays: null,
   offlineDays: 30,
   leaseSeconds: 900,
 };

@@ -48,6 +48,8 @@ export const productFields = z.object({
   seatPerFolder: flag,
   composerPackage: orNull(composerPackage),
   externalIds: productExternalIds,
+  recoverableKeys: flag,
+  airGapDays: orNull(integer(1, 3650)),
   offlineDays: integer(1, 3650),
   leaseSeconds: integer(1, 31_536_000),
 });
