@@ -1,3 +1,4 @@
+import type { JWTPayload } from "jose";
 import { z } from "zod";
 import type { Context } from "../../core/call";
 import { flag, line } from "../../core/fields";
@@ -20,7 +21,7 @@ export const tokenRequest = z
   })
   .partial();
 
-function endOfUse(license: License, now: number): number {
+export function endOfUse(license: License, now: number): number {
   if (outlivesExpiry(license)) return Infinity;
   const expiry = license.expiresAt ?? Infinity;
   // Within its grace days a licence works, and so must its token.
@@ -33,17 +34,12 @@ function tokenEnd(product: Product, license: License, seat: Seat, now: number): 
   return Math.min(now + product.offlineDays * DAY, seat.leaseEndsAt ?? Infinity, licenseEnd);
 }
 
-/** A signed statement that this place holds a working seat, if it does and one was asked for. */
-export async function offlineToken(
-  { product, license, seat, place }: Claim,
-  request: z.infer<typeof tokenRequest>,
-  { settings, admitted }: Context,
-): Promise<string | undefined> {
-  if (!seat || !(request.offlineToken || request.nonce)) return undefined;
-  // The first token of all makes the signing key, which is a write.
-  await admitted;
-  const now = Date.now();
-  const claims = {
+export function tokenClaims(
+  { product, license, place }: Claim,
+  now: number,
+  end: number,
+): JWTPayload {
+  return {
     aud: product.slug,
     sub: String(license.id),
     seat: place.site?.identity ?? place.machineFingerprint,
@@ -52,10 +48,23 @@ export async function offlineToken(
     updatesUntil: isoOrNull(updatesUntil(license)),
     expiresAt: isoOrNull(license.expiresAt),
     metadata: license.metadata,
-    nonce: request.nonce,
     iat: Math.floor(now / SECOND),
-    exp: Math.floor(tokenEnd(product, license, seat, now) / SECOND),
+    exp: Math.floor(end / SECOND),
   };
+}
+
+/** A signed statement that this place holds a working seat, if it does and one was asked for. */
+export async function offlineToken(
+  claim: Claim,
+  request: z.infer<typeof tokenRequest>,
+  { settings, admitted }: Context,
+): Promise<string | undefined> {
+  if (!claim.seat || !(request.offlineToken || request.nonce)) return undefined;
+  // The first token of all makes the signing key, which is a write.
+  await admitted;
+  const now = Date.now();
+  const end = tokenEnd(claim.product, claim.license, claim.seat, now);
+  const claims = { ...tokenClaims(claim, now, end), nonce: request.nonce };
   // Loaded here, as most validations ask for no token and should not pay for the library.
   const { signToken } = await import("../signing/sign-token");
   return signToken(settings, claims, request.signingKeyIds);
