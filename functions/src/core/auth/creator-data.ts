@@ -33,6 +33,7 @@ import { type License, licenseRecord } from "../records/license";
 import { type Mail, mailRecord } from "../records/mail";
 import { type Product, productRecord } from "../records/product";
 import type { Receipt } from "../records/receipt";
+import { type Refusals, refusalsRecord } from "../records/refusal";
 import {
   type Release,
   type ReleaseIndex,
@@ -71,6 +72,10 @@ export abstract class CreatorData {
 
   get seats(): CollectionReference<Seat> {
     return this.collection("seats", seatRecord);
+  }
+
+  get refusals(): CollectionReference<Refusals> {
+    return this.collection("refusals", refusalsRecord);
   }
 
   get discounts(): CollectionReference<Discount> {

@@ -77,6 +77,8 @@ export const licenseRecord = z.object({
   activationsMade: z.number(),
   /** Raising this frees every seat at once: only seats of the current round are held. */
   seatRound: z.number(),
+  /** Opens the site and machine names in its audit rows. Destroying it erases them all at once. */
+  sealedHistoryKey: z.string().nullable().default(null),
 
   createdAt: z.number(),
   updatedAt: z.number(),

@@ -96,6 +96,7 @@ export function insertLicense(
     devSiteCount: 0,
     activationsMade: 0,
     seatRound: 0,
+    sealedHistoryKey: null,
     createdAt: now,
     updatedAt: now,
     ...fields,
@@ -126,4 +127,5 @@ export function rekeyLicense(change: Change, scope: Scope, license: License, key
 export function removeLicense({ tx }: Change, scope: Scope, license: License): void {
   tx.delete(scope.licenses.doc(license.keyHash));
   tx.delete(licenseIds().doc(String(license.id)));
+  tx.delete(scope.refusals.doc(String(license.id)));
 }

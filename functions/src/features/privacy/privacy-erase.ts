@@ -30,7 +30,12 @@ async function eraseLicense(
       if (found?.person !== person) return undefined;
       const { license, freed } = await freeAllSeats(change, scope, found);
       const blank = { email: null, name: null, erased: true, activationsMade: 0 };
-      saveLicense(change, scope, { ...license, ...blank, hold: "cancelled" });
+      saveLicense(change, scope, {
+        ...license,
+        ...blank,
+        sealedHistoryKey: null,
+        hold: "cancelled",
+      });
       change.audit("license.erased", about(license));
       return freed;
     }),

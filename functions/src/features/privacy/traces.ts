@@ -13,7 +13,7 @@ const BATCH = 100;
  */
 function collectionsOf(scope: Scope): Query<unknown>[] {
   const { outbox, trials, portalSessions, receipts, unfulfilled, keyClaims } = scope;
-  return [outbox, trials, portalSessions, receipts, unfulfilled, keyClaims];
+  return [outbox, trials, portalSessions, receipts, unfulfilled, keyClaims, scope.refusals];
 }
 
 /** Deletes one batch of the documents with this value, and says how many. */
