@@ -96,6 +96,7 @@ export const signIn = httpsFunction("signIn");
 export const signOut = httpsFunction("signOut");
 
 export const getPortal = httpsFunction("getPortal");
+export const portalActivateOffline = httpsFunction("portalActivateOffline");
 export const portalBilling = httpsFunction("portalBilling");
 export const portalDownload = httpsFunction("portalDownload");
 export const portalExport = httpsFunction("portalExport");

@@ -96,6 +96,7 @@ const MODULES = {
   signOut: () => import("./sessions/sign-out"),
 
   getPortal: () => import("./portal/get-portal"),
+  portalActivateOffline: () => import("./portal/portal-activate-offline"),
   portalBilling: () => import("./portal/portal-billing"),
   portalDownload: () => import("./portal/portal-download"),
   portalExport: () => import("./portal/portal-export"),

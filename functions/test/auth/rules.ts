@@ -102,6 +102,7 @@ export const RULES = {
   portalExport: customer,
   portalSignOut: customer,
   portalFreeSeat: customer,
+  portalActivateOffline: customer,
   portalBilling: customer,
   portalReleases: customer,
   portalDownload: customer,

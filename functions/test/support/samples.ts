@@ -4,6 +4,7 @@ import { noteProblem } from "../../src/features/billing/stripe/problems";
 import { ADMIN_SECRET } from "./client";
 import { asCustomer, asStaff, linkFor, tokenIn } from "./portal";
 import { publish, zipOf } from "./releases";
+import { requestCodeFor } from "./request-code";
 import { unique } from "./shop";
 import { connectStripe, SECRET_KEY, stripeId, stripePurchase } from "./stripe";
 import { subscriber } from "./subscriber";
@@ -251,6 +252,10 @@ export const SAMPLES = {
   portalFreeSeat: owned(async (shop, _, { key }) => ({
     activationId: (await shop.activate(key)).body.activationId,
   })),
+  portalActivateOffline: owned(async (shop, client) => {
+    await client.ok("updateProduct", { ...product(shop), airGapDays: 90 });
+    return { requestCode: requestCodeFor(shop) };
+  }),
   async portalBilling(shop, client) {
     const { licenseId, email } = await subscriber(shop, client);
     shop.customerEmail = email;

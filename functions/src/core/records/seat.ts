@@ -16,6 +16,8 @@ export const seatRecord = z.object({
   isDevSite: z.boolean(),
   /** Null for a seat that lasts until it is freed. */
   leaseEndsAt: z.number().nullable(),
+  /** When its last licence file lapses. Until then only staff can free it. */
+  airGapUntil: z.number().nullable().default(null),
   activatedAt: z.number(),
   lastSeenAt: z.number(),
 });

@@ -50,13 +50,18 @@ function take(seating: Seating, claim: Claim): Held | undefined {
   return { ...claim, license: seating.license, seat };
 }
 
+/** Keeps the claim's seat or takes one, if the licence works. */
+export function seatClaim(claim: Claim, seating: Seating): Held | undefined {
+  const refusal = verdict(claim, seating.now);
+  if (refusal && refusal !== "not_activated") throw refusalError(refusal);
+  return claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim);
+}
+
 export async function activate(
   input: ClaimInput,
 ): Promise<{ held: Held; alreadyActivated: boolean; now: number }> {
   const outcome = await changeClaim(input, (claim, seating) => {
-    const refusal = verdict(claim, seating.now);
-    if (refusal && refusal !== "not_activated") throw refusalError(refusal);
-    const held = claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim);
+    const held = seatClaim(claim, seating);
     return held && { held, alreadyActivated: claim.seat !== undefined, now: seating.now };
   });
   return outcome ?? activate(input);

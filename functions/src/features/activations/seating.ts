@@ -1,8 +1,10 @@
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
+import { ApiError } from "../../core/errors";
 import type { AuditEvent } from "../../core/records/audit-event";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
+import { isoDate } from "../../core/time";
 import { about } from "../licenses/store";
 import { counting, saveCounts } from "./seats";
 
@@ -53,7 +55,17 @@ export class Seating {
     this.note("license.activated", { activationId: seat.id });
   }
 
+  /** For the licence's holder. A licence file cannot be recalled, so its seat stays taken. */
   free(seat: Seat): void {
+    if (seat.airGapUntil !== null && seat.airGapUntil > this.now) {
+      const message = `This machine's licence file works until ${isoDate(seat.airGapUntil)}. Only the seller can free its seat before then.`;
+      throw new ApiError("seat_locked", message);
+    }
+    this.revoke(seat);
+  }
+
+  /** For staff, who may free any seat. */
+  revoke(seat: Seat): void {
     this.remove(seat);
     this.note("license.deactivated", { activationId: seat.id });
   }

@@ -25,11 +25,21 @@ export const activationView = seatRecord
     serverFingerprint: true,
     isDevSite: true,
   })
-  .extend({ activatedAt: timestamp, lastChecked: timestamp, leaseExpiresAt: timestamp.nullable() });
+  .extend({
+    activatedAt: timestamp,
+    lastChecked: timestamp,
+    leaseExpiresAt: timestamp.nullable(),
+    airGapUntil: timestamp.nullable().describe("When its licence file lapses, or lapsed"),
+  });
 
 export function presentSeat(seat: Seat): z.infer<typeof activationView> {
   const times = { activatedAt: iso(seat.activatedAt), lastChecked: iso(seat.lastSeenAt) };
-  return activationView.parse({ ...seat, ...times, leaseExpiresAt: isoOrNull(seat.leaseEndsAt) });
+  return activationView.parse({
+    ...seat,
+    ...times,
+    leaseExpiresAt: isoOrNull(seat.leaseEndsAt),
+    airGapUntil: isoOrNull(seat.airGapUntil),
+  });
 }
 
 /** The last-seen time is refreshed at most hourly, to save writes. */
@@ -70,6 +80,7 @@ export function newSeat(product: Product, license: Holder, place: Place, now: nu
     ...machine,
     isDevSite: hasFreePlace && site !== null && isForDevelopment(product, site),
     leaseEndsAt,
+    airGapUntil: null,
     activatedAt: now,
     lastSeenAt: now,
   };

@@ -23,6 +23,7 @@ function fieldErrors(message: string): [string, [string]][] {
 export function failureReply(flag: string, error: ApiError): { status: number; body: object } {
   const { code, status, message } = error;
   if (NOT_FOUND[code]) return { status, body: { [flag]: false, error: NOT_FOUND[code] } };
+  if (code === "seat_locked") return { status: 400, body: { [flag]: false, error: message } };
 
   const errors = code === "invalid_params" ? fieldErrors(message) : [];
   const [first, another] = errors;
