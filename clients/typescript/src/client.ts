@@ -1,7 +1,7 @@
-import { Cache, type State } from "./cache";
-import { memoryStore, type Store } from "./store";
-import { type Claims, type Expected, type PublicKey, verifyToken } from "./token";
-import { Refused, Transport, Unreachable } from "./transport";
+import { Cache, type State } from "./cache.js";
+import { memoryStore, type Store } from "./store.js";
+import { type Claims, type Expected, type PublicKey, verifyToken } from "./token.js";
+import { Refused, Transport, Unreachable } from "./transport.js";
 
 const DEFAULT_CACHE_SECONDS = 12 * 3600;
 /** Clocks get corrected by small steps. A larger step back is not believed. */
@@ -15,7 +15,7 @@ export interface Options {
   /** The `keys` of `getSigningKeys`, written into your program. Never fetch them at run time. */
   publicKeys: PublicKey[];
   fingerprint: string;
-  hostname?: string;
+  hostname?: string | undefined;
   store?: Store;
   /** How long a verdict is used without asking again. */
   cacheSeconds?: number;

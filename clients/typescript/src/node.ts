@@ -1,11 +1,12 @@
 // For Node and Electron's main process.
+/// <reference types="node" />
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { dirname } from "node:path";
-import type { Store } from "./store";
+import type { Store } from "./store.js";
 
 const output = (command: string, ...args: string[]): string =>
   execFileSync(command, args, { encoding: "utf8", windowsHide: true });
