@@ -47,7 +47,16 @@ const layer = (folder, forbidden) => ({
 });
 
 export default ts.config(
-  { ignores: ["functions/lib", "functions/test/fixtures", "web/dist", ".venv", ".keyward"] },
+  {
+    ignores: [
+      "functions/lib",
+      "functions/test/fixtures",
+      "web/dist",
+      "clients/typescript/dist",
+      ".venv",
+      ".keyward",
+    ],
+  },
   js.configs.recommended,
   ts.configs.strict,
   {

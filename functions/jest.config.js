@@ -19,6 +19,7 @@ module.exports = {
   transform: { "\\.ts$": "<rootDir>/test/support/jest/transform.js" },
   testEnvironment: "<rootDir>/test/support/jest/sandbox.js",
   runtime: "<rootDir>/test/support/jest/runtime.js",
+  resolver: "<rootDir>/test/support/jest/resolver.js",
   setupFiles: ["<rootDir>/test/support/environment.ts"],
   testTimeout: 120_000,
   // More than a small machine has cores, as many tests wait out a real deadline.
