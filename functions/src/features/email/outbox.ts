@@ -3,7 +3,7 @@ import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
 import { personOf, randomId, seal, unseal } from "../../core/crypto";
-import { deployment, portalUrlOf } from "../../core/deployment";
+import { deployment } from "../../core/deployment";
 import { codeOf } from "../../core/errors";
 import { readOne } from "../../core/firestore";
 import { log } from "../../core/log";
@@ -12,8 +12,9 @@ import type { Mail } from "../../core/records/mail";
 import { HOUR, MINUTE } from "../../core/time";
 import { transact } from "../../core/transaction";
 import { deleteIfUnchanged, readSnapshot, setIfUnchanged } from "../../core/unlocked";
-import { type MergeValues, render } from "./render";
-import { templateOf } from "./templates";
+import { composeMail } from "./compose";
+import type { MergeValues } from "./render";
+import { blankReport, type EmailReport } from "./status";
 import { canSendMail, isBadAddress, sendMail } from "./transport";
 
 /** How long a sender has a message to itself. */
@@ -50,16 +51,11 @@ function retryWait(failures: number): number {
 }
 
 async function send(mail: Mail): Promise<void> {
-  const [settings, creator] = await Promise.all([deployment(), scopeOf(mail).settings()]);
-  const { to, values } = contentsOf(mail);
-  const shared = { customer_email: to, portal_url: portalUrlOf(settings, mail.creatorId) };
-  await sendMail(settings, {
-    ...render(templateOf(creator, mail.template), { ...shared, ...values }),
-    id: String(mail.id),
-    to,
-    fromName: creator.fromName ?? values.product_name ?? "",
-    replyTo: creator.replyTo,
-  });
+  const scope = scopeOf(mail);
+  const [settings, creator] = await Promise.all([deployment(), scope.settings()]);
+  const letter = { template: mail.template, ...contentsOf(mail) };
+  const message = await composeMail({ settings, scope, creator }, letter);
+  await sendMail(settings, { ...message, id: String(mail.id) });
 }
 
 /** Tries a message that the caller has claimed. Deletes it if it went, or sets the next try. */
@@ -84,7 +80,12 @@ async function attempt(mail: Mail, onSent?: () => void): Promise<void> {
 }
 
 /** Queues a message in the transaction that causes it, and tries it as soon as that commits. */
-export function queueMail(change: Change, scope: Scope, letter: Letter, onSent?: () => void): void {
+export function queueMail(
+  change: Change,
+  scope: Scope,
+  letter: Letter,
+  report: EmailReport = blankReport(),
+): void {
   const { to, values, uselessAt = null, ...about } = letter;
   const mail: Mail = {
     ...about,
@@ -98,8 +99,15 @@ export function queueMail(change: Change, scope: Scope, letter: Letter, onSent?:
     createdAt: change.now,
   };
   change.tx.create(docOf(mail), mail);
+  report.emailStatus = "waiting";
   change.afterCommit(async () => {
-    if (canSendMail(await deployment())) await attempt(mail, onSent);
+    const settings = await deployment();
+    if (!settings.sealedSmtpUrl) report.emailStatus = "not_set_up";
+    if (!canSendMail(settings)) return;
+    await attempt(mail, () => {
+      report.emailSent = true;
+      if (settings.sealedSmtpUrl) report.emailStatus = "sent";
+    });
   });
 }
 

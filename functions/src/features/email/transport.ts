@@ -5,7 +5,7 @@ import { unseal } from "../../core/crypto";
 import { publicUrlOf } from "../../core/deployment";
 import type { Deployment } from "../../core/records/settings";
 import { SECOND } from "../../core/time";
-import type { Rendered } from "./render";
+import type { Composed } from "./compose";
 
 /** A request waits for its email, so a silent mail server must not hold it for long. */
 const TIMEOUTS = {
@@ -15,12 +15,9 @@ const TIMEOUTS = {
   socketTimeout: 6 * SECOND,
 };
 
-export interface Message extends Rendered {
+export interface Message extends Composed {
   /** The same on every try, so that a mail program can tell a repeat. */
   id: string;
-  to: string;
-  fromName: string;
-  replyTo: string | null;
 }
 
 function smtpUrlOf(sealed: string): string {
