@@ -21,6 +21,7 @@ test("the old key fails at once, every seat is freed, and nothing else changes",
     previousKeyPrefix: key.replace("-", "").slice(0, 8),
     deactivatedSites: 3,
     emailSent: true,
+    emailStatus: "not_set_up",
   });
   for (const claim of [shop.validate, shop.activate, shop.deactivate]) {
     expect(outcome(await claim(key, site(1)))).toBe("404 license_not_found");

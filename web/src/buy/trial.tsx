@@ -22,7 +22,7 @@ export function Trial({ storefront, days }: { storefront: Storefront; days: numb
         <div class="stack" role="status">
           <Copyable value={trial.licenseKey} />
           <p class="muted">
-            {trial.emailSent ? "We have also emailed it to you." : "Copy it now."}{" "}
+            {trial.emailStatus === "sent" ? "We have also emailed it to you." : "Copy it now."}{" "}
             <a href={portalUrl}>Sign in</a> for any download.
           </p>
         </div>

@@ -80,9 +80,9 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
           onClose={() => setRotation(undefined)}
         >
           <p class="muted">
-            {rotation.emailSent
+            {rotation.emailStatus === "sent"
               ? "We have also emailed it to you."
-              : "We will also email it to you."}
+              : "No email has gone out, so keep this copy."}
           </p>
         </SecretDialog>
       )}

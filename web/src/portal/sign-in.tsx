@@ -40,7 +40,7 @@ export function AskForLink({
   }
   return (
     <Doorway title="Your licences">
-      {hasPaid && <p class="notice good">Thank you. An email about your licence is on its way.</p>}
+      {hasPaid && <p class="notice good">Thank you. Sign in to see your licence.</p>}
       <p class="muted">We will email you a link to sign in. No password is needed.</p>
       <Form submit="Email me a link" onSubmit={ask}>
         <Input

@@ -6,19 +6,23 @@ import { type Product, variantOf } from "../../core/records/product";
 import { isoDate } from "../../core/time";
 import { queueMail } from "./outbox";
 import type { MergeValues } from "./render";
+import type { EmailReport } from "./status";
 
 interface Notice {
   template: TemplateName;
   product: Product;
   license: License;
   values?: MergeValues;
-  onSent?: () => void;
+  report?: EmailReport;
 }
 
 /** Emails a licence's holder, if it has one. */
 export function notify(change: Change, scope: Scope, notice: Notice): void {
-  const { template, product, license, onSent } = notice;
-  if (license.email === null) return;
+  const { template, product, license, report } = notice;
+  if (license.email === null) {
+    if (report) report.emailStatus = "no_address";
+    return;
+  }
   const values: MergeValues = {
     customer_name: license.name ?? license.email,
     product_name: product.name,
@@ -35,5 +39,5 @@ export function notify(change: Change, scope: Scope, notice: Notice): void {
     licenseId: license.id,
     values,
   };
-  queueMail(change, scope, letter, onSent);
+  queueMail(change, scope, letter, report);
 }

@@ -7,6 +7,7 @@ import { requireVariant } from "../../core/records/product";
 import { DAY } from "../../core/time";
 import { findDiscount, inTurnFor, requireUsable } from "../discounts/redeem";
 import { countUse } from "../discounts/uses";
+import { blankReport, emailReport } from "../email/status";
 import type { Amendment } from "./amendment";
 import { issueLicense } from "./issue";
 import { licenseFields } from "./license-fields";
@@ -24,7 +25,7 @@ export const newLicenseFields = z.object({
 export const created = z.object({
   licenseKey: z.string(),
   license: licenseView,
-  emailSent: z.boolean(),
+  ...emailReport.shape,
 });
 
 /** A creator's own issue of a licence. */
@@ -63,24 +64,19 @@ export async function create(
         discountCode: discount?.code ?? null,
         ...given,
       };
-      const onSent = (): void => void (reply.emailSent = true);
+      const report = blankReport();
       const { license, licenseKey } = issueLicense(
         change,
         scope,
         product,
         amend?.(fields) ?? fields,
-        {
-          sendEmail,
-          onSent,
-        },
+        { sendEmail, report },
       );
       if (discount) countUse(change, scope, discount);
-      const reply = {
+      return Object.assign(report, {
         licenseKey,
         license: presentLicense(license, product, change.now),
-        emailSent: false,
-      };
-      return reply;
+      });
     }),
   );
 }

@@ -4,6 +4,7 @@ import { generateKey } from "../../core/license-key";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { notify } from "../email/notify";
+import type { EmailReport } from "../email/status";
 import { insertLicense, type NewLicense } from "./store";
 
 /** Makes a licence with a new key, and emails the key to its holder. */
@@ -12,7 +13,7 @@ export function issueLicense(
   scope: Scope,
   product: Product,
   fields: NewLicense,
-  { sendEmail = true, onSent }: { sendEmail?: boolean; onSent?: () => void } = {},
+  { sendEmail = true, report }: { sendEmail?: boolean; report?: EmailReport } = {},
 ): { license: License; licenseKey: string } {
   const licenseKey = generateKey();
   const license = insertLicense(change, scope, product, licenseKey, fields);
@@ -23,7 +24,7 @@ export function issueLicense(
       product,
       license,
       values: { license_key: licenseKey },
-      onSent,
+      report,
     });
   }
   return { license, licenseKey };

@@ -7,6 +7,7 @@ import { generateKey } from "../../core/license-key";
 import { operation } from "../../core/operation";
 import { iso } from "../../core/time";
 import { notify } from "../email/notify";
+import { blankReport, emailReport } from "../email/status";
 import { changeLicense } from "./change-license";
 import { freeAllSeats } from "./free-seats";
 import { about, rekeyLicense } from "./store";
@@ -16,7 +17,7 @@ export const rotation = z.object({
   licenseKey: z.string(),
   previousKeyPrefix: z.string(),
   deactivatedSites: z.int(),
-  emailSent: z.boolean(),
+  ...emailReport.shape,
   rotatedAt: timestamp,
 });
 
@@ -34,7 +35,7 @@ export function rotate(scope: Scope, ref: LicenseRef): Promise<z.infer<typeof ro
       licenseKey,
       previousKeyPrefix: unseal(before.sealedKeyPrefix),
       deactivatedSites: freed,
-      emailSent: false,
+      ...blankReport(),
       rotatedAt: iso(change.now),
     };
     notify(change, scope, {
@@ -42,7 +43,7 @@ export function rotate(scope: Scope, ref: LicenseRef): Promise<z.infer<typeof ro
       product,
       license: rekeyLicense(change, scope, license, licenseKey),
       values: { license_key: licenseKey, deactivated_count: String(freed) },
-      onSent: () => (reply.emailSent = true),
+      report: reply,
     });
     change.audit("license.key_rotated", {
       ...about(license),

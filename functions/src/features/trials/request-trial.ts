@@ -6,6 +6,7 @@ import { email, personName, productSlug, timestamp } from "../../core/fields";
 import { readAll, readOne } from "../../core/firestore";
 import { publicOperation } from "../../core/operation";
 import { DAY, iso } from "../../core/time";
+import { blankReport, emailReport } from "../email/status";
 import { issueLicense } from "../licenses/issue";
 
 export const requestTrial = publicOperation({
@@ -17,7 +18,7 @@ export const requestTrial = publicOperation({
     licenseId: z.int(),
     licenseKey: z.string(),
     trialEnds: timestamp,
-    emailSent: z.boolean(),
+    ...emailReport.shape,
   },
   async run({ productSlug, email, name }, { keepReply }) {
     const { scope, product: opened } = await openProduct(productSlug);
@@ -41,17 +42,14 @@ export const requestTrial = publicOperation({
       }
       const expiresAt = now + product.trialDays * DAY;
       const fields = { source: "trial", email, name, isTrial: true, expiresAt } as const;
-      const { license, licenseKey } = issueLicense(change, scope, product, fields, {
-        onSent: () => (reply.emailSent = true),
-      });
+      const report = blankReport();
+      const { license, licenseKey } = issueLicense(change, scope, product, fields, { report });
       tx.create(trial, { productId: product.id, licenseId: license.id, person, createdAt: now });
-      const reply = {
+      return Object.assign(report, {
         licenseId: license.id,
         licenseKey,
         trialEnds: iso(expiresAt),
-        emailSent: false,
-      };
-      return reply;
+      });
     });
   },
 });

@@ -69,7 +69,7 @@ export const ROUTES: Route[] = [
   route("POST /admin/licenses", "createLicense", {
     ...license,
     created: true,
-    keep: ["licenseKey", "emailSent"],
+    keep: ["licenseKey", "emailSent", "emailStatus"],
   }),
   route("GET /admin/licenses/{licenseId}", "getLicense", license),
   route("PUT /admin/licenses/{licenseId}", "updateLicense", license),
@@ -80,7 +80,7 @@ export const ROUTES: Route[] = [
   }),
   route("POST /admin/licenses/{licenseId}/rotate-key", "rotateKey", {
     also: { id: "licenseId", new_license_key: "licenseKey" },
-    envelope: ["licenseId", "licenseKey", "deactivatedSites", "emailSent"],
+    envelope: ["licenseId", "licenseKey", "deactivatedSites", "emailSent", "emailStatus"],
   }),
   route("GET /admin/licenses/{licenseId}/activations", "listActivations", {
     unwrap: "activations",

@@ -182,7 +182,7 @@ export function Unfulfilled({ onResolved }: { onResolved(): void }): VNode {
           onClose={() => setIssued(undefined)}
         >
           <p class="muted">
-            {issued.emailSent
+            {issued.emailStatus === "sent"
               ? `It was also emailed to ${issued.license?.email}.`
               : "No email has gone out yet, so send the buyer this key yourself."}
           </p>

@@ -17,7 +17,6 @@ import { trackUnfulfilled } from "./unfulfilled";
 
 export interface Step extends Update {
   order: Order | undefined;
-  onSent?: () => void;
 }
 
 export interface Outcome {
@@ -50,7 +49,7 @@ function issue(change: Change, scope: Scope, book: Book, step: Step): Claimed {
     discountCode,
     ...terms,
   };
-  return issueLicense(change, scope, book.product, fields, { onSent: step.onSent });
+  return issueLicense(change, scope, book.product, fields, { report: step.report });
 }
 
 /** Stores a purchase's next state, with all that follows from it. Reads, and then writes. */

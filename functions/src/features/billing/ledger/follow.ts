@@ -5,6 +5,7 @@ import type { Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { TemplateName } from "../../../core/records/mail";
 import { notify } from "../../email/notify";
+import type { EmailReport } from "../../email/status";
 import { isUsable, statusOf } from "../../licenses/status";
 import { about } from "../../licenses/store";
 import { type Book, postTo, type Progress, savePosted } from "./accounts";
@@ -18,6 +19,7 @@ export interface Update extends Progress {
   news?: News;
   /** Where a customer can pay a failed invoice. */
   paymentUrl?: string;
+  report?: EmailReport;
 }
 
 const refundsIn = ({ payments }: Purchase): number =>
@@ -79,6 +81,7 @@ export function follow(
   const template = letterFor(was, license, update, now);
   if (template === "payment_failed") change.audit("payment.failed", about(license));
   const values = { payment_url: update.paymentUrl };
-  if (template) notify(change, scope, { template, product: book.product, license, values });
+  const { report } = update;
+  if (template) notify(change, scope, { template, product: book.product, license, values, report });
   return license;
 }

@@ -10,6 +10,7 @@ import {
   requireVariant,
   type Variant,
 } from "../../../core/records/product";
+import { blankReport, emailReport } from "../../email/status";
 import { licenseView, presentLicense } from "../../licenses/present";
 import { stripeId } from "../stripe/shapes";
 import { advance } from "./advance";
@@ -20,7 +21,7 @@ import { inPurchaseTurn } from "./turns";
 const output = z.object({
   license: licenseView.optional(),
   licenseKey: z.string().optional().describe("Absent where the order renewed a licence"),
-  emailSent: z.boolean(),
+  ...emailReport.shape,
 });
 
 function chosenVariant(product: Product, ref: number | string | undefined): Variant | undefined {
@@ -61,7 +62,7 @@ export const resolveUnfulfilled = operation({
             "order_not_found",
             "No such order is waiting. It may have been resolved.",
           );
-        const reply: z.infer<typeof output> = { emailSent: false };
+        const reply: z.infer<typeof output> = blankReport();
 
         if (productId !== undefined) {
           const product = await scope.product(productId, change.tx);
@@ -81,8 +82,7 @@ export const resolveUnfulfilled = operation({
             licenseId: waiting.licenseId ?? undefined,
             discountCode: null,
           };
-          const onSent = (): void => void (reply.emailSent = true);
-          const step = { before, after: before, order, graceDays, onSent };
+          const step = { before, after: before, order, graceDays, report: reply };
           const [sold] = (await advance(change, scope, step)).sold;
           reply.license = sold && presentLicense(sold.license, product, change.now);
           reply.licenseKey = sold?.licenseKey ?? undefined;
