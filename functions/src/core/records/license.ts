@@ -41,7 +41,7 @@ export const licenseRecord = z.object({
   erased: z.boolean(),
   /** For staff only. */
   notes: z.string().nullable().default(null),
-  /** Told to the licensed software. */
+  /** Told to the licensed software. Some names are escaped here, so read it with `metadataOf`. */
   metadata: z.record(z.string(), z.string()).default({}),
 
   /** A status that a person imposed. Nothing but a person lifts a suspension. */

@@ -4,6 +4,7 @@ import type { LicenseRef, Scope } from "../../core/auth/scope";
 import { ApiError } from "../../core/errors";
 import type { License } from "../../core/records/license";
 import { type Product, requireVariant } from "../../core/records/product";
+import { isoOrNull } from "../../core/time";
 import { notify } from "../email/notify";
 import type { Amendment } from "./amendment";
 import { changeLicense } from "./change-license";
@@ -39,6 +40,28 @@ function edited(before: License, product: Product, edit: Edit, now: number): Lic
   return keepsTrial ? { ...license, isTrial: before.isTrial } : license;
 }
 
+/** For each field of an edit, what shows that it has changed. */
+const EFFECTS: Record<keyof Edit | "stripeSubscriptionId", (license: License) => unknown> = {
+  email: ({ email }) => email,
+  name: ({ name }) => name,
+  variant: ({ variantId }) => variantId,
+  activationLimit: ({ activationLimit }) => activationLimit,
+  // A caller is told whole seconds, and may send those back.
+  expiresAt: ({ expiresAt }) => isoOrNull(expiresAt),
+  expiryEnds: ({ expiryEnds }) => expiryEnds,
+  status: ({ hold, isTrial, reversedPayments }) => [hold, isTrial, reversedPayments],
+  licenseType: ({ licenseType }) => licenseType,
+  notes: ({ notes }) => notes,
+  metadata: ({ metadata }) => metadata,
+  stripeSubscriptionId: ({ subscription }) => subscription?.id,
+};
+
+function changedFields(before: License, after: License): string[] {
+  return Object.entries(EFFECTS)
+    .filter(([, effect]) => !isDeepStrictEqual(effect(before), effect(after)))
+    .map(([field]) => field);
+}
+
 /** A creator's change to a licence, cancellation included. */
 export async function editLicense(
   scope: Scope,
@@ -63,7 +86,7 @@ export async function editLicense(
     }
     if (!isDeepStrictEqual(license, before)) {
       license = saveLicense(change, scope, license);
-      const details = { fields: Object.keys(edit), status: license.status };
+      const details = { fields: changedFields(before, license), status: license.status };
       change.audit(`license.${newHold ?? "updated"}`, { ...about(license), details });
     }
     if (newHold === "suspended" && statusOf(before, change.now) !== "suspended") {

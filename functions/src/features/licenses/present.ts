@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { timestamp } from "../../core/fields";
 import { readEach } from "../../core/firestore";
+import { metadataOf, metadataView } from "../../core/metadata";
 import { type License, licenseRecord } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import { iso, isoOrNull } from "../../core/time";
@@ -20,6 +21,7 @@ export const licenseView = licenseRecord
     email: true,
     name: true,
     erased: true,
+    notes: true,
     status: true,
     isTrial: true,
     expiryEnds: true,
@@ -37,6 +39,7 @@ export const licenseView = licenseRecord
     productSlug: z.string(),
     variantName: z.string().nullable(),
     features: z.array(z.string()),
+    metadata: metadataView,
     expiresAt: timestamp.nullable(),
     updatesUntil: timestamp.nullable(),
     renewsAt: timestamp.nullable(),
@@ -44,6 +47,9 @@ export const licenseView = licenseRecord
     createdAt: timestamp,
     updatedAt: timestamp,
   });
+
+/** What the holder may see. Parsing a licence view with it drops the staff's notes. */
+export const holderView = licenseView.omit({ notes: true });
 
 export type LicenseView = z.infer<typeof licenseView>;
 
@@ -58,6 +64,7 @@ export function presentLicense(license: License, product: Product, now: number):
     productSlug: product.slug,
     variantName: variant?.name ?? null,
     features: variant?.features ?? [],
+    metadata: metadataOf(license),
     expiresAt: isoOrNull(license.expiresAt),
     updatesUntil: isoOrNull(updatesUntil(license)),
     renewsAt: isoOrNull(
