@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { timestamp } from "../../core/fields";
+import { metadataOf, metadataView } from "../../core/metadata";
 import { type License, STATUSES } from "../../core/records/license";
 import { LICENSE_TYPES, variantOf } from "../../core/records/product";
 import { isoOrNull } from "../../core/time";
@@ -24,7 +25,7 @@ export const entitlement = seatUse.extend({
   isTrial: z.boolean(),
   trialEnds: timestamp.nullable(),
   tier: z.object({ label: z.string(), features: z.array(z.string()) }).nullable(),
-  metadata: z.record(z.string(), z.string()),
+  metadata: metadataView,
 });
 
 export function seatUseOf(license: License, now: number): z.infer<typeof seatUse> {
@@ -49,6 +50,6 @@ export function entitlementOf(
     isTrial: license.isTrial,
     trialEnds: license.isTrial ? expiresAt : null,
     tier: variant ? { label: variant.name, features: variant.features } : null,
-    metadata: license.metadata,
+    metadata: metadataOf(license),
   };
 }

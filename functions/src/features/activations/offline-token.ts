@@ -2,6 +2,7 @@ import type { JWTPayload } from "jose";
 import { z } from "zod";
 import type { Context } from "../../core/call";
 import { flag, line } from "../../core/fields";
+import { metadataOf } from "../../core/metadata";
 import type { License } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
@@ -47,7 +48,7 @@ export function tokenClaims(
     features: variantOf(product, license)?.features ?? [],
     updatesUntil: isoOrNull(updatesUntil(license)),
     expiresAt: isoOrNull(license.expiresAt),
-    metadata: license.metadata,
+    metadata: metadataOf(license),
     iat: Math.floor(now / SECOND),
     exp: Math.floor(end / SECOND),
   };

@@ -12,7 +12,7 @@ import { quantityOf } from "../billing/checkout/quantity";
 import { whyBarred, whyNotRenew } from "../billing/ledger/renewal";
 import { plansFor } from "../billing/manage/plans";
 import { withLiveCount } from "../licenses/leases";
-import { licenseView, presentLicense } from "../licenses/present";
+import { holderView, presentLicense } from "../licenses/present";
 import { variantView } from "../products/variant-fields";
 import { filesOf } from "../releases/files";
 import { type Asker, mayHave, newestVersionFirst, renewalRelease } from "../releases/offer";
@@ -30,7 +30,7 @@ const plan = variantView.pick({
   currency: true,
 });
 
-const holding = licenseView.extend({
+const holding = holderView.extend({
   activations: z.array(activationView),
   /** The version that `portalDownload` would give. */
   latestVersion: z.string().nullable(),
@@ -69,7 +69,7 @@ async function holdingOf(
     .filter((variant) => !whyNotRenew(license, variant, now))
     .map((variant) => ({ ...plan.parse(variant), quantity: quantityOf(variant, { license }) }));
   return {
-    ...view,
+    ...holderView.parse(view),
     activations,
     latestVersion: release?.version ?? null,
     latestFiles: release ? filesOf(product, release) : [],

@@ -15,6 +15,9 @@ export function restName(name: string, aliases: Aliases = {}): string {
   return alias ?? name.replace(/(?<=[a-z\d])[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
 
+/** The names inside this field are the seller's own. */
+const VERBATIM = "metadata";
+
 function respell(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(respell);
   return isFields(value) ? toRest(value) : value;
@@ -24,6 +27,9 @@ function respell(value: unknown): unknown {
 export function toRest(reply: object, aliases: Aliases = {}): Fields {
   const fields = Object.entries(reply as Fields);
   return Object.fromEntries(
-    fields.map(([name, value]) => [restName(name, aliases), respell(value)]),
+    fields.map(([name, value]) => [
+      restName(name, aliases),
+      name === VERBATIM ? value : respell(value),
+    ]),
   );
 }
