@@ -1,5 +1,6 @@
 import * as crypto from "node:crypto";
 import { masterKey } from "./config";
+import { spellingsOf, standardSpelling } from "./spellings";
 
 /** Each purpose has its own subkey. Stored data depends on these names. */
 type Purpose =
@@ -34,9 +35,21 @@ export function keyedHash(purpose: Purpose, text: string): string {
   return crypto.createHmac("sha256", subkey(purpose)).update(text).digest("hex");
 }
 
-/** Stands for an email address, in any letter case, wherever data must be found by person. */
+/** Stands for an email address, in any letter case or spelling, wherever data is stored by person. */
 export function personOf(email: string): string {
-  return keyedHash("person", email.normalize("NFC").toLowerCase());
+  return keyedHash("person", standardSpelling(email));
+}
+
+/**
+ * What to look for in a stored `person`. Older documents hashed whichever spelling they were given,
+ * so comparing with `personOf` alone would miss some.
+ */
+export function personHashes(email: string): string[] {
+  return spellingsOf(email).map((spelling) => keyedHash("person", spelling));
+}
+
+export function isPerson(email: string | null, person: string | null): boolean {
+  return email !== null && person !== null && personHashes(email).includes(person);
 }
 
 export function sameSecret(a: string, b: string): boolean {

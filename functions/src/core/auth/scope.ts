@@ -1,6 +1,7 @@
 import type { Query, Transaction } from "@google-cloud/firestore";
 import { type Change, commitChange, type KeepReply } from "../change";
 import { licenseIds } from "../collections";
+import { isPerson } from "../crypto";
 import { ApiError, DatabaseDown, invalid } from "../errors";
 import { readOne } from "../firestore";
 import { hashKey } from "../license-key";
@@ -40,6 +41,11 @@ export class Scope extends CreatorData {
     return only === null ? query : query.where(field, "==", only);
   }
 
+  /** Limits a query to what this scope may see of one person, given their `personHashes`. */
+  ofPerson<T>(query: Query<T>, hashes: string[]): Query<T> {
+    return this.visible(query).where("person", "in", hashes);
+  }
+
   /** Null stands for something that spans all of the creator's products. */
   requireReach(productId: number | null): void {
     if (this.productId !== null && this.productId !== productId) {
@@ -74,7 +80,8 @@ export class Scope extends CreatorData {
 
   async license(ref: LicenseRef, tx?: Transaction): Promise<License> {
     const license = await this.findLicense(ref, tx);
-    if (!license || (this.person ?? license.person) !== license.person) throw licenseNotFound();
+    if (!license) throw licenseNotFound();
+    if (this.person !== null && !isPerson(license.email, this.person)) throw licenseNotFound();
     this.requireReach(license.productId);
     return license;
   }

@@ -1,9 +1,11 @@
 import { customerOperation } from "../../core/operation";
-import { exportPerson, personalData } from "../privacy/privacy-export";
+import { exportPerson, ownData } from "../privacy/privacy-export";
 
 export const portalExport = customerOperation({
   summary: "Export everything that this creator stores about the signed-in customer",
   input: {},
-  output: { export: personalData },
-  run: async (_, { scope, person }) => ({ export: await exportPerson(scope, person) }),
+  output: { export: ownData },
+  run: async (_, { scope, person }) => ({
+    export: ownData.parse(await exportPerson(scope, [person])),
+  }),
 });

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { personOf } from "../../core/crypto";
+import { personHashes } from "../../core/crypto";
 import { email, timestamp } from "../../core/fields";
 import { readAll } from "../../core/firestore";
 import { operation } from "../../core/operation";
@@ -16,26 +16,33 @@ import { finishSweeps, freeAllSeats } from "../licenses/free-seats";
 import { about, saveLicense } from "../licenses/store";
 import { eraseTraces } from "./traces";
 
+const ERASED = {
+  erased: true,
+  hold: "cancelled",
+  email: null,
+  name: null,
+  notes: null,
+  metadata: {},
+  sealedKey: null,
+  sealedHistoryKey: null,
+  formerKeyHashes: [],
+  activationsMade: 0,
+} satisfies Partial<License>;
+
 /** Returns how many seats it had. Undefined if it is no longer this person's. */
 async function eraseLicense(
   scope: Scope,
-  person: string,
+  hashes: string[],
   licenseId: number,
 ): Promise<number | undefined> {
   // The licence goes last: while it names the person, a repeated request can finish the job.
-  await eraseTraces(scope, "licenseId", licenseId);
+  await eraseTraces(scope, { licenseId });
   return inLicenseTurn(licenseId, () =>
     scope.change(async (change) => {
       const found = await scope.findLicense({ licenseId }, change.tx);
-      if (found?.person !== person) return undefined;
+      if (!found?.person || !hashes.includes(found.person)) return undefined;
       const { license, freed } = await freeAllSeats(change, scope, found);
-      const blank = { email: null, name: null, erased: true, activationsMade: 0 };
-      saveLicense(change, scope, {
-        ...license,
-        ...blank,
-        sealedHistoryKey: null,
-        hold: "cancelled",
-      });
+      saveLicense(change, scope, { ...license, ...ERASED });
       change.audit("license.erased", about(license));
       return freed;
     }),
@@ -50,17 +57,17 @@ const erasure = z.object({
 
 async function erase(
   scope: Scope,
-  person: string,
+  hashes: string[],
   licenses: License[],
 ): Promise<z.infer<typeof erasure>> {
   const recordsAffected = { licenses: 0, activations: 0 };
   for (const { id } of licenses) {
-    const seats = await eraseLicense(scope, person, id);
+    const seats = await eraseLicense(scope, hashes, id);
     if (seats === undefined) continue;
     recordsAffected.licenses += 1;
     recordsAffected.activations += seats;
   }
-  await eraseTraces(scope, "person", person);
+  await eraseTraces(scope, { hashes });
   // Freed seats name sites and machines, so "erased" has to wait until they are gone.
   await finishSweeps(scope);
   return { erased: true, recordsAffected, erasedAt: iso(Date.now()) };
@@ -73,9 +80,9 @@ export const privacyErase = operation({
   input: { email, ...endingFields },
   output: { ...erasure.shape, endedSubscriptions },
   async run({ email, ...wishes }, { scope }) {
-    const person = personOf(email);
-    const licenses = await readAll(scope.visible(scope.licenses).where("person", "==", person));
+    const hashes = personHashes(email);
+    const licenses = await readAll(scope.ofPerson(scope.licenses, hashes));
     const ending = { ...wishes, licenses, undone: "Nothing was erased." };
-    return endingSubscriptions(scope, ending, () => erase(scope, person, licenses));
+    return endingSubscriptions(scope, ending, () => erase(scope, hashes, licenses));
   },
 });

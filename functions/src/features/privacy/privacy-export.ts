@@ -1,10 +1,10 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { personOf } from "../../core/crypto";
+import { personHashes } from "../../core/crypto";
 import { email, timestamp } from "../../core/fields";
 import { readAll } from "../../core/firestore";
 import { operation } from "../../core/operation";
-import type { License } from "../../core/records/license";
+import { type License, licenseRecord } from "../../core/records/license";
 import { iso } from "../../core/time";
 import { activationView, presentSeat } from "../activations/seats";
 import { paymentsFor, paymentView } from "../billing/ledger/payments";
@@ -12,6 +12,8 @@ import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfill
 import { licenseView, presentLicenses } from "../licenses/present";
 
 const exportedLicense = licenseView.extend({
+  notes: licenseRecord.shape.notes,
+  metadata: licenseRecord.shape.metadata,
   product: z.string(),
   activations: z.int(),
   seats: z.array(activationView),
@@ -35,18 +37,26 @@ export const personalData = z.object({
   exportedAt: timestamp,
 });
 
+/** What a customer may fetch for themselves. Notes are for staff only. */
+export const ownData = personalData.extend({
+  licenses: z.array(exportedLicense.omit({ notes: true })),
+});
+
 async function exportLicenses(
   scope: Scope,
   owned: License[],
 ): Promise<z.infer<typeof exportedLicense>[]> {
-  const rounds = new Map(owned.map(({ id, seatRound }) => [id, seatRound]));
+  const stored = new Map(owned.map((license) => [license.id, license]));
   return Promise.all(
     (await presentLicenses(scope, owned)).map(async (license) => {
+      const { seatRound, notes = null, metadata = {} } = stored.get(license.id) ?? {};
       // A freed seat that awaits deletion is the person's data too, though it no longer counts.
       const seats = await readAll(scope.seats.where("licenseId", "==", license.id));
-      const activations = seats.filter(({ round }) => round === rounds.get(license.id)).length;
+      const activations = seats.filter(({ round }) => round === seatRound).length;
       return {
         ...license,
+        notes,
+        metadata,
         product: license.productName,
         activations,
         seats: seats.map(presentSeat),
@@ -57,13 +67,13 @@ async function exportLicenses(
 
 export async function exportPerson(
   scope: Scope,
-  person: string,
+  hashes: string[],
 ): Promise<z.infer<typeof personalData>> {
   const [owned, orders, trials, mails] = await Promise.all([
-    readAll(scope.visible(scope.licenses).where("person", "==", person)),
-    readAll(scope.visible(scope.unfulfilled).where("person", "==", person)),
-    readAll(scope.visible(scope.trials).where("person", "==", person)),
-    readAll(scope.visible(scope.outbox).where("person", "==", person)),
+    readAll(scope.ofPerson(scope.licenses, hashes)),
+    readAll(scope.ofPerson(scope.unfulfilled, hashes)),
+    readAll(scope.ofPerson(scope.trials, hashes)),
+    readAll(scope.ofPerson(scope.outbox, hashes)),
   ]);
   return personalData.parse({
     licenses: await exportLicenses(scope, owned),
@@ -84,6 +94,6 @@ export const privacyExport = operation({
   output: { email: z.string(), export: personalData },
   run: async ({ email }, { scope }) => ({
     email,
-    export: await exportPerson(scope, personOf(email)),
+    export: await exportPerson(scope, personHashes(email)),
   }),
 });

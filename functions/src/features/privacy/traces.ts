@@ -16,17 +16,18 @@ function collectionsOf(scope: Scope): Query<unknown>[] {
   return [outbox, trials, portalSessions, receipts, unfulfilled, keyClaims, scope.refusals];
 }
 
-/** Deletes one batch of the documents with this value, and says how many. */
-async function eraseBatch(
-  { tx, audit }: Change,
-  scope: Scope,
-  field: string,
-  value: unknown,
-): Promise<number> {
+/** A person, by their `personHashes`, or one licence. */
+type Owner = { hashes: string[] } | { licenseId: number };
+
+function ownedBy<T>(scope: Scope, all: Query<T>, owner: Owner): Query<T> {
+  if ("hashes" in owner) return scope.ofPerson(all, owner.hashes);
+  return scope.visible(all).where("licenseId", "==", owner.licenseId);
+}
+
+/** Deletes one batch of the owner's documents, and says how many. */
+async function eraseBatch({ tx, audit }: Change, scope: Scope, owner: Owner): Promise<number> {
   const found = await Promise.all(
-    collectionsOf(scope).map((all) =>
-      readSnapshots(scope.visible(all).where(field, "==", value).limit(BATCH)),
-    ),
+    collectionsOf(scope).map((all) => readSnapshots(ownedBy(scope, all, owner).limit(BATCH))),
   );
   const traces = found.flat();
   for (const trace of traces) {
@@ -42,10 +43,6 @@ async function eraseBatch(
 }
 
 /** By licence too, as a licence's address can have changed since something was stored under it. */
-export async function eraseTraces(
-  scope: Scope,
-  field: "person" | "licenseId",
-  value: string | number,
-): Promise<void> {
-  while ((await scope.change((change) => eraseBatch(change, scope, field, value))) >= BATCH);
+export async function eraseTraces(scope: Scope, owner: Owner): Promise<void> {
+  while ((await scope.change((change) => eraseBatch(change, scope, owner))) >= BATCH);
 }

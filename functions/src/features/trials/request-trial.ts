@@ -1,13 +1,14 @@
 import { z } from "zod";
 import { openProduct } from "../../core/auth/resolve-scope";
-import { personOf } from "../../core/crypto";
+import { personHashes, personOf } from "../../core/crypto";
 import { ApiError } from "../../core/errors";
 import { email, personName, productSlug, timestamp } from "../../core/fields";
-import { readAll, readOne } from "../../core/firestore";
+import { readAll, readEach } from "../../core/firestore";
 import { publicOperation } from "../../core/operation";
 import { DAY, iso } from "../../core/time";
 import { blankReport, emailReport } from "../email/status";
 import { issueLicense } from "../licenses/issue";
+import { trialDoc } from "./store";
 
 export const requestTrial = publicOperation({
   summary: "Start a free trial: one for each person and product",
@@ -23,8 +24,9 @@ export const requestTrial = publicOperation({
   async run({ productSlug, email, name }, { keepReply }) {
     const { scope, product: opened } = await openProduct(productSlug);
     const person = personOf(email);
-    const trial = scope.trials.doc(`${opened.id}-${person}`);
-    const owned = scope.visible(scope.licenses).where("person", "==", person).limit(1);
+    const hashes = personHashes(email);
+    const trials = hashes.map((hash) => trialDoc(scope, opened.id, hash));
+    const owned = scope.ofPerson(scope.licenses, hashes).limit(1);
 
     return scope.answering(keepReply).change(async (change) => {
       const { tx, now } = change;
@@ -32,9 +34,9 @@ export const requestTrial = publicOperation({
       if (!product.isActive || !product.trialEnabled || product.trialDays === 0) {
         throw new ApiError("trials_disabled", "This product offers no trial.");
       }
-      // Without locks, which rivals would deadlock over. Only one of them can create `trial`.
-      const [earlier, licenses] = await Promise.all([readOne(trial), readAll(owned)]);
-      if (earlier || licenses.length > 0) {
+      // Without locks, which rivals would deadlock over. Only one of them can create the trial.
+      const [earlier, licenses] = await Promise.all([readEach(trials), readAll(owned)]);
+      if (earlier.some(Boolean) || licenses.length > 0) {
         throw new ApiError(
           "trial_exists",
           "This address has had a trial or a licence for this product.",
@@ -44,7 +46,8 @@ export const requestTrial = publicOperation({
       const fields = { source: "trial", email, name, isTrial: true, expiresAt } as const;
       const report = blankReport();
       const { license, licenseKey } = issueLicense(change, scope, product, fields, { report });
-      tx.create(trial, { productId: product.id, licenseId: license.id, person, createdAt: now });
+      const trial = { productId: product.id, licenseId: license.id, person, createdAt: now };
+      tx.create(trialDoc(scope, product.id, person), trial);
       return Object.assign(report, {
         licenseId: license.id,
         licenseKey,

@@ -1,0 +1,14 @@
+import { z } from "zod";
+
+/**
+ * Where a licence was before its customer's address was changed. Stripe goes on naming that address,
+ * and this leads from it to the licence. Named after the licence and the person.
+ */
+export const formerAddressRecord = z.object({
+  productId: z.number(),
+  licenseId: z.number(),
+  person: z.string(),
+  createdAt: z.number(),
+});
+
+export type FormerAddress = z.infer<typeof formerAddressRecord>;
