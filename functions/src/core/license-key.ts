@@ -16,11 +16,16 @@ export function normalizeKey(key: string): string {
   return key.normalize("NFKC").toUpperCase().replace(NOISE, "");
 }
 
+/** A generated key as it was issued, from any spelling of it that is forgiven. */
+export function asGenerated(key: string): string {
+  return normalizeKey(key).replace(/.{4}(?=.)/g, "$&-");
+}
+
 export function hashKey(key: string): string {
   return keyedHash("license-key", normalizeKey(key));
 }
 
-/** All that is kept of a key. */
+/** All that is kept of a key, unless its product has `recoverableKeys`. */
 export function storedKey(key: string): Pick<License, "keyHash" | "keyLast4" | "sealedKeyPrefix"> {
   const plain = normalizeKey(key);
   return {

@@ -30,6 +30,8 @@ export const variantRecord = z.object({
   createdAt: z.number(),
 });
 
+const keySafeRecord = z.object({ id: z.number(), sealedSecret: z.string() });
+
 /** Variants live inside their product: a validation learns a licence's features with no extra read. */
 export const productRecord = z.object({
   id: z.number(),
@@ -59,6 +61,8 @@ export const productRecord = z.object({
     })
     .prefault({}),
   recoverableKeys: z.boolean().default(false),
+  /** What seals its keys, while `recoverableKeys` is on. */
+  keySafe: keySafeRecord.nullable().default(null),
   /** How long a licence file for a machine with no network lasts. Null gives none. */
   airGapDays: z.number().nullable().default(null),
   offlineDays: z.number(),
@@ -75,6 +79,7 @@ export const slugRecord = z.object({ creatorId: z.string(), productId: z.number(
 
 export type Product = z.infer<typeof productRecord>;
 export type Variant = z.infer<typeof variantRecord>;
+export type KeySafe = z.infer<typeof keySafeRecord>;
 export type ProductHome = z.infer<typeof slugRecord>;
 
 export function liveVariants(product: Product): Variant[] {

@@ -6,6 +6,7 @@ import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { currentRequest } from "../../core/request-state";
 import { inLicenseTurn } from "../licenses/change-license";
+import { keepKey } from "../licenses/keep-key";
 import { lapsedSeats } from "../licenses/leases";
 import { type Claim, type ClaimInput, readClaim, seatsHeld, slotOf } from "./claim";
 import { Seating } from "./seating";
@@ -99,9 +100,7 @@ async function inGroup<T>(claim: Claim, step: Step<T>): Promise<T> {
   return outcome.result as T;
 }
 
-/** Changes a licence's seats. Every such change writes the licence, which keeps the count exact. */
-export async function changeClaim<T>(input: ClaimInput, step: Step<T>): Promise<T> {
-  const claim = await readClaim(input);
+async function applyStep<T>(claim: Claim, step: Step<T>): Promise<T> {
   // A refusal or a repeat needs no turn and no lock. A checkout must first look for lapsed leases.
   if (claim.license.licenseType !== "floating") {
     const rehearsal = new Seating(claim.license, Date.now(), [claim.seat]);
@@ -109,4 +108,15 @@ export async function changeClaim<T>(input: ClaimInput, step: Step<T>): Promise<
     if (!rehearsal.isChanged) return result;
   }
   return inGroup(claim, step);
+}
+
+/** Changes a licence's seats. Every such change writes the licence, which keeps the count exact. */
+export async function changeClaim<T>(input: ClaimInput, step: Step<T>): Promise<T> {
+  const claim = await readClaim(input);
+  try {
+    return await applyStep(claim, step);
+  } finally {
+    // A refusal proves the key as well as a seat does.
+    await keepKey(claim);
+  }
 }

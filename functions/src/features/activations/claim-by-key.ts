@@ -15,7 +15,7 @@ export interface CreatorKey {
   licenseKey: string;
 }
 
-export type KeyHolder = Pick<Claim, "scope" | "product" | "license">;
+export type KeyHolder = Pick<Claim, "scope" | "product" | "license" | "sentKey">;
 
 /** Whether a product may be reached this way. The key of any other reads as unknown. */
 type IsOpen = (product: Product) => boolean;
@@ -32,7 +32,7 @@ async function holderOf(license: License | undefined, isOpen: IsOpen): Promise<K
 export async function readByKey(input: CreatorKey, isOpen: IsOpen): Promise<KeyHolder> {
   const { licenses } = new Scope(input.creatorId, CUSTOMER);
   const [license] = await readShared<[License]>([licenses.doc(hashKey(input.licenseKey))]);
-  return holderOf(license, isOpen);
+  return { ...(await holderOf(license, isOpen)), sentKey: input.licenseKey };
 }
 
 /** The same, with the place's seat read beside the licence. */

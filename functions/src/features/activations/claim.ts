@@ -45,6 +45,8 @@ export interface Claim {
   scope: Scope;
   product: Product;
   license: License;
+  /** The key as the request spelled it, if the request came with one. */
+  sentKey?: string;
   place: Place;
   /** The seat that this place holds on the licence, if it holds one. */
   seat: Seat | undefined;
@@ -132,7 +134,8 @@ export async function readClaimThrough(
 
   const claimAt = async (place: Place): Promise<Claim> => {
     const seat = place === guess ? found[1] : await readOne(documents(scope, keyHash, place)[1]);
-    return { scope, product, place, ...holding(product, [found[0], seat], Date.now()) };
+    const held = holding(product, [found[0], seat], Date.now());
+    return { scope, product, sentKey: input.licenseKey, place, ...held };
   };
   const claim = await claimAt(product.seatPerFolder ? folder : whole);
   if (claim.seat || folder === whole || product.seatPerFolder === null) return claim;

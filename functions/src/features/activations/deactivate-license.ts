@@ -23,7 +23,8 @@ async function seatOfSite(input: ClaimInput, siteUrl: string): Promise<Seat | un
 }
 
 export const deactivateLicense = publicOperation({
-  summary: "Give up a seat. Works in any status, and where no seat is held",
+  summary:
+    "Give up a seat. Works in any status, and where no seat is held, but not while a licence file holds it",
   limit: "deactivate",
   input: {
     ...claimInput.shape,

@@ -20,7 +20,8 @@ export async function removeSeat(
     );
     if (!seat) throw new ApiError("activation_not_found", "This licence has no such activation.");
     const seating = new Seating(license, change.now, [seat]);
-    seating.free(seat);
+    if (scope.actor.type === "customer") seating.free(seat);
+    else seating.revoke(seat);
     seating.save(change, scope);
     return seating.license;
   });

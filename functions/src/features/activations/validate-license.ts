@@ -6,6 +6,7 @@ import { describeError, log } from "../../core/log";
 import { publicOperation } from "../../core/operation";
 import type { Seat } from "../../core/records/seat";
 import { SECOND } from "../../core/time";
+import { keepKey } from "../licenses/keep-key";
 import { withLiveCount } from "../licenses/leases";
 import { type Claim, claimInput, readClaim } from "./claim";
 import { entitlement, entitlementOf } from "./entitlement";
@@ -46,7 +47,7 @@ async function renewLease(
   }
 }
 
-/** Gives the verdict on a claim, and renews its lease or notes that its seat was seen. */
+/** Gives the verdict on a claim, renews its lease or notes that its seat was seen, and keeps its key. */
 export async function validate(
   read: Claim,
   context: Context,
@@ -57,6 +58,7 @@ export async function validate(
   if (first === null && read.seat?.leaseEndsAt)
     claim = { ...read, seat: await renewLease(read, read.seat, context) };
   else if (first !== "fingerprint_mismatch") await noteSeen(read, context);
+  await keepKey(read, context.admitted);
   return { claim, code: verdict(claim, now), now };
 }
 

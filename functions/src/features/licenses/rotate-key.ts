@@ -1,10 +1,13 @@
 import { z } from "zod";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
+import type { Change } from "../../core/change";
 import { unseal } from "../../core/crypto";
 import { ApiError } from "../../core/errors";
 import { licenseRef, timestamp } from "../../core/fields";
-import { generateKey } from "../../core/license-key";
+import { generateKey, hashKey } from "../../core/license-key";
 import { operation } from "../../core/operation";
+import type { License } from "../../core/records/license";
+import type { Seat } from "../../core/records/seat";
 import { iso } from "../../core/time";
 import { notify } from "../email/notify";
 import { blankReport, emailReport } from "../email/status";
@@ -21,15 +24,40 @@ export const rotation = z.object({
   rotatedAt: timestamp,
 });
 
+/** Reads the seats that outlast a rotation, and gives each its slot under the new key's hash. */
+export type SeatsToKeep = (
+  change: Change,
+  scope: Scope,
+  license: License,
+  keyHash: string,
+) => Promise<Seat[]>;
+
+async function freeSeatsBut(
+  change: Change,
+  scope: Scope,
+  before: License,
+  kept: Seat[],
+): Promise<{ license: License; freed: number }> {
+  const { license, freed } = await freeAllSeats(change, scope, before);
+  for (const seat of kept)
+    change.tx.set(scope.seats.doc(seat.slot), { ...seat, round: license.seatRound });
+  return { license: { ...license, activationCount: kept.length }, freed: freed - kept.length };
+}
+
 /** The new key, the freed seats, the email and the audit row: one commit. */
-export function rotate(scope: Scope, ref: LicenseRef): Promise<z.infer<typeof rotation>> {
+export function rotate(
+  scope: Scope,
+  ref: LicenseRef,
+  seatsToKeep?: SeatsToKeep,
+): Promise<z.infer<typeof rotation>> {
   return changeLicense(scope, ref, async (change, before) => {
     if (before.hold === "cancelled") {
       throw new ApiError("wplf_cannot_rotate_cancelled", "A cancelled licence gets no new key.");
     }
     const product = await scope.product(before.productId, change.tx);
-    const { license, freed } = await freeAllSeats(change, scope, before);
     const licenseKey = generateKey();
+    const kept = (await seatsToKeep?.(change, scope, before, hashKey(licenseKey))) ?? [];
+    const { license, freed } = await freeSeatsBut(change, scope, before, kept);
     const reply = {
       licenseId: license.id,
       licenseKey,
@@ -41,7 +69,7 @@ export function rotate(scope: Scope, ref: LicenseRef): Promise<z.infer<typeof ro
     notify(change, scope, {
       template: "license_key_rotated",
       product,
-      license: rekeyLicense(change, scope, license, licenseKey),
+      license: rekeyLicense(change, scope, product, license, licenseKey),
       values: { license_key: licenseKey, deactivated_count: String(freed) },
       report: reply,
     });
@@ -54,8 +82,7 @@ export function rotate(scope: Scope, ref: LicenseRef): Promise<z.infer<typeof ro
 }
 
 export const rotateKey = operation({
-  summary:
-    "Replace a licence's key, free its seats and email its holder. The new key is shown only here",
+  summary: "Replace a licence's key, free its seats and email its holder the new key",
   access: "write",
   idempotent: true,
   input: licenseRef,

@@ -3,6 +3,7 @@ import type { Change } from "../../core/change";
 import { licenseIds } from "../../core/collections";
 import { personOf, randomId, unseal } from "../../core/crypto";
 import { MAX_SEATS } from "../../core/fields";
+import { sealKey } from "../../core/key-safe";
 import { storedKey } from "../../core/license-key";
 import type { License } from "../../core/records/license";
 import type { Product, Variant } from "../../core/records/product";
@@ -72,7 +73,7 @@ export function insertLicense(
     productId: product.id,
     ...termsOf(undefined),
     ...storedKey(key),
-    sealedKey: null,
+    sealedKey: sealKey(product, key),
     formerKeyHashes: [],
     name: null,
     erased: false,
@@ -109,16 +110,25 @@ export function insertLicense(
   return license;
 }
 
+/** An erased licence keeps no copy of its key. */
 export function saveLicense({ tx, now }: Change, scope: Scope, draft: Draft): License {
-  const license = withQueryFields(draft, now);
+  const sealedKey = draft.erased ? null : draft.sealedKey;
+  const license = withQueryFields({ ...draft, sealedKey }, now);
   tx.set(scope.licenses.doc(license.keyHash), license);
   return license;
 }
 
 /** Moves the licence to the new key's document. The old key then names nothing. */
-export function rekeyLicense(change: Change, scope: Scope, license: License, key: string): License {
+export function rekeyLicense(
+  change: Change,
+  scope: Scope,
+  product: Product,
+  license: License,
+  key: string,
+): License {
   const formerKeyHashes = [license.keyHash, ...license.formerKeyHashes].slice(0, FORMER_KEYS);
-  const moved = saveLicense(change, scope, { ...license, ...storedKey(key), formerKeyHashes });
+  const stored = { ...storedKey(key), sealedKey: sealKey(product, key), formerKeyHashes };
+  const moved = saveLicense(change, scope, { ...license, ...stored });
   change.tx.delete(scope.licenses.doc(license.keyHash));
   change.tx.update(licenseIds().doc(String(license.id)), { keyHash: moved.keyHash });
   return moved;

@@ -2,15 +2,18 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { nonceOf, tokensIn } from "../../core/auth/session";
 import { readAll, readOne } from "../../core/firestore";
+import { isKeyKept } from "../../core/key-safe";
 import { customerOperation } from "../../core/operation";
 import type { License } from "../../core/records/license";
 import { liveVariants } from "../../core/records/product";
 import { releaseFile } from "../../core/records/release";
+import { fileDays } from "../activations/air-gap";
 import { activationsOf } from "../activations/list-activations";
 import { activationView } from "../activations/seats";
 import { quantityOf } from "../billing/checkout/quantity";
 import { whyBarred, whyNotRenew } from "../billing/ledger/renewal";
 import { plansFor } from "../billing/manage/plans";
+import { works } from "../licenses/expiry";
 import { withLiveCount } from "../licenses/leases";
 import { holderView, presentLicense } from "../licenses/present";
 import { variantView } from "../products/variant-fields";
@@ -32,6 +35,10 @@ const plan = variantView.pick({
 
 const holding = holderView.extend({
   activations: z.array(activationView),
+  /** Whether `portalRevealKey` would give its key. */
+  canRevealKey: z.boolean(),
+  /** The most that a file from `portalActivateOffline` would last. Null if it would give none. */
+  airGapDays: z.int().nullable(),
   /** The version that `portalDownload` would give. */
   latestVersion: z.string().nullable(),
   latestFiles: z.array(releaseFile),
@@ -71,6 +78,8 @@ async function holdingOf(
   return {
     ...holderView.parse(view),
     activations,
+    canRevealKey: isKeyKept(product, license),
+    airGapDays: works(license, now) ? fileDays(product, license) : null,
     latestVersion: release?.version ?? null,
     latestFiles: release ? filesOf(product, release) : [],
     hasOlderVersions: older !== undefined,

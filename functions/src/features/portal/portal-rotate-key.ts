@@ -2,6 +2,7 @@ import { personOf } from "../../core/crypto";
 import { invalid } from "../../core/errors";
 import { email, id } from "../../core/fields";
 import { customerOperation } from "../../core/operation";
+import { lockedSeats } from "../activations/locked-seats";
 import { rotate, rotation } from "../licenses/rotate-key";
 
 export const portalRotateKey = customerOperation({
@@ -11,6 +12,6 @@ export const portalRotateKey = customerOperation({
   output: rotation.shape,
   run({ licenseId, email }, { scope, person, keepReply }) {
     if (personOf(email) !== person) throw invalid("`email` is not the address on this licence.");
-    return rotate(scope.answering(keepReply), { licenseId });
+    return rotate(scope.answering(keepReply), { licenseId }, lockedSeats);
   },
 });

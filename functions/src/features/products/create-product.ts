@@ -2,6 +2,7 @@ import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
 import { slugs } from "../../core/collections";
 import { randomId } from "../../core/crypto";
+import { safeFor } from "../../core/key-safe";
 import { operation } from "../../core/operation";
 import type { Product } from "../../core/records/product";
 import { requireOwnProductIds } from "./distinct-ids";
@@ -41,6 +42,7 @@ export async function insertProduct(
     ...DEFAULTS,
     ...fields,
     seatPerFolder: fields.seatPerFolder || null,
+    keySafe: safeFor(fields.recoverableKeys ?? false, null),
     variants: [],
     surelyLicensed: false,
     createdAt: now,

@@ -48,13 +48,13 @@ export const productFields = z.object({
   seatPerFolder: flag,
   composerPackage: orNull(composerPackage),
   externalIds: productExternalIds,
-  recoverableKeys: flag,
-  airGapDays: orNull(integer(1, 3650)),
+  recoverableKeys: flag.describe("Keep keys sealed, to show again. False destroys the copies"),
+  airGapDays: orNull(integer(1, 3650)).describe("How long a licence file lasts. Null gives none"),
   offlineDays: integer(1, 3650),
   leaseSeconds: integer(1, 31_536_000),
 });
 
-export const productView = productRecord.omit({ surelyLicensed: true }).extend({
+export const productView = productRecord.omit({ surelyLicensed: true, keySafe: true }).extend({
   seatPerFolder: z.boolean(),
   variants: z.array(variantView),
   createdAt: timestamp,
@@ -62,7 +62,7 @@ export const productView = productRecord.omit({ surelyLicensed: true }).extend({
 });
 
 export function presentProduct(product: Product): z.infer<typeof productView> {
-  const { surelyLicensed, createdAt, updatedAt, ...shown } = product;
+  const { surelyLicensed, keySafe, createdAt, updatedAt, ...shown } = product;
   return {
     ...shown,
     seatPerFolder: product.seatPerFolder === true,

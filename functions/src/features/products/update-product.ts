@@ -2,7 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { changeProduct } from "../../core/change-product";
 import { slugs } from "../../core/collections";
 import { productRef } from "../../core/fields";
+import { safeFor } from "../../core/key-safe";
 import { operation } from "../../core/operation";
+import { discardKeys } from "../licenses/discard-keys";
 import { requireOwnProductIds } from "./distinct-ids";
 import { presentProduct, productFields, productView, requireFreeSlug } from "./product-fields";
 
@@ -12,9 +14,11 @@ export const updateProduct = operation({
   input: { productId: productRef, ...productFields.partial().shape },
   output: { product: productView },
   run: ({ productId, ...fields }, { scope }) =>
-    changeProduct(scope, productId, async ({ tx, now, audit }, before) => {
+    changeProduct(scope, productId, async (change, before) => {
+      const { tx, now, audit } = change;
       const edited = { ...before, ...fields };
       if (before.seatPerFolder === null) edited.seatPerFolder ||= null;
+      edited.keySafe = safeFor(edited.recoverableKeys, before.keySafe);
       if (isDeepStrictEqual(edited, before)) return { product: presentProduct(before) };
 
       const product = { ...edited, updatedAt: now };
@@ -25,6 +29,7 @@ export const updateProduct = operation({
         tx.create(slugs().doc(product.slug), { creatorId: scope.creatorId, productId: product.id });
       }
       tx.set(scope.productDoc(product.id), product);
+      if (before.keySafe && !product.keySafe) discardKeys(change, scope, before.keySafe);
       audit("product.updated", { productId: product.id, details: { fields: Object.keys(fields) } });
       return { product: presentProduct(product) };
     }),
