@@ -28,6 +28,7 @@ export const createLicense = httpsFunction("createLicense");
 export const deleteLicense = httpsFunction("deleteLicense");
 export const getLicense = httpsFunction("getLicense");
 export const listLicenses = httpsFunction("listLicenses");
+export const revealKey = httpsFunction("revealKey");
 export const rotateKey = httpsFunction("rotateKey");
 export const updateLicense = httpsFunction("updateLicense");
 
@@ -103,6 +104,7 @@ export const portalExport = httpsFunction("portalExport");
 export const portalFreeSeat = httpsFunction("portalFreeSeat");
 export const portalReleases = httpsFunction("portalReleases");
 export const portalRenew = httpsFunction("portalRenew");
+export const portalRevealKey = httpsFunction("portalRevealKey");
 export const portalRotateKey = httpsFunction("portalRotateKey");
 export const portalSignIn = httpsFunction("portalSignIn");
 export const portalSignOut = httpsFunction("portalSignOut");

@@ -28,6 +28,7 @@ const MODULES = {
   deleteLicense: () => import("./licenses/delete-license"),
   getLicense: () => import("./licenses/get-license"),
   listLicenses: () => import("./licenses/list-licenses"),
+  revealKey: () => import("./licenses/reveal-key"),
   rotateKey: () => import("./licenses/rotate-key"),
   updateLicense: () => import("./billing/manage/update-license"),
 
@@ -103,6 +104,7 @@ const MODULES = {
   portalFreeSeat: () => import("./portal/portal-free-seat"),
   portalReleases: () => import("./portal/portal-releases"),
   portalRenew: () => import("./portal/portal-renew"),
+  portalRevealKey: () => import("./portal/portal-reveal-key"),
   portalRotateKey: () => import("./portal/portal-rotate-key"),
   portalSignIn: () => import("./portal/portal-sign-in"),
   portalSignOut: () => import("./portal/portal-sign-out"),

@@ -46,6 +46,7 @@ export const RULES = {
   updateLicense: named("write"),
   cancelLicense: named("admin"),
   deleteLicense: named("admin"),
+  revealKey: named("admin"),
   rotateKey: named("write"),
 
   validateLicense: anyone,
@@ -107,6 +108,7 @@ export const RULES = {
   portalReleases: customer,
   portalDownload: customer,
   portalRenew: customer,
+  portalRevealKey: customer,
   portalRotateKey: customer,
 
   getSigningKeys: anyone,

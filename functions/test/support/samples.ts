@@ -127,6 +127,12 @@ async function staff(shop, client) {
 /** The row's input, with more fields. */
 const plus = (row, more) => async (shop, client) => ({ ...(await row(shop, client)), ...more });
 
+/** The row's input, of a product that keeps its keys. */
+const keepingKeys = (row) => async (shop, client) => {
+  await client.ok("updateProduct", { ...product(shop), recoverableKeys: true });
+  return row(shop, client);
+};
+
 /** No input, once `row` has made something to list. */
 const listing = (row) => async (shop, client) => {
   await row(shop, client);
@@ -174,6 +180,7 @@ export const SAMPLES = {
   updateLicense: plus(license, { activationLimit: 5 }),
   cancelLicense: license,
   deleteLicense: license,
+  revealKey: keepingKeys(license),
   rotateKey: license,
 
   validateLicense: claim,
@@ -265,6 +272,7 @@ export const SAMPLES = {
   portalReleases: owned(listing(release)),
   portalDownload: owned(listing(release)),
   portalRenew: owned(async (shop, client) => ({ variant: (await forSale(shop, client)).variant })),
+  portalRevealKey: keepingKeys(owned(() => ({}))),
   portalRotateKey: owned((_shop, _client, { email }) => ({ email })),
 
   getSigningKeys: () => ({}),

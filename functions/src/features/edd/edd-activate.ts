@@ -5,6 +5,7 @@ import { publicOperation } from "../../core/operation";
 import { activate } from "../activations/activate-license";
 import { type Claim, markedDev } from "../activations/claim";
 import { newSeat } from "../activations/seats";
+import { keepKey } from "../licenses/keep-key";
 import { among, answer, answerKnown, answerUnknown, standingOf } from "./answer";
 import { isItem } from "./items";
 import { lookUp, question } from "./question";
@@ -40,6 +41,7 @@ export const eddActivate = publicOperation({
     });
     if (problems.length > 0) {
       if (claim && looksFull(claim, isDevSite)) problems.push("limit_reached");
+      await keepKey(known);
       return answerKnown(asked, known, problems);
     }
 

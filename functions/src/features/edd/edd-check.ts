@@ -1,5 +1,6 @@
 import { publicOperation } from "../../core/operation";
 import { validate } from "../activations/validate-license";
+import { keepKey } from "../licenses/keep-key";
 import { among, answer, answerKnown, answerUnknown, standingOf } from "./answer";
 import { isItem } from "./items";
 import { lookUp, question } from "./question";
@@ -14,6 +15,7 @@ export const eddCheck = publicOperation({
     const known = await lookUp(asked);
     if (!known) return answerUnknown(asked, context);
     const checked = known.claim && (await validate(known.claim, context));
+    if (!checked) await keepKey(known, context.admitted);
     const problems = among({
       ...standingOf(known.license, Date.now()),
       wrong_item: !isItem(known.product, asked),

@@ -1,6 +1,7 @@
 import { publicOperation } from "../../core/operation";
 import { readByKey } from "../activations/claim-by-key";
 import { validate } from "../activations/validate-license";
+import { keepKey } from "../licenses/keep-key";
 import { answer, answerFor, refusalOf } from "./answer";
 import { instanceId, instanceNotFound, isOpen, keyInput, readInstance } from "./opening";
 
@@ -14,6 +15,7 @@ export const validateInstance = publicOperation({
   async run({ instanceId, ...key }, context) {
     if (instanceId === undefined) {
       const holder = await readByKey(key, isOpen);
+      await keepKey(holder, context.admitted);
       const now = Date.now();
       return answerFor(holder, refusalOf(holder.license, now), now);
     }

@@ -10,6 +10,7 @@ import { SECOND } from "../../core/time";
 import { checkups, removeCheckup } from "../diagnostics/checkups";
 import { retryMail } from "../email/outbox";
 import { canSendMail } from "../email/transport";
+import { keySweeps, sweepKeys } from "../licenses/discard-keys";
 import { sweepSeats } from "../licenses/free-seats";
 import { markExpiries } from "../licenses/mark-expiries";
 import { remind } from "../licenses/remind";
@@ -41,6 +42,7 @@ const STEPS: Record<string, Step> = {
   },
   seats: async () =>
     (await readAll(seatSweeps().limit(PAGE))).map((sweep) => () => sweepSeats(sweep)),
+  keys: async () => (await readAll(keySweeps().limit(PAGE))).map((sweep) => () => sweepKeys(sweep)),
   async uploads(startedAt) {
     const store = await packageStore();
     return (await staleUploads(store, startedAt, PAGE)).map((name) => () => store.remove(name));
