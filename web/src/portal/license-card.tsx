@@ -6,9 +6,11 @@ import { SecretDialog } from "../shared/copy";
 import { Input, type Option, Select, type Values } from "../shared/form";
 import { price, seats } from "../shared/format";
 import { Badge, Card, Facts } from "../shared/layout";
-import { type Seat, SeatTable } from "../shared/seats";
+import { lockedUntil, type Seat, SeatTable } from "../shared/seats";
+import { ShowKey } from "../shared/show-key";
 import { standingOf, termOf } from "../shared/term";
 import { toast } from "../shared/toast";
+import { ActivateOffline } from "./activate-offline";
 import { BillingButton, BillingNotice } from "./billing";
 import { UpdatesNote } from "./updates-note";
 import { LicenseDownloads } from "./versions";
@@ -50,6 +52,23 @@ function Renew({ license }: { license: Holding }): VNode {
   );
 }
 
+/** What a new key does to the seats, in the words for what holds them. */
+function rotationWarning({ activations }: Holding): string {
+  const freed = activations.filter((seat) => !lockedUntil(seat));
+  const kinds = [
+    freed.some((seat) => seat.siteUrl !== null) && "sites",
+    freed.some((seat) => seat.siteUrl === null) && "machines",
+  ].filter(Boolean);
+  const sentences = [
+    "Your old key stops working at once.",
+    freed.length > 0 &&
+      `Your ${kinds.join(" and ")} will be deactivated, and you then activate each with the new key.`,
+    freed.length < activations.length &&
+      "A machine with a licence file goes on working, and keeps its seat.",
+  ];
+  return sentences.filter(Boolean).join(" ");
+}
+
 function RotateKey({ license, onChanged }: LicenseProps): VNode {
   const [rotation, setRotation] = useState<ReplyOf<"portalRotateKey">>();
   const rotate = async (values: Values): Promise<void> => {
@@ -67,16 +86,14 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
         isDanger
         run={rotate}
       >
-        <p>
-          Your old key stops working at once, and all sites and machines will be deactivated. You
-          then activate each with the new key.
-        </p>
+        <p>{rotationWarning(license)}</p>
         <Input label="Retype your email to confirm" name="email" type="email" required />
       </Action>
       {rotation && (
         <SecretDialog
           title="Your new key"
           secret={rotation.licenseKey}
+          isKept={license.canRevealKey}
           onClose={() => setRotation(undefined)}
         >
           <p class="muted">
@@ -93,6 +110,7 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
 export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
   const licenseId = license.id;
   const isOpen = license.status !== "cancelled";
+  const reveal = license.canRevealKey ? () => call("portalRevealKey", { licenseId }) : undefined;
   const free = async (seat: Seat): Promise<void> => {
     await call("portalFreeSeat", { licenseId, activationId: seat.id });
     toast("Seat freed.");
@@ -107,7 +125,7 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
       <div class="stack">
         <Facts
           of={{
-            Key: <code>{license.licenseKeyMasked}</code>,
+            Key: <ShowKey masked={license.licenseKeyMasked} reveal={reveal} />,
             Seats: seats(license),
             ...termOf(license),
           }}
@@ -115,7 +133,9 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
         <BillingNotice license={license} />
         <UpdatesNote license={license} />
         <LicenseDownloads license={license} />
-        {license.activations.length > 0 && <SeatTable seats={license.activations} onFree={free} />}
+        {license.activations.length > 0 && (
+          <SeatTable seats={license.activations} onFree={free} isForCustomer />
+        )}
         {(isOpen || license.canManageBilling) && (
           <div class="row">
             {license.renewals.length > 0 && <Renew license={license} />}
@@ -126,6 +146,13 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
               <BillingButton license={license} changePlan>
                 Change plan
               </BillingButton>
+            )}
+            {license.airGapDays !== null && (
+              <ActivateOffline
+                licenseId={licenseId}
+                days={license.airGapDays}
+                onChanged={onChanged}
+              />
             )}
             {isOpen && <RotateKey license={license} onChanged={onChanged} />}
           </div>

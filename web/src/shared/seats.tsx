@@ -10,13 +10,61 @@ function nameOf(seat: Seat): string {
   return seat.siteUrl ?? seat.hostname ?? seat.machineFingerprint ?? "";
 }
 
+/** When the seat's licence file runs out, if it has one that still works. */
+export function lockedUntil({ airGapUntil }: Seat): string | null {
+  return airGapUntil !== null && Date.parse(airGapUntil) > Date.now() ? airGapUntil : null;
+}
+
+function FileNote({ seat }: { seat: Seat }): VNode {
+  const state = lockedUntil(seat) ? "works until" : "ran out on";
+  return (
+    <span class="hint">
+      Offline: its licence file {state} {day(seat.airGapUntil)}
+    </span>
+  );
+}
+
+function FreeSeat({
+  seat,
+  onFree,
+}: {
+  seat: Seat;
+  onFree: (seat: Seat) => Promise<unknown>;
+}): VNode {
+  const until = lockedUntil(seat);
+  return (
+    <Action
+      label="Free seat"
+      of={nameOf(seat)}
+      look="small"
+      title="Free this seat?"
+      run={() => onFree(seat)}
+    >
+      {until ? (
+        <p>
+          Another machine can then take the seat. A licence file cannot be recalled, so{" "}
+          <strong>{nameOf(seat)}</strong> will go on working until {day(until)}.
+        </p>
+      ) : (
+        <p>
+          <strong>{nameOf(seat)}</strong> will be deactivated. It can be activated again while a
+          seat is free.
+        </p>
+      )}
+    </Action>
+  );
+}
+
 /** Without `onFree`, the seats are only shown. */
 export function SeatTable({
   seats,
   onFree,
+  isForCustomer = false,
 }: {
   seats: Seat[];
   onFree?: (seat: Seat) => Promise<unknown>;
+  /** Only staff can free a seat that a licence file holds. */
+  isForCustomer?: boolean;
 }): VNode {
   return (
     <Table
@@ -30,6 +78,7 @@ export function SeatTable({
             <>
               {nameOf(seat)}
               {seat.isDevSite && <span class="hint">Development site: takes no seat</span>}
+              {seat.airGapUntil && <FileNote seat={seat} />}
             </>
           ),
         },
@@ -38,20 +87,12 @@ export function SeatTable({
         onFree !== undefined && {
           title: "Actions",
           kind: "actions",
-          cell: (seat) => (
-            <Action
-              label="Free seat"
-              of={nameOf(seat)}
-              look="small"
-              title="Free this seat?"
-              run={() => onFree(seat)}
-            >
-              <p>
-                <strong>{nameOf(seat)}</strong> will be deactivated. It can be activated again while
-                a seat is free.
-              </p>
-            </Action>
-          ),
+          cell: (seat) =>
+            isForCustomer && lockedUntil(seat) ? (
+              <span class="muted">Held by its file</span>
+            ) : (
+              <FreeSeat seat={seat} onFree={onFree} />
+            ),
         },
       ]}
     />
