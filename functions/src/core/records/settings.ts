@@ -5,7 +5,13 @@ export const STRIPE_MODES = ["test", "live"] as const;
 
 const optionalText = z.string().nullable().default(null);
 
-const template = z.object({ subject: z.string(), body: z.string(), html: z.string().nullable() });
+const template = z.object({
+  subject: z.string(),
+  body: z.string(),
+  html: z.string().nullable(),
+  /** Adds what was bought, for how long and where to download it, below a key. */
+  showDetails: z.boolean(),
+});
 
 /** An Ed25519 key pair, in the terms of a JWK. */
 const signingKey = z.object({
@@ -54,6 +60,8 @@ export const creatorRecord = z.object({
   supportEmail: optionalText,
   /** As `#rrggbb`. */
   accentColor: optionalText,
+  /** Names the logo, whose bytes are in a document of their own. */
+  logoVersion: optionalText,
   fromName: optionalText,
   replyTo: optionalText,
   emailTemplates: z

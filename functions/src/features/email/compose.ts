@@ -1,9 +1,14 @@
 import type { Scope } from "../../core/auth/scope";
 import { portalUrlOf } from "../../core/deployment";
+import { readOne } from "../../core/firestore";
 import type { TemplateName } from "../../core/records/mail";
-import type { Creator, Deployment } from "../../core/records/settings";
-import { DAY, isoDate } from "../../core/time";
-import { type MergeValues, render, type Rendered } from "./render";
+import type { Creator, Deployment, Template } from "../../core/records/settings";
+import { type Logo, readLogo } from "../brand/logo";
+import { detailsOf } from "./details";
+import { linkStyleOf, LOGO_CID, onLetterhead } from "./letterhead";
+import { htmlFrom, insertAtEnd, type MergeValues, render, type Rendered } from "./render";
+import { sampleValues } from "./sample";
+import { omissions } from "./tags";
 import { templateOf } from "./templates";
 
 /** Whom a message comes from. */
@@ -28,18 +33,79 @@ export interface Composed extends Rendered {
   attachments: InlineImage[];
 }
 
-export function composeMail(
-  { settings, scope, creator }: Sender,
-  { template, to, values }: { template: TemplateName; to: string; values: MergeValues },
+/** The portal, if it has something to download. Otherwise the product's own site, if any. */
+async function downloadUrlOf(
+  { settings, scope }: Sender,
+  { product_id, product_url }: MergeValues,
+): Promise<string | undefined> {
+  const index = product_id ? await readOne(scope.releaseIndexes.doc(product_id)) : undefined;
+  const hasDownload = index?.entries.some(
+    ({ channel, publishedAt, withdrawn }) => channel === "stable" && publishedAt && !withdrawn,
+  );
+  return hasDownload ? portalUrlOf(settings, scope.creatorId) : product_url;
+}
+
+/** A template, with what it left out and the licence's details after it. */
+function completed(
+  name: TemplateName,
+  template: Template,
+  values: MergeValues,
+  linkStyle: string,
+): Template & { html: string } {
+  const omitted = omissions(name, template);
+  const additions = (part: "body" | "html"): string[] => {
+    const essential = omitted[part];
+    return [
+      ...(essential ? [`${essential.label}: {${essential.tag}}`] : []),
+      ...(template.showDetails ? [detailsOf(values)] : []),
+    ];
+  };
+  const body = [template.body, ...additions("body")].join("\n\n");
+  if (template.html === null) return { ...template, body, html: htmlFrom(body, linkStyle) };
+  const added = additions("html").map((paragraph) => htmlFrom(paragraph, linkStyle));
+  return { ...template, body, html: insertAtEnd(template.html, added.join("")) };
+}
+
+function attachmentOf({ type, base64 }: Logo): InlineImage {
+  const filename = type.replace("image/", "logo.");
+  return { cid: LOGO_CID, filename, contentType: type, content: Buffer.from(base64, "base64") };
+}
+
+export async function composeMail(
+  sender: Sender,
+  letter: { template: TemplateName; to: string; values: MergeValues },
 ): Promise<Composed> {
-  const shared = { customer_email: to, portal_url: portalUrlOf(settings, scope.creatorId) };
-  return Promise.resolve({
-    ...render(templateOf(creator, template), { ...shared, ...values }),
-    to,
-    fromName: creator.fromName ?? values.product_name ?? "",
-    replyTo: creator.replyTo,
-    attachments: [],
-  });
+  const { settings, scope, creator } = sender;
+  const { brandName, supportEmail, accentColor: color } = creator;
+  const [logo, downloadUrl] = await Promise.all([
+    creator.logoVersion ? readLogo(scope) : undefined,
+    downloadUrlOf(sender, letter.values),
+  ]);
+  const values: MergeValues = {
+    customer_email: letter.to,
+    portal_url: portalUrlOf(settings, scope.creatorId),
+    brand_name: brandName ?? letter.values.product_name,
+    support_email: supportEmail ?? creator.replyTo ?? "",
+    download_url: downloadUrl,
+    ...letter.values,
+  };
+  const template = templateOf(creator, letter.template);
+  const nextBest = /contact us/i.test(template.body)
+    ? (creator.replyTo ?? values.product_url)
+    : null;
+  const message = render(completed(letter.template, template, values, linkStyleOf(color)), values);
+  return {
+    ...onLetterhead(message, {
+      name: brandName,
+      contact: supportEmail ?? nextBest ?? null,
+      color,
+      logo,
+    }),
+    to: letter.to,
+    fromName: creator.fromName ?? values.brand_name ?? "",
+    replyTo: creator.replyTo ?? supportEmail,
+    attachments: logo ? [attachmentOf(logo)] : [],
+  };
 }
 
 /** A message as a customer would get it, about a licence that does not exist. */
@@ -47,13 +113,6 @@ export function composeSample(
   sender: Sender,
   { to, template = "license_created" }: { to: string; template?: TemplateName },
 ): Promise<Composed> {
-  const values = {
-    customer_name: "Sample Customer",
-    product_name: "Sample Product",
-    variant_name: "Business",
-    license_key: "ABCD-EFGH-JKMN-PQRS",
-    activation_limit: "5",
-    expires_at: isoDate(Date.now() + 7 * DAY),
-  };
+  const values = sampleValues(template, portalUrlOf(sender.settings, sender.scope.creatorId));
   return composeMail(sender, { template, to, values });
 }

@@ -4,9 +4,11 @@ import type { License } from "../../core/records/license";
 import type { TemplateName } from "../../core/records/mail";
 import { type Product, variantOf } from "../../core/records/product";
 import { isoDate } from "../../core/time";
+import { termOf } from "./details";
 import { queueMail } from "./outbox";
 import type { MergeValues } from "./render";
 import type { EmailReport } from "./status";
+import { carriesKey } from "./tags";
 
 interface Notice {
   template: TemplateName;
@@ -18,11 +20,16 @@ interface Notice {
 
 /** Emails a licence's holder, if it has one. */
 export function notify(change: Change, scope: Scope, notice: Notice): void {
-  const { template, product, license, report } = notice;
+  const { product, license, report } = notice;
   if (license.email === null) {
     if (report) report.emailStatus = "no_address";
     return;
   }
+  const renewsUpdates =
+    notice.template === "license_renewed" &&
+    license.expiryEnds === "updates" &&
+    license.expiresAt !== null;
+  const template = renewsUpdates ? "updates_renewed" : notice.template;
   const values: MergeValues = {
     customer_name: license.name ?? license.email,
     product_name: product.name,
@@ -30,6 +37,9 @@ export function notify(change: Change, scope: Scope, notice: Notice): void {
     license_key: `XXXX-XXXX-XXXX-${license.keyLast4}`,
     expires_at: license.expiresAt === null ? "never" : isoDate(license.expiresAt),
     activation_limit: String(license.activationLimit ?? "unlimited"),
+    license_term: termOf(license),
+    product_id: carriesKey(template) ? String(product.id) : undefined,
+    product_url: product.homepageUrl ?? undefined,
     ...notice.values,
   };
   const letter = {

@@ -13,9 +13,16 @@ export const MERGE_TAGS = [
   "portal_url",
   "sign_in_url",
   "payment_url",
+  "license_term",
+  "download_url",
+  "brand_name",
+  "support_email",
 ] as const;
 
-export type MergeValues = Partial<Record<(typeof MERGE_TAGS)[number], string>>;
+export type MergeTag = (typeof MERGE_TAGS)[number];
+
+/** The product's id and site are not tags: they say where to look for a download or a contact. */
+export type MergeValues = Partial<Record<MergeTag | "product_id" | "product_url", string>>;
 
 export interface Rendered {
   subject: string;
@@ -24,6 +31,12 @@ export interface Rendered {
 }
 
 const TAG = new RegExp(`\\{(${MERGE_TAGS.join("|")})\\}`, "g");
+
+export const FONT = "font-family:system-ui,sans-serif;line-height:1.5";
+
+export function tagsIn(text: string): MergeTag[] {
+  return [...text.matchAll(TAG)].map(([, tag]) => tag as MergeTag);
+}
 
 /** One pass, so that a value which looks like a tag stays as it is. */
 function merge(
@@ -35,13 +48,25 @@ function merge(
 }
 
 /** The HTML for a template that has only plain text. */
-function htmlFrom(body: string): string {
+export function htmlFrom(body: string, linkStyle = ""): string {
   const paragraphs = escapeHtml(body)
     .replace(/\{license_key\}/g, '<code style="font-size:1.2em">$&</code>')
-    .replace(/\{\w+_url\}/g, '<a href="$&">$&</a>')
+    .replace(/\{\w+_url\}/g, `<a href="$&"${linkStyle}>$&</a>`)
     .split(/(?:\r?\n){2,}/)
     .map((paragraph) => `<p>${paragraph.replace(/\r?\n/g, "<br>")}</p>`);
-  return `<div style="font-family:system-ui,sans-serif;line-height:1.5">${paragraphs.join("")}</div>`;
+  return `<div style="${FONT};overflow-wrap:anywhere">${paragraphs.join("")}</div>`;
+}
+
+/** A creator's HTML may be a fragment or a whole page. */
+export function insertAtStart(html: string, addition: string): string {
+  const body = /<body\b[^<>]*>/i.exec(html) ?? /^\s*<!doctype[^<>]*>/i.exec(html);
+  const at = body ? body.index + body[0].length : 0;
+  return html.slice(0, at) + addition + html.slice(at);
+}
+
+export function insertAtEnd(html: string, addition: string): string {
+  const at = /<\/(body|html)\s*>/i.exec(html)?.index ?? html.length;
+  return html.slice(0, at) + addition + html.slice(at);
 }
 
 export function render(template: Template, values: MergeValues): Rendered {

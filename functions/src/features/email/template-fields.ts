@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { line, orNull, paragraphs } from "../../core/fields";
+import { flag, line, orNull, paragraphs } from "../../core/fields";
 import { TEMPLATE_NAMES } from "../../core/records/mail";
 import { MERGE_TAGS } from "./render";
 
@@ -24,5 +24,6 @@ export const templateFields = z
     subject: withKnownTags(line(200)),
     body: withKnownTags(paragraphs(10_000).min(1)),
     html: orNull(withKnownTags(paragraphs(30_000))),
+    showDetails: flag,
   })
   .partial();

@@ -1,10 +1,11 @@
 import type { TemplateName } from "../../core/records/mail";
 import type { Creator, Template } from "../../core/records/settings";
+import { carriesKey } from "./tags";
 
 const letter = (...paragraphs: string[]): string =>
   ["Hello {customer_name},", ...paragraphs, "Manage your licences: {portal_url}"].join("\n\n");
 
-const DEFAULTS: Record<TemplateName, Omit<Template, "html">> = {
+const DEFAULTS: Record<TemplateName, Pick<Template, "subject" | "body">> = {
   license_created: {
     subject: "Your {product_name} licence key",
     body: letter(
@@ -48,6 +49,13 @@ const DEFAULTS: Record<TemplateName, Omit<Template, "html">> = {
       "Expires: {expires_at}",
     ),
   },
+  updates_renewed: {
+    subject: "Your {product_name} updates are renewed",
+    body: letter(
+      "Thank you for your payment. Your key for {product_name} stays the same.",
+      "Updates until: {expires_at}",
+    ),
+  },
   license_suspended: {
     subject: "Your {product_name} licence is suspended",
     body: letter(
@@ -79,10 +87,28 @@ const DEFAULTS: Record<TemplateName, Omit<Template, "html">> = {
   },
 };
 
+/** A creator who has written one of these, perhaps in another language, wants it for both kinds. */
+const INHERITS: Partial<Record<TemplateName, TemplateName>> = {
+  updates_expiring: "license_expiring",
+  updates_renewed: "license_renewed",
+};
+
+/** The editor saves every part of a template, so a part that is still the default is not theirs. */
+function rewritten(creator: Creator, name: TemplateName): Partial<Template> {
+  const { subject, body, html } = creator.emailTemplates[name] ?? {};
+  return {
+    ...(subject && subject !== DEFAULTS[name].subject && { subject }),
+    ...(body && body !== DEFAULTS[name].body && { body }),
+    ...(html && { html }),
+  };
+}
+
 /** The creator's own wording, and the default for whatever they have not written. */
 export function templateOf(creator: Creator, name: TemplateName): Template {
-  const own = creator.emailTemplates;
-  // A creator who has written one reminder, perhaps in another language, wants it for both kinds.
-  const inherited = name === "updates_expiring" ? own.license_expiring : undefined;
-  return { html: null, ...DEFAULTS[name], ...inherited, ...own[name] };
+  const own = creator.emailTemplates[name];
+  const inherited = INHERITS[name] && rewritten(creator, INHERITS[name]);
+  const { body, html } = rewritten(creator, name);
+  // The details are in English, so they join a creator's own words only when asked to.
+  const showDetails = carriesKey(name) && (own?.showDetails ?? !(body ?? html));
+  return { html: null, ...DEFAULTS[name], ...inherited, ...own, showDetails };
 }

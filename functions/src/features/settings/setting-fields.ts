@@ -3,6 +3,7 @@ import { seal } from "../../core/crypto";
 import { email, integer, line, orNull, webUrl } from "../../core/fields";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../../core/rate-limit/limits";
 import { TEMPLATE_NAMES } from "../../core/records/mail";
+import { brandFields } from "../brand/brand";
 import { templateFields } from "../email/template-fields";
 import { parseUrl } from "../../core/url";
 import { checkoutOptionFields } from "./checkout-options";
@@ -41,6 +42,7 @@ export const creatorFields = z
     checkoutSuccessUrl: orNull(webUrl),
     checkoutCancelUrl: orNull(webUrl),
     ...checkoutOptionFields,
+    ...brandFields,
     fromName: orNull(line(100)),
     replyTo: orNull(email),
     emailTemplates: someOf(TEMPLATE_NAMES, orNull(templateFields)),
@@ -80,11 +82,14 @@ export function partOf(
   group: z.ZodObject,
 ): { names: string[]; stored: Record<string, unknown> } {
   const given = withoutEmpties(Object.entries(input).filter(([name]) => name in group.shape));
-  const stored = given.map(([name, value]): Entry => {
-    const sealedName = SEALED[name];
-    return sealedName
-      ? [sealedName, typeof value === "string" ? seal(value) : null]
-      : [name, value];
-  });
+  // A logo has a document of its own.
+  const stored = given
+    .filter(([name]) => name !== "logo")
+    .map(([name, value]): Entry => {
+      const sealedName = SEALED[name];
+      return sealedName
+        ? [sealedName, typeof value === "string" ? seal(value) : null]
+        : [name, value];
+    });
   return { names: given.map(([name]) => name), stored: Object.fromEntries(stored) };
 }

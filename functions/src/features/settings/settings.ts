@@ -8,6 +8,8 @@ import { readOne } from "../../core/firestore";
 import { limitsOf } from "../../core/rate-limit/limits";
 import { TEMPLATE_NAMES } from "../../core/records/mail";
 import type { Creator, Deployment } from "../../core/records/settings";
+import { brandView, presentBrand } from "../brand/brand";
+import { tagsOf } from "../email/tags";
 import { templateOf } from "../email/templates";
 import { stripeWebhookUrlOf } from "./stripe-secrets";
 import { checkoutOptionsView } from "./checkout-options";
@@ -26,11 +28,20 @@ const creatorView = z.object({
   /** Where a Payment Link should send its buyers. */
   thankYouUrl: z.string(),
   ...checkoutOptionsView.shape,
+  ...brandView.shape,
   fromName: text,
   replyTo: text,
   emailTemplates: z.record(
     z.string(),
-    z.object({ subject: z.string(), body: z.string(), html: text, isDefault: z.boolean() }),
+    z.object({
+      subject: z.string(),
+      body: z.string(),
+      html: text,
+      showDetails: z.boolean(),
+      isDefault: z.boolean(),
+      /** The merge tags that this message fills. */
+      tags: z.array(z.string()),
+    }),
   ),
 });
 
@@ -52,7 +63,14 @@ function presentCreator(
   const { graceDays, checkoutSuccessUrl, checkoutCancelUrl, fromName, replyTo } = creator;
   const templates = TEMPLATE_NAMES.map(
     (name) =>
-      [name, { ...templateOf(creator, name), isDefault: !creator.emailTemplates[name] }] as const,
+      [
+        name,
+        {
+          ...templateOf(creator, name),
+          isDefault: !creator.emailTemplates[name],
+          tags: tagsOf(name),
+        },
+      ] as const,
   );
   return {
     creatorId,
@@ -65,6 +83,7 @@ function presentCreator(
     checkoutCancelUrl,
     thankYouUrl: thankYouUrlOf(deployment, creatorId),
     ...checkoutOptionsView.parse(creator),
+    ...presentBrand(creatorId, creator),
     fromName,
     replyTo,
     emailTemplates: Object.fromEntries(templates),

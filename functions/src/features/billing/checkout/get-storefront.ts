@@ -4,6 +4,7 @@ import { portalUrlOf } from "../../../core/deployment";
 import { productSlug } from "../../../core/fields";
 import { publicOperation } from "../../../core/operation";
 import { liveVariants, productRecord } from "../../../core/records/product";
+import { brandView, presentBrand } from "../../brand/brand";
 import { presentVariant, variantView } from "../../products/variant-fields";
 import { shownPrice } from "./prices";
 import { maxQuantityOf } from "./quantity";
@@ -44,6 +45,7 @@ export const getStorefront = publicOperation({
     /** False until the creator has given a Stripe secret key. */
     canBuy: z.boolean(),
     portalUrl: z.string(),
+    brand: brandView,
   },
   async run(input, { settings, admitted }) {
     const { scope, product } = await openProduct(input.productSlug);
@@ -66,6 +68,7 @@ export const getStorefront = publicOperation({
       trialDays: product.trialEnabled && product.trialDays > 0 ? product.trialDays : null,
       canBuy: creator.sealedStripeSecretKey !== null,
       portalUrl: portalUrlOf(settings, scope.creatorId),
+      brand: presentBrand(scope.creatorId, creator),
     };
   },
 });
