@@ -10,6 +10,9 @@ export const listCreatorKeys = httpsFunction("listCreatorKeys");
 export const revokeApiKey = httpsFunction("revokeApiKey");
 export const revokeCreatorKey = httpsFunction("revokeCreatorKey");
 
+export const getBrand = httpsFunction("getBrand");
+export const getLogo = httpsFunction("getLogo");
+
 export const previewEmail = httpsFunction("previewEmail");
 
 export const getSettings = httpsFunction("getSettings");

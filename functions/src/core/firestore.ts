@@ -69,7 +69,7 @@ export function collection<T extends DocumentData>(
   return db().collection(path).withConverter(parsedWith(schema));
 }
 
-/** The collections of this name under every creator. For maintenance only. */
+/** The collections of this name under every creator. For maintenance, and for `sellersOf`. */
 export function everyCreators<T extends DocumentData>(
   name: string,
   schema: z.ZodType<T>,

@@ -10,6 +10,9 @@ const MODULES = {
   revokeApiKey: () => import("./api-keys/revoke-api-key"),
   revokeCreatorKey: () => import("./api-keys/revoke-creator-key"),
 
+  getBrand: () => import("./brand/get-brand"),
+  getLogo: () => import("./brand/get-logo"),
+
   previewEmail: () => import("./email/preview-email"),
 
   getSettings: () => import("./settings/get-settings"),

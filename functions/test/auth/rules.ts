@@ -60,6 +60,8 @@ export const RULES = {
 
   previewEmail: creator("admin"),
   requestTrial: anyone,
+  getBrand: anyone,
+  getLogo: anyone,
   getStorefront: anyone,
   createCheckout: anyone,
   claimPurchase: anyone,

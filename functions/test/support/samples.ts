@@ -2,6 +2,7 @@ import { Scope } from "../../src/core/auth/scope";
 import { SYSTEM } from "../../src/core/records/audit-event";
 import { noteProblem } from "../../src/features/billing/stripe/problems";
 import { ADMIN_SECRET } from "./client";
+import { pngOf } from "./images";
 import { asCustomer, asStaff, linkFor, tokenIn } from "./portal";
 import { publish, zipOf } from "./releases";
 import { requestCodeFor } from "./request-code";
@@ -191,6 +192,11 @@ export const SAMPLES = {
 
   previewEmail: () => ({ template: "license_created" }),
   requestTrial: trial,
+  getBrand: ({ creatorId }) => ({ creatorId }),
+  getLogo: async ({ creatorId }, client) => {
+    await client.ok("updateSettings", { creatorId, logo: pngOf(8, 8).toString("base64") });
+    return { creatorId };
+  },
   getStorefront: (shop) => ({ productSlug: shop.product.slug }),
   createCheckout: forSale,
   claimPurchase: ({ creatorId }) => ({ creatorId, sessionId: "cs_test_1" }),

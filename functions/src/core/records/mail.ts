@@ -7,6 +7,7 @@ export const TEMPLATE_NAMES = [
   "license_expiring",
   "updates_expiring",
   "license_renewed",
+  "updates_renewed",
   "license_suspended",
   "license_refunded",
   "payment_failed",

@@ -12,6 +12,7 @@ import { CUSTOMER } from "../../core/records/audit-event";
 import type { Deployment } from "../../core/records/settings";
 import { MINUTE, SECOND } from "../../core/time";
 import { queueMail } from "../email/outbox";
+import { sellersOf } from "./sellers-of";
 
 const LINK_TIME = 15 * MINUTE;
 /** Sending takes longer than not sending, and the reply's timing should not tell which it was. */
@@ -44,23 +45,26 @@ async function sendLink(scope: Scope, settings: Deployment, person: string): Pro
   });
 }
 
+/** With no seller named, each one that the person has a licence from sends a link of its own. */
+async function sendLinks(settings: Deployment, person: string, creatorId?: string): Promise<void> {
+  const sellers = creatorId ? [creatorId] : await sellersOf(person);
+  await Promise.all(sellers.map((id) => sendLink(new Scope(id, CUSTOMER), settings, person)));
+}
+
 export const requestPortalLink = publicOperation({
   summary:
     "Email a customer a sign-in link. The reply is the same whether or not the address is known",
   limit: "portalLinks",
-  input: { creatorId, email },
+  input: { creatorId: creatorId.optional(), email },
   output: {},
   async run({ creatorId, email }, { settings }) {
     const person = personOf(email);
     await takeToken(
       "portalRecipient",
-      `${creatorId} ${person}`,
+      `${creatorId ?? "*"} ${person}`,
       limitsOf(settings).portalRecipient,
     );
-    await Promise.all([
-      sendLink(new Scope(creatorId, CUSTOMER), settings, person),
-      sleep(REPLY_TIME),
-    ]);
+    await Promise.all([sendLinks(settings, person, creatorId), sleep(REPLY_TIME)]);
     return {};
   },
 });

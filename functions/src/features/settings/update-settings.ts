@@ -6,6 +6,7 @@ import { invalid } from "../../core/errors";
 import { creatorId } from "../../core/fields";
 import { adminOperation } from "../../core/operation";
 import { OPERATOR } from "../../core/records/audit-event";
+import { saveLogo } from "../brand/logo";
 import { checkoutOptionFields, requireOptionsAgree } from "./checkout-options";
 import { creatorFields, deploymentFields, partOf } from "./setting-fields";
 import { readSettings, settingsScope, settingsView } from "./settings";
@@ -31,7 +32,8 @@ export const updateSettings = adminOperation({
         }
         scope.register(change);
         const beside = await noteStripeSecrets(change, scope, input);
-        change.tx.set(scope.settingsDoc, { ...own.stored, ...beside }, { merge: true });
+        const logo = saveLogo(change, scope, input.logo);
+        change.tx.set(scope.settingsDoc, { ...own.stored, ...beside, ...logo }, { merge: true });
         change.audit("settings.updated", { details: { fields: own.names } });
       }
       if (changesShared) {

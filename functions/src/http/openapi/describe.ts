@@ -42,7 +42,7 @@ function successes({ operation, status, reply }: Endpoint): object {
   return {
     200: {
       description: "The file",
-      content: { "application/zip": {}, "application/octet-stream": {} },
+      content: { "application/zip": {}, "application/octet-stream": {}, "image/*": {} },
     },
     302: { description: "Where the file is" },
   };
