@@ -7,9 +7,10 @@ import { changeClaim } from "./change-claim";
 import { type Claim, type ClaimInput, claimInput } from "./claim";
 import { entitlement, entitlementOf } from "./entitlement";
 import { offlineToken, tokenRequest } from "./offline-token";
+import { recordAndRethrow, Refused } from "./refusals";
 import type { Seating } from "./seating";
 import { isSeenLately, leaseEnd, newSeat } from "./seats";
-import { refusalError, verdict } from "./verdict";
+import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
 
 type Held = Claim & { seat: Seat };
 
@@ -25,27 +26,28 @@ function keep(seating: Seating, claim: Claim, before: Seat): Held {
 
   const seat = { ...before, hostname, serverFingerprint, leaseEndsAt, lastSeenAt: now };
   seating.place(seat.slot, seat);
-  if (!isSame) seating.note("license.reactivated", { activationId: seat.id });
+  if (!isSame) seating.noteSeat("license.reactivated", seat);
   return { ...claim, seat };
 }
 
 /** Undefined if a whole batch of lapsed leases was not enough, as after a limit has been lowered. */
 function take(seating: Seating, claim: Claim): Held | undefined {
   const { product, license, place } = claim;
-  if (product.requireFingerprint && place.site && !place.serverFingerprint) {
-    throw invalid("`serverFingerprint` is required for this product.");
+  if (lacksFingerprint(product, place)) {
+    const error = invalid("`serverFingerprint` is required for this product.");
+    throw new Refused(error, claim, "fingerprint_required");
   }
   const lapsed = seating.lapsedLeases(claim.lapsedSeat);
   const seat = newSeat(product, license, place, seating.now);
-  const limit = license.activationLimit ?? Infinity;
-  const isFull = !seat.isDevSite && license.activationCount - lapsed.length >= limit;
-  if (isFull && !seating.hasMoreLapsed) {
-    const message = `This licence is at its limit of ${limit}. Deactivate it somewhere else first.`;
-    throw new ApiError("activation_limit_reached", message);
+  const hasNoRoom = isFull(license, seat, lapsed.length);
+  if (hasNoRoom && !seating.hasMoreLapsed) {
+    const message = `This licence is at its limit of ${license.activationLimit}. Deactivate it somewhere else first.`;
+    const code = "activation_limit_reached";
+    throw new Refused(new ApiError(code, message), claim, code);
   }
 
   seating.clearLapsed(lapsed);
-  if (isFull) return undefined;
+  if (hasNoRoom) return undefined;
   seating.take(seat);
   return { ...claim, license: seating.license, seat };
 }
@@ -53,7 +55,8 @@ function take(seating: Seating, claim: Claim): Held | undefined {
 /** Keeps the claim's seat or takes one, if the licence works. */
 export function seatClaim(claim: Claim, seating: Seating): Held | undefined {
   const refusal = verdict(claim, seating.now);
-  if (refusal && refusal !== "not_activated") throw refusalError(refusal);
+  if (refusal && refusal !== "not_activated")
+    throw new Refused(refusalError(refusal), claim, refusal);
   return claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim);
 }
 
@@ -63,7 +66,7 @@ export async function activate(
   const outcome = await changeClaim(input, (claim, seating) => {
     const held = seatClaim(claim, seating);
     return held && { held, alreadyActivated: claim.seat !== undefined, now: seating.now };
-  });
+  }).catch(recordAndRethrow);
   return outcome ?? activate(input);
 }
 

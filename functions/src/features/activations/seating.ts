@@ -6,6 +6,7 @@ import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { isoDate } from "../../core/time";
 import { about } from "../licenses/store";
+import { newHistoryKey, sealPlace } from "./place-history";
 import { counting, saveCounts } from "./seats";
 
 /**
@@ -15,7 +16,7 @@ import { counting, saveCounts } from "./seats";
 export class Seating {
   /** By slot. Undefined stands for a seat to delete. */
   private readonly changed = new Map<string, Seat | undefined>();
-  private readonly events: { action: string; details: AuditEvent["details"] }[] = [];
+  private readonly events: { action: string; details: AuditEvent["details"]; seat?: Seat }[] = [];
   private current: License;
 
   constructor(
@@ -52,7 +53,7 @@ export class Seating {
   take(seat: Seat): void {
     this.place(seat.slot, seat);
     this.current = counting(this.current, seat, 1);
-    this.note("license.activated", { activationId: seat.id });
+    this.noteSeat("license.activated", seat);
   }
 
   /** For the licence's holder. A licence file cannot be recalled, so its seat stays taken. */
@@ -67,7 +68,7 @@ export class Seating {
   /** For staff, who may free any seat. */
   revoke(seat: Seat): void {
     this.remove(seat);
-    this.note("license.deactivated", { activationId: seat.id });
+    this.noteSeat("license.deactivated", seat);
   }
 
   clearLapsed(leases: Seat[]): void {
@@ -83,14 +84,24 @@ export class Seating {
     this.events.push({ action, details });
   }
 
+  /** An audit row that keeps the name of the seat's site or machine. */
+  noteSeat(action: string, seat: Seat): void {
+    this.events.push({ action, details: { activationId: seat.id }, seat });
+    if (this.current.sealedHistoryKey === null)
+      this.current = { ...this.current, sealedHistoryKey: newHistoryKey() };
+  }
+
   save(change: Change, scope: Scope): void {
     for (const [slot, seat] of this.changed) {
       if (seat) change.tx.set(scope.seats.doc(slot), seat);
       else change.tx.delete(scope.seats.doc(slot));
     }
     if (this.current !== this.read) saveCounts(change, scope, this.current);
-    for (const { action, details } of this.events)
-      change.audit(action, { ...about(this.current), details });
+    const key = this.current.sealedHistoryKey;
+    for (const { action, details, seat } of this.events) {
+      const sealedPlace = seat && key ? sealPlace(seat, key) : null;
+      change.audit(action, { ...about(this.current), details, sealedPlace });
+    }
   }
 
   private remove(seat: Seat): void {

@@ -41,6 +41,23 @@ export function verdict({ product, license, seat, place }: Facts, now: number): 
   return bound !== null && bound !== place.serverFingerprint ? "fingerprint_mismatch" : null;
 }
 
+/** Whether the licence has no room for this new seat, once `lapsed` leases are cleared away. */
+export function isFull(
+  { activationCount, activationLimit }: Pick<License, "activationCount" | "activationLimit">,
+  seat: Pick<Seat, "isDevSite">,
+  lapsed = 0,
+): boolean {
+  return !seat.isDevSite && activationCount - lapsed >= (activationLimit ?? Infinity);
+}
+
+/** Whether a site that wants a seat has left out a fingerprint that the product needs. */
+export function lacksFingerprint(
+  product: Facts["product"],
+  place: Facts["place"] & { site: object | null },
+): boolean {
+  return product.requireFingerprint && place.site !== null && !place.serverFingerprint;
+}
+
 export function refusalError(refusal: Refusal): ApiError {
   return new ApiError(refusal, REASONS[refusal]);
 }

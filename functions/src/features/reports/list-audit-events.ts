@@ -1,5 +1,6 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
+import { AUDIT_ACTIONS } from "../../core/audit-actions";
 import { requireAccess } from "../../core/auth/caller";
 import { scopeOf } from "../../core/auth/resolve-scope";
 import type { Scope } from "../../core/auth/scope";
@@ -9,14 +10,19 @@ import { adminOperation } from "../../core/operation";
 import { cursor, pageInput, readAfter } from "../../core/paging";
 import { type AuditEvent, auditEventRecord } from "../../core/records/audit-event";
 import { iso } from "../../core/time";
+import { describeEvents } from "./describe-events";
 
 const DEFAULT_PER_PAGE = 50;
 
 export const auditEventView = auditEventRecord
-  .omit({ deleteAt: true })
+  .omit({ deleteAt: true, sealedPlace: true })
   .extend({ createdAt: timestamp });
 
-export function presentEvent({ deleteAt, ...event }: AuditEvent): z.infer<typeof auditEventView> {
+export function presentEvent({
+  deleteAt,
+  sealedPlace,
+  ...event
+}: AuditEvent): z.infer<typeof auditEventView> {
   return { ...event, createdAt: iso(event.createdAt) };
 }
 
@@ -41,21 +47,28 @@ export const listAuditEvents = adminOperation({
     creatorId: creatorId.optional(),
     productId: productRef.optional(),
     licenseId: id.optional(),
+    action: z.enum(AUDIT_ACTIONS, "must be an audit action, such as license.created").optional(),
     deployment: flag.optional(),
+    describe: flag.optional().describe("Add a `sentence`, which names the customer and the site"),
     perPage: pageInput.perPage,
     cursor: cursor.optional(),
   },
-  output: { events: z.array(auditEventView), nextCursor: z.string().nullable() },
+  output: {
+    events: z.array(auditEventView.extend({ sentence: z.string().optional() })),
+    nextCursor: z.string().nullable(),
+  },
   async run(input, { caller, defaultCreator }) {
     if (input.deployment) requireAccess(caller, "operator");
-    const query = input.deployment
-      ? deploymentAuditLog()
-      : await creatorEvents(await scopeOf(caller, input, defaultCreator), input);
+    const scope = input.deployment ? undefined : await scopeOf(caller, input, defaultCreator);
+    const all = scope ? await creatorEvents(scope, input) : deploymentAuditLog();
+    const query = input.action ? all.where("action", "==", input.action) : all;
     const { rows, nextCursor } = await readAfter(
       query,
       input.cursor,
       input.perPage ?? DEFAULT_PER_PAGE,
     );
-    return { events: rows.map(presentEvent), nextCursor };
+    const sentences = input.describe ? await describeEvents(scope, rows) : [];
+    const events = rows.map((row, n) => ({ ...presentEvent(row), sentence: sentences[n] }));
+    return { events, nextCursor };
   },
 });

@@ -66,6 +66,14 @@ function paymentsOf(purchase: Purchase): Payment[] {
   );
 }
 
+/** What has become of a dispute between two states of a payment, if anything. */
+function disputeNews(was: Payment | undefined, payment: Payment): "opened" | "won" | "lost" | null {
+  const isLost = ({ amount, refunded, net }: Payment): boolean => net < amount - refunded;
+  if (isLost(payment)) return was && isLost(was) ? null : "lost";
+  if (payment.disputed === (was?.disputed ?? false)) return null;
+  return payment.disputed ? "opened" : "won";
+}
+
 /** Writes each payment that has changed. It is named by Stripe's id, and so is recorded once. */
 export function recordPayments(
   change: Change,
@@ -78,9 +86,11 @@ export function recordPayments(
     const was = recorded.get(payment.id);
     if (isDeepStrictEqual(payment, was)) continue;
     change.tx.set(scope.payments.doc(payment.id), payment);
-    const { productId, licenseId, amount, net, currency, disputed } = payment;
+    const { productId, licenseId, amount, net, refunded, currency, disputed, isTest } = payment;
     if (was?.amount === amount && was.net === net && was.disputed === disputed) continue;
-    const details = { amount, net, currency };
+    const refundedNow = refunded - (was?.refunded ?? 0);
+    const dispute = disputeNews(was, payment);
+    const details = { amount, net, currency, refunded, refundedNow, dispute, isTest };
     change.audit(was ? "payment.updated" : "payment.received", { productId, licenseId, details });
   }
 }
