@@ -15,6 +15,7 @@ const REASONS = {
 };
 
 export type Refusal = keyof typeof REASONS;
+type StatusRefusal = Extract<Refusal, `license_${string}`>;
 export const REFUSALS = Object.keys(REASONS) as [Refusal, ...Refusal[]];
 
 interface Facts {
@@ -24,7 +25,7 @@ interface Facts {
   place: { serverFingerprint: string | null };
 }
 
-export function statusRefusal(license: Rights, now: number): Refusal | null {
+export function statusRefusal(license: Rights, now: number): StatusRefusal | null {
   if (works(license, now)) return null;
   const status = statusOf(license, now);
   return status === "cancelled" || status === "suspended" ? `license_${status}` : "license_expired";
