@@ -40,6 +40,7 @@ export const deactivateLicense = httpsFunction("deactivateLicense");
 export const listActivations = httpsFunction("listActivations");
 export const removeActivation = httpsFunction("removeActivation");
 export const validateLicense = httpsFunction("validateLicense");
+export const explainLicense = httpsFunction("explainLicense");
 
 export const checkUpdate = httpsFunction("checkUpdate");
 export const createRelease = httpsFunction("createRelease");

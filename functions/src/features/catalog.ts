@@ -40,6 +40,7 @@ const MODULES = {
   listActivations: () => import("./activations/list-activations"),
   removeActivation: () => import("./activations/remove-activation"),
   validateLicense: () => import("./activations/validate-license"),
+  explainLicense: () => import("./support/explain-license"),
 
   checkUpdate: () => import("./releases/check-update"),
   createRelease: () => import("./releases/create-release"),

@@ -56,6 +56,7 @@ export const RULES = {
   deactivateInstance: anyone,
   validateInstance: anyone,
   listActivations: named("read"),
+  explainLicense: narrowed("read"),
   removeActivation: named("admin"),
 
   previewEmail: creator("admin"),

@@ -188,6 +188,7 @@ export const SAMPLES = {
   activateLicense: claim,
   deactivateLicense: claim,
   listActivations: async (shop) => ({ licenseId: (await seat(shop)).licenseId }),
+  explainLicense: async (shop) => ({ licenseKey: (await shop.license()).key }),
   removeActivation: seat,
 
   previewEmail: () => ({ template: "license_created" }),

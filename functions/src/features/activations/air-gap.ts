@@ -12,6 +12,7 @@ import { signToken } from "../signing/sign-token";
 import { seatClaim } from "./activate-license";
 import { type Claim, seatsHeld, slotOf } from "./claim";
 import { endOfUse, tokenClaims } from "./offline-token";
+import { recordAndRethrow } from "./refusals";
 import type { MachineRequest } from "./request-code";
 import { Seating } from "./seating";
 
@@ -81,10 +82,10 @@ export async function issueLicenseFile(
     const endsAt = Math.floor(end / SECOND) * SECOND;
     // An earlier file may outlast this one.
     seating.place(seat.slot, { ...seat, airGapUntil: Math.max(endsAt, seat.airGapUntil ?? 0) });
-    seating.note("license.file_issued", { activationId: seat.id });
+    seating.noteSeat("license.file_issued", seat);
     seating.save(change, scope);
 
     return { claims: { ...tokenClaims(claim, now, endsAt), airGap: true }, endsAt };
-  });
+  }).catch(recordAndRethrow);
   return { file: await signToken(settings, claims, request.keyIds), endsAt };
 }

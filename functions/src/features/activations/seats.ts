@@ -94,10 +94,11 @@ export function counting<T extends SeatCounts>(license: T, seat: Seat, step: 1 |
 }
 
 export function saveCounts({ tx }: Change, scope: Scope, license: License): void {
-  const { activationCount, devSiteCount, activationsMade } = license;
+  const { activationCount, devSiteCount, activationsMade, sealedHistoryKey } = license;
   tx.update(scope.licenses.doc(license.keyHash), {
     activationCount,
     devSiteCount,
     activationsMade,
+    sealedHistoryKey,
   });
 }

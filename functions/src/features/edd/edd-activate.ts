@@ -4,7 +4,9 @@ import { flag } from "../../core/fields";
 import { publicOperation } from "../../core/operation";
 import { activate } from "../activations/activate-license";
 import { type Claim, markedDev } from "../activations/claim";
+import { recordRefusal } from "../activations/refusals";
 import { newSeat } from "../activations/seats";
+import { statusRefusal } from "../activations/verdict";
 import { keepKey } from "../licenses/keep-key";
 import { among, answer, answerKnown, answerUnknown, standingOf } from "./answer";
 import { isItem } from "./items";
@@ -42,6 +44,8 @@ export const eddActivate = publicOperation({
     if (problems.length > 0) {
       if (claim && looksFull(claim, isDevSite)) problems.push("limit_reached");
       await keepKey(known);
+      const reason = statusRefusal(license, Date.now()) ?? "wrong_product";
+      if (claim) await recordRefusal(claim, reason);
       return answerKnown(asked, known, problems);
     }
 

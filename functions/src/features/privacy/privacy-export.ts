@@ -6,6 +6,8 @@ import { readAll } from "../../core/firestore";
 import { operation } from "../../core/operation";
 import { type License, licenseRecord } from "../../core/records/license";
 import { iso } from "../../core/time";
+import { placeHistory } from "../activations/place-history";
+import { refusalsOf, refusalView } from "../activations/refusals";
 import { activationView, presentSeat } from "../activations/seats";
 import { paymentsFor, paymentView } from "../billing/ledger/payments";
 import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfilled";
@@ -17,6 +19,8 @@ const exportedLicense = licenseView.extend({
   product: z.string(),
   activations: z.int(),
   seats: z.array(activationView),
+  seatHistory: z.array(z.object({ action: z.string(), place: z.string(), createdAt: timestamp })),
+  refusedActivations: z.array(refusalView),
 });
 
 const trace = z.object({
@@ -49,7 +53,8 @@ async function exportLicenses(
   const stored = new Map(owned.map((license) => [license.id, license]));
   return Promise.all(
     (await presentLicenses(scope, owned)).map(async (license) => {
-      const { seatRound, notes = null, metadata = {} } = stored.get(license.id) ?? {};
+      const record = stored.get(license.id);
+      const { seatRound, notes = null, metadata = {} } = record ?? {};
       // A freed seat that awaits deletion is the person's data too, though it no longer counts.
       const seats = await readAll(scope.seats.where("licenseId", "==", license.id));
       const activations = seats.filter(({ round }) => round === seatRound).length;
@@ -60,6 +65,8 @@ async function exportLicenses(
         product: license.productName,
         activations,
         seats: seats.map(presentSeat),
+        seatHistory: record ? await placeHistory(scope, record) : [],
+        refusedActivations: await refusalsOf(scope, license.id),
       };
     }),
   );
