@@ -15,7 +15,8 @@ export function lockedUntil({ airGapUntil }: Seat): string | null {
   return airGapUntil !== null && Date.parse(airGapUntil) > Date.now() ? airGapUntil : null;
 }
 
-function FileNote({ seat }: { seat: Seat }): VNode {
+function FileNote({ seat }: { seat: Seat }): VNode | null {
+  if (seat.airGapUntil === null) return null;
   const state = lockedUntil(seat) ? "works until" : "ran out on";
   return (
     <span class="hint">
@@ -78,7 +79,7 @@ export function SeatTable({
             <>
               {nameOf(seat)}
               {seat.isDevSite && <span class="hint">Development site: takes no seat</span>}
-              {seat.airGapUntil && <FileNote seat={seat} />}
+              <FileNote seat={seat} />
             </>
           ),
         },
