@@ -96,6 +96,10 @@ export const importLicenses = httpsFunction("importLicenses");
 export const privacyErase = httpsFunction("privacyErase");
 export const privacyExport = httpsFunction("privacyExport");
 
+export const changeCustomerEmail = httpsFunction("changeCustomerEmail");
+export const getCustomer = httpsFunction("getCustomer");
+export const sendPortalLink = httpsFunction("sendPortalLink");
+
 export const getSession = httpsFunction("getSession");
 export const signIn = httpsFunction("signIn");
 export const signOut = httpsFunction("signOut");

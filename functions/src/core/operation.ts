@@ -129,7 +129,7 @@ export function operation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
 
 /** An operation of the portal, on the signed-in customer's own licences. */
 export function customerOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
-  declared: Declaration<In, Out, { scope: Scope; person: string }>,
+  declared: Declaration<In, Out, { scope: Scope; person: string; hashes: string[] }>,
 ): Operation<Out> {
   const input = z.strictObject(declared.input);
   return {
@@ -141,9 +141,9 @@ export function customerOperation<In extends z.ZodRawShape, Out extends z.ZodRaw
     output: z.object(declared.output),
     async perform(context) {
       if (context.caller?.kind !== "customer") throw unauthorized();
-      const { creatorId, person } = context.caller;
+      const { creatorId, person, hashes } = context.caller;
       const scope = new Scope(creatorId, CUSTOMER, null, person);
-      return parseAndRun(declared, input, { ...context, scope, person });
+      return parseAndRun(declared, input, { ...context, scope, person, hashes });
     },
   };
 }

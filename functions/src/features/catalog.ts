@@ -96,6 +96,10 @@ const MODULES = {
   privacyErase: () => import("./privacy/privacy-erase"),
   privacyExport: () => import("./privacy/privacy-export"),
 
+  changeCustomerEmail: () => import("./support/change-customer-email"),
+  getCustomer: () => import("./support/get-customer"),
+  sendPortalLink: () => import("./support/send-portal-link"),
+
   getSession: () => import("./sessions/get-session"),
   signIn: () => import("./sessions/sign-in"),
   signOut: () => import("./sessions/sign-out"),

@@ -97,6 +97,10 @@ export const RULES = {
   privacyExport: narrowed("admin"),
   privacyErase: narrowed("admin", (text) => !text.includes('"licenses":0')),
 
+  getCustomer: named("read"),
+  sendPortalLink: named("write"),
+  changeCustomerEmail: narrowed("admin", (text) => !text.includes('"licenses":0')),
+
   signIn: { level: "credential", declares: "read" },
   getSession: staffCookie,
   signOut: staffCookie,

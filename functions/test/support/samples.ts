@@ -253,6 +253,13 @@ export const SAMPLES = {
   privacyExport: person,
   privacyErase: person,
 
+  getCustomer: license,
+  sendPortalLink: license,
+  changeCustomerEmail: async (shop) => ({
+    ...(await person(shop)),
+    newEmail: `${unique("new")}@example.com`,
+  }),
+
   signIn: () => ({}),
   getSession: staff,
   signOut: staff,

@@ -23,7 +23,8 @@ async function signedIn(audience: Audience, token: string): Promise<Caller | und
   if (!session || session.expiresAt <= Date.now()) return undefined;
   if (audience === "customer") {
     if (session.kind !== "customer") return undefined;
-    return { kind: "customer", creatorId: session.creatorId, person: session.person };
+    const { creatorId, person, hashes } = session;
+    return { kind: "customer", creatorId, person, hashes: hashes ?? [person] };
   }
   if (session.kind === "key") return holderOf(session.keyHash);
   const secret = adminSecret();

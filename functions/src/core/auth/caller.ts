@@ -3,7 +3,8 @@ import { type ApiKey, type Level, LEVELS } from "../records/api-key";
 import { type Actor, OPERATOR } from "../records/audit-event";
 
 export type Staff = { kind: "operator" } | { kind: "key"; key: ApiKey };
-export type Caller = Staff | { kind: "customer"; creatorId: string; person: string };
+export type Caller =
+  Staff | { kind: "customer"; creatorId: string; person: string; hashes: string[] };
 
 /** Who may call an operation: anyone, a signed-in customer, an API key of at least this level, or the operator alone. */
 export type Access = "public" | "customer" | StaffAccess;

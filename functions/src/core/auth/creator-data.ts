@@ -29,6 +29,7 @@ import {
   type DiscountTally,
   discountTallyRecord,
 } from "../records/discount";
+import { type FormerAddress, formerAddressRecord } from "../records/former-address";
 import { type License, licenseRecord } from "../records/license";
 import { type Mail, mailRecord } from "../records/mail";
 import { type Product, productRecord } from "../records/product";
@@ -120,6 +121,10 @@ export abstract class CreatorData {
 
   get trials(): CollectionReference<Trial> {
     return this.collection("trials", trialRecord);
+  }
+
+  get formerAddresses(): CollectionReference<FormerAddress> {
+    return this.collection("formerAddresses", formerAddressRecord);
   }
 
   get outbox(): CollectionReference<Mail> {

@@ -12,6 +12,8 @@ export const sessionRecord = z.discriminatedUnion("kind", [
     kind: z.enum(["link", "customer"]),
     creatorId: z.string(),
     person: z.string(),
+    /** The address's `personHashes`. Null in an older session, which has `person` alone. */
+    hashes: z.array(z.string()).nullable().default(null),
     ...lifetime,
   }),
 ]);

@@ -112,7 +112,7 @@ export function queueMail(
 }
 
 /** A message follows its licence to a corrected address. Undefined if the licence has no holder. */
-async function readdressed(mail: Mail): Promise<Mail | undefined> {
+export async function readdressed(mail: Mail): Promise<Mail | undefined> {
   if (mail.licenseId === null) return mail;
   const license = await scopeOf(mail).findLicense({ licenseId: mail.licenseId });
   if (!license?.email) return undefined;

@@ -1,5 +1,6 @@
 import { keyedHash } from "../../core/crypto";
 import { hashKey, normalizeKey } from "../../core/license-key";
+import { spellingsOf } from "../../core/spellings";
 
 // A licence stores every term that should find it, so a search is one indexed look-up.
 
@@ -75,5 +76,5 @@ export function termsSought(search: string): string[] {
   // A masked key, pasted whole, asks for its last four characters.
   const key = normalizeKey(search.replace(/^(XXXX-){3}/i, ""));
   const fragments = key.length === 4 || key.length === 8 ? [keyStartTerm(key), `…${key}`] : [];
-  return [fold(search), hashKey(search), ...fragments];
+  return [...new Set(spellingsOf(search).map(fold)), hashKey(search), ...fragments];
 }

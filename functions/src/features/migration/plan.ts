@@ -1,5 +1,6 @@
 import { normalizeKey } from "../../core/license-key";
 import type { Product } from "../../core/records/product";
+import { standardSpelling } from "../../core/spellings";
 import { wordsOf } from "./columns";
 import { type DateOrder, separatorOf } from "./date-order";
 import { type Doubt, type Entry, type Outcome, refused } from "./entry";
@@ -28,7 +29,7 @@ export interface Options {
 
 function terms({ email, status, expiresAt, activationLimit, variant }: Entry): string {
   return JSON.stringify([
-    email?.toLowerCase(),
+    email && standardSpelling(email),
     status,
     expiresAt,
     activationLimit ?? String(activationLimit),

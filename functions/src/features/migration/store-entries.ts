@@ -1,7 +1,7 @@
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
 import { licenseIds } from "../../core/collections";
-import { keyedHash, personOf, randomId } from "../../core/crypto";
+import { isPerson, keyedHash, randomId } from "../../core/crypto";
 import { ApiError } from "../../core/errors";
 import { readEach } from "../../core/firestore";
 import { hashKey } from "../../core/license-key";
@@ -29,7 +29,7 @@ function importedId(scope: Scope, key: string): number {
 }
 
 function isAnothers({ person }: License, { emails }: Entry): boolean {
-  return person !== null && emails.length > 0 && !emails.map(personOf).includes(person);
+  return person !== null && emails.length > 0 && !emails.some((email) => isPerson(email, person));
 }
 
 /** `holder` has the row's key now. `home` is whose the id that follows from that key is. */

@@ -97,9 +97,9 @@ export const getPortal = customerOperation({
   readOnly: true,
   input: {},
   output: { nonce: z.string(), creatorId: z.string(), licenses: z.array(holding) },
-  async run(_, { scope, person, headers }) {
+  async run(_, { scope, hashes, headers }) {
     const [owned, creator] = await Promise.all([
-      readAll(scope.licenses.where("person", "==", person).limit(MAX_LICENSES)),
+      readAll(scope.ofPerson(scope.licenses, hashes).limit(MAX_LICENSES)),
       scope.settings(),
     ]);
     const canPay = creator.sealedStripeSecretKey !== null;

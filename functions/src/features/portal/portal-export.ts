@@ -5,7 +5,7 @@ export const portalExport = customerOperation({
   summary: "Export everything that this creator stores about the signed-in customer",
   input: {},
   output: { export: ownData },
-  run: async (_, { scope, person }) => ({
-    export: ownData.parse(await exportPerson(scope, [person])),
+  run: async (_, { scope, hashes }) => ({
+    export: ownData.parse(await exportPerson(scope, hashes)),
   }),
 });

@@ -1,4 +1,4 @@
-import { personOf } from "../../core/crypto";
+import { isPerson } from "../../core/crypto";
 import { invalid } from "../../core/errors";
 import { email, id } from "../../core/fields";
 import { customerOperation } from "../../core/operation";
@@ -11,7 +11,7 @@ export const portalRotateKey = customerOperation({
   input: { licenseId: id, email },
   output: rotation.shape,
   run({ licenseId, email }, { scope, person, keepReply }) {
-    if (personOf(email) !== person) throw invalid("`email` is not the address on this licence.");
+    if (!isPerson(email, person)) throw invalid("`email` is not the address on this licence.");
     return rotate(scope.answering(keepReply), { licenseId }, lockedSeats);
   },
 });

@@ -25,13 +25,13 @@ export const portalSignIn = publicOperation({
     const link = await readOne(doc);
     if (link?.kind !== "link" || link.expiresAt <= Date.now()) throw spent;
 
-    const { creatorId, person } = link;
+    const { creatorId, person, hashes } = link;
     const token = await new Scope(creatorId, CUSTOMER).change(async (change) => {
       const unspent = await readSnapshot(doc);
       if (!unspent.exists) throw spent;
       deleteIfUnchanged(change.tx, unspent);
       change.audit("portal.signed_in");
-      return startSession(change, { kind: "customer", creatorId, person }, SESSION_TIME);
+      return startSession(change, { kind: "customer", creatorId, person, hashes }, SESSION_TIME);
     });
     setCookie({ headers, reply }, "customer", token);
     return { nonce: nonceOf(token) };

@@ -1,8 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Scope } from "../../core/auth/scope";
-import { startSession } from "../../core/auth/session";
-import { personOf } from "../../core/crypto";
-import { portalUrlOf } from "../../core/deployment";
+import { personHashes, personOf } from "../../core/crypto";
 import { creatorId, email } from "../../core/fields";
 import { readAll } from "../../core/firestore";
 import { publicOperation } from "../../core/operation";
@@ -10,45 +8,22 @@ import { takeToken } from "../../core/rate-limit/limiter";
 import { limitsOf } from "../../core/rate-limit/limits";
 import { CUSTOMER } from "../../core/records/audit-event";
 import type { Deployment } from "../../core/records/settings";
-import { MINUTE, SECOND } from "../../core/time";
-import { queueMail } from "../email/outbox";
+import { SECOND } from "../../core/time";
 import { sellersOf } from "./sellers-of";
+import { sendSignInLink } from "./sign-in-link";
 
-const LINK_TIME = 15 * MINUTE;
 /** Sending takes longer than not sending, and the reply's timing should not tell which it was. */
 const REPLY_TIME = SECOND;
 
-async function sendLink(scope: Scope, settings: Deployment, person: string): Promise<void> {
-  const [license] = await readAll(scope.licenses.where("person", "==", person).limit(1));
-  if (!license?.email) return;
-  const to = license.email;
-  const product = await scope.product(license.productId);
-
-  await scope.change(async (change) => {
-    const token = startSession(
-      change,
-      { kind: "link", creatorId: scope.creatorId, person },
-      LINK_TIME,
-    );
-    // In the fragment, the token reaches no server or log, and opening the link does not spend it.
-    const link = `${portalUrlOf(settings, scope.creatorId)}#token=${token}`;
-    queueMail(change, scope, {
-      template: "portal_link",
-      to,
-      productId: product.id,
-      // It signs in this address, and so must not follow the licence to another.
-      licenseId: null,
-      uselessAt: change.now + LINK_TIME,
-      values: { customer_name: license.name ?? to, product_name: product.name, sign_in_url: link },
-    });
-    change.audit("portal.link_sent", { productId: product.id, licenseId: license.id });
-  });
+async function sendLink(scope: Scope, settings: Deployment, email: string): Promise<void> {
+  const [license] = await readAll(scope.ofPerson(scope.licenses, personHashes(email)).limit(1));
+  if (license?.email) await sendSignInLink(scope, settings, license, license.email);
 }
 
 /** With no seller named, each one that the person has a licence from sends a link of its own. */
-async function sendLinks(settings: Deployment, person: string, creatorId?: string): Promise<void> {
-  const sellers = creatorId ? [creatorId] : await sellersOf(person);
-  await Promise.all(sellers.map((id) => sendLink(new Scope(id, CUSTOMER), settings, person)));
+async function sendLinks(settings: Deployment, email: string, creatorId?: string): Promise<void> {
+  const sellers = creatorId ? [creatorId] : await sellersOf(personHashes(email));
+  await Promise.all(sellers.map((id) => sendLink(new Scope(id, CUSTOMER), settings, email)));
 }
 
 export const requestPortalLink = publicOperation({
@@ -64,7 +39,7 @@ export const requestPortalLink = publicOperation({
       `${creatorId ?? "*"} ${person}`,
       limitsOf(settings).portalRecipient,
     );
-    await Promise.all([sendLinks(settings, person, creatorId), sleep(REPLY_TIME)]);
+    await Promise.all([sendLinks(settings, email, creatorId), sleep(REPLY_TIME)]);
     return {};
   },
 });

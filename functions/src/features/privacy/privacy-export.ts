@@ -4,7 +4,7 @@ import { personHashes } from "../../core/crypto";
 import { email, timestamp } from "../../core/fields";
 import { readAll } from "../../core/firestore";
 import { operation } from "../../core/operation";
-import { type License, licenseRecord } from "../../core/records/license";
+import type { License } from "../../core/records/license";
 import { iso } from "../../core/time";
 import { placeHistory } from "../activations/place-history";
 import { refusalsOf, refusalView } from "../activations/refusals";
@@ -14,8 +14,6 @@ import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfill
 import { licenseView, presentLicenses } from "../licenses/present";
 
 const exportedLicense = licenseView.extend({
-  notes: licenseRecord.shape.notes,
-  metadata: licenseRecord.shape.metadata,
   product: z.string(),
   activations: z.int(),
   seats: z.array(activationView),
@@ -34,6 +32,8 @@ export const personalData = z.object({
   payments: z.array(paymentView),
   unfulfilledOrders: z.array(unfulfilledView),
   trials: z.array(trace),
+  /** Licences that have been moved from this address to another. */
+  movedLicenses: z.array(trace),
   /** Without their text, which may hold a licence key. */
   queuedEmails: z.array(trace.extend({ template: z.string() })),
   /** The number of licences. */
@@ -54,14 +54,11 @@ async function exportLicenses(
   return Promise.all(
     (await presentLicenses(scope, owned)).map(async (license) => {
       const record = stored.get(license.id);
-      const { seatRound, notes = null, metadata = {} } = record ?? {};
       // A freed seat that awaits deletion is the person's data too, though it no longer counts.
       const seats = await readAll(scope.seats.where("licenseId", "==", license.id));
-      const activations = seats.filter(({ round }) => round === seatRound).length;
+      const activations = seats.filter(({ round }) => round === record?.seatRound).length;
       return {
         ...license,
-        notes,
-        metadata,
         product: license.productName,
         activations,
         seats: seats.map(presentSeat),
@@ -76,10 +73,11 @@ export async function exportPerson(
   scope: Scope,
   hashes: string[],
 ): Promise<z.infer<typeof personalData>> {
-  const [owned, orders, trials, mails] = await Promise.all([
+  const [owned, orders, trials, moves, mails] = await Promise.all([
     readAll(scope.ofPerson(scope.licenses, hashes)),
     readAll(scope.ofPerson(scope.unfulfilled, hashes)),
     readAll(scope.ofPerson(scope.trials, hashes)),
+    readAll(scope.ofPerson(scope.formerAddresses, hashes)),
     readAll(scope.ofPerson(scope.outbox, hashes)),
   ]);
   return personalData.parse({
@@ -87,6 +85,7 @@ export async function exportPerson(
     payments: (await Promise.all(owned.map(({ id }) => paymentsFor(scope, id)))).flat(),
     unfulfilledOrders: orders.map(presentUnfulfilled),
     trials: trials.map((trial) => ({ ...trial, createdAt: iso(trial.createdAt) })),
+    movedLicenses: moves.map((move) => ({ ...move, createdAt: iso(move.createdAt) })),
     queuedEmails: mails.map((mail) => ({ ...mail, createdAt: iso(mail.createdAt) })),
     totalRecords: owned.length,
     exportedAt: iso(Date.now()),

@@ -13,7 +13,16 @@ const BATCH = 100;
  */
 function collectionsOf(scope: Scope): Query<unknown>[] {
   const { outbox, trials, portalSessions, receipts, unfulfilled, keyClaims } = scope;
-  return [outbox, trials, portalSessions, receipts, unfulfilled, keyClaims, scope.refusals];
+  return [
+    outbox,
+    trials,
+    portalSessions,
+    receipts,
+    unfulfilled,
+    keyClaims,
+    scope.refusals,
+    scope.formerAddresses,
+  ];
 }
 
 /** A person, by their `personHashes`, or one licence. */

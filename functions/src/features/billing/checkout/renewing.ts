@@ -1,6 +1,6 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { personOf } from "../../../core/crypto";
+import { isPerson } from "../../../core/crypto";
 import { ApiError, codeOf } from "../../../core/errors";
 import type { License } from "../../../core/records/license";
 import type { Variant } from "../../../core/records/product";
@@ -56,5 +56,5 @@ export async function ownCustomerId(stripe: Stripe, license: License): Promise<s
   if (!license.stripeCustomerId) return undefined;
   const customer = await orUnanswered(stripe.customers.retrieve(license.stripeCustomerId));
   if (!customer || customer.deleted || !customer.email) return undefined;
-  return personOf(customer.email) === license.person ? customer.id : undefined;
+  return isPerson(customer.email, license.person) ? customer.id : undefined;
 }

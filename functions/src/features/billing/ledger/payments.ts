@@ -21,9 +21,10 @@ export const paymentView = paymentRecord.extend({ paidAt: timestamp });
 export async function paymentsFor(
   scope: Scope,
   licenseId: number,
+  limit: number = MAX_LISTED,
 ): Promise<z.infer<typeof paymentView>[]> {
   const query = scope.payments.where("licenseId", "==", licenseId).orderBy("paidAt", "desc");
-  const payments = await readAll(query.limit(MAX_LISTED));
+  const payments = await readAll(query.limit(limit));
   return payments.map((payment) => ({ ...payment, paidAt: iso(payment.paidAt) }));
 }
 

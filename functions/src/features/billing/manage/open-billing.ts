@@ -1,6 +1,6 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { personOf } from "../../../core/crypto";
+import { isPerson } from "../../../core/crypto";
 import { ApiError, codeOf } from "../../../core/errors";
 import { readAll } from "../../../core/firestore";
 import type { License } from "../../../core/records/license";
@@ -48,9 +48,11 @@ async function customerOf(stripe: Stripe, license: License): Promise<Stripe.Cust
  * not be that customer: it can be handed on, and anyone with its key can pay for its renewal.
  */
 async function isPayer(scope: Scope, license: License, payer: Stripe.Customer): Promise<boolean> {
-  if (payer.email) return personOf(payer.email) === license.person;
+  if (payer.email) return isPerson(payer.email, license.person);
   const paidFor = await readAll(scope.licenses.where("stripeCustomerId", "==", payer.id));
-  return paidFor.every(({ person }) => person === license.person);
+  return paidFor.every(
+    ({ email, person }) => person === license.person || isPerson(email, license.person),
+  );
 }
 
 async function sessionUrl(

@@ -1,9 +1,10 @@
 import { z } from "zod";
 import { homeOfSlug } from "../../../core/auth/look-up";
 import type { Scope } from "../../../core/auth/scope";
-import { personOf } from "../../../core/crypto";
+import { personHashes } from "../../../core/crypto";
 import { id, integer, line, MAX_SEATS, productSlug } from "../../../core/fields";
 import { readAll, readOne } from "../../../core/firestore";
+import type { License } from "../../../core/records/license";
 import {
   findVariant,
   liveVariants,
@@ -15,7 +16,7 @@ import { variantWithPrice } from "../ledger/plan";
 
 // Matching what was paid for with the creator's products: by metadata, and by price.
 
-const MAX_HELD = 20;
+export const MAX_HELD = 20;
 
 const lenient = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
   schema.optional().catch(undefined);
@@ -108,13 +109,15 @@ function reasonFor({ metadata }: Basket, named: Product | undefined): string | u
 }
 
 /** A subscriber who was imported, or issued a licence by hand, must not get a second at renewal. */
+export function isHeld({ source, isTrial }: License): boolean {
+  return !isTrial && (source === "import" || source === "manual");
+}
+
 async function heldBy(scope: Scope, email: string): Promise<number[]> {
   const owned = await readAll(
-    scope.licenses.where("person", "==", personOf(email)).limit(MAX_HELD),
+    scope.licenses.where("person", "in", personHashes(email)).limit(MAX_HELD),
   );
-  return owned
-    .filter(({ source, isTrial }) => !isTrial && (source === "import" || source === "manual"))
-    .map((license) => license.id);
+  return owned.filter(isHeld).map((license) => license.id);
 }
 
 /** `lookUpFailure` says why the basket's items are not known. */

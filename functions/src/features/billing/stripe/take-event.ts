@@ -9,6 +9,7 @@ import { salesOf } from "../ledger/purchase";
 import { applyEvent } from "./apply-event";
 import { askStripe } from "./ask";
 import { isRefusal, reasonOf, rethrowFromStripe, stripeOf } from "./client";
+import { followBuyer } from "./moved-buyer";
 import { clearProblem, noteProblem } from "./problems";
 import { lineItemsOf } from "./read-basket";
 import { newsOf } from "./read-event";
@@ -90,7 +91,8 @@ export async function takeEvent(scope: Scope, creator: Creator, event: StripeEve
   if (!told) return;
   const stripe = stripeOf(creator);
   const news = stripe ? await withInvoice(scope, told, stripe) : told;
-  const { order, failure } = await readOrder(scope, news, stripe);
+  const { order: given, failure } = await readOrder(scope, news, stripe);
+  const order = given && news.purchaseId ? await followBuyer(scope, news.purchaseId, given) : given;
   const delivery = { eventId: event.id, news, order, graceDays: creator.graceDays };
   const outcome = await applyEvent(scope, { ...delivery, isWhole: failure === undefined });
   if (outcome?.purchase.sale?.isSubscription)
