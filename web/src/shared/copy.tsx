@@ -25,16 +25,22 @@ export function Copyable({ value }: { value: string }): VNode {
 interface SecretProps {
   title: string;
   secret: string;
+  /** It is a licence key that "Show key" can show again. */
+  isKept?: boolean;
   onClose(): void;
   children?: ComponentChildren;
 }
 
-/** A new key, for the one time that it can be seen. */
-export function SecretDialog({ title, secret, onClose, children }: SecretProps): VNode {
+/** A new key, which as a rule can be seen only this once. */
+export function SecretDialog({ title, secret, isKept, onClose, children }: SecretProps): VNode {
   return (
     <Dialog title={title} onClose={onClose}>
       <div class="stack">
-        <p>Copy it now. It will not be shown again.</p>
+        <p>
+          {isKept
+            ? "Copy it now, or see it later with “Show key”."
+            : "Copy it now. It will not be shown again."}
+        </p>
         <Copyable value={secret} />
         {children}
         <div class="form-actions">

@@ -116,6 +116,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
         <SecretDialog
           title="New licence key"
           secret={rotation.licenseKey}
+          isKept={may.admin && product.recoverableKeys}
           onClose={() => setRotation(undefined)}
         >
           <p class="muted">

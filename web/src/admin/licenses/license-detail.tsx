@@ -8,9 +8,11 @@ import { toast } from "../../shared/toast";
 import { useLoad } from "../../shared/use-load";
 import { History } from "../audit/events";
 import { Page } from "../page";
+import type { Product } from "../use-products";
 import { useWorkspace } from "../workspace";
 import { Billing } from "./billing";
 import { LicenseActions } from "./license-actions";
+import { LicenseKey } from "./license-key";
 import { holderOf, type License } from "./license-table";
 
 const BACK = { href: "#/licenses", label: "Licences" };
@@ -38,12 +40,12 @@ function Seats({ license, onChanged }: { license: License; onChanged(): void }):
   );
 }
 
-function Details({ license }: { license: License }): VNode {
+function Details({ license, product }: { license: License; product: Product }): VNode {
   return (
     <Card title="Details">
       <Facts
         of={{
-          Key: <code>{license.licenseKeyMasked}</code>,
+          Key: <LicenseKey license={license} product={product} />,
           Product: <a href={`#/products/${license.productId}`}>{license.productName}</a>,
           Variant: license.variantName,
           Type: capitalised(license.licenseType),
@@ -81,9 +83,9 @@ export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
       actions={data && <LicenseActions {...data} onChanged={loaded.reload} />}
     >
       <Async of={loaded}>
-        {({ license }) => (
+        {({ license, product }) => (
           <>
-            <Details license={license} />
+            <Details license={license} product={product} />
             <Seats license={license} onChanged={loaded.reload} />
             <Billing license={license} onChanged={loaded.reload} />
             <Card title="History">

@@ -15,7 +15,7 @@ export function NewLicense({
   products: Product[];
   onCreated(): void;
 }): VNode {
-  const { api } = useWorkspace();
+  const { api, may } = useWorkspace();
   const [product, setProduct] = useState(products[0]);
   const [issued, setIssued] = useState<ReplyOf<"createLicense">>();
 
@@ -52,6 +52,7 @@ export function NewLicense({
         <SecretDialog
           title="Licence created"
           secret={issued.licenseKey}
+          isKept={may.admin && product?.recoverableKeys}
           onClose={() => setIssued(undefined)}
         >
           {issued.emailSent && <p class="muted">It was also emailed to {issued.license.email}.</p>}
