@@ -12,6 +12,7 @@ const features = [
   "discounts",
   "licenses",
   "activations",
+  "search",
   "lemon-squeezy",
   "releases",
   "feeds",

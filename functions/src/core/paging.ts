@@ -31,6 +31,12 @@ export function pageFacts(total: number, page: number, perPage: number): PageFac
   return { total, page, perPage, totalPages: Math.ceil(total / perPage) };
 }
 
+export function requireShallow(skipped: number): void {
+  if (skipped > MAX_SKIPPED) {
+    throw invalid(`\`page\` cannot skip more than ${MAX_SKIPPED} rows. Filter, or use a cursor.`);
+  }
+}
+
 export async function readPage<T>(
   query: Query<T>,
   { page, perPage = WHOLE_LIST }: PageRequest,
@@ -38,9 +44,7 @@ export async function readPage<T>(
   const total = await countOf(query);
   const skipped = (page - 1) * perPage;
   if (skipped >= total) return { rows: [], ...pageFacts(total, page, perPage) };
-  if (skipped > MAX_SKIPPED) {
-    throw invalid(`\`page\` cannot skip more than ${MAX_SKIPPED} rows. Filter, or use a cursor.`);
-  }
+  requireShallow(skipped);
   const rows = await readAll(query.offset(skipped).limit(perPage));
   return { rows, ...pageFacts(total, page, perPage) };
 }

@@ -27,13 +27,14 @@ export async function homeOfSlug(text: string, tx?: Transaction): Promise<Produc
 export interface Named {
   productId?: number | string | null;
   licenseId?: number;
+  licenseIds?: number[];
   licenseKey?: string;
   keyId?: number;
 }
 
 /** The creator of whatever the request names, or undefined if it names nothing. */
 export async function creatorOf(named: Named): Promise<string | undefined> {
-  const { productId, licenseId, licenseKey, keyId } = named;
+  const { productId, licenseId = named.licenseIds?.[0], licenseKey, keyId } = named;
   if (licenseId !== undefined) {
     const home = await readOne(licenseIds().doc(String(licenseId)));
     if (!home) throw licenseNotFound();
