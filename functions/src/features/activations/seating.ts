@@ -6,8 +6,12 @@ import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { isoDate } from "../../core/time";
 import { about } from "../licenses/store";
+<<<<<<< Updated upstream
 import { newHistoryKey, sealPlace } from "./place-history";
 import { counting, saveCounts } from "./seats";
+=======
+import { counting, saveCounts, seatTerms } from "./seats";
+>>>>>>> Stashed changes
 
 /**
  * A licence and some of its seats, changed in memory and then saved together. This lets several
@@ -93,7 +97,7 @@ export class Seating {
 
   save(change: Change, scope: Scope): void {
     for (const [slot, seat] of this.changed) {
-      if (seat) change.tx.set(scope.seats.doc(slot), seat);
+      if (seat) change.tx.set(scope.seats.doc(slot), { ...seat, searchTerms: seatTerms(seat) });
       else change.tx.delete(scope.seats.doc(slot));
     }
     if (this.current !== this.read) saveCounts(change, scope, this.current);
