@@ -20,6 +20,8 @@ export const seatRecord = z.object({
   airGapUntil: z.number().nullable().default(null),
   activatedAt: z.number(),
   lastSeenAt: z.number(),
+  /** For queries alone. Empty on an older seat, until it is next seen. */
+  searchTerms: z.array(z.string()).default([]),
 });
 
 /** Says that a licence has more freed seats than one transaction could delete. */

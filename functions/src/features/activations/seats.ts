@@ -7,9 +7,10 @@ import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { type Seat, seatRecord } from "../../core/records/seat";
 import { HOUR, iso, isoOrNull, SECOND } from "../../core/time";
+import { fold } from "../licenses/search";
 import { type Place, slotOf } from "./claim";
 import { matchesPattern } from "./dev-sites";
-import type { Site } from "./site";
+import { parseSite, type Site } from "./site";
 
 const MAX_DEV_SITES = 10;
 
@@ -64,8 +65,17 @@ function isForDevelopment({ devSites }: Product, { isDev, host }: Site): boolean
   return isDev || devSites.some((pattern) => matchesPattern(host, pattern));
 }
 
+/** What finds a seat: its site with or without the port, and its machine with or without a domain. */
+export function seatTerms({ siteUrl, hostname }: Pick<Seat, "siteUrl" | "hostname">): string[] {
+  const site = siteUrl === null ? undefined : parseSite(siteUrl);
+  const name = fold(hostname ?? "");
+  const terms = [site?.identity, site?.host, name, name.split(".")[0]];
+  return [...new Set(terms.flatMap((term) => term || []))];
+}
+
 export function newSeat(product: Product, license: Holder, place: Place, now: number): Seat {
   const { site, ...machine } = place;
+  const siteUrl = site?.url ?? null;
   const leaseEndsAt = leaseEnd(product, license, now);
   const hasFreePlace =
     product.freeDevSites && leaseEndsAt === null && license.devSiteCount < MAX_DEV_SITES;
@@ -75,7 +85,7 @@ export function newSeat(product: Product, license: Holder, place: Place, now: nu
     licenseId: license.id,
     productId: license.productId,
     round: license.seatRound,
-    siteUrl: site?.url ?? null,
+    siteUrl,
     folder: site?.folder ?? null,
     ...machine,
     isDevSite: hasFreePlace && site !== null && isForDevelopment(product, site),
@@ -83,6 +93,7 @@ export function newSeat(product: Product, license: Holder, place: Place, now: nu
     airGapUntil: null,
     activatedAt: now,
     lastSeenAt: now,
+    searchTerms: seatTerms({ ...machine, siteUrl }),
   };
 }
 

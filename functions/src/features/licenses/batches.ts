@@ -10,7 +10,7 @@ const ENTRY_BYTES = 450;
 const ENTRIES_PER_TERM = 4;
 /** The other fields, the key's terms and the audit row. */
 const LICENSE_BYTES = 120 * ENTRY_BYTES;
-const SEAT_BYTES = 20 * ENTRY_BYTES;
+const SEAT_BYTES = 24 * ENTRY_BYTES;
 
 function bytesOf(holder: Holder, seats: number): number {
   const terms = holderTerms(holder).map((term) => ENTRY_BYTES + Buffer.byteLength(term));

@@ -22,7 +22,7 @@ const MAX_TERM_LENGTH = 254;
 /** "Lee-O'Neil" is one word, or "Lee" and "O'Neil", or holds "Neil". */
 const WORD_BREAKS = [/ /, /[^\p{L}\p{N}']+/u, /[^\p{L}\p{N}]+/u];
 
-function fold(text: string): string {
+export function fold(text: string): string {
   const folded = text
     .normalize("NFKD")
     .toLowerCase()

@@ -3,17 +3,17 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { integer } from "../../core/fields";
 import { readAll } from "../../core/firestore";
+import { inLists } from "../../core/in-lists";
 import { operation } from "../../core/operation";
-import { cursor, readAfter } from "../../core/paging";
+import { cursor } from "../../core/paging";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { seatsHeld } from "../activations/claim";
-import { licenseFilters, matchingLicenses } from "../licenses/filters";
 import { type LicenseView, presentLicenses } from "../licenses/present";
+import { licenseFilters, matchingLicenses } from "../search/filters";
+import { incomplete, matchesAfter } from "../search/matches";
 
 const MAX_PER_PAGE = 1000;
-/** Firestore's limit on an `in` filter. */
-const IDS_PER_QUERY = 30;
 
 const COLUMNS: Record<string, (license: LicenseView, seats: Seat[]) => string | number | null> = {
   id: ({ id }) => id,
@@ -42,8 +42,7 @@ function inert(value: string | number | null): string | number | null {
 async function seatsByLicense(scope: Scope, licenses: License[]): Promise<Map<number, Seat[]>> {
   const seated = licenses.filter((license) => license.activationCount + license.devSiteCount > 0);
   const found = new Map<number, Seat[]>();
-  for (let start = 0; start < seated.length; start += IDS_PER_QUERY) {
-    const some = seated.slice(start, start + IDS_PER_QUERY);
+  for (const some of inLists(seated)) {
     const seats = await readAll(
       scope.seats.where(
         "licenseId",
@@ -70,10 +69,14 @@ export const exportLicenses = operation({
     cursor: cursor.optional(),
     perPage: integer(1).default(MAX_PER_PAGE),
   },
-  output: { csv: z.string(), count: z.int(), nextCursor: z.string().nullable() },
+  output: { csv: z.string(), count: z.int(), nextCursor: z.string().nullable(), incomplete },
   async run({ cursor, perPage, ...filters }, { scope }) {
-    const query = await matchingLicenses(scope, filters);
-    const { rows, nextCursor } = await readAfter(query, cursor, Math.min(perPage, MAX_PER_PAGE));
+    const matches = await matchingLicenses(scope, filters);
+    const { rows, nextCursor } = await matchesAfter(
+      matches,
+      cursor,
+      Math.min(perPage, MAX_PER_PAGE),
+    );
     const [views, seats] = await Promise.all([
       presentLicenses(scope, rows),
       seatsByLicense(scope, rows),
@@ -89,6 +92,7 @@ export const exportLicenses = operation({
       csv: stringify([Object.keys(COLUMNS), ...records], options),
       count: records.length,
       nextCursor,
+      incomplete: matches.incomplete || undefined,
     };
   },
 });

@@ -1,0 +1,72 @@
+import type { QueryDocumentSnapshot } from "@google-cloud/firestore";
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { ApiError, invalid } from "../../core/errors";
+import { id, integer, timestamp } from "../../core/fields";
+import { inLists } from "../../core/in-lists";
+import { operation } from "../../core/operation";
+import type { License } from "../../core/records/license";
+import { isoOrNull } from "../../core/time";
+import { readSnapshots, setIfUnchanged } from "../../core/unlocked";
+import { commitBatches } from "./batches";
+import { extension, OUTCOMES } from "./extension";
+import { about, withQueryFields } from "./store";
+
+const MAX_LICENSES = 50;
+
+/** With no lock, as one transaction cannot take the turns of many licences. */
+async function readChosen(scope: Scope, ids: number[]): Promise<QueryDocumentSnapshot<License>[]> {
+  const lists = await Promise.all(
+    inLists(ids).map((some) => readSnapshots(scope.licenses.where("id", "in", some))),
+  );
+  const byId = new Map(lists.flat().map((snapshot) => [snapshot.data().id, snapshot]));
+  return ids.map((licenseId, index) => {
+    const snapshot = byId.get(licenseId);
+    if (!snapshot) {
+      throw new ApiError("license_not_found", `\`licenseIds.${index}\` names no licence.`);
+    }
+    scope.requireReach(snapshot.data().productId);
+    return snapshot;
+  });
+}
+
+export const extendLicenses = operation({
+  summary: "Add days to several licences in one change, and say what became of each",
+  access: "write",
+  idempotent: true,
+  input: { licenseIds: z.array(id).min(1).max(MAX_LICENSES), days: integer(1, 3650) },
+  output: {
+    extended: z.int(),
+    results: z.array(
+      z.object({ licenseId: z.int(), outcome: z.enum(OUTCOMES), expiresAt: timestamp.nullable() }),
+    ),
+  },
+  run: ({ licenseIds, days }, { scope }) =>
+    scope.change(async (change) => {
+      const chosen = await readChosen(scope, [...new Set(licenseIds)]);
+      const changes: [before: License, after: License][] = [];
+      const results = chosen.map((snapshot) => {
+        const before = snapshot.data();
+        const { outcome, extended } = extension(before, days, change.now);
+        const expiresAt = isoOrNull((extended ?? before).expiresAt);
+        if (extended) {
+          const license = withQueryFields(extended, change.now);
+          setIfUnchanged(change.tx, snapshot, license);
+          change.audit("license.extended", { ...about(license), details: { days, expiresAt } });
+          changes.push([before, license]);
+        }
+        return { licenseId: before.id, outcome, expiresAt };
+      });
+
+      // Only a change of status moves a licence's search terms, which are most of a commit's size.
+      const weighed = changes.map(([before, after]) =>
+        before.status === after.status ? { email: null, name: null } : after,
+      );
+      if (commitBatches(weighed).length > 1) {
+        throw invalid(
+          "`licenseIds` has more expired licences than one change can revive. Send fewer.",
+        );
+      }
+      return { extended: changes.length, results };
+    }),
+});
