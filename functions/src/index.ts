@@ -29,6 +29,7 @@ export const validateDiscountCode = httpsFunction("validateDiscountCode");
 
 export const createLicense = httpsFunction("createLicense");
 export const deleteLicense = httpsFunction("deleteLicense");
+export const extendLicenses = httpsFunction("extendLicenses");
 export const getLicense = httpsFunction("getLicense");
 export const listLicenses = httpsFunction("listLicenses");
 export const revealKey = httpsFunction("revealKey");

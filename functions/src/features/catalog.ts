@@ -29,8 +29,9 @@ const MODULES = {
 
   createLicense: () => import("./billing/manage/create-license"),
   deleteLicense: () => import("./licenses/delete-license"),
+  extendLicenses: () => import("./licenses/extend-licenses"),
   getLicense: () => import("./licenses/get-license"),
-  listLicenses: () => import("./licenses/list-licenses"),
+  listLicenses: () => import("./search/list-licenses"),
   revealKey: () => import("./licenses/reveal-key"),
   rotateKey: () => import("./licenses/rotate-key"),
   updateLicense: () => import("./billing/manage/update-license"),

@@ -44,6 +44,7 @@ export const RULES = {
   listLicenses: narrowed("read"),
   getLicense: named("read"),
   updateLicense: named("write"),
+  extendLicenses: named("write"),
   cancelLicense: named("admin"),
   deleteLicense: named("admin"),
   revealKey: named("admin"),
@@ -138,6 +139,7 @@ export const RULES = {
 export const MISSING = {
   productId: 404,
   licenseId: 404,
+  licenseIds: [404],
   keyId: 404,
   code: "NONE",
   paymentId: "in_none",

@@ -181,6 +181,10 @@ export const SAMPLES = {
   updateLicense: plus(license, { activationLimit: 5 }),
   cancelLicense: license,
   deleteLicense: license,
+  extendLicenses: async (shop) => ({
+    licenseIds: [(await shop.license({ expiresAt: "2099-01-01" })).id],
+    days: 7,
+  }),
   revealKey: keepingKeys(license),
   rotateKey: license,
 

@@ -6,12 +6,8 @@ import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { isoDate } from "../../core/time";
 import { about } from "../licenses/store";
-<<<<<<< Updated upstream
 import { newHistoryKey, sealPlace } from "./place-history";
-import { counting, saveCounts } from "./seats";
-=======
 import { counting, saveCounts, seatTerms } from "./seats";
->>>>>>> Stashed changes
 
 /**
  * A licence and some of its seats, changed in memory and then saved together. This lets several

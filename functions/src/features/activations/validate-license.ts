@@ -11,7 +11,7 @@ import { withLiveCount } from "../licenses/leases";
 import { type Claim, claimInput, readClaim } from "./claim";
 import { entitlement, entitlementOf } from "./entitlement";
 import { offlineToken, tokenRequest } from "./offline-token";
-import { isSeenLately, leaseEnd } from "./seats";
+import { isSeenLately, leaseEnd, seatTerms } from "./seats";
 import { type Refusal, REFUSALS, verdict } from "./verdict";
 
 /** Never at the cost of the verdict. */
@@ -19,7 +19,9 @@ async function noteSeen({ scope, seat }: Claim, context: Context): Promise<void>
   if (!seat || isSeenLately(seat, Date.now())) return;
   await context.admitted;
   try {
-    await inTime(scope.seats.doc(seat.slot).update({ lastSeenAt: Date.now() }), SECOND);
+    // An older seat gains its search terms here, in a write that is made anyway.
+    const seen = { lastSeenAt: Date.now(), searchTerms: seatTerms(seat) };
+    await inTime(scope.seats.doc(seat.slot).update(seen), SECOND);
   } catch (error) {
     const { requestId } = context;
     log("WARNING", "last-seen time not recorded", { requestId, error: describeError(error) });
