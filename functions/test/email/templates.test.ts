@@ -123,6 +123,8 @@ describe("a creator's own wording", () => {
       subject: "Hello",
       body: "Key",
       html: null,
+      showDetails: false,
+      tags: standard.tags,
       isDefault: false,
     });
     expect(await now(null)).toEqual({ ...standard, isDefault: true });
@@ -169,20 +171,22 @@ describe("a merge value stays text", () => {
     "Zoë 山田 🎉",
   ])("%s", async (name) => {
     await keyward.ok("updateProduct", { productId: shop.productId, name });
-    const html = '<p title="{customer_name}">{product_name}</p>';
-    await write({ subject: "For {customer_name}", body: "{customer_name}", html });
-    await shop.license({ email, name });
+    const html = '<p title="{customer_name}">{product_name}</p>{license_key}';
+    await write({ subject: "For {customer_name}", body: "{customer_name} {license_key}", html });
+    const { key } = await shop.license({ email, name });
     await write({ html: null });
     await shop.license({ email, name });
 
     const [written, derived] = await inbox();
     const visible = (text) => text.replaceAll("\u2060", "");
     expect(visible(written.subject)).toBe(`For ${name}`);
-    expect(written.text.trim()).toBe(name);
+    expect(written.text.trim()).toBe(`${name} ${key}`);
     expect(written.from.value.map((from) => [visible(from.name), from.address])).toEqual([
       [name, "keyward@127.0.0.1"],
     ]);
-    expect(written.html).toMatch(/^<p title="([^"<>]+)">\1<\/p>\s*$/);
-    expect(derived.html).toMatch(/^<div [^<>]+><p>[^"<>]+<\/p><\/div>\s*$/);
+    expect(written.html).toMatch(/^<p title="([^"<>]+)">\1<\/p>[A-Z\d-]{19}\s*$/);
+    expect(derived.html).toMatch(
+      /^<div [^<>]+><p>[^"<>]+<code [^<>]+>[A-Z\d-]{19}<\/code><\/p><\/div>\s*$/,
+    );
   });
 });
