@@ -1,6 +1,7 @@
 import { render, type VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import { call, Failure } from "../shared/api";
+import { Branded, SellerHelp, SellerMark } from "../shared/brand";
 import { Doorway } from "../shared/layout";
 import { Empty, Problem } from "../shared/states";
 import { useLoad } from "../shared/use-load";
@@ -22,6 +23,7 @@ function Shop({ storefront }: { storefront: Storefront }): VNode {
   );
   return (
     <main class="shop stack">
+      <SellerMark />
       <header>
         <h1>{product.name}</h1>
         {product.description && <p class="muted">{product.description}</p>}
@@ -36,13 +38,20 @@ function Shop({ storefront }: { storefront: Storefront }): VNode {
         <a href={portalUrl}>Renew or manage a licence</a>
         {product.homepageUrl && <a href={product.homepageUrl}>About {product.name}</a>}
       </footer>
+      <SellerHelp />
     </main>
   );
 }
 
 function Buy(): VNode | null {
   const { data, error, reload } = useLoad(() => call("getStorefront", { productSlug }));
-  if (data) return <Shop storefront={data} />;
+  if (data) {
+    return (
+      <Branded brand={data.brand}>
+        <Shop storefront={data} />
+      </Branded>
+    );
+  }
   if (!error) return null;
   const isFinal = error instanceof Failure && [400, 404, 409].includes(error.status);
   return isFinal ? (

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { call } from "../shared/api";
+import { SellerHelp, SellerMark } from "../shared/brand";
 import { saveJson } from "../shared/save-file";
 import { Empty } from "../shared/states";
 import { attempt } from "../shared/toast";
@@ -16,6 +17,7 @@ export function Account({ licenses, hasPaid, onChanged }: AccountProps): VNode {
     saveJson("my-data.json", (await call("portalExport")).export);
   return (
     <main class="portal stack">
+      <SellerMark />
       <div class="heading">
         <div>
           <h1>Your licences</h1>
@@ -39,6 +41,7 @@ export function Account({ licenses, hasPaid, onChanged }: AccountProps): VNode {
       {licenses.map((license) => (
         <LicenseCard key={license.id} license={license} onChanged={onChanged} />
       ))}
+      <SellerHelp />
     </main>
   );
 }

@@ -1,6 +1,7 @@
 import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { resume } from "../shared/api";
+import { Branded, useBrandOf } from "../shared/brand";
 import { Doorway } from "../shared/layout";
 import { Problem } from "../shared/states";
 import { Toasts } from "../shared/toast";
@@ -10,7 +11,7 @@ import { AskForLink, UseLink } from "./sign-in";
 import "./portal.css";
 
 const query = new URLSearchParams(location.search);
-const creatorId = query.get("creator");
+const creatorId = query.get("creator") || null;
 
 /** Takes the token out of the address bar, and so out of the history. */
 function takeToken(): string | null {
@@ -19,8 +20,11 @@ function takeToken(): string | null {
   return token;
 }
 
-function Portal(): VNode | null {
+function Portal({ onSeller }: { onSeller(creatorId: string): void }): VNode | null {
   const { data: account, error, reload } = useLoad((again) => resume("getPortal", again));
+  useEffect(() => {
+    if (account) onSeller(account.creatorId);
+  }, [account?.creatorId]);
   if (error && !account) {
     return (
       <Doorway title="Your licences">
@@ -38,13 +42,19 @@ function Portal(): VNode | null {
 
 function App(): VNode {
   const [token, setToken] = useState(takeToken);
+  const [signedInTo, setSignedInTo] = useState<string>();
+  const brand = useBrandOf(creatorId ?? signedInTo);
   // The link may be opened in the very tab that asked for it.
   useEffect(() => addEventListener("hashchange", () => setToken(takeToken())), []);
   return (
-    <>
-      {token ? <UseLink key={token} token={token} onDone={() => setToken(null)} /> : <Portal />}
+    <Branded brand={brand}>
+      {token ? (
+        <UseLink key={token} token={token} onDone={() => setToken(null)} />
+      ) : (
+        <Portal onSeller={setSignedInTo} />
+      )}
       <Toasts />
-    </>
+    </Branded>
   );
 }
 

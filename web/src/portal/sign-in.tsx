@@ -13,18 +13,12 @@ export function AskForLink({
 }): VNode {
   const [sentTo, setSentTo] = useState<string | null>(null);
   const ask = async (values: Values): Promise<void> => {
-    await call("requestPortalLink", { creatorId, email: values.text("email") });
+    await call("requestPortalLink", {
+      creatorId: creatorId ?? undefined,
+      email: values.text("email"),
+    });
     setSentTo(values.text("email"));
   };
-  if (!creatorId) {
-    return (
-      <Doorway title="Your licences">
-        <p class="muted">
-          This address is not complete. Open the link in one of your licence emails.
-        </p>
-      </Doorway>
-    );
-  }
   if (sentTo) {
     return (
       <Doorway title="Check your email">

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { SellerHelp, SellerMark } from "./brand";
 import { capitalised } from "./format";
 
 const TONES: Record<string, string> = {
@@ -73,9 +74,10 @@ export function Doorway({
   return (
     <main class="doorway">
       <div class="card stack">
-        <img src="/icon.svg" alt="" width={36} height={36} />
+        <SellerMark otherwise={<img src="/icon.svg" alt="" width={36} height={36} />} />
         <h1>{title}</h1>
         {children}
+        <SellerHelp />
       </div>
     </main>
   );

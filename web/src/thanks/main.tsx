@@ -1,4 +1,5 @@
 import { render, type VNode } from "preact";
+import { Branded, useBrandOf } from "../shared/brand";
 import { Doorway } from "../shared/layout";
 import { Problem } from "../shared/states";
 import { Toasts } from "../shared/toast";
@@ -68,17 +69,24 @@ function Thanks({ purchase }: { purchase: Purchase }): VNode {
   );
 }
 
-const purchase = takePurchase();
-render(
-  <div class="thanks" aria-live="polite">
-    {purchase ? (
-      <Thanks purchase={purchase} />
-    ) : (
-      <Doorway title="Your purchase">
-        <p>This address names no purchase. If you have paid, look for your key in your email.</p>
-      </Doorway>
-    )}
-    <Toasts />
-  </div>,
-  document.getElementById("app") ?? document.body,
-);
+function App({ purchase }: { purchase: Purchase | null }): VNode {
+  return (
+    <Branded brand={useBrandOf(purchase?.creatorId)}>
+      <div class="thanks" aria-live="polite">
+        {purchase ? (
+          <Thanks purchase={purchase} />
+        ) : (
+          <Doorway title="Your purchase">
+            <p>
+              This address names no purchase. If you have paid, look for your key in your email.
+            </p>
+            <a href="/portal/">Sign in to your licences</a>
+          </Doorway>
+        )}
+        <Toasts />
+      </div>
+    </Branded>
+  );
+}
+
+render(<App purchase={takePurchase()} />, document.getElementById("app") ?? document.body);

@@ -5,6 +5,7 @@ import { useLoad } from "../../shared/use-load";
 import { Page } from "../page";
 import type { Route } from "../route";
 import { useWorkspace } from "../workspace";
+import { BrandSettings } from "./branding";
 import { MailSettings } from "./mail";
 import type { PanelProps } from "./panel";
 import { ServerSettings } from "./server";
@@ -15,6 +16,7 @@ import "./settings.css";
 const STRIPE = { path: "stripe", title: "Stripe", Panel: StripeSettings };
 const CREATOR_TABS = [
   STRIPE,
+  { path: "branding", title: "Branding", Panel: BrandSettings },
   { path: "mail", title: "Mail", Panel: MailSettings },
   { path: "templates", title: "Email templates", Panel: TemplateSettings },
 ];

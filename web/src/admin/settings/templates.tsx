@@ -1,99 +1,91 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import { Form, Input, type Option, Select, TextArea } from "../../shared/form";
+import { Checkbox, Form, Input, type Option, Select, TextArea } from "../../shared/form";
 import { capitalised, words } from "../../shared/format";
 import { Card } from "../../shared/layout";
 import { Async } from "../../shared/states";
 import { useLoad } from "../../shared/use-load";
 import { useWorkspace } from "../workspace";
+import { EmailPreview } from "./email-preview";
 import type { PanelProps } from "./panel";
+import { type Draft, useDrafts } from "./template-drafts";
 
 const TYPING_PAUSE = 400;
 
-const TAGS =
-  "{customer_name} {product_name} {variant_name} {license_key} {expires_at} {activation_limit} {portal_url}";
+type Saved = NonNullable<PanelProps["settings"]["emailTemplates"]>[string];
 
-/** Tags that only one email fills. */
-const OWN_TAGS: Record<string, string> = {
-  license_key_rotated: "{deactivated_count}",
-  payment_failed: "{payment_url}",
-  portal_link: "{sign_in_url}",
-};
-
-interface Draft {
-  subject: string;
-  body: string;
-  html: string | null;
-}
-
-/** A creator's HTML runs no script here: it goes to a page that its own policy sandboxes. */
-function Frame({ html }: { html: string }): VNode {
-  const show = (event: Event): void =>
-    (event.currentTarget as HTMLIFrameElement).contentWindow?.postMessage(html, "*");
-  return (
-    <iframe
-      key={html}
-      class="preview"
-      title="Email preview"
-      src="/preview/"
-      sandbox="allow-scripts"
-      onLoad={show}
-    />
-  );
-}
-
-function Preview({ template, draft }: { template: string; draft: Draft }): VNode {
-  const { api } = useWorkspace();
+function useSettled(draft: Draft): Draft {
   const [settled, setSettled] = useState(draft);
   useEffect(() => {
     const timer = setTimeout(() => setSettled(draft), TYPING_PAUSE);
     return () => clearTimeout(timer);
-  }, [draft]);
-  const preview = useLoad(() => api("previewEmail", { template, ...settled }), [settled]);
-  return (
-    <Card title="Preview" about="With sample values">
-      <Async of={preview}>
-        {({ subject, html }) => (
-          <>
-            <h3>{subject}</h3>
-            <Frame html={html} />
-          </>
-        )}
-      </Async>
-    </Card>
-  );
+  }, [JSON.stringify(draft)]);
+  return settled;
 }
 
 interface EditorProps {
   name: string;
-  saved: Draft & { isDefault: boolean };
+  saved: Saved;
+  unsaved?: Draft;
+  /** Undefined goes back to what is saved. */
+  onEdit(draft?: Draft): void;
   save: PanelProps["save"];
 }
 
-function Editor({ name, saved: { isDefault, ...saved }, save }: EditorProps): VNode {
-  const [draft, setDraft] = useState(saved);
+function Editor({
+  name,
+  saved: { isDefault, tags, ...saved },
+  unsaved,
+  onEdit,
+  save,
+}: EditorProps): VNode {
+  const { api } = useWorkspace();
+  const draft = unsaved ?? saved;
+  const settled = useSettled(draft);
+  const preview = useLoad(
+    () => api("previewEmail", { template: name, ...settled }),
+    [JSON.stringify(settled)],
+  );
   const edits = (field: keyof Draft) => (event: Event) =>
-    setDraft({ ...draft, [field]: (event.currentTarget as HTMLInputElement).value });
+    onEdit({ ...draft, [field]: (event.currentTarget as HTMLInputElement).value });
+  const submit = (): Promise<void> => {
+    // The server trims a subject, and the draft must match what it stores.
+    onEdit({ ...draft, subject: draft.subject.trim() });
+    return save({ emailTemplates: { [name]: draft } });
+  };
   const reset = (
     <Action
       label="Reset"
       look="small"
       title="Go back to the default wording?"
       isDanger
-      run={() => save({ emailTemplates: { [name]: null } })}
+      run={() => save({ emailTemplates: { [name]: null } }).then(() => onEdit())}
     >
       <p>Your own wording of this email is lost.</p>
     </Action>
   );
+  const discard = (
+    <button type="button" class="button small" onClick={() => onEdit()}>
+      Discard changes
+    </button>
+  );
   return (
     <div class="columns">
-      <Card title="Wording" actions={!isDefault && reset}>
-        <Form submit="Save template" onSubmit={() => save({ emailTemplates: { [name]: draft } })}>
+      <Card
+        title="Wording"
+        actions={
+          <>
+            {unsaved && discard}
+            {!isDefault && reset}
+          </>
+        }
+      >
+        <Form submit="Save template" onSubmit={submit}>
           <Input label="Subject" required value={draft.subject} onInput={edits("subject")} />
           <TextArea
             label="Text"
-            hint={`Tags: ${[TAGS, OWN_TAGS[name] ?? ""].join(" ")}`}
+            hint={`Tags: ${tags.map((tag) => `{${tag}}`).join(" ")}`}
             rows={10}
             required
             value={draft.body}
@@ -105,9 +97,24 @@ function Editor({ name, saved: { isDefault, ...saved }, save }: EditorProps): VN
             value={draft.html ?? ""}
             onInput={edits("html")}
           />
+          {tags.includes("license_key") && (
+            <Checkbox
+              label="Add the licence's details"
+              hint="What was bought, until when, and where to download it. In English."
+              checked={draft.showDetails}
+              onChange={(event) => onEdit({ ...draft, showDetails: event.currentTarget.checked })}
+            />
+          )}
+          {preview.data?.warnings.map((warning) => (
+            <p key={warning} class="notice warn" role="alert">
+              {warning}
+            </p>
+          ))}
         </Form>
       </Card>
-      <Preview template={name} draft={draft} />
+      <Card title="Preview" about="With sample values">
+        <Async of={preview}>{(message) => <EmailPreview {...message} />}</Async>
+      </Card>
     </div>
   );
 }
@@ -115,8 +122,12 @@ function Editor({ name, saved: { isDefault, ...saved }, save }: EditorProps): VN
 export function TemplateSettings({ settings, save }: PanelProps): VNode {
   const templates = settings.emailTemplates ?? {};
   const [name, setName] = useState("license_created");
+  const [drafts, setDraft] = useDrafts(settings.creatorId ?? "", templates);
   const saved = templates[name];
-  const options = Object.keys(templates).map((each): Option => [each, capitalised(words(each))]);
+  const options = Object.keys(templates).map((each): Option => [
+    each,
+    capitalised(words(each)) + (drafts[each] ? " (not saved)" : ""),
+  ]);
   return (
     <>
       <div class="filters">
@@ -127,7 +138,16 @@ export function TemplateSettings({ settings, save }: PanelProps): VNode {
           onChange={(event) => setName(event.currentTarget.value)}
         />
       </div>
-      {saved && <Editor key={`${name} ${saved.isDefault}`} name={name} saved={saved} save={save} />}
+      {saved && (
+        <Editor
+          key={name}
+          name={name}
+          saved={saved}
+          unsaved={drafts[name]}
+          onEdit={(draft) => setDraft(name, draft)}
+          save={save}
+        />
+      )}
     </>
   );
 }

@@ -1,0 +1,81 @@
+import { type ComponentChildren, createContext, type VNode } from "preact";
+import { useContext, useLayoutEffect } from "preact/hooks";
+import { paletteOf } from "../../../functions/src/features/brand/palette";
+import { call, type ReplyOf } from "./api";
+import { useLoad } from "./use-load";
+
+export type Brand = ReplyOf<"getBrand">["brand"];
+
+const Seller = createContext<Brand | undefined>(undefined);
+
+export const useSeller = (): Brand | undefined => useContext(Seller);
+
+/** Undefined until it has come, or if it cannot: a page works without it. */
+export function useBrandOf(creatorId: string | null | undefined): Brand | undefined {
+  const { data } = useLoad(
+    async () => (creatorId ? call("getBrand", { creatorId }) : undefined),
+    [creatorId],
+  );
+  return data?.brand;
+}
+
+/** The properties that `styles/brand.css` reads. */
+export function colorsOf(color: string): Record<string, string> {
+  const entries = (["light", "dark"] as const).flatMap((scheme) =>
+    Object.entries<string>({ ...paletteOf(color, scheme) }).map(
+      ([role, value]) => [`--${scheme}-${role}`, value] as const,
+    ),
+  );
+  return Object.fromEntries(entries);
+}
+
+/** Dresses a customer's page in its seller's brand. */
+export function Branded({
+  brand,
+  children,
+}: {
+  brand?: Brand;
+  children: ComponentChildren;
+}): VNode {
+  const { accentColor, logoUrl } = brand ?? {};
+  useLayoutEffect(() => {
+    document.querySelector("link[rel=icon]")?.setAttribute("href", logoUrl ?? "/icon.svg");
+  }, [logoUrl]);
+  return (
+    <Seller.Provider value={brand}>
+      <div class={accentColor ? "branded" : ""} style={accentColor ? colorsOf(accentColor) : {}}>
+        {children}
+      </div>
+    </Seller.Provider>
+  );
+}
+
+export function Mark({ name, logo }: { name: string | null; logo: ComponentChildren }): VNode {
+  return (
+    <div class="brand-mark">
+      {logo}
+      {name && <span>{name}</span>}
+    </div>
+  );
+}
+
+/** The seller's logo and name, or `otherwise` if they have set neither. */
+export function SellerMark({ otherwise = null }: { otherwise?: VNode | null }): VNode | null {
+  const { brandName = null, logoUrl } = useSeller() ?? {};
+  if (!brandName && !logoUrl) return otherwise;
+  return <Mark name={brandName} logo={logoUrl && <img src={logoUrl} alt="" />} />;
+}
+
+export function HelpLine({ address }: { address: string }): VNode {
+  return (
+    <p class="brand-help">
+      Need help?{" "}
+      <a href={`mailto:${address.split("@").map(encodeURIComponent).join("@")}`}>{address}</a>
+    </p>
+  );
+}
+
+export function SellerHelp(): VNode | null {
+  const address = useSeller()?.supportEmail;
+  return address ? <HelpLine address={address} /> : null;
+}
