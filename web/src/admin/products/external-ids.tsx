@@ -5,6 +5,7 @@ import { Input, type Values } from "../../shared/form";
 import { Card } from "../../shared/layout";
 import type { Product } from "../use-products";
 import { useWorkspace } from "../workspace";
+import { Fold } from "./fold";
 
 type Ids = Record<string, number | null>;
 
@@ -47,27 +48,26 @@ interface IdFieldsProps {
   children: ComponentChildren;
 }
 
-/** Only a seller who has moved here needs these, so they start folded away unless one is in use. */
 function IdFields({ fields, ids = {}, children }: IdFieldsProps): VNode {
   return (
-    <details open={Object.values(ids).some((id) => id !== null)}>
-      <summary>Moving from Lemon Squeezy or Easy Digital Downloads</summary>
-      <div class="stack">
-        <p class="hint">{children}</p>
-        <div class="pair">
-          {Object.entries(fields).map(([name, field]) => (
-            <Input
-              key={name}
-              name={name}
-              type="number"
-              min={1}
-              defaultValue={ids[name] ?? ""}
-              {...field}
-            />
-          ))}
-        </div>
+    <Fold
+      title="Moving from Lemon Squeezy or Easy Digital Downloads"
+      isInUse={Object.values(ids).some((id) => id !== null)}
+    >
+      <p class="hint">{children}</p>
+      <div class="pair">
+        {Object.entries(fields).map(([name, field]) => (
+          <Input
+            key={name}
+            name={name}
+            type="number"
+            min={1}
+            defaultValue={ids[name] ?? ""}
+            {...field}
+          />
+        ))}
       </div>
-    </details>
+    </Fold>
   );
 }
 

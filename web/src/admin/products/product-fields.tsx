@@ -1,84 +1,84 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import type { Input as ApiInput } from "../../shared/api";
 import { Checkbox, Input, TextArea, type Values } from "../../shared/form";
 import type { Product } from "../use-products";
 import { ProductIdFields, productIdsIn } from "./external-ids";
+import { Fold } from "./fold";
+import { OfflineFields, offlineSettingsIn } from "./offline-fields";
+import { SiteFields, siteSettingsIn } from "./site-fields";
+import { slugFrom } from "./slug";
 
-const SWITCHES = [
-  [
-    "isActive",
-    "On sale",
-    "If not, it sells nothing and starts no trial. Its licences keep working.",
-  ],
-  ["trialEnabled", "Offer a trial", "One for each email address."],
-  ["requireActivation", "Require activation", "A licence is valid only where it holds a seat."],
-  [
-    "requireFingerprint",
-    "Require a server fingerprint",
-    "A site is tied to the server it was activated on.",
-  ],
-  ["freeDevSites", "Free development sites", "Ten local or staging hosts take no seat."],
-] as const;
-
-/** Few sellers need these, so they start folded away unless one is in use. */
-function SiteFields({ product }: { product?: Product }): VNode {
-  const isInUse = product?.composerPackage || product?.seatPerFolder || product?.devSites.length;
-  return (
-    <details open={Boolean(isInUse)}>
-      <summary>More for websites: staging, folders and Composer</summary>
-      <div class="stack">
-        <TextArea
-          label="Your own development sites"
-          hint="With free development sites on, these take no seat either. One on each line; * stands for any name."
-          name="devSites"
-          rows={2}
-          placeholder="*.preview.example"
-          defaultValue={product?.devSites.join("\n")}
-        />
-        <Checkbox
-          label="Count each folder as a site"
-          hint="example.com/shop and example.com/blog then take a seat each."
-          name="seatPerFolder"
-          defaultChecked={product?.seatPerFolder}
-        />
-        <Input
-          label="Composer package"
-          hint="The name that customers give to composer require. Leave it blank if they do not use Composer."
-          name="composerPackage"
-          placeholder="acme/gallery"
-          defaultValue={product?.composerPackage ?? ""}
-        />
-      </div>
-    </details>
-  );
+interface Props {
+  product?: Product;
 }
 
-export function ProductFields({ product }: { product?: Product }): VNode {
+/** The slug follows a new product's name, until the seller types one. */
+function NameAndSlug({ product }: Props): VNode {
+  const [name, setName] = useState(product?.name ?? "");
+  const [ownSlug, setOwnSlug] = useState(product?.slug);
   return (
     <>
       <div class="pair">
-        <Input label="Name" name="name" required defaultValue={product?.name} />
+        <Input
+          label="Name"
+          name="name"
+          required
+          value={name}
+          onInput={(event) => setName(event.currentTarget.value)}
+        />
         <Input
           label="Slug"
-          hint="Your software sends this. Lower case."
+          hint="Used in links and in your code."
           name="slug"
           required
-          defaultValue={product?.slug}
+          value={ownSlug ?? slugFrom(name)}
+          onInput={(event) => setOwnSlug(event.currentTarget.value)}
         />
       </div>
-      <TextArea
-        label="Description"
-        name="description"
-        rows={2}
-        defaultValue={product?.description ?? ""}
+      {product && ownSlug !== product.slug && (
+        <p class="notice warn" role="alert">
+          Copies that you have shipped ask for {product.slug}. With another slug, their licences
+          stop working, and so does your buy link.
+        </p>
+      )}
+    </>
+  );
+}
+
+function LostKeys({ product }: Props): VNode {
+  const wasOn = product?.recoverableKeys ?? false;
+  const [isOn, setOn] = useState(wasOn);
+  return (
+    <>
+      <Checkbox
+        label="Let lost keys be shown again"
+        hint="Keeps an encrypted copy of each key, for you and the customer to see. Without it, a lost key must be replaced, and activated again everywhere."
+        name="recoverableKeys"
+        checked={isOn}
+        onChange={() => setOn(!isOn)}
+      />
+      {wasOn && !isOn && (
+        <p class="notice warn" role="alert">
+          Saving destroys the copy of every key, and switching this on again does not bring them
+          back. The keys themselves keep working.
+        </p>
+      )}
+    </>
+  );
+}
+
+function SellingFields({ product }: Props): VNode {
+  const isInUse = product !== undefined && (product.trialEnabled || !product.isActive);
+  return (
+    <Fold title="More for selling: trials, homepage and pausing sales" isInUse={isInUse}>
+      <Checkbox
+        label="Offer a trial"
+        hint="One for each email address."
+        name="trialEnabled"
+        defaultChecked={product?.trialEnabled}
       />
       <div class="pair">
-        <Input
-          label="Homepage"
-          name="homepageUrl"
-          type="url"
-          defaultValue={product?.homepageUrl ?? ""}
-        />
         <Input
           label="Trial days"
           name="trialDays"
@@ -87,57 +87,56 @@ export function ProductFields({ product }: { product?: Product }): VNode {
           required
           defaultValue={product?.trialDays ?? 14}
         />
-      </div>
-      <div class="pair">
         <Input
-          label="Offline days"
-          hint="How long an offline token lasts."
-          name="offlineDays"
-          type="number"
-          min={1}
-          required
-          defaultValue={product?.offlineDays ?? 30}
-        />
-        <Input
-          label="Lease seconds"
-          hint="For floating licences."
-          name="leaseSeconds"
-          type="number"
-          min={1}
-          required
-          defaultValue={product?.leaseSeconds ?? 900}
+          label="Homepage"
+          name="homepageUrl"
+          type="url"
+          defaultValue={product?.homepageUrl ?? ""}
         />
       </div>
-      {SWITCHES.map(([name, label, hint]) => (
-        <Checkbox
-          key={name}
-          name={name}
-          label={label}
-          hint={hint}
-          defaultChecked={product?.[name] ?? name === "isActive"}
-        />
-      ))}
+      <Checkbox
+        label="On sale"
+        hint="If not, it sells nothing and starts no trial. Its licences keep working."
+        name="isActive"
+        defaultChecked={product?.isActive ?? true}
+      />
+    </Fold>
+  );
+}
+
+export function ProductFields({ product }: Props): VNode {
+  return (
+    <>
+      <NameAndSlug product={product} />
+      <TextArea
+        label="Description"
+        name="description"
+        rows={2}
+        defaultValue={product?.description ?? ""}
+      />
+      <Checkbox
+        label="Require activation"
+        hint="A key works only on the sites or machines where it was activated. Without this, a one-seat key is also valid anywhere that never activates it."
+        name="requireActivation"
+        defaultChecked={product?.requireActivation ?? true}
+      />
+      <LostKeys product={product} />
+      <SellingFields product={product} />
+      <OfflineFields product={product} />
       <SiteFields product={product} />
       <ProductIdFields ids={product?.externalIds} />
     </>
   );
 }
 
+const SWITCHES = ["requireActivation", "recoverableKeys", "trialEnabled", "isActive"];
+
 export function productIn(values: Values): ApiInput {
   return {
-    ...values.texts(
-      "name",
-      "slug",
-      "description",
-      "homepageUrl",
-      "trialDays",
-      "offlineDays",
-      "leaseSeconds",
-      "composerPackage",
-    ),
-    devSites: values.text("devSites")?.match(/[^\s,]+/g) ?? [],
-    seatPerFolder: values.flag("seatPerFolder"),
+    ...values.texts("name", "slug", "description", "homepageUrl", "trialDays"),
+    ...Object.fromEntries(SWITCHES.map((name) => [name, values.flag(name)])),
+    ...offlineSettingsIn(values),
+    ...siteSettingsIn(values),
     externalIds: productIdsIn(values),
-    ...Object.fromEntries(SWITCHES.map(([name]) => [name, values.flag(name)])),
   };
 }

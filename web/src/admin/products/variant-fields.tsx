@@ -7,6 +7,7 @@ import { ExpiryEnds } from "../expiry-ends";
 import { SeatLimit, seatLimitIn } from "../seat-limit";
 import type { Product } from "../use-products";
 import { VariantIdFields, variantIdsIn } from "./external-ids";
+import { Fold } from "./fold";
 
 export type Variant = Product["variants"][number];
 
@@ -53,6 +54,30 @@ function billingIn(values: Values): ApiInput {
     : { interval, recurring, ...values.texts("expiryEnds") };
 }
 
+function RareFields({ variant }: { variant?: Variant }): VNode {
+  const isInUse = variant?.licenseType === "floating" || Boolean(variant?.stripePriceId);
+  return (
+    <Fold title="More: floating seats, or a price made in Stripe" isInUse={isInUse}>
+      <Select
+        label="Type"
+        hint="A standard seat is held until it is deactivated. A floating one is held only while your software runs, so a team can share it."
+        name="licenseType"
+        initial={variant?.licenseType}
+        options={[
+          ["standard", "Standard"],
+          ["floating", "Floating"],
+        ]}
+      />
+      <Input
+        label="Stripe price id"
+        hint="Customers pay this price instead of the one above."
+        name="stripePriceId"
+        defaultValue={variant?.stripePriceId ?? ""}
+      />
+    </Fold>
+  );
+}
+
 interface VariantFieldsProps {
   variant?: Variant;
   /** What a new one starts with. */
@@ -71,18 +96,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
         name="features"
         defaultValue={variant?.features.join(", ")}
       />
-      <div class="pair">
-        <SeatLimit initial={variant ? variant.activationLimit : 1} />
-        <Select
-          label="Type"
-          name="licenseType"
-          initial={variant?.licenseType}
-          options={[
-            ["standard", "Standard"],
-            ["floating", "Floating"],
-          ]}
-        />
-      </div>
+      <SeatLimit initial={variant ? variant.activationLimit : 1} />
       <div class="pair">
         <Input
           label="Price"
@@ -101,12 +115,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
         />
       </div>
       <Billing variant={variant} />
-      <Input
-        label="Stripe price id"
-        hint="Optional. It overrides the price."
-        name="stripePriceId"
-        defaultValue={variant?.stripePriceId ?? ""}
-      />
+      <RareFields variant={variant} />
       <VariantIdFields ids={(variant ?? suggested)?.externalIds} />
     </>
   );
