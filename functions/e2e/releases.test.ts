@@ -162,6 +162,20 @@ test("closing the form stops its upload, and the draft can be deleted", async ()
   expect(await releasesOf(shop)).toEqual([]);
 });
 
+test("a refused upload says so, and its draft can be deleted", async () => {
+  const shop = await keyward.shop();
+  const page = await openProduct(shop);
+  await press(page, "New release");
+  await page.getByLabel("Version").fill("1.0.0");
+  await choose(page, { "notes.zip": "not a zip" });
+  await press(page, "Upload and publish");
+  await see(page, "not a whole ZIP");
+  await press(page, "Close");
+  await act(page, "Delete 1.0.0", "Delete");
+  await see(page, "No releases yet");
+  expect(await releasesOf(shop)).toEqual([]);
+});
+
 /** Each file holds its own name. */
 async function publishApp({ productId }, version, more = {}) {
   const files = [

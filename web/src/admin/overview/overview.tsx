@@ -22,9 +22,9 @@ function Counts({ stats: { licenses, activations, products, revenue } }: { stats
     [
       "Active licences",
       licenses.active.toLocaleString(),
-      `of ${licenses.total.toLocaleString()} in all`,
+      `of ${licenses.total.toLocaleString()} in all, ${licenses.expired.toLocaleString()} expired`,
     ],
-    ["Trials", licenses.trial.toLocaleString(), `${count(licenses.expired, "licence")} expired`],
+    ["Trials", licenses.trial.toLocaleString(), "running now"],
     [
       "Seats in use",
       activations.active.toLocaleString(),
