@@ -7,6 +7,10 @@ import { useWorkspace } from "../workspace";
 export function Checklist({ stats }: { stats: ReplyOf<"getStats"> }): VNode | null {
   const { api, may, session } = useWorkspace();
   const { data } = useLoad(async () => (may.changeSettings ? api("getSettings") : undefined));
+  const isIntegrated = stats.activations.total > 0;
+  const { data: product } = useLoad(async () =>
+    may.write && !isIntegrated ? (await api("listProducts")).products[0] : undefined,
+  );
   const steps = [
     may.createProducts && {
       title: "Create a product",
@@ -14,6 +18,11 @@ export function Checklist({ stats }: { stats: ReplyOf<"getStats"> }): VNode | nu
       isDone: stats.products.total > 0,
     },
     may.write && { title: "Issue a licence", href: "#/licenses", isDone: stats.licenses.total > 0 },
+    may.write && {
+      title: "Add it to your software",
+      href: product ? `#/products/${product.id}/integrate` : "#/products",
+      isDone: isIntegrated,
+    },
     data && {
       title: "Connect Stripe",
       href: "#/settings/stripe",

@@ -32,6 +32,9 @@ export function ProductDetail({ productId }: { productId: string }): VNode {
   };
   const actions = data && (
     <>
+      <a class="button" href={`#/products/${data.id}/integrate`}>
+        Integrate
+      </a>
       <a class="button" href={`#/licenses?productId=${data.id}`}>
         View licences
       </a>

@@ -4,6 +4,7 @@ import type { Values } from "../../shared/form";
 import { Badge } from "../../shared/layout";
 import { Async, Empty } from "../../shared/states";
 import { Table } from "../../shared/table";
+import { Integrate } from "../integrate/integrate";
 import { Page } from "../page";
 import { go, type Route } from "../route";
 import { useProducts } from "../use-products";
@@ -74,6 +75,11 @@ function ProductList(): VNode {
 }
 
 export function Products({ route }: { route: Route }): VNode {
-  const id = route.parts[1];
-  return id ? <ProductDetail productId={id} /> : <ProductList />;
+  const [, id, page, guide] = route.parts;
+  if (!id) return <ProductList />;
+  return page === "integrate" ? (
+    <Integrate productId={id} guideId={guide} />
+  ) : (
+    <ProductDetail productId={id} />
+  );
 }
