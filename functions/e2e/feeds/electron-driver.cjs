@@ -5,12 +5,13 @@ const http = require("node:http");
 const Module = require("node:module");
 const { join } = require("node:path");
 
-const { kind, platform, arch, url, folder, version, bearer } = JSON.parse(process.argv[2]);
+const { kind, platform, arch, url, folder, version, bearer, script } = JSON.parse(process.argv[2]);
 
 // The macOS updater hands its finished download to Electron's own.
 const electron = { autoUpdater: Object.assign(new EventEmitter(), { setFeedURL() {} }) };
+const modules = { electron };
 const load = Module._load;
-Module._load = (name, ...rest) => (name === "electron" ? electron : load(name, ...rest));
+Module._load = (name, ...rest) => modules[name] ?? load(name, ...rest);
 Object.defineProperty(process, "arch", { value: arch });
 process.env.APPIMAGE = join(folder, "old.AppImage");
 
@@ -27,6 +28,19 @@ class PosingUpdater extends Updater {
   createProviderRuntimeOptions() {
     return { ...super.createProviderRuntimeOptions(), platform };
   }
+}
+
+function check(updater) {
+  updater.setFeedURL({ provider: "generic", url });
+  if (bearer) updater.addAuthHeader(`Bearer ${bearer}`);
+  return updater.checkForUpdates();
+}
+
+/** An app's own code sets the feed, and is given the key. */
+function checkByScript(autoUpdater) {
+  modules["electron-updater"] = { autoUpdater };
+  electron.app = { getVersion: () => version };
+  return require(script).checkForUpdates(bearer);
 }
 
 async function update() {
@@ -49,10 +63,8 @@ async function update() {
     autoInstallOnAppQuit: false,
     logger: null,
   });
-  updater.setFeedURL({ provider: "generic", url });
-  if (bearer) updater.addAuthHeader(`Bearer ${bearer}`);
 
-  const { isUpdateAvailable, updateInfo } = await updater.checkForUpdates();
+  const { isUpdateAvailable, updateInfo } = await (script ? checkByScript : check)(updater);
   if (!isUpdateAvailable) return { upToDate: true };
   let file;
   updater.on("update-downloaded", ({ downloadedFile }) => (file = downloadedFile));
