@@ -5,7 +5,14 @@ import { Table } from "../../shared/table";
 import { useLoad } from "../../shared/use-load";
 import { Pager, usePages } from "../pager";
 import { useWorkspace } from "../workspace";
-import { type AuditEvent, detailOf, titleOf } from "./wording";
+import { type AuditEvent, titleOf } from "./wording";
+
+interface Filter {
+  productId?: string;
+  licenseId?: number;
+  action?: string;
+  deployment?: boolean;
+}
 
 const ACTORS = {
   operator: "Operator",
@@ -21,22 +28,23 @@ function subjectOf({ action, licenseId, productId }: AuditEvent): string | undef
   return productId === null ? undefined : `#/products/${productId}`;
 }
 
-export function EventTable({
+function EventTable({
   events,
-  hasLinks = true,
+  filter,
 }: {
   events: AuditEvent[];
-  hasLinks?: boolean;
+  filter: Filter;
 }): VNode {
+  if (events.length === 0 && filter.action) return <Empty title="No such event is in the log" />;
   if (events.length === 0)
     return <Empty title="Nothing has happened yet">Every change is listed here.</Empty>;
   const what = (event: AuditEvent): VNode => {
     const name = titleOf(event);
-    const href = hasLinks && subjectOf(event);
+    const href = !filter.licenseId && subjectOf(event);
     return (
       <>
         {href ? <a href={href}>{name}</a> : name}
-        <span class="hint">{detailOf(event)}</span>
+        <span class="hint">{event.sentence}</span>
       </>
     );
   };
@@ -59,26 +67,28 @@ export function EventTable({
 }
 
 interface HistoryProps {
-  filter: { productId?: string; licenseId?: number; deployment?: boolean };
+  filter: Filter;
   perPage: number;
+  /** Shows the newest page alone. */
+  isBrief?: boolean;
   /** Loads again when this changes. */
   version?: unknown;
 }
 
-export function History({ filter, perPage, version }: HistoryProps): VNode {
+export function History({ filter, perPage, isBrief, version }: HistoryProps): VNode {
   const { api } = useWorkspace();
   const key = JSON.stringify(filter);
   const pages = usePages(key);
   const log = useLoad(
-    () => api("listAuditEvents", { ...filter, perPage, cursor: pages.cursor }),
+    () => api("listAuditEvents", { ...filter, describe: true, perPage, cursor: pages.cursor }),
     [key, pages.cursor, version],
   );
   return (
     <Async of={log}>
       {({ events, nextCursor }) => (
         <>
-          <EventTable events={events} hasLinks={!filter.licenseId} />
-          {(nextCursor || pages.number > 1) && <Pager pages={pages} nextCursor={nextCursor} />}
+          <EventTable events={events} filter={filter} />
+          {!isBrief && (nextCursor || pages.number > 1) && <Pager pages={pages} nextCursor={nextCursor} />}
         </>
       )}
     </Async>
