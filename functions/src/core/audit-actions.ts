@@ -13,6 +13,7 @@ export const AUDIT_TITLES = {
   "license.erased": "Licence erased",
   "license.repaired": "Licence repaired by an import",
   "license.key_rotated": "Licence key rotated",
+  "license.key_revealed": "Licence key shown",
   "license.file_issued": "Licence file issued",
   "license.activated": "Seat taken",
   "license.reactivated": "Seat activated again",

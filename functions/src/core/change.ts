@@ -15,7 +15,7 @@ import { transact } from "./transaction";
 const AUDIT_RETENTION = 400 * DAY;
 
 type AuditSubject = Partial<
-  Pick<AuditEvent, "productId" | "licenseId" | "details" | "sealedPlace">
+  Pick<AuditEvent, "productId" | "licenseId" | "details" | "encryptedPlace">
 >;
 
 /** One try at a transaction that changes something, and says so in the audit log. */
@@ -66,9 +66,9 @@ export async function commitChange<T>(
     const deleteAt = Timestamp.fromMillis(now + AUDIT_RETENTION);
     const rows: [DocumentReference<AuditEvent>, AuditEvent][] = [];
     const audit: Change["audit"] = (action, subject = {}, log = auditLog) => {
-      const { productId = null, licenseId = null, details = {}, sealedPlace = null } = subject;
+      const { productId = null, licenseId = null, details = {}, encryptedPlace = null } = subject;
       const id = rows.length === 0 ? firstRowId : randomId();
-      const row = { id, action, actor, productId, licenseId, details, sealedPlace };
+      const row = { id, action, actor, productId, licenseId, details, encryptedPlace };
       rows.push([log.doc(String(id)), { ...row, createdAt: now, deleteAt }]);
     };
     const followUps: Try<T>["followUps"] = [];

@@ -19,8 +19,8 @@ export const auditEventRecord = z.object({
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),
   details: auditDetails,
-  /** The name of its site or machine, under its licence's `sealedHistoryKey`. */
-  sealedPlace: z.string().nullable().default(null),
+  /** The name of its site or machine. It opens with its licence's history key, and no other. */
+  encryptedPlace: z.string().nullable().default(null),
   createdAt: z.number(),
   deleteAt: ttl,
 });

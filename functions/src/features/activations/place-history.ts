@@ -30,11 +30,14 @@ export function sealPlace(seat: Named, sealedHistoryKey: string): string {
 }
 
 /** Null if the row names no place, or its key is gone. */
-export function placeIn({ sealedPlace }: AuditEvent, license: License | undefined): string | null {
-  if (!sealedPlace || !license?.sealedHistoryKey) return null;
+export function placeIn(
+  { encryptedPlace }: AuditEvent,
+  license: License | undefined,
+): string | null {
+  if (!encryptedPlace || !license?.sealedHistoryKey) return null;
   const key = opened(license.sealedHistoryKey);
   try {
-    return unseal(sealedPlace, key);
+    return unseal(encryptedPlace, key);
   } catch {
     // A release that knows no such key drops it on saving, and the licence later gets another.
     return null;

@@ -99,8 +99,8 @@ export class Seating {
     if (this.current !== this.read) saveCounts(change, scope, this.current);
     const key = this.current.sealedHistoryKey;
     for (const { action, details, seat } of this.events) {
-      const sealedPlace = seat && key ? sealPlace(seat, key) : null;
-      change.audit(action, { ...about(this.current), details, sealedPlace });
+      const encryptedPlace = seat && key ? sealPlace(seat, key) : null;
+      change.audit(action, { ...about(this.current), details, encryptedPlace });
     }
   }
 

@@ -49,8 +49,12 @@ export function variant(told: Told): string {
   return `${name} of ${product(told)}`;
 }
 
+export function version({ details }: Told): string {
+  return details.version === undefined ? "a release" : `version ${String(details.version)}`;
+}
+
 export function release(told: Told): string {
-  return `version ${String(told.details.version)} of ${product(told)}`;
+  return `${version(told)} of ${product(told)}`;
 }
 
 export function fields({ details }: Told): string {

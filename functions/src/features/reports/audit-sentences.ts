@@ -12,6 +12,7 @@ import {
   release,
   type Told,
   variant,
+  version,
   words,
 } from "./audit-phrases";
 
@@ -29,6 +30,12 @@ const endpoint = ({ details }: Told): string =>
   `Stripe's webhook endpoint${optional(" ", details.endpointId)}`;
 const code = ({ productName }: Told): string => `a discount code${optional(" for ", productName)}`;
 const refund = (t: Told): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
+const apiKey = ({ details }: Told): string => `API key${optional(" ", details.keyId)}`;
+
+function reach({ details: { withdrawn, rolloutPercent } }: Told): string {
+  if (withdrawn) return ", which is withdrawn";
+  return typeof rolloutPercent === "number" ? `, whose rollout is ${rolloutPercent}%` : "";
+}
 
 /** The row's actor is shown beside it, so most start with their verb. None starts with a name. */
 const SENTENCES: Record<AuditAction, (told: Told) => string> = {
@@ -43,6 +50,7 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "license.repaired": (t) => `Repaired ${license(t)} by an import${fields(t)}`,
   "license.key_rotated": (t) =>
     `Replaced the key of ${license(t)}, which freed ${counted(t.details.deactivatedSites, "seat")}`,
+  "license.key_revealed": (t) => `Looked at the key of ${license(t)}`,
   "license.file_issued": (t) => `Issued an offline file for ${license(t)}${on(t)}`,
   "license.activated": (t) => `Activated ${license(t)}${on(t)}`,
   "license.reactivated": (t) => `Activated ${license(t)} again${on(t)}, under a new name or server`,
@@ -91,10 +99,9 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "variant.deleted": (t) => `Deleted ${variant(t)}`,
   "release.created": (t) => `Drafted ${release(t)}`,
   "release.published": (t) => `Published ${release(t)}`,
-  "release.updated": (t) =>
-    `Changed ${release(t)}, which is ${t.details.withdrawn ? "withdrawn" : `at a rollout of ${String(t.details.rolloutPercent)}%`}`,
+  "release.updated": (t) => `Changed ${release(t)}${reach(t)}`,
   "release.deleted": (t) => `Deleted ${release(t)}`,
-  "release.downloaded": (t) => `Downloaded version ${String(t.details.version)} with ${license(t)}`,
+  "release.downloaded": (t) => `Downloaded ${version(t)} with ${license(t)}`,
 
   "portal.link_sent": (t) => `Queued a portal link for ${t.holder ?? "a customer"}`,
   "portal.signed_in": () => "A customer signed in to the portal",
@@ -104,8 +111,8 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "session.started": () => "Signed in to the dashboard",
   "session.ended": () => "Signed out of the dashboard",
   "api_key.created": (t) =>
-    `Created API key ${String(t.details.keyId)}${optional(" for ", t.productName)}${optional(", with the level ", t.details.permissions)}`,
-  "api_key.revoked": (t) => `Revoked API key ${String(t.details.keyId)}`,
+    `Created ${apiKey(t)}${optional(" for ", t.productName)}${optional(", with the level ", t.details.permissions)}`,
+  "api_key.revoked": (t) => `Revoked ${apiKey(t)}`,
   "settings.updated": (t) => `Changed the settings${fields(t)}`,
   "signing_key.created": () => "Created a key for signing offline tokens",
   "checkup.started": () => "Started a checkup of the server",

@@ -15,12 +15,12 @@ import { describeEvents } from "./describe-events";
 const DEFAULT_PER_PAGE = 50;
 
 export const auditEventView = auditEventRecord
-  .omit({ deleteAt: true, sealedPlace: true })
+  .omit({ deleteAt: true, encryptedPlace: true })
   .extend({ createdAt: timestamp });
 
 export function presentEvent({
   deleteAt,
-  sealedPlace,
+  encryptedPlace,
   ...event
 }: AuditEvent): z.infer<typeof auditEventView> {
   return { ...event, createdAt: iso(event.createdAt) };

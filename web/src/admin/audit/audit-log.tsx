@@ -45,10 +45,7 @@ export function AuditLog({ route }: { route: Route }): VNode {
             </button>
           </p>
         )}
-        <History
-          filter={{ ...subject, action: action || undefined }}
-          perPage={25}
-        />
+        <History filter={{ ...subject, action: action || undefined }} perPage={25} />
       </div>
     </Page>
   );

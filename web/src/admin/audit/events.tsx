@@ -28,13 +28,7 @@ function subjectOf({ action, licenseId, productId }: AuditEvent): string | undef
   return productId === null ? undefined : `#/products/${productId}`;
 }
 
-function EventTable({
-  events,
-  filter,
-}: {
-  events: AuditEvent[];
-  filter: Filter;
-}): VNode {
+function EventTable({ events, filter }: { events: AuditEvent[]; filter: Filter }): VNode {
   if (events.length === 0 && filter.action) return <Empty title="No such event is in the log" />;
   if (events.length === 0)
     return <Empty title="Nothing has happened yet">Every change is listed here.</Empty>;
@@ -88,7 +82,9 @@ export function History({ filter, perPage, isBrief, version }: HistoryProps): VN
       {({ events, nextCursor }) => (
         <>
           <EventTable events={events} filter={filter} />
-          {!isBrief && (nextCursor || pages.number > 1) && <Pager pages={pages} nextCursor={nextCursor} />}
+          {!isBrief && (nextCursor || pages.number > 1) && (
+            <Pager pages={pages} nextCursor={nextCursor} />
+          )}
         </>
       )}
     </Async>

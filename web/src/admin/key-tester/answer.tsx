@@ -10,7 +10,8 @@ import "./key-tester.css";
 export type Explanation = ReplyOf<"explainLicense">;
 
 function headline({ valid, code, activationCode }: Explanation): [title: string, tone: string] {
-  if (valid) return activationCode ? ["It works, but no seat is free", "warn"] : ["It works", "good"];
+  if (valid)
+    return activationCode ? ["It works, but no seat is free", "warn"] : ["It works", "good"];
   const needsActivating = code === "not_activated" && activationCode === null;
   return needsActivating ? ["It needs activating", "warn"] : ["It does not work", "bad"];
 }

@@ -34,7 +34,10 @@ export function KeyTester(): VNode {
             <Select
               label="Used in"
               name="productSlug"
-              options={[["", "Any product"], ...products.map(({ slug, name }): Option => [slug, name])]}
+              options={[
+                ["", "Any product"],
+                ...products.map(({ slug, name }): Option => [slug, name]),
+              ]}
             />
             <Select
               label="Where"

@@ -22,7 +22,9 @@ const REASONS: Record<Refused["code"], string> = {
 /** Shows nothing for a licence that has had none. */
 export function RefusedActivations({ licenseId }: { licenseId: number }): VNode | null {
   const { api } = useWorkspace();
-  const list = useLoad(() => api("listActivations", { licenseId, perPage: 1, includeRefused: true }));
+  const list = useLoad(() =>
+    api("listActivations", { licenseId, perPage: 1, includeRefused: true }),
+  );
   if (!list.error && !list.data?.refused?.length) return null;
   return (
     <Card
