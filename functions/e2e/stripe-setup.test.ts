@@ -132,7 +132,7 @@ describe.each([
 
     await deliver(first.payment().refunded(900));
     await page.goto("/admin/#/audit");
-    await see(page, "US$9.00 of US$49.00 given back");
+    await see(page, "Refunded US$9.00 of the payment of US$49.00");
     await see(page, "Order paid, but no licence issued");
     await see(page, second.sessionId);
     await inspect(page, "audit-selling");

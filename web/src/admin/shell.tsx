@@ -5,6 +5,7 @@ import { Empty } from "../shared/states";
 import { attempt } from "../shared/toast";
 import { ApiKeys } from "./api-keys/api-keys";
 import { AuditLog } from "./audit/audit-log";
+import { KeyTester } from "./key-tester/key-tester";
 import { Licenses } from "./licenses/licenses";
 import { Overview } from "./overview/overview";
 import { Page } from "./page";
@@ -25,6 +26,7 @@ interface Section {
 const SECTIONS: Section[] = [
   { path: "", title: "Overview", View: Overview },
   { path: "licenses", title: "Licences", View: Licenses },
+  { path: "key-tester", title: "Key tester", View: KeyTester },
   { path: "products", title: "Products", View: Products },
   { path: "api-keys", title: "API keys", View: ApiKeys },
   { path: "privacy", title: "Privacy", View: Privacy, needs: "admin" },

@@ -7,6 +7,7 @@ import { standingOf, termOf } from "../../shared/term";
 import { toast } from "../../shared/toast";
 import { useLoad } from "../../shared/use-load";
 import { History } from "../audit/events";
+import { RefusedActivations } from "../key-tester/refused-activations";
 import { Page } from "../page";
 import type { Product } from "../use-products";
 import { useWorkspace } from "../workspace";
@@ -87,8 +88,12 @@ export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
           <>
             <Details license={license} product={product} />
             <Seats license={license} onChanged={loaded.reload} />
+            <RefusedActivations licenseId={licenseId} />
             <Billing license={license} onChanged={loaded.reload} />
-            <Card title="History">
+            <Card
+              title="History"
+              actions={<a href={`#/audit?license=${licenseId}`}>Filter by event</a>}
+            >
               <History filter={{ licenseId }} perPage={8} version={license} />
             </Card>
           </>

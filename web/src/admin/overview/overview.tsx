@@ -5,7 +5,7 @@ import { count, money } from "../../shared/format";
 import { Card } from "../../shared/layout";
 import { Async } from "../../shared/states";
 import { useLoad } from "../../shared/use-load";
-import { EventTable } from "../audit/events";
+import { History } from "../audit/events";
 import { Page } from "../page";
 import { useWorkspace } from "../workspace";
 import { BarChart } from "./bar-chart";
@@ -107,7 +107,7 @@ export function Overview(): VNode {
             <Charts stats={stats} />
             <div class="columns">
               <Card title="Recent activity" actions={<a href="#/audit">Audit log</a>}>
-                <EventTable events={stats.recentActivity.slice(0, 6)} />
+                <History filter={{}} perPage={6} isBrief version={stats} />
               </Card>
               <Health version={stats} />
             </div>
