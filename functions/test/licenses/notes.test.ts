@@ -108,3 +108,11 @@ test("an update's audit row names only the fields that changed", async () => {
   const edits = (await history(shop, id)).filter(({ action }) => action === "license.updated");
   expect(edits.map(({ details }) => details.fields)).toEqual([["email"]]);
 });
+
+test("an erased licence takes no notes or metadata, which no erasure could find again", async () => {
+  const { id, email } = await shop.license();
+  await keyward.ok("privacyErase", { creatorId: shop.creatorId, email });
+  for (const edit of [{ notes: "Was Ann" }, { metadata: { was: "Ann" } }]) {
+    await expect(update(id, edit)).rejects.toThrow("An erased licence");
+  }
+});

@@ -19,10 +19,13 @@ type Edit = z.infer<typeof licenseFields>;
 
 function edited(before: License, product: Product, edit: Edit, now: number): License {
   const { variant: ref, expiresAt, status, ...plain } = edit;
-  if (before.erased && (plain.email || plain.name)) {
+  // No later erasure could find what is written about a person here.
+  const isPersonal =
+    plain.email || plain.name || plain.notes || Object.keys(plain.metadata ?? {})[0];
+  if (before.erased && isPersonal) {
     throw new ApiError(
       "invalid_status_change",
-      "An erased licence cannot be given a person again.",
+      "An erased licence cannot be given a person, notes or metadata again.",
     );
   }
   let license = before;

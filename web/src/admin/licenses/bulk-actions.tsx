@@ -4,16 +4,21 @@ import { patiently } from "../../shared/api";
 import { count, explain } from "../../shared/format";
 import { toast } from "../../shared/toast";
 import { useWorkspace } from "../workspace";
+import { Extend, type Extension } from "./extend";
+import type { License } from "./license-table";
 
 /** Those that fail stay selected, for another try. */
 export function BulkActions({
-  ids,
+  licenses,
+  onExtended,
   onDone,
 }: {
-  ids: number[];
+  licenses: License[];
+  onExtended(extension: Extension): void;
   onDone(failed: number[]): void;
 }): VNode {
   const { api, may } = useWorkspace();
+  const ids = licenses.map(({ id }) => id);
   const these = count(ids.length, "licence");
 
   const setAll = async (status: "suspended" | "cancelled"): Promise<void> => {
@@ -33,6 +38,7 @@ export function BulkActions({
     <div class="notice info">
       <strong>{ids.length} selected</strong>
       <div class="row">
+        <Extend licenses={licenses} onExtended={onExtended} />
         <Action
           label="Suspend"
           look="small"

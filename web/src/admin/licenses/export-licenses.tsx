@@ -45,10 +45,7 @@ export function ExportLicenses({
       submit="Download CSV"
       run={download}
     >
-      <p>
-        The file has every licence that matches the filters, with its sites. Keys are masked: they
-        are not stored.
-      </p>
+      <p>The file has every licence that matches the filters, with its sites. Keys are masked.</p>
       {done !== undefined && <Progress label={`${done} of ${total}`} fraction={done / total} />}
     </Action>
   );

@@ -4,6 +4,7 @@ import { Input, type Option, Select } from "../../shared/form";
 import { capitalised } from "../../shared/format";
 import { setQuery } from "../route";
 import { type Product, productOptions } from "../use-products";
+import { searchIn, setSearch } from "./list-address";
 
 const TYPING_PAUSE = 250;
 const STATUSES = ["active", "trial", "expired", "suspended", "cancelled"].map((status): Option => [
@@ -11,11 +12,20 @@ const STATUSES = ["active", "trial", "expired", "suspended", "cancelled"].map((s
   capitalised(status),
 ]);
 
-export type LicenseFilters = Partial<Record<"search" | "status" | "productId", string>>;
+const SOON = [7, 30, 90].map((days): Option => [days, `Within ${days} days`]);
+
+export type LicenseFilters = Partial<
+  Record<"search" | "status" | "productId" | "expiringWithinDays", string>
+>;
 
 export function filtersIn(query: URLSearchParams): LicenseFilters {
   const given = (name: string): string | undefined => query.get(name) || undefined;
-  return { search: given("search"), status: given("status"), productId: given("productId") };
+  return {
+    search: searchIn(query),
+    status: given("status"),
+    productId: given("productId"),
+    expiringWithinDays: given("expiringWithinDays"),
+  };
 }
 
 export function Filters({
@@ -30,16 +40,16 @@ export function Filters({
   useEffect(() => {
     if (typed === undefined) return;
     if (typed === search) return setTyped(undefined);
-    const timer = setTimeout(() => setQuery({ search: typed }), TYPING_PAUSE);
+    const timer = setTimeout(() => setSearch(typed), TYPING_PAUSE);
     return () => clearTimeout(timer);
   }, [typed, search]);
 
   return (
-    <div class="filters" role="search">
+    <div class="filters of-licenses" role="search">
       <Input
         label="Search"
         type="search"
-        placeholder="Email, name or key"
+        placeholder="Email, name, key, site, machine or id"
         value={typed ?? search}
         onInput={(event) => setTyped(event.currentTarget.value)}
       />
@@ -54,6 +64,12 @@ export function Filters({
         value={filters.productId ?? ""}
         options={[["", "Any product"], ...productOptions(products)]}
         onChange={(event) => setQuery({ productId: event.currentTarget.value })}
+      />
+      <Select
+        label="Expiring soon"
+        value={filters.expiringWithinDays ?? ""}
+        options={[["", "Any expiry"], ...SOON]}
+        onChange={(event) => setQuery({ expiringWithinDays: event.currentTarget.value })}
       />
     </div>
   );

@@ -9,8 +9,11 @@ import { go } from "../route";
 import type { Product } from "../use-products";
 import { useWorkspace } from "../workspace";
 import { CancelLicense } from "./cancel-license";
-import { Expiry, firstExpiry, LicenseFields, licenseIn } from "./license-fields";
+import { EmailOutcome } from "./email-outcome";
+import { changesTo, Expiry, firstExpiry, LicenseFields, licenseIn } from "./license-fields";
 import type { License } from "./license-table";
+import { listHref } from "./list-address";
+import { RotationWarning } from "./rotation-warning";
 
 interface LicenseActionsProps {
   license: License;
@@ -19,7 +22,7 @@ interface LicenseActionsProps {
 }
 
 export function LicenseActions({ license, product, onChanged }: LicenseActionsProps): VNode {
-  const { api, may } = useWorkspace();
+  const { api, may, creatorId } = useWorkspace();
   const [rotation, setRotation] = useState<ReplyOf<"rotateKey">>();
   const licenseId = license.id;
   const isOpen = license.status !== "cancelled";
@@ -36,7 +39,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
   const remove = async (): Promise<void> => {
     await api("deleteLicense", { licenseId });
     toast("Licence deleted.");
-    go("/licenses");
+    go(listHref(creatorId));
   };
 
   return (
@@ -47,7 +50,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
             label="Edit"
             title="Edit licence"
             submit="Save"
-            run={(values) => update(licenseIn(values, license), "Licence saved.")}
+            run={(values) => update(changesTo(license, licenseIn(values)), "Licence saved.")}
           >
             <LicenseFields product={product} license={license} />
           </Action>
@@ -70,10 +73,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
             isDanger
             run={rotate}
           >
-            <p>
-              The old key stops working at once, and all sites will be deactivated. The customer is
-              emailed the new key, and must activate each site again.
-            </p>
+            <RotationWarning licenseId={licenseId} />
           </Action>
           {license.status === "suspended" ? (
             <Action
@@ -119,11 +119,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
           isKept={may.admin && product.recoverableKeys}
           onClose={() => setRotation(undefined)}
         >
-          <p class="muted">
-            {rotation.emailSent
-              ? "It was also emailed to the customer."
-              : "The customer has not been emailed yet."}
-          </p>
+          <EmailOutcome status={rotation.emailStatus} email={license.email} />
         </SecretDialog>
       )}
     </>

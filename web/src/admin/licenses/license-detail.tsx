@@ -15,8 +15,8 @@ import { Billing } from "./billing";
 import { LicenseActions } from "./license-actions";
 import { LicenseKey } from "./license-key";
 import { holderOf, type License } from "./license-table";
-
-const BACK = { href: "#/licenses", label: "Licences" };
+import { listHref } from "./list-address";
+import { Notes } from "./notes";
 
 function Seats({ license, onChanged }: { license: License; onChanged(): void }): VNode {
   const { api, may } = useWorkspace();
@@ -63,7 +63,7 @@ function Details({ license, product }: { license: License; product: Product }): 
 }
 
 export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
-  const { api } = useWorkspace();
+  const { api, creatorId } = useWorkspace();
   const loaded = useLoad(async () => {
     const { license } = await api("getLicense", { licenseId });
     return { license, ...(await api("getProduct", { productId: license.productId })) };
@@ -72,7 +72,7 @@ export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
   return (
     <Page
       title={data ? holderOf(data.license) : "Licence"}
-      back={BACK}
+      back={{ href: listHref(creatorId), label: "Licences" }}
       badge={
         data && (
           <>
@@ -89,6 +89,7 @@ export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
             <Details license={license} product={product} />
             <Seats license={license} onChanged={loaded.reload} />
             <RefusedActivations licenseId={licenseId} />
+            <Notes license={license} onChanged={loaded.reload} />
             <Billing license={license} onChanged={loaded.reload} />
             <Card
               title="History"

@@ -89,16 +89,30 @@ export function LicenseFields({
   );
 }
 
-export function licenseIn(values: Values, before?: License): ApiInput {
-  const expiresAt = values.text("expiresAt");
-  // The field shows only the date. Sending it back untouched would move the time of day.
-  const isSameDay = expiresAt === before?.expiresAt?.slice(0, 10);
+export function licenseIn(values: Values): ApiInput {
   return {
     email: values.text("email") ?? undefined,
     name: values.text("name"),
     variant: values.number("variant"),
     activationLimit: seatLimitIn(values),
-    expiresAt: isSameDay ? undefined : expiresAt,
+    expiresAt: values.text("expiresAt"),
     expiryEnds: values.text("expiryEnds"),
   };
+}
+
+/** Only what was changed in a form, so that saving it undoes nothing that has happened since. */
+export function changesTo(license: License, form: ApiInput): ApiInput {
+  const shown: ApiInput = {
+    ...license,
+    variant: license.variantId,
+    // The field shows only the date. Sending it back untouched would move the time of day.
+    expiresAt: license.expiresAt?.slice(0, 10) ?? null,
+  };
+  const isChanged = (name: string): boolean =>
+    name in form && JSON.stringify(form[name]) !== JSON.stringify(shown[name]);
+  // A new variant brings its own terms, unless they are given.
+  const terms = isChanged("variant") ? ["activationLimit", "expiryEnds"] : [];
+  return Object.fromEntries(
+    Object.entries(form).filter(([name]) => isChanged(name) || terms.includes(name)),
+  );
 }

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import { count } from "../../shared/format";
 import { Async, Empty } from "../../shared/states";
 import { useLoad } from "../../shared/use-load";
@@ -11,13 +11,16 @@ import { useProducts } from "../use-products";
 import { useWorkspace } from "../workspace";
 import { BulkActions } from "./bulk-actions";
 import { ExportLicenses } from "./export-licenses";
+import { type Extension, ExtensionReport } from "./extend";
 import { Filters, filtersIn } from "./filters";
 import { LicenseDetail } from "./license-detail";
 import { LicenseTable } from "./license-table";
+import { rememberList, setSearch } from "./list-address";
 import { NewLicense } from "./new-license";
+import "./licenses.css";
 
 function LicenseList({ route }: { route: Route }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, may, creatorId } = useWorkspace();
   const products = useProducts();
   const filters = filtersIn(route.query);
   const key = JSON.stringify(filters);
@@ -26,9 +29,16 @@ function LicenseList({ route }: { route: Route }): VNode {
     () => api("listLicenses", { ...filters, cursor: pages.cursor }),
     [key, pages.cursor],
   );
+  useEffect(() => {
+    // A link may bring a search, which then leaves the address.
+    const linked = route.query.get("search");
+    if (linked) setSearch(linked);
+    else rememberList(creatorId, route.query);
+  }, [route]);
+  const [extension, setExtension] = useState<Extension>();
   const [ticked, setTicked] = useState<number[]>([]);
   // Only rows that can be seen are ever acted on.
-  const selected = ticked.filter((id) => list.data?.licenses.some((license) => license.id === id));
+  const selected = list.data?.licenses.filter(({ id }) => ticked.includes(id)) ?? [];
   const hasProducts = (products.data?.length ?? 0) > 0;
 
   const total = list.data?.total ?? 0;
@@ -67,9 +77,23 @@ function LicenseList({ route }: { route: Route }): VNode {
     <Page title="Licences" actions={actions}>
       <div class="card stack">
         <Filters filters={filters} products={products.data} />
+        {filters.expiringWithinDays && (
+          <p class="hint">Soonest first. Subscriptions that renew by themselves are left out.</p>
+        )}
+        {list.data?.incomplete && (
+          <p class="notice warn">
+            This search matches too much to show it all. Choose a product, or search for something
+            rarer.
+          </p>
+        )}
         {selected.length > 0 && (
           <BulkActions
-            ids={selected}
+            licenses={selected}
+            onExtended={(done) => {
+              setExtension(done);
+              setTicked([]);
+              list.reload();
+            }}
             onDone={(failed) => {
               setTicked(failed);
               list.reload();
@@ -84,7 +108,7 @@ function LicenseList({ route }: { route: Route }): VNode {
               <>
                 <LicenseTable
                   licenses={licenses}
-                  selected={selected}
+                  selected={selected.map(({ id }) => id)}
                   onSelect={may.write ? setTicked : undefined}
                 />
                 <Pager pages={pages} nextCursor={nextCursor} summary={count(total, "licence")} />
@@ -93,6 +117,9 @@ function LicenseList({ route }: { route: Route }): VNode {
           }
         </Async>
       </div>
+      {extension && (
+        <ExtensionReport extension={extension} onClose={() => setExtension(undefined)} />
+      )}
     </Page>
   );
 }

@@ -6,7 +6,9 @@ import { SecretDialog } from "../../shared/copy";
 import { Checkbox, Select, type Values } from "../../shared/form";
 import { type Product, productOptions } from "../use-products";
 import { useWorkspace } from "../workspace";
+import { EmailOutcome } from "./email-outcome";
 import { LicenseFields, licenseIn } from "./license-fields";
+import { NotesFields, notesIn } from "./notes-fields";
 
 export function NewLicense({
   products,
@@ -24,6 +26,7 @@ export function NewLicense({
       await api("createLicense", {
         productId: product?.id,
         ...licenseIn(values),
+        ...notesIn(values),
         sendEmail: values.flag("sendEmail"),
       }),
     );
@@ -46,6 +49,12 @@ export function NewLicense({
           onChange={(event) => setProduct(products[event.currentTarget.selectedIndex])}
         />
         {product && <LicenseFields key={product.id} product={product} />}
+        <details>
+          <summary>Notes and metadata</summary>
+          <div class="stack">
+            <NotesFields />
+          </div>
+        </details>
         <Checkbox label="Email the key to the customer" name="sendEmail" defaultChecked />
       </Action>
       {issued && (
@@ -55,7 +64,7 @@ export function NewLicense({
           isKept={may.admin && product?.recoverableKeys}
           onClose={() => setIssued(undefined)}
         >
-          {issued.emailSent && <p class="muted">It was also emailed to {issued.license.email}.</p>}
+          <EmailOutcome status={issued.emailStatus} email={issued.license.email} />
         </SecretDialog>
       )}
     </>
