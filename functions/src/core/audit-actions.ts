@@ -6,6 +6,7 @@ export const AUDIT_TITLES = {
   "license.created": "Licence issued",
   "license.updated": "Licence changed",
   "license.renewed": "Licence renewed",
+  "license.extended": "Licence extended",
   "license.expired": "Licence expired",
   "license.suspended": "Licence suspended",
   "license.cancelled": "Licence cancelled",

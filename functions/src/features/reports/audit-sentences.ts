@@ -42,6 +42,7 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "license.created": (t) => `Issued ${license(t)}${SOURCES.get(t.details.source) ?? ""}`,
   "license.updated": (t) => `Changed ${license(t)}${fields(t)}`,
   "license.renewed": (t) => `Renewed ${license(t)}`,
+  "license.extended": (t) => `Added ${counted(t.details.days, "day")} to ${license(t)}`,
   "license.expired": (t) => `Marked ${license(t)} as expired`,
   "license.suspended": (t) => `Suspended ${license(t)}`,
   "license.cancelled": (t) => `Cancelled ${license(t)}`,
