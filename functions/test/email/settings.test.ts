@@ -1,5 +1,6 @@
 import { unseal } from "../../src/core/crypto";
 import { useKeyward } from "../support/keyward";
+import { useSmtp } from "../support/mail";
 import { asOperator, outcome } from "../support/outcomes";
 
 const keyward = useKeyward();
@@ -52,4 +53,54 @@ test.each([
   const { status, body } = await keyward.call("updateSettings", { smtpUrl }, asOperator);
   expect([status, body.error]).toEqual([400, expect.stringContaining("smtpUrl")]);
   expect(body.error).not.toContain("hush");
+});
+
+describe("a password, and a server with no STARTTLS", () => {
+  const smtp = useSmtp();
+  const to = "ann@example.com";
+
+  test.each(["", "?requireTLS=false", "?secure=true"])(
+    "with the options %j, saving and health warn, and mail still goes",
+    async (options) => {
+      const { warnings } = await keyward.ok("updateSettings", { smtpUrl: smtp.url + options });
+      expect(warnings).toEqual([expect.stringContaining("sent in clear")]);
+      expect(await keyward.ok("health")).toMatchObject({ status: "healthy", warnings });
+      expect((await keyward.ok("sendTestEmail", { to })).emailStatus).toBe("sent");
+      const auth = await (await keyward.shop()).apiKey();
+      expect(await keyward.ok("health", {}, { auth })).not.toHaveProperty("warnings");
+    },
+  );
+
+  test.each(["?requireTLS=true", "?requireTLS=true&ignoreTLS=true"])(
+    "with %s the password is not sent, and the failure says why",
+    async (options) => {
+      smtp.beforeAuth = jest.fn();
+      const { warnings } = await keyward.ok("updateSettings", { smtpUrl: smtp.url + options });
+      expect(warnings).toEqual([]);
+      expect((await keyward.ok("sendTestEmail", { to })).reason).toContain(
+        "could not be encrypted",
+      );
+      expect(smtp.beforeAuth).not.toHaveBeenCalled();
+    },
+  );
+
+  test.each(["smtps://user:hush@127.0.0.1:1", "smtp://127.0.0.1:1"])(
+    "%s gets no warning",
+    async (smtpUrl) => {
+      expect((await keyward.ok("updateSettings", { smtpUrl })).warnings).toEqual([]);
+    },
+  );
+});
+
+describe("a server that offers STARTTLS", () => {
+  const smtp = useSmtp({ disabledCommands: [], allowInsecureAuth: false, logger: false });
+
+  test("takes mail over TLS, but not while its certificate cannot be trusted", async () => {
+    const send = async (options) => {
+      await keyward.ok("updateSettings", { smtpUrl: `${smtp.url}?requireTLS=true${options}` });
+      return keyward.ok("sendTestEmail", { to: "ann@example.com" });
+    };
+    expect((await send("")).reason).toContain("certificate");
+    expect((await send("&tls.rejectUnauthorized=false")).emailStatus).toBe("sent");
+  });
 });

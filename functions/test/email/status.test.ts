@@ -1,5 +1,5 @@
 import { db } from "../../src/core/firestore";
-import { describeEmbedded, useKeyward } from "../support/keyward";
+import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";
 import { asOperator } from "../support/outcomes";
 import { unique } from "../support/shop";
@@ -47,25 +47,19 @@ test("a licence with no holder says no_address, and an email that was not asked 
   });
 });
 
-describeEmbedded("a replay whose first reply was never stored", () => {
-  test("does not claim an email that did not go", async () => {
-    const [input, options] = [order(), once()];
-    smtp.beforeAccepting = () => {
-      keyward.firestore.faults.set({
-        commit: (paths) => (paths.some((path) => path.includes("receipts/")) ? "fail" : "ok"),
-      });
-      throw new Error("Full");
-    };
-    await keyward.ok("createLicense", input, options);
-    keyward.firestore.faults.clear();
-    const { docs } = await db()
-      .collection("receipts")
-      .where("creatorId", "==", shop.creatorId)
-      .get();
-    await docs[0].ref.update({ busyUntil: 0 });
-    expect(await keyward.ok("createLicense", input, options)).toMatchObject({
-      emailSent: false,
-      emailStatus: "waiting",
-    });
+test("a replay after a crash in mid-send does not claim an email that did not go", async () => {
+  const [input, options] = [order(), once()];
+  let receipt;
+  smtp.beforeAccepting = async () => {
+    [receipt] = (
+      await db().collection("receipts").where("creatorId", "==", shop.creatorId).get()
+    ).docs;
+    throw new Error("Full");
+  };
+  await keyward.ok("createLicense", input, options);
+  await receipt.ref.set({ ...receipt.data(), busyUntil: 0 });
+  expect(await keyward.ok("createLicense", input, options)).toMatchObject({
+    emailSent: false,
+    emailStatus: "waiting",
   });
 });

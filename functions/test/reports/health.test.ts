@@ -8,7 +8,7 @@ import { noteProblem } from "../../src/features/billing/stripe/problems";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
-import { useSmtp } from "../support/mail";
+import { refusal, useSmtp } from "../support/mail";
 import { maintain } from "../support/maintenance";
 import { connectStripe, stripePurchase } from "../support/stripe";
 
@@ -73,11 +73,39 @@ test("mail fails for the operator while the server is unreachable", async () => 
   expect(await seenBy()).toBe("200 degraded mail");
 });
 
+test.each([
+  [550, "Not your address"],
+  [554, "5.2.2 Mailbox full"],
+])("mail fails when the sender gets %i %s, before any email is lost to it", async (code, words) => {
+  const shop = await keyward.shop();
+  await keyward.ok("updateSettings", { smtpUrl: smtp.url });
+  smtp.beforeSender = () => Promise.reject(refusal(code, words));
+  expect((await keyward.ok("health")).checks).toContainEqual({
+    name: "mail",
+    status: "fail",
+    detail: `The mail server refused the sender's address. (${code} ${words})`,
+  });
+  await shop.license();
+  expect(await seenBy(await shop.apiKey())).toBe("200 degraded mail");
+  smtp.beforeSender = undefined;
+  await maintain();
+  expect(await seenBy()).toBe(HEALTHY);
+});
+
+test("the operator's check delivers nothing", async () => {
+  await keyward.ok("updateSettings", { smtpUrl: smtp.url });
+  Object.assign(smtp, { beforeSender: jest.fn(), beforeAccepting: jest.fn() });
+  expect(await seenBy()).toBe(HEALTHY);
+  await smtp.stop();
+  expect(smtp.beforeSender).toHaveBeenCalledTimes(1);
+  expect(smtp.beforeAccepting).not.toHaveBeenCalled();
+});
+
 test("a stuck email fails mail, for the keys that may see it", async () => {
   const [shop, other] = [await keyward.shop(), await keyward.shop()];
   const { productId } = await keyward.shop({}, shop.creatorId);
   await keyward.ok("updateSettings", { smtpUrl: smtp.url });
-  smtp.refusing = true;
+  Object.assign(smtp, { refusing: true, refusal: "5.7.1 Relaying denied" });
   await shop.license();
   expect(await seenBy()).toBe("200 degraded mail");
   expect(await seenBy(await shop.apiKey())).toBe("200 degraded mail");
@@ -92,12 +120,15 @@ test.each([
   ["5.1.1 No such user", "pass", "Emails whose address is refused: 1."],
   ["4.1.2 Domain not found", "pass", "Emails whose address is refused: 1."],
   ["5.2.2 Mailbox full", "pass", "Emails whose address is refused: 1."],
+  ["No such user here", "pass", "Emails whose address is refused: 1."],
+  ["Relay not permitted", "fail", "Emails that wait for another try: 1."],
+  ["Sender verify failed", "fail", "Emails that wait for another try: 1."],
   ["5.1.8 Bad sender", "fail", "Emails that wait for another try: 1."],
   ["5.7.1 Relaying denied", "fail", "Emails that wait for another try: 1."],
-])("after a %s, mail is a %s, and the email is still retried", async (refusal, status, detail) => {
+])("after a %s, mail is a %s, and the email is still retried", async (words, status, detail) => {
   const shop = await keyward.shop();
   await keyward.ok("updateSettings", { smtpUrl: smtp.url });
-  Object.assign(smtp, { refusing: true, refusal });
+  Object.assign(smtp, { refusing: true, refusal: words });
   const { email } = await shop.license();
   expect((await keyward.ok("health")).checks).toContainEqual({ name: "mail", status, detail });
   smtp.refusing = false;

@@ -2,6 +2,9 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
+import { Scope } from "../../src/core/auth/scope";
+import { personOf, randomId, seal } from "../../src/core/crypto";
+import { SYSTEM } from "../../src/core/records/audit-event";
 
 const isFor = (address) => (mail) =>
   mail.to.value.some((to) => to.address.toLowerCase() === address.toLowerCase());
@@ -26,6 +29,13 @@ export async function mailTo(keyward, address) {
 
 const USER = "keyward";
 
+export const refusal = (responseCode, text) => Object.assign(new Error(text), { responseCode });
+
+const answer = (stage, done) =>
+  void Promise.resolve()
+    .then(stage)
+    .then((result) => done(null, result), done);
+
 class Smtp {
   password = "smtp-p@ss/word";
   /** Parsed, oldest first. `recipients` is the envelope's list. */
@@ -34,10 +44,17 @@ class Smtp {
   refusing = false;
   /** What follows the 550 then. */
   refusal = "No mail for";
-  /** Awaited before a message is accepted, to let a test act while it is on its way. */
+  // Awaited at each stage, to let a test act or wait there. One that throws is a refusal.
+  beforeGreeting;
+  beforeAuth;
+  beforeSender;
   beforeAccepting;
+  /** The message has arrived, and the sender has yet to be told. */
+  afterAccepting;
   port = 0;
   server;
+
+  constructor(private options) {}
 
   get url() {
     return `smtp://${USER}:${encodeURIComponent(this.password)}@127.0.0.1:${this.port}`;
@@ -55,22 +72,37 @@ class Smtp {
       allowInsecureAuth: true,
       disableReverseLookup: true,
       closeTimeout: 100,
-      onAuth: ({ username, password }, _, done) =>
-        username === USER && password === this.password
-          ? done(null, { user: USER })
-          : done(new Error("Wrong password")),
+      onConnect: (_, done) => answer(() => this.beforeGreeting?.(), done),
+      onAuth: (login, _, done) => answer(() => this.signIn(login), done),
+      onMailFrom: (_, __, done) => answer(() => this.beforeSender?.(), done),
       onRcptTo: ({ address }, _, done) =>
         done(this.refusing ? new Error(`${this.refusal} ${address}`) : undefined),
       onData: (stream, session, done) => this.accept(stream, session).then(() => done(), done),
+      ...this.options,
     });
+    // A sender that hangs up is an error to the server, and no fault of a test's.
+    this.server.on("error", () => {});
     await new Promise((resolve) => this.server.listen(this.port, "127.0.0.1", resolve));
     this.port = this.server.server.address().port;
   }
 
+  async signIn({ username, password }) {
+    await this.beforeAuth?.();
+    if (username !== USER || password !== this.password) throw new Error("Wrong password");
+    return { user: USER };
+  }
+
+  /** Cuts every connection without a word. */
+  hangUp() {
+    for (const connection of this.server.connections) connection._socket.destroy();
+  }
+
   async accept(stream, { envelope }) {
     const mail = await simpleParser(stream);
-    await this.beforeAccepting?.();
-    this.messages.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address) });
+    const message = { ...mail, recipients: envelope.rcptTo.map(({ address }) => address) };
+    await this.beforeAccepting?.(message);
+    this.messages.push(message);
+    await this.afterAccepting?.(message);
   }
 
   async stop() {
@@ -84,15 +116,35 @@ class Smtp {
  * A real SMTP server on loopback, working again at the start of each test. Use it with
  * `updateSettings {smtpUrl: smtp.url, fromAddress}`.
  */
-export function useSmtp() {
-  const smtp = new Smtp();
+export function useSmtp(options = {}) {
+  const smtp = new Smtp(options);
   beforeAll(() => smtp.start());
   afterEach(() => {
     smtp.refusing = false;
     smtp.refusal = "No mail for";
-    smtp.beforeAccepting = undefined;
+    smtp.beforeGreeting = smtp.beforeAuth = smtp.beforeSender = undefined;
+    smtp.beforeAccepting = smtp.afterAccepting = undefined;
     return smtp.start();
   });
   afterAll(() => smtp.stop());
   return smtp;
+}
+
+/** Stores a message that has failed once, as the first release did, for tests that have no mail server. */
+export async function unsentEmail({ creatorId, productId }) {
+  const [id, to] = [randomId(), "ann@example.com"];
+  await new Scope(creatorId, SYSTEM).outbox.doc(String(id)).set({
+    id,
+    creatorId,
+    productId,
+    licenseId: null,
+    person: personOf(to),
+    template: "license_renewed",
+    sealed: seal(JSON.stringify({ to, values: {} })),
+    failures: 1,
+    dueAt: Date.now(),
+    uselessAt: null,
+    createdAt: Date.now(),
+  });
+  return { emailId: id };
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parcelRecord } from "./parcel";
 
 export const TEMPLATE_NAMES = [
   "license_created",
@@ -16,24 +17,24 @@ export const TEMPLATE_NAMES = [
 
 export type TemplateName = (typeof TEMPLATE_NAMES)[number];
 
+/** What a try failed on: this one recipient, something that others may meet too, or no last word. */
+const obstacle = z.enum(["address", "server", "unconfirmed"]);
+
+export type Obstacle = z.infer<typeof obstacle>;
+
 /** A message that has yet to be sent. It is deleted once it has been. */
-export const mailRecord = z.object({
-  id: z.number(),
-  creatorId: z.string(),
+export const mailRecord = parcelRecord.extend({
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),
   person: z.string(),
   template: z.enum(TEMPLATE_NAMES),
   /** The recipient and the merge values, which may hold a licence key. */
   sealed: z.string(),
-  failures: z.number(),
-  /** What the last try failed on: this one recipient, or something that others may meet too. */
-  obstacle: z.enum(["address", "server"]).nullable().default(null),
-  /** Whoever is sending it pushes this ahead, so that nobody else sends it meanwhile. */
-  dueAt: z.number(),
+  obstacle: obstacle.nullable().default(null),
+  /** Why the last try failed. A mail server's words can quote the recipient. */
+  sealedReason: z.string().nullable().default(null),
   /** When it stops being worth sending. A message with a key never does. */
   uselessAt: z.number().nullable(),
-  createdAt: z.number(),
 });
 
 export type Mail = z.infer<typeof mailRecord>;

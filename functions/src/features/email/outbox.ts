@@ -1,24 +1,19 @@
-import type { DocumentReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
-import { personOf, randomId, seal, unseal } from "../../core/crypto";
+import { personOf, seal, unseal } from "../../core/crypto";
 import { deployment } from "../../core/deployment";
-import { codeOf } from "../../core/errors";
-import { readOne } from "../../core/firestore";
-import { log } from "../../core/log";
+import { describeError, log } from "../../core/log";
+import { type Attempt, newParcel, Outbox } from "../../core/outbox";
 import { SYSTEM } from "../../core/records/audit-event";
 import type { Mail } from "../../core/records/mail";
 import { HOUR, MINUTE } from "../../core/time";
-import { transact } from "../../core/transaction";
-import { deleteIfUnchanged, readSnapshot, setIfUnchanged } from "../../core/unlocked";
 import { composeMail } from "./compose";
 import type { MergeValues } from "./render";
+import type { SmtpFailure } from "./smtp-failure";
 import { blankReport, type EmailReport } from "./status";
-import { canSendMail, isBadAddress, sendMail } from "./transport";
+import { canSendMail, sendMail } from "./transport";
 
-/** How long a sender has a message to itself. */
-const CLAIM = 2 * MINUTE;
 const PROMPT_RETRIES = 5;
 const LONGEST_WAIT = 6 * HOUR;
 
@@ -34,81 +29,48 @@ function scopeOf(mail: Mail): Scope {
   return new Scope(mail.creatorId, SYSTEM);
 }
 
-function docOf(mail: Mail): DocumentReference<Mail> {
-  return scopeOf(mail).outbox.doc(String(mail.id));
-}
-
 function addressed(to: string, values: MergeValues): Pick<Mail, "person" | "sealed"> {
   return { person: personOf(to), sealed: seal(JSON.stringify({ to, values })) };
 }
 
-function contentsOf(mail: Mail): z.infer<typeof contents> {
+export function contentsOf(mail: Mail): z.infer<typeof contents> {
   return contents.parse(JSON.parse(unseal(mail.sealed)));
 }
 
-function retryWait(failures: number): number {
-  return failures <= PROMPT_RETRIES ? 0 : Math.min((2 ** failures * MINUTE) / 8, LONGEST_WAIT);
-}
-
-async function send(mail: Mail): Promise<void> {
+async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefined> {
   const scope = scopeOf(mail);
   const [settings, creator] = await Promise.all([deployment(), scope.settings()]);
-  const letter = { template: mail.template, ...contentsOf(mail) };
-  const message = await composeMail({ settings, scope, creator }, letter);
-  await sendMail(settings, { ...message, id: String(mail.id) });
+  const { to, values } = contentsOf(mail);
+  const message = await composeMail(
+    { settings, scope, creator },
+    { template: mail.template, to, values },
+  );
+  const secrets = [values.license_key, values.sign_in_url?.split("#token=")[1]];
+  return sendMail(
+    settings,
+    { ...message, id: String(mail.id) },
+    {
+      patience: isFirst ? "first" : "later",
+      secrets: secrets.filter((secret) => secret !== undefined),
+    },
+  );
 }
 
-/** Tries a message that the caller has claimed. Deletes it if it went, or sets the next try. */
-async function attempt(mail: Mail, onSent?: () => void): Promise<void> {
-  let obstacle: Mail["obstacle"] = null;
-  try {
-    await send(mail);
-    onSent?.();
-  } catch (error) {
-    obstacle = isBadAddress(error) ? "address" : "server";
-    // A mail server's reply can quote the address, so only the kind of failure is logged.
-    log("WARNING", "email not sent", { mailId: mail.id, cause: String(codeOf(error)) });
-  }
-  await transact(async (tx) => {
-    const failures = mail.failures + 1;
-    if (!obstacle) tx.delete(docOf(mail));
-    // An erasure may have taken the message meanwhile.
-    else if (await readOne(docOf(mail), tx)) {
-      tx.update(docOf(mail), { failures, obstacle, dueAt: Date.now() + retryWait(failures) });
-    }
+async function deliver(mail: Mail, isFirst: boolean): Promise<Attempt<Mail>> {
+  const failure = await send(mail, isFirst).catch((error: unknown) => {
+    log("ERROR", "email not composed", { mailId: mail.id, error: describeError(error) });
+    const reason = "Keyward could not prepare the email. The server's log says why.";
+    return { obstacle: "server", reason, code: "internal" } as const;
   });
-}
-
-/** Queues a message in the transaction that causes it, and tries it as soon as that commits. */
-export function queueMail(
-  change: Change,
-  scope: Scope,
-  letter: Letter,
-  report: EmailReport = blankReport(),
-): void {
-  const { to, values, uselessAt = null, ...about } = letter;
-  const mail: Mail = {
-    ...about,
-    id: randomId(),
-    creatorId: scope.creatorId,
-    ...addressed(to, values),
-    uselessAt,
-    failures: 0,
-    obstacle: null,
-    dueAt: change.now + CLAIM,
-    createdAt: change.now,
+  if (!failure) return { delivered: true };
+  const { obstacle, reason, code } = failure;
+  log("WARNING", "email not sent", { mailId: mail.id, cause: code });
+  return {
+    delivered: false,
+    notes: { obstacle, sealedReason: seal(reason) },
+    // It may have arrived, and a server that never confirms would deliver every further try too.
+    isFinal: obstacle === "unconfirmed",
   };
-  change.tx.create(docOf(mail), mail);
-  report.emailStatus = "waiting";
-  change.afterCommit(async () => {
-    const settings = await deployment();
-    if (!settings.sealedSmtpUrl) report.emailStatus = "not_set_up";
-    if (!canSendMail(settings)) return;
-    await attempt(mail, () => {
-      report.emailSent = true;
-      if (settings.sealedSmtpUrl) report.emailStatus = "sent";
-    });
-  });
 }
 
 /** A message follows its licence to a corrected address. Undefined if the licence has no holder. */
@@ -120,17 +82,41 @@ export async function readdressed(mail: Mail): Promise<Mail | undefined> {
   return { ...mail, ...addressed(license.email, values) };
 }
 
-/** Tries a due message again, unless another run has got to it first. */
-export async function retryMail(due: Mail): Promise<void> {
-  const claimed = await transact(async (tx) => {
-    const snapshot = await readSnapshot(docOf(due));
-    const stored = snapshot.data();
-    if (stored?.dueAt !== due.dueAt) return undefined;
-    const isUseless = Date.now() >= (stored.uselessAt ?? Infinity);
-    const mail = isUseless ? undefined : await readdressed(stored);
-    if (mail) setIfUnchanged(tx, snapshot, { ...mail, dueAt: Date.now() + CLAIM });
-    else deleteIfUnchanged(tx, snapshot);
-    return mail;
+export const mailOutbox = new Outbox<Mail>({
+  docOf: (mail) => scopeOf(mail).outbox.doc(String(mail.id)),
+  isReady: async () => canSendMail(await deployment()),
+  refresh: async (mail) =>
+    Date.now() < (mail.uselessAt ?? Infinity) ? readdressed(mail) : undefined,
+  deliver,
+  retryWait: (failures) =>
+    failures <= PROMPT_RETRIES ? 0 : Math.min((2 ** failures * MINUTE) / 8, LONGEST_WAIT),
+});
+
+/** Queues a message in the transaction that causes it, and tries it as soon as that commits. */
+export function queueMail(
+  change: Change,
+  scope: Scope,
+  letter: Letter,
+  report: EmailReport = blankReport(),
+): void {
+  const { to, values, uselessAt = null, ...about } = letter;
+  const mail: Mail = {
+    ...newParcel(scope.creatorId, change.now),
+    ...about,
+    ...addressed(to, values),
+    uselessAt,
+    obstacle: null,
+    sealedReason: null,
+  };
+  report.emailStatus = "waiting";
+  mailOutbox.queue(change, mail, async (fate) => {
+    report.emailSent = fate === "delivered";
+    if (!(await deployment()).sealedSmtpUrl) report.emailStatus = "not_set_up";
+    else if (report.emailSent) report.emailStatus = "sent";
   });
-  if (claimed) await attempt(claimed);
+}
+
+/** For maintenance. */
+export function retryMail(due: Mail): Promise<void> {
+  return mailOutbox.retryDue(due);
 }

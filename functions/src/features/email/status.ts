@@ -1,5 +1,7 @@
 import { z } from "zod";
 
+export const NOT_SET_UP = "No mail server is set up. The operator adds one under Settings, Mail.";
+
 export const emailStatus = z.enum(["sent", "waiting", "not_set_up", "no_address"]);
 
 export type EmailStatus = z.infer<typeof emailStatus>;

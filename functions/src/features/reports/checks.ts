@@ -1,15 +1,13 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { creators, maintenanceDoc } from "../../core/collections";
-import { dataDir } from "../../core/config";
 import { deploymentDoc, requireOwnDatabase } from "../../core/deployment";
 import { codeOf } from "../../core/errors";
-import { countOf, everyCreators, inTime, readOne } from "../../core/firestore";
-import { type Mail, mailRecord } from "../../core/records/mail";
+import { countOf, inTime, readOne } from "../../core/firestore";
 import type { Deployment } from "../../core/records/settings";
 import { HOUR, iso } from "../../core/time";
-import { verifySmtp } from "../email/transport";
 import { packageStore } from "../releases/package-store";
+import { mailHealth } from "./mail-health";
 import { stripeFaults } from "./stripe-faults";
 
 export const checkView = z.object({
@@ -57,23 +55,8 @@ async function stripeWebhook({ scope }: Inspection): Promise<Finding> {
 }
 
 async function mail({ settings, scope, thorough }: Inspection): Promise<Finding> {
-  const outbox = scope ? scope.visible(scope.outbox) : everyCreators("outbox", mailRecord);
-  if (!settings.sealedSmtpUrl) {
-    return pass(
-      dataDir()
-        ? "Not set up. Emails are written to files."
-        : "Not set up. Emails wait in the queue.",
-    );
-  }
-  if (thorough) await verifySmtp(settings.sealedSmtpUrl);
-  const heldUpBy = (obstacle: Mail["obstacle"]): Promise<number> =>
-    countOf(outbox.where("obstacle", "==", obstacle).limit(1000));
-  const [stuck, misaddressed] = await Promise.all([heldUpBy("server"), heldUpBy("address")]);
-  if (stuck > 0) return fail(`Emails that wait for another try: ${stuck}.`);
-  // Anyone can ask for a trial with a bad address, and must not be able to raise the alarm.
-  return pass(
-    misaddressed > 0 ? `Emails whose address is refused: ${misaddressed}.` : "No email is stuck.",
-  );
+  const { faults, note } = await mailHealth(settings, scope, thorough);
+  return faults.length > 0 ? fail(faults.join(" ")) : pass(note);
 }
 
 async function masterKey({ settings }: Inspection): Promise<Finding> {

@@ -1,9 +1,13 @@
 import { z } from "zod";
 import { scopeOf } from "../../core/auth/resolve-scope";
 import type { Context } from "../../core/call";
+import { unseal } from "../../core/crypto";
+import { deploymentDoc } from "../../core/deployment";
+import { readOne } from "../../core/firestore";
 import { publicOperation } from "../../core/operation";
 import type { Deployment } from "../../core/records/settings";
 import { SECOND } from "../../core/time";
+import { smtpWarnings } from "../email/smtp";
 import { type Check, checkView, runChecks } from "./checks";
 
 const PUBLIC_CACHE_TIME = 30 * SECOND;
@@ -25,7 +29,7 @@ async function publicChecks(settings: Deployment): Promise<Check[]> {
   return checks.map(({ name, status }) => ({ name, status }));
 }
 
-async function checksFor({ caller, settings }: Context): Promise<Check[]> {
+async function checksFor(caller: Context["caller"], settings: Deployment): Promise<Check[]> {
   if (!caller || caller.kind === "customer") return publicChecks(settings);
   if (caller.kind === "operator") return runChecks({ settings, thorough: true });
   return runChecks({ settings, scope: await scopeOf(caller, {}), thorough: false });
@@ -46,18 +50,24 @@ export const health = publicOperation({
   output: {
     status: z.enum(["healthy", "degraded", "unhealthy"]),
     checks: z.array(checkView),
+    warnings: z
+      .array(z.string())
+      .optional()
+      .describe("For the operator: what works, but is unsafe"),
     clientAddress: z.string().optional(),
   },
   async run(_, context) {
     await context.admitted;
-    const checks = await checksFor(context);
+    const isOperator = context.caller?.kind === "operator";
+    // The operator may have saved a mail server a moment ago, on another instance.
+    const settings = (isOperator && (await readOne(deploymentDoc()))) || context.settings;
+    const checks = await checksFor(context.caller, settings);
     const status = statusOf(checks);
     if (status === "unhealthy") context.reply.status = 503;
-    return {
-      status,
-      checks,
-      clientAddress: context.caller?.kind === "operator" ? context.address : undefined,
-    };
+    if (!isOperator) return { status, checks };
+    const { sealedSmtpUrl } = settings;
+    const warnings = smtpWarnings(sealedSmtpUrl && unseal(sealedSmtpUrl));
+    return { status, checks, warnings, clientAddress: context.address };
   },
   whenDown(error, { reply }) {
     reply.status = 503;

@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { requireAccess } from "../../core/auth/caller";
 import { type Change, commitChange } from "../../core/change";
 import { deploymentAuditLog } from "../../core/collections";
@@ -7,6 +8,7 @@ import { creatorId } from "../../core/fields";
 import { adminOperation } from "../../core/operation";
 import { OPERATOR } from "../../core/records/audit-event";
 import { saveLogo } from "../brand/logo";
+import { smtpWarnings } from "../email/smtp";
 import { checkoutOptionFields, requireOptionsAgree } from "./checkout-options";
 import { creatorFields, deploymentFields, partOf } from "./setting-fields";
 import { readSettings, settingsScope, settingsView } from "./settings";
@@ -16,7 +18,7 @@ export const updateSettings = adminOperation({
   summary: "Change the given settings. Those of the deployment are the operator's alone",
   access: "admin",
   input: { creatorId: creatorId.optional(), ...creatorFields.shape, ...deploymentFields.shape },
-  output: { settings: settingsView },
+  output: { settings: settingsView, warnings: z.array(z.string()) },
   async run(input, context) {
     const own = partOf(input, creatorFields);
     const shared = partOf(input, deploymentFields);
@@ -47,6 +49,7 @@ export const updateSettings = adminOperation({
     };
     await (scope ? scope.change(save) : commitChange(deploymentAuditLog(), OPERATOR, save));
     if (changesShared) forgetDeployment();
-    return readSettings(scope, context);
+    const warnings = smtpWarnings(input.smtpUrl);
+    return { ...(await readSettings(scope, context)), warnings };
   },
 });

@@ -1,0 +1,138 @@
+import type { DocumentReference, Transaction } from "@google-cloud/firestore";
+import type { Change } from "./change";
+import { randomId } from "./crypto";
+import { ApiError, TRY_AGAIN } from "./errors";
+import { orLate } from "./firestore";
+import { describeError, log } from "./log";
+import type { Parcel } from "./records/parcel";
+import { MINUTE, SECOND } from "./time";
+import { transact } from "./transaction";
+import { deleteIfUnchanged, readSnapshot, setIfUnchanged } from "./unlocked";
+
+// Something that must reach another server is stored in the commit that causes it, and is tried until
+// it arrives or is given up on. Each try first claims it, so that no two run at once.
+
+/** A courier must end each try well within this. */
+const CLAIM = 2 * MINUTE;
+/** How long a request waits for a try. The try goes on regardless, if the platform lets it. */
+const REQUEST_WAIT = { first: 10 * SECOND, byHand: 30 * SECOND };
+
+export interface Attempt<T> {
+  delivered: boolean;
+  /** What to record of it, such as why it failed. */
+  notes?: Partial<T>;
+  /** Another try could do harm, or no good. */
+  isFinal?: boolean;
+}
+
+/** What an outbox needs to know about one kind of parcel. */
+export interface Courier<T extends Parcel> {
+  docOf(parcel: T): DocumentReference<T>;
+  /** While false, parcels wait untried. */
+  isReady(): Promise<boolean>;
+  /** The parcel as it should go on a later try. Undefined drops it. */
+  refresh(parcel: T): Promise<T | undefined>;
+  /** A request waits for the first try, so that one should not linger over a silent server. */
+  deliver(parcel: T, isFirst: boolean): Promise<Attempt<T>>;
+  /** The pause after this many failures. Null gives up. */
+  retryWait(failures: number): number | null;
+}
+
+/** `pending`: a try is under way, or none can be made yet. `dropped`: it is gone, undelivered. */
+export type Fate = "delivered" | "failed" | "pending" | "dropped";
+
+function claimFrom(now: number): Pick<Parcel, "dueAt" | "claimedUntil"> {
+  return { dueAt: now + CLAIM, claimedUntil: now + CLAIM };
+}
+
+/** The fields of a new parcel, claimed for its first try. */
+export function newParcel(creatorId: string, now: number): Parcel {
+  return { id: randomId(), creatorId, failures: 0, createdAt: now, ...claimFrom(now) };
+}
+
+export function isClaimed(parcel: Parcel): boolean {
+  return Date.now() < parcel.claimedUntil;
+}
+
+export class Outbox<T extends Parcel> {
+  constructor(private readonly courier: Courier<T>) {}
+
+  /** Stores a parcel with its change, and tries it as soon as that commits. */
+  queue(change: Change, parcel: T, onTried?: (fate: Fate) => Promise<void>): void {
+    change.tx.create(this.courier.docOf(parcel), parcel);
+    change.afterCommit(async () => {
+      const isReady = await this.courier.isReady();
+      if (!isReady) await this.release(parcel, {});
+      const fate = isReady ? await this.attempt(parcel, REQUEST_WAIT.first, true) : "pending";
+      await onTried?.(fate);
+    });
+  }
+
+  /** For maintenance: tries a due parcel, unless another run has got to it first. */
+  async retryDue(due: T): Promise<void> {
+    const claimed = await transact((tx) => this.claim(tx, due, ({ dueAt }) => dueAt === due.dueAt));
+    if (claimed) await this.record(claimed, await this.courier.deliver(claimed, false));
+  }
+
+  /** For a person: tries a parcel now, even one that was given up on. */
+  async retryNow(parcel: T): Promise<Fate> {
+    if (!(await this.courier.isReady())) return "pending";
+    const claimed = await transact((tx) =>
+      this.claim(tx, parcel, (stored) => {
+        if (!isClaimed(stored)) return true;
+        throw new ApiError("request_in_progress", "It is being sent right now.", TRY_AGAIN);
+      }),
+    );
+    return claimed ? this.attempt(claimed, REQUEST_WAIT.byHand, false) : "dropped";
+  }
+
+  private async claim(
+    tx: Transaction,
+    parcel: T,
+    isFree: (stored: T) => boolean,
+  ): Promise<T | undefined> {
+    const snapshot = await readSnapshot(this.courier.docOf(parcel));
+    const stored = snapshot.data();
+    if (!stored || !isFree(stored)) return undefined;
+    const fresh = await this.courier.refresh(stored);
+    const claimed = fresh && { ...fresh, ...claimFrom(Date.now()) };
+    if (claimed) setIfUnchanged(tx, snapshot, claimed);
+    else deleteIfUnchanged(tx, snapshot);
+    return claimed;
+  }
+
+  /** A try that a request waits for, up to a point. */
+  private async attempt(claimed: T, wait: number, isFirst: boolean): Promise<Fate> {
+    const delivering = this.courier.deliver(claimed, isFirst);
+    const recording = delivering
+      .then((tried) => this.record(claimed, tried))
+      .catch((error: unknown) =>
+        log("WARNING", "try left to maintenance", { error: describeError(error) }),
+      );
+    const tried = await orLate(delivering, wait);
+    if (!tried) return "pending";
+    await recording;
+    return tried.delivered ? "delivered" : "failed";
+  }
+
+  private async record(claimed: T, { delivered, notes, isFinal }: Attempt<T>): Promise<void> {
+    if (delivered) {
+      await transact((tx) => Promise.resolve(tx.delete(this.courier.docOf(claimed))));
+      return;
+    }
+    const failures = claimed.failures + 1;
+    const wait = isFinal ? null : this.courier.retryWait(failures);
+    const dueAt = wait === null ? null : Date.now() + wait;
+    await this.release(claimed, { ...notes, failures, dueAt });
+  }
+
+  private release(claimed: T, changes: object): Promise<void> {
+    return transact(async (tx) => {
+      const snapshot = await readSnapshot(this.courier.docOf(claimed));
+      const stored = snapshot.data();
+      // It may have been erased meanwhile, or have passed to a later try.
+      if (stored?.claimedUntil !== claimed.claimedUntil) return;
+      setIfUnchanged(tx, snapshot, { ...stored, ...changes, claimedUntil: 0 });
+    });
+  }
+}

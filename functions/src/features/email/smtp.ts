@@ -1,0 +1,73 @@
+import { Readable } from "node:stream";
+import type { SendMailOptions } from "nodemailer";
+import { unseal } from "../../core/crypto";
+import { SECOND } from "../../core/time";
+import { failureOf, type SmtpFailure } from "./smtp-failure";
+
+/** In seconds: to resolve and to connect, to greet, and for the whole conversation. */
+const PATIENCE = {
+  /** Giving up before the greeting is safe, as nothing has been sent. Giving up later is not. */
+  first: { connect: 3, greet: 5, whole: 90 },
+  later: { connect: 15, greet: 45, whole: 90 },
+  /** Firebase Hosting ends a request after a minute. */
+  test: { connect: 10, greet: 30, whole: 45 },
+  health: { connect: 3, greet: 7, whole: 7 },
+};
+
+export type Patience = keyof typeof PATIENCE;
+
+export interface Manner {
+  patience: Patience;
+  /** What the message holds that no failure may quote. */
+  secrets?: string[];
+  /** Hang up when the server asks for the message, so that nothing is delivered. */
+  isRehearsal?: boolean;
+}
+
+/** One conversation with the mail server. Undefined if all went well. */
+export async function sendBySmtp(
+  sealedUrl: string,
+  mail: SendMailOptions,
+  { patience, secrets = [], isRehearsal = false }: Manner,
+): Promise<SmtpFailure | undefined> {
+  const { connect, greet, whole } = PATIENCE[patience];
+  const url = new URL(unseal(sealedUrl));
+  const timeouts = { dnsTimeout: connect, connectionTimeout: connect, greetingTimeout: greet };
+  for (const [name, seconds] of Object.entries(timeouts)) {
+    url.searchParams.set(name, String(seconds * SECOND));
+  }
+
+  // Nodemailer reads the message only once the server has asked for it, which tells how far it got.
+  let stage = "envelope" as "envelope" | "asked" | "handedOver";
+  async function* watched(message: Readable): AsyncGenerator<unknown> {
+    stage = "asked";
+    if (isRehearsal) throw new Error("The rehearsal ends here.");
+    yield* message;
+    stage = "handedOver";
+  }
+  const { createTransport } = await import("nodemailer");
+  const transport = createTransport(url.href);
+  transport.use("stream", ({ message }, done) => {
+    message.processFunc((source) => Readable.from(watched(source), { objectMode: false }));
+    done();
+  });
+
+  try {
+    await transport.sendMail({ ...mail, signal: AbortSignal.timeout(whole * SECOND) });
+    return undefined;
+  } catch (error) {
+    if (isRehearsal && stage === "asked") return undefined;
+    return failureOf(error, { url, secrets, wasHandedOver: stage === "handedOver" });
+  }
+}
+
+/** Even a server that offers STARTTLS can have the offer removed on the way, so only the URL counts. */
+export function smtpWarnings(smtpUrl: string | null | undefined): string[] {
+  if (!smtpUrl) return [];
+  const { protocol, password, searchParams } = new URL(smtpUrl);
+  const isRequired = !/^(false|0|)$/.test(searchParams.get("requireTLS") ?? "");
+  if (!password || protocol === "smtps:" || isRequired) return [];
+  return [
+    "TLS is not required, so the mail server's password and every key are sent in clear unless the server offers STARTTLS. Save its URL again with smtps:// or ?requireTLS=true.",
+  ];
+}

@@ -1,0 +1,42 @@
+import type { Scope } from "../../core/auth/scope";
+import { dataDir } from "../../core/config";
+import { countOf, everyCreators } from "../../core/firestore";
+import { mailRecord, type Obstacle } from "../../core/records/mail";
+import type { Deployment } from "../../core/records/settings";
+import { rehearse } from "../email/transport";
+
+const MAX_COUNTED = 1000;
+
+/** What is wrong with email, if anything, and else how it stands. */
+export async function mailHealth(
+  settings: Deployment,
+  scope: Scope | undefined,
+  thorough: boolean,
+): Promise<{ faults: string[]; note: string }> {
+  const outbox = scope ? scope.visible(scope.outbox) : everyCreators("outbox", mailRecord);
+  const heldUpBy = (obstacle: Obstacle): Promise<number> =>
+    countOf(outbox.where("obstacle", "==", obstacle).limit(MAX_COUNTED));
+  const faults: string[] = [];
+  const givenUp = await heldUpBy("unconfirmed");
+  if (givenUp > 0) {
+    faults.push(
+      `Emails given up on, as the mail server never confirmed them: ${givenUp}. Send each again, or discard it, under "Unsent emails" on the dashboard's overview.`,
+    );
+  }
+  if (!settings.sealedSmtpUrl) {
+    const fate = dataDir() ? "are written to files" : "wait in the queue";
+    return { faults, note: `Not set up. Emails ${fate}.` };
+  }
+
+  const [stuck, misaddressed] = await Promise.all([heldUpBy("server"), heldUpBy("address")]);
+  if (stuck > 0) faults.push(`Emails that wait for another try: ${stuck}.`);
+  else if (thorough) {
+    const failure = await rehearse(settings, settings.sealedSmtpUrl);
+    // The sender's address need not be one that receives mail.
+    if (failure?.obstacle === "server") faults.push(failure.fullReason);
+  }
+  // Anyone can ask for a trial with a bad address, and must not be able to raise the alarm.
+  const note =
+    misaddressed > 0 ? `Emails whose address is refused: ${misaddressed}.` : "No email is stuck.";
+  return { faults, note };
+}
