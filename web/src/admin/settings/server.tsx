@@ -8,6 +8,7 @@ const UNITS: Record<string, string> = {
   admin: "For each key",
   portal: "For each customer",
   portalRecipient: "An hour, for each recipient",
+  testEmails: "An hour, for each creator",
 };
 
 export function ServerSettings({ settings, save }: PanelProps): VNode {

@@ -1,0 +1,137 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { Action } from "../shared/action";
+import type { ReplyOf } from "../shared/api";
+import { count, moment } from "../shared/format";
+import { Card } from "../shared/layout";
+import { Problem } from "../shared/states";
+import { Table } from "../shared/table";
+import { attempt, toast } from "../shared/toast";
+import { useLoad } from "../shared/use-load";
+import { Pager, usePages } from "./pager";
+import { useWorkspace } from "./workspace";
+
+type Email = ReplyOf<"listUnsentEmails">["emails"][number];
+
+const PER_PAGE = 5;
+
+const KINDS: Record<Email["template"], string> = {
+  license_created: "New licence key",
+  trial_created: "Trial key",
+  license_key_rotated: "Replacement key",
+  license_expiring: "Expiry reminder",
+  updates_expiring: "Reminder that updates end",
+  license_renewed: "Renewal",
+  license_suspended: "Suspension",
+  license_refunded: "Refund",
+  payment_failed: "Failed payment",
+  portal_link: "Sign-in link",
+};
+
+const STATES: Record<Email["status"], [text: string, tone: string]> = {
+  sending: ["Sending", "info"],
+  waiting: ["Waiting", "warn"],
+  given_up: ["Given up", "bad"],
+};
+
+function Why({ email: { status, reason } }: { email: Email }): VNode {
+  const [text, tone] = STATES[status];
+  return (
+    <div>
+      <span class={`badge ${tone}`}>{text}</span>
+      <p class="hint">
+        {reason} {status === "given_up" && "Ask the customer, then send it again or discard it."}
+      </p>
+    </div>
+  );
+}
+
+function Remedies({ email, onChange }: { email: Email; onChange(): void }): VNode {
+  const { api, may } = useWorkspace();
+  const [isBusy, setBusy] = useState(false);
+  const named = { emailId: email.id };
+  const retry = async (): Promise<void> => {
+    if (isBusy) return;
+    setBusy(true);
+    const { reason } = await api("retryEmail", named).finally(() => {
+      setBusy(false);
+      onChange();
+    });
+    toast(reason ?? "The email was sent.");
+  };
+  return (
+    <div class="row">
+      <button
+        type="button"
+        class="button small"
+        aria-label={`Send now to ${email.to}`}
+        aria-busy={isBusy}
+        onClick={() => attempt(retry())}
+      >
+        Send now
+      </button>
+      {may.admin && (
+        <Action
+          label="Discard"
+          look="small"
+          of={`the email to ${email.to}`}
+          title="Discard this email?"
+          isDanger
+          run={() => api("discardEmail", named).then(onChange)}
+        >
+          <p>It will not be sent to {email.to}. If it holds their key, they may need a new one.</p>
+        </Action>
+      )}
+    </div>
+  );
+}
+
+/** Shows nothing while every email has gone. */
+export function UnsentEmails({ onChange }: { onChange(): void }): VNode | null {
+  const { api, may } = useWorkspace();
+  const pages = usePages();
+  const { data, error, reload } = useLoad(async () => {
+    const listed = await api("listUnsentEmails", { page: pages.number, perPage: PER_PAGE });
+    // The last email of this page has gone.
+    if (listed.emails.length === 0 && pages.number > 1) pages.previous();
+    return listed;
+  }, [pages.number]);
+  if (error) return <Problem error={error} onRetry={reload} />;
+  if (!data || data.total === 0) return null;
+  const changed = (): void => {
+    reload();
+    onChange();
+  };
+  return (
+    <Card
+      title="Unsent emails"
+      about="Waiting emails are tried again by themselves. To mend a wrong address, edit its licence."
+    >
+      <Table
+        label="Unsent emails"
+        rows={data.emails}
+        columns={[
+          {
+            title: "To",
+            kind: "main",
+            cell: ({ to, licenseId }) =>
+              licenseId ? <a href={`#/licenses/${licenseId}`}>{to}</a> : to,
+          },
+          { title: "Email", cell: ({ template }) => KINDS[template] },
+          { title: "Since", cell: ({ createdAt }) => moment(createdAt) },
+          { title: "Why", cell: (email) => <Why email={email} /> },
+          may.write && {
+            title: "Actions",
+            kind: "actions",
+            cell: (email) => <Remedies email={email} onChange={changed} />,
+          },
+        ]}
+      />
+      <Pager
+        pages={pages}
+        nextCursor={data.page < data.totalPages ? String(data.page + 1) : null}
+        summary={count(data.total, "email")}
+      />
+    </Card>
+  );
+}
