@@ -14,6 +14,10 @@ export const getBrand = httpsFunction("getBrand");
 export const getLogo = httpsFunction("getLogo");
 
 export const previewEmail = httpsFunction("previewEmail");
+export const sendTestEmail = httpsFunction("sendTestEmail");
+export const listUnsentEmails = httpsFunction("listUnsentEmails");
+export const retryEmail = httpsFunction("retryEmail");
+export const discardEmail = httpsFunction("discardEmail");
 
 export const getSettings = httpsFunction("getSettings");
 export const updateSettings = httpsFunction("updateSettings");

@@ -27,6 +27,7 @@ export const ERROR_STATUS = {
   discount_code_not_found: 404,
   payment_not_found: 404,
   order_not_found: 404,
+  email_not_found: 404,
   method_not_allowed: 405,
   slug_taken: 409,
   variant_exists: 409,

@@ -14,6 +14,10 @@ const MODULES = {
   getLogo: () => import("./brand/get-logo"),
 
   previewEmail: () => import("./email/preview-email"),
+  sendTestEmail: () => import("./email/send-test-email"),
+  listUnsentEmails: () => import("./email/list-unsent-emails"),
+  retryEmail: () => import("./email/retry-email"),
+  discardEmail: () => import("./email/discard-email"),
 
   getSettings: () => import("./settings/get-settings"),
   updateSettings: () => import("./settings/update-settings"),

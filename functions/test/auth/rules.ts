@@ -61,6 +61,10 @@ export const RULES = {
   removeActivation: named("admin"),
 
   previewEmail: creator("admin"),
+  sendTestEmail: creator("admin"),
+  listUnsentEmails: narrowed("read"),
+  retryEmail: named("write"),
+  discardEmail: named("admin"),
   requestTrial: anyone,
   getBrand: anyone,
   getLogo: anyone,

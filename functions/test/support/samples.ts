@@ -3,6 +3,7 @@ import { SYSTEM } from "../../src/core/records/audit-event";
 import { noteProblem } from "../../src/features/billing/stripe/problems";
 import { ADMIN_SECRET } from "./client";
 import { pngOf } from "./images";
+import { unsentEmail } from "./mail";
 import { asCustomer, asStaff, linkFor, tokenIn } from "./portal";
 import { publish, zipOf } from "./releases";
 import { requestCodeFor } from "./request-code";
@@ -196,6 +197,10 @@ export const SAMPLES = {
   removeActivation: seat,
 
   previewEmail: () => ({ template: "license_created" }),
+  sendTestEmail: () => ({ to: "ann@example.com" }),
+  listUnsentEmails: listing(unsentEmail),
+  retryEmail: unsentEmail,
+  discardEmail: unsentEmail,
   requestTrial: trial,
   getBrand: ({ creatorId }) => ({ creatorId }),
   getLogo: async ({ creatorId }, client) => {

@@ -19,6 +19,7 @@ export const DEFAULT_LIMITS = {
   portalLinks: 5,
   portalRecipient: 5,
   portal: 60,
+  testEmails: 20,
   admin: 120,
   badCredentials: 60,
 } as const;
@@ -36,5 +37,5 @@ export function limitsOf(settings: Deployment): Record<LimitName, number> {
 
 /** How long an empty bucket takes to fill. A mailbox needs shielding for longer than a minute. */
 export function periodOf(name: LimitName): number {
-  return name === "portalRecipient" ? HOUR : MINUTE;
+  return name === "portalRecipient" || name === "testEmails" ? HOUR : MINUTE;
 }

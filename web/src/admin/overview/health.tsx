@@ -11,7 +11,7 @@ export function Health({ version }: { version: unknown }): VNode {
   return (
     <Card title="Health" actions={health.data && <Badge>{health.data.status}</Badge>}>
       <Async of={health}>
-        {({ checks }) => (
+        {({ checks, warnings }) => (
           <ul class="checks">
             {checks.map(({ name, status, detail }) => (
               <li key={name}>
@@ -20,6 +20,11 @@ export function Health({ version }: { version: unknown }): VNode {
                   <span class="hint">{detail}</span>
                 </div>
                 <Badge>{status}</Badge>
+              </li>
+            ))}
+            {warnings?.map((warning) => (
+              <li key={warning} class="notice warn">
+                {warning}
               </li>
             ))}
           </ul>

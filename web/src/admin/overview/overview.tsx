@@ -7,6 +7,7 @@ import { Async } from "../../shared/states";
 import { useLoad } from "../../shared/use-load";
 import { History } from "../audit/events";
 import { Page } from "../page";
+import { UnsentEmails } from "../unsent-emails";
 import { useWorkspace } from "../workspace";
 import { BarChart } from "./bar-chart";
 import { Checklist } from "./checklist";
@@ -99,6 +100,7 @@ export function Overview(): VNode {
   return (
     <Page title="Overview">
       {session.productId === null && <Unfulfilled onResolved={loaded.reload} />}
+      <UnsentEmails onChange={loaded.reload} />
       <Async of={loaded}>
         {(stats) => (
           <>
