@@ -5,11 +5,13 @@ import { Form, Input, type Values } from "../../shared/form";
 import { count } from "../../shared/format";
 import { Card } from "../../shared/layout";
 import { saveJson } from "../../shared/save-file";
+import { Async } from "../../shared/states";
 import { toast } from "../../shared/toast";
 import { useLoad } from "../../shared/use-load";
 import { EndSubscription, mayBill, useEnding } from "../end-subscription";
 import { Page } from "../page";
 import { useWorkspace } from "../workspace";
+import { ErasurePreview } from "./erasure-preview";
 
 function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }): VNode {
   const { api } = useWorkspace();
@@ -41,6 +43,7 @@ function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }):
         All that is stored about <strong>{email}</strong> is removed, and their licences are
         cancelled. This cannot be undone.
       </p>
+      <Async of={held}>{(reply) => <ErasurePreview of={reply.export} />}</Async>
       <Input
         label="Type the address to confirm"
         value={typed}
@@ -71,7 +74,7 @@ export function Privacy(): VNode {
           about="Their licences, seats, payments, trials and queued email, as a JSON file."
         >
           <Form submit="Download export" onSubmit={download}>
-            <Input label="Email to export" name="email" type="email" required />
+            <Input label="Email to export" name="email" inputMode="email" required />
           </Form>
         </Card>
         <Card
@@ -83,7 +86,7 @@ export function Privacy(): VNode {
             isDanger
             onSubmit={async (values) => setErasing(values.text("email"))}
           >
-            <Input label="Email to erase" name="email" type="email" required />
+            <Input label="Email to erase" name="email" inputMode="email" required />
           </Form>
         </Card>
       </div>
