@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { DAY, HOUR, iso } from "../../src/core/time";
 import { readClaim } from "../../src/features/activations/claim";
 import { recordRefusal } from "../../src/features/activations/refusals";
@@ -6,6 +7,8 @@ import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { stored } from "../support/maintenance";
 import { atOnce, outcome, tally } from "../support/outcomes";
+import { asCustomer } from "../support/portal";
+import { requestCodeFor } from "../support/request-code";
 import { site } from "../support/seats";
 import { expectNoWrites } from "../support/writes";
 
@@ -71,6 +74,14 @@ test("every dialect's refusals are recorded", async () => {
     { code: "wrong_product", ...site(2) },
     { code: "activation_limit_reached", ...site(1) },
   ]);
+});
+
+test("so is a request for a licence file", async () => {
+  const { shop, license } = await full({ airGapDays: 30 });
+  const customer = await asCustomer(keyward, shop.creatorId, license.email);
+  const request = { licenseId: license.id, requestCode: requestCodeFor(shop) };
+  expect(outcome(await keyward.call("portalActivateOffline", request, customer))).toBe(FULL);
+  expect(await refused(license)).toMatchObject([{ machineFingerprint: "lathe" }]);
 });
 
 test("an unknown key records nothing", async () => {
@@ -143,5 +154,9 @@ describeEmbedded("the cost of recording", () => {
     const reply = await shop.activate(key, site(2));
     expect([outcome(reply), reply.body.error]).toEqual([FULL, body.error]);
     expect(await refused(license)).toMatchObject([site(1)]);
+
+    // The SDK goes on trying, and must be done before the database stops.
+    keyward.firestore.faults.clear();
+    while ((await refused(license)).length < 2) await sleep(20);
   });
 });
