@@ -14,14 +14,16 @@ export class Cache {
             return {};
         }
     }
-    /** Throws only if a change of key cannot be stored, which the next run would miss. */
-    async save(state) {
+    /** Throws only if a change of key or licence file cannot be stored, which the next run would miss. */
+    async change(changes) {
+        const before = await this.load();
+        const state = { ...before, ...changes };
         try {
             await this.store.save(JSON.stringify(state));
             this.unsaved = undefined;
         }
         catch (error) {
-            if (state.licenseKey !== (await this.load()).licenseKey)
+            if (state.licenseKey !== before.licenseKey || state.licenseFile !== before.licenseFile)
                 throw error;
             this.unsaved = state;
         }

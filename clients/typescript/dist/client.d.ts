@@ -1,5 +1,7 @@
 import { type Store } from "./store.js";
 import { type PublicKey } from "./token.js";
+import { type Verdict } from "./verdict.js";
+export type { Verdict };
 export interface Options {
     /** As in `https://your-site.web.app`. */
     url: string;
@@ -7,23 +9,13 @@ export interface Options {
     /** The `keys` of `getSigningKeys`, written into your program. Never fetch them at run time. */
     publicKeys: PublicKey[];
     fingerprint: string;
+    /** What the seat is called in the dashboard and the portal. */
     hostname?: string | undefined;
     store?: Store;
     /** How long a verdict is used without asking again. */
     cacheSeconds?: number;
     /** The time in milliseconds. */
     clock?: () => number;
-}
-export interface Verdict {
-    valid: boolean;
-    /** Why not: the server's code, `no_license`, or `unreachable` when nothing cached still holds. */
-    code: string | null;
-    status: string | null;
-    features: string[];
-    /** For a licence that keeps working past its expiry: when its updates end, as an ISO time. */
-    updatesUntil: string | null;
-    /** The server could not be asked, and this rests on the cached token. */
-    offline: boolean;
 }
 export interface Update {
     updateAvailable: boolean;
@@ -41,9 +33,14 @@ export declare class Keyward {
     private queue;
     private leaseSeconds;
     constructor(options: Options);
-    /** Takes a seat. A key that is refused does not replace the one in use. */
-    activate(licenseKey: string): Promise<Verdict>;
-    /** Answers from the cache while it is fresh, and also while the server cannot be reached. */
+    /**
+     * Takes a seat. A key that is refused does not replace the one in use. If the server asks for a
+     * pause, this waits its turn for up to `waitSeconds`.
+     */
+    activate(licenseKey: string, { waitSeconds }?: {
+        waitSeconds?: number | undefined;
+    }): Promise<Verdict>;
+    /** Answers from a licence file, from the cache while it is fresh, and while the server cannot be reached. */
     validate({ refresh }?: {
         refresh?: boolean | undefined;
     }): Promise<Verdict>;
@@ -54,11 +51,24 @@ export declare class Keyward {
     checkUpdate(currentVersion: string, channel?: string): Promise<Update>;
     /** Renews a floating lease three times a period, and takes a new one if it lapses. Returns "stop". */
     keepAlive(onVerdict?: (verdict: Verdict) => void): () => void;
+    /** For a machine with no network: what the customer gives the portal, to get a licence file. */
+    requestCode(): Promise<string>;
+    /** Takes the text of a licence file. One that is refused does not replace what is in use. */
+    installLicenseFile(text: string): Promise<Verdict>;
     private check;
-    private cachedClaims;
+    private loadAndNoteTime;
+    /** The installed file's claims, the code of why it does not hold, or undefined if there is none. */
+    private checkFile;
+    private checkToken;
+    private isFresh;
+    private takeSeat;
     /** A yes counts only when it is signed over this very request's nonce. */
     private ask;
-    private claim;
+    private post;
+    private seat;
+    /** Cut to what the server takes, as an odd name must not cost a customer their activation. */
+    private hostname;
+    private keyIds;
     private expected;
     private now;
     /** One thing at a time, so that a slow renewal cannot undo a deactivation. */

@@ -1,4 +1,5 @@
 export { Keyward } from "./client.js";
+export { Refused, Unreachable } from "./errors.js";
+export { messageFor } from "./messages.js";
 export { browserStore, memoryStore, randomFingerprint } from "./store.js";
 export { verifyToken } from "./token.js";
-export { Refused, Unreachable } from "./transport.js";

@@ -29,13 +29,22 @@ function machineId() {
     }
     return hostname();
 }
+function hashed(product, id) {
+    return createHash("sha256").update(`${product} ${id}`).digest("hex");
+}
 /** The operating system's machine id, hashed with the product so that it cannot track across products. */
 export function machineFingerprint(product) {
-    return createHash("sha256").update(`${product} ${machineId()}`).digest("hex");
+    return hashed(product, machineId());
+}
+/** For the `hostname` option, so that the customer can tell their machines apart. */
+export function machineName() {
+    return hostname();
 }
 export function fileStore(file) {
     return {
         load: () => readFile(file, "utf8").catch(() => undefined),
+        // With no machine id the fingerprint comes from the name, and each new container has a new name.
+        outlasts: (fingerprint, product) => fingerprint === hashed(product, hostname()),
         async save(text) {
             const draft = `${file}.${crypto.randomUUID()}.tmp`;
             await mkdir(dirname(file), { recursive: true });

@@ -2,6 +2,8 @@
 export interface Store {
     load(): string | null | undefined | Promise<string | null | undefined>;
     save(text: string): void | Promise<void>;
+    /** True for a fingerprint that may change while the store lasts. The first is then kept in it. */
+    outlasts?(fingerprint: string, product: string): boolean;
 }
 export declare function memoryStore(): Store;
 export declare function browserStore(name: string): Store;

@@ -9,8 +9,12 @@ export interface Claims {
     seat: string;
     status: string;
     features: string[];
-    /** An ISO time. An older server sends none. */
+    /** ISO times. An older server sends neither, and no metadata. */
     updatesUntil?: string | null;
+    expiresAt?: string | null;
+    metadata?: Record<string, string>;
+    /** Marks a licence file. */
+    airGap?: boolean;
     nonce?: string;
     iat: number;
     exp: number;
@@ -24,5 +28,9 @@ export interface Expected {
     /** For a stored token: the time, in seconds, at which it must still hold. */
     now?: number;
 }
+/** The token's claims, if a pinned key signed it. */
+export declare function signedClaims(token: string, keys: PublicKey[]): Promise<Claims | undefined>;
+/** Whether a token repeats a request's nonce, whoever signed it. Never a reason to trust it. */
+export declare function echoes(token: string, nonce: string): boolean;
 /** The token's claims, if a pinned key signed it and it is all that was expected. */
 export declare function verifyToken(token: string, expected: Expected): Promise<Claims | undefined>;

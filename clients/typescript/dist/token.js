@@ -5,7 +5,7 @@ function bytesOf(base64url) {
 function jsonOf(base64url) {
     return JSON.parse(new TextDecoder().decode(bytesOf(base64url)));
 }
-async function signedClaims(token, keys) {
+async function verified(token, keys) {
     const [header = "", payload = "", signature = "", ...extra] = token.split(".");
     const { alg, kid } = jsonOf(header);
     const pinned = keys.find((key) => key.kid === kid);
@@ -17,14 +17,27 @@ async function signedClaims(token, keys) {
         ? jsonOf(payload)
         : undefined;
 }
-/** The token's claims, if a pinned key signed it and it is all that was expected. */
-export async function verifyToken(token, expected) {
-    const claims = await signedClaims(token, expected.keys).catch((error) => {
+/** The token's claims, if a pinned key signed it. */
+export function signedClaims(token, keys) {
+    return verified(token, keys).catch((error) => {
         // A runtime without Ed25519 is the developer's problem, and must not look like a forgery.
         if (error.name === "NotSupportedError")
             throw error;
         return undefined;
     });
+}
+/** Whether a token repeats a request's nonce, whoever signed it. Never a reason to trust it. */
+export function echoes(token, nonce) {
+    try {
+        return jsonOf(token.split(".")[1] ?? "").nonce === nonce;
+    }
+    catch {
+        return false;
+    }
+}
+/** The token's claims, if a pinned key signed it and it is all that was expected. */
+export async function verifyToken(token, expected) {
+    const claims = await signedClaims(token, expected.keys);
     if (claims?.aud !== expected.product || claims.seat !== expected.seat)
         return undefined;
     if (expected.nonce !== undefined && claims.nonce !== expected.nonce)

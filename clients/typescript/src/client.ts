@@ -1,12 +1,17 @@
+import { fileClaims, requestCodeOf, tokenIn } from "./air-gap.js";
 import { Cache, type State } from "./cache.js";
+import { timeFault } from "./clock.js";
+import { Refused, Unreachable } from "./errors.js";
+import { keepAlive } from "./keep-alive.js";
 import { memoryStore, type Store } from "./store.js";
-import { type Claims, type Expected, type PublicKey, verifyToken } from "./token.js";
-import { Refused, Transport, Unreachable } from "./transport.js";
+import { type Claims, echoes, type Expected, type PublicKey, verifyToken } from "./token.js";
+import { Transport } from "./transport.js";
+import { no, type Verdict, verdictOf, yes } from "./verdict.js";
+
+export type { Verdict };
 
 const DEFAULT_CACHE_SECONDS = 12 * 3600;
-/** Clocks get corrected by small steps. A larger step back is not believed. */
-const CLOCK_TOLERANCE = 300;
-const LONGEST_BEAT_SECONDS = 3600;
+const FILE_FAULTS = { behind: "clock_wrong", lapsed: "file_expired" };
 
 export interface Options {
   /** As in `https://your-site.web.app`. */
@@ -15,24 +20,13 @@ export interface Options {
   /** The `keys` of `getSigningKeys`, written into your program. Never fetch them at run time. */
   publicKeys: PublicKey[];
   fingerprint: string;
+  /** What the seat is called in the dashboard and the portal. */
   hostname?: string | undefined;
   store?: Store;
   /** How long a verdict is used without asking again. */
   cacheSeconds?: number;
   /** The time in milliseconds. */
   clock?: () => number;
-}
-
-export interface Verdict {
-  valid: boolean;
-  /** Why not: the server's code, `no_license`, or `unreachable` when nothing cached still holds. */
-  code: string | null;
-  status: string | null;
-  features: string[];
-  /** For a licence that keeps working past its expiry: when its updates end, as an ISO time. */
-  updatesUntil: string | null;
-  /** The server could not be asked, and this rests on the cached token. */
-  offline: boolean;
 }
 
 export interface Update {
@@ -49,45 +43,39 @@ interface Reply {
   valid?: boolean;
   code?: string | null;
   alreadyActivated?: boolean;
+  expiresAt?: string | null;
   leaseSeconds?: number | null;
   token?: string;
 }
 
-const no = (code: string): Verdict => ({
-  valid: false,
-  code,
-  status: null,
-  features: [],
-  updatesUntil: null,
-  offline: false,
-});
-const yes = ({ status, features, updatesUntil = null }: Claims, offline = false): Verdict => ({
-  valid: true,
-  code: null,
-  status,
-  features,
-  updatesUntil,
-  offline,
-});
-
 export class Keyward {
+  private readonly options: Options;
   private readonly cache: Cache;
   private readonly transport: Transport;
   private queue: Promise<unknown> = Promise.resolve();
   private leaseSeconds: number | undefined;
 
-  constructor(private readonly options: Options) {
+  constructor(options: Options) {
+    this.options = options;
     this.cache = new Cache(options.store ?? memoryStore());
     this.transport = new Transport(options.url, () => this.now());
   }
 
-  /** Takes a seat. A key that is refused does not replace the one in use. */
-  async activate(licenseKey: string): Promise<Verdict> {
+  /**
+   * Takes a seat. A key that is refused does not replace the one in use. If the server asks for a
+   * pause, this waits its turn for up to `waitSeconds`.
+   */
+  async activate(licenseKey: string, { waitSeconds = 0 } = {}): Promise<Verdict> {
     if (licenseKey.trim() === "") return no("no_license");
-    return this.inTurn(() => this.ask("activateLicense", licenseKey).catch(verdictOf));
+    const verdict = await this.inTurn(() => this.takeSeat(licenseKey));
+    // Spread out, so that an office's machines do not all come back in the same instant.
+    const pause = (verdict.retryAfter ?? Infinity) + Math.random();
+    if (verdict.retryAfter === null || pause > waitSeconds) return verdict;
+    await new Promise((resolve) => setTimeout(resolve, pause * 1000));
+    return this.activate(licenseKey, { waitSeconds: waitSeconds - pause });
   }
 
-  /** Answers from the cache while it is fresh, and also while the server cannot be reached. */
+  /** Answers from a licence file, from the cache while it is fresh, and while the server cannot be reached. */
   validate({ refresh = false } = {}): Promise<Verdict> {
     return this.inTurn(() => this.check(refresh));
   }
@@ -101,11 +89,11 @@ export class Keyward {
     return this.inTurn(async () => {
       const { licenseKey } = await this.cache.load();
       try {
-        if (licenseKey) await this.transport.post("deactivateLicense", this.claim(licenseKey));
+        if (licenseKey) await this.post("deactivateLicense", licenseKey);
       } catch (error) {
         if (!(error instanceof Refused)) throw error;
       }
-      await this.cache.save({});
+      await this.cache.change({ licenseKey: undefined, token: undefined, licenseFile: undefined });
     });
   }
 
@@ -115,13 +103,9 @@ export class Keyward {
       const { licenseKey } = await this.cache.load();
       if (!licenseKey) throw new Refused("no_license");
       try {
-        return await this.transport.post<Update>("checkUpdate", {
-          ...this.claim(licenseKey),
-          currentVersion,
-          channel,
-        });
+        return await this.post<Update>("checkUpdate", licenseKey, { currentVersion, channel });
       } catch (error) {
-        if (error instanceof Refused) await this.cache.save({ licenseKey });
+        if (error instanceof Refused) await this.cache.change({ token: undefined });
         throw error;
       }
     });
@@ -129,87 +113,152 @@ export class Keyward {
 
   /** Renews a floating lease three times a period, and takes a new one if it lapses. Returns "stop". */
   keepAlive(onVerdict?: (verdict: Verdict) => void): () => void {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    let isStopped = false;
-    let misses = 0;
     const renew = async (): Promise<Verdict> => {
       const verdict = await this.check(true);
       const { licenseKey } = await this.cache.load();
       // A lasting seat that someone freed on purpose is not taken back.
       if (verdict.code !== "not_activated" || !licenseKey || !this.leaseSeconds) return verdict;
-      return this.ask("activateLicense", licenseKey).catch(verdictOf);
+      return this.takeSeat(licenseKey);
     };
-    const beat = async (): Promise<void> => {
-      const verdict = await this.inTurn(renew);
-      if (isStopped) return;
-      misses = verdict.offline || verdict.code === "unreachable" ? misses + 1 : 0;
-      timer = setTimeout(() => void beat(), secondsToNextBeat(misses, this.leaseSeconds) * 1000);
-      onVerdict?.(verdict);
-    };
-    void beat();
-    return () => {
-      isStopped = true;
-      clearTimeout(timer);
-    };
+    const lease = { renew: () => this.inTurn(renew), seconds: () => this.leaseSeconds };
+    return keepAlive(lease, onVerdict);
+  }
+
+  /** For a machine with no network: what the customer gives the portal, to get a licence file. */
+  requestCode(): Promise<string> {
+    return this.inTurn(async () =>
+      requestCodeOf({
+        product: this.options.product,
+        fingerprint: await this.seat(),
+        hostname: this.hostname(),
+        keyIds: this.keyIds(),
+      }),
+    );
+  }
+
+  /** Takes the text of a licence file. One that is refused does not replace what is in use. */
+  installLicenseFile(text: string): Promise<Verdict> {
+    return this.inTurn(async () => {
+      const licenseFile = tokenIn(text);
+      const claims = await fileClaims(licenseFile, await this.expected());
+      if (typeof claims === "string") return no(claims);
+
+      const { seenAt = 0, fileIssuedAt = 0, ...state } = await this.loadAndNoteTime();
+      const inUse = await this.checkFile({ ...state, seenAt });
+      // Only a newer file forgives a clock that once ran ahead. Else reinstalling would undo a lapse.
+      const isNewest = claims.iat > fileIssuedAt;
+      const fault = timeFault(claims, this.now(), isNewest ? 0 : seenAt);
+      if (fault) return no(FILE_FAULTS[fault]);
+      if (typeof inUse === "object" && inUse.sub === claims.sub && inUse.iat > claims.iat)
+        return yes(inUse, true);
+      const times = isNewest ? { fileIssuedAt: claims.iat, seenAt: this.now() } : {};
+      await this.cache.change({ licenseFile, ...times });
+      return yes(claims, true);
+    });
   }
 
   private async check(refresh: boolean): Promise<Verdict> {
-    const state = await this.cache.load();
-    if (!state.licenseKey) return no("no_license");
-    const cached = await this.cachedClaims(state);
-    if (cached && !refresh) {
-      const freshFor = Math.min(
-        this.options.cacheSeconds ?? DEFAULT_CACHE_SECONDS,
-        (cached.exp - cached.iat) / 2,
-      );
-      if (this.now() < cached.iat + freshFor) return yes(cached);
-    }
+    const state = await this.loadAndNoteTime();
+    const file = await this.checkFile(state);
+    if (typeof file === "object") return yes(file, true);
+    if (!state.licenseKey) return no(file ?? "no_license");
+
+    const cached = await this.checkToken(state);
+    if (cached && !refresh && this.isFresh(cached)) return yes(cached);
     try {
       return await this.ask("validateLicense", state.licenseKey);
     } catch (error) {
-      if (error instanceof Unreachable && cached) return yes(cached, true);
-      if (error instanceof Refused) await this.cache.save({ licenseKey: state.licenseKey });
-      return verdictOf(error);
+      if (error instanceof Refused) await this.cache.change({ token: undefined });
+      if (!(error instanceof Unreachable)) return verdictOf(error);
+      if (cached) return yes(cached, true);
+      if (file) return no(file);
+      // The address took this key once, so any other trouble is most likely the network's.
+      return no(error.code === "wrong_public_key" ? error.code : "unreachable", error.retryAfter);
     }
   }
 
-  private async cachedClaims(state: State): Promise<Claims | undefined> {
-    const seenAt = Math.max(this.now(), state.seenAt ?? 0);
-    if (!state.token || this.now() < seenAt - CLOCK_TOLERANCE) return undefined;
-    if (seenAt > (state.seenAt ?? 0) + 60) await this.cache.save({ ...state, seenAt });
-    const claims = await verifyToken(state.token, { ...this.expected(), now: seenAt });
-    // A day's slack, for a machine whose time zone is set wrong.
-    return claims && this.now() > claims.iat - 86_400 ? claims : undefined;
+  private async loadAndNoteTime(): Promise<State> {
+    const state = await this.cache.load();
+    if ((state.token || state.licenseFile) && this.now() > (state.seenAt ?? 0) + 60)
+      await this.cache.change({ seenAt: this.now() });
+    return state;
+  }
+
+  /** The installed file's claims, the code of why it does not hold, or undefined if there is none. */
+  private async checkFile({ licenseFile, seenAt }: State): Promise<Claims | string | undefined> {
+    if (!licenseFile) return undefined;
+    const claims = await fileClaims(licenseFile, await this.expected());
+    const fault = typeof claims === "object" && timeFault(claims, this.now(), seenAt);
+    return fault ? FILE_FAULTS[fault] : claims;
+  }
+
+  private async checkToken({ token, seenAt }: State): Promise<Claims | undefined> {
+    const claims = await verifyToken(token ?? "", await this.expected());
+    return claims && !timeFault(claims, this.now(), seenAt) ? claims : undefined;
+  }
+
+  private isFresh({ iat, exp }: Claims): boolean {
+    const { cacheSeconds = DEFAULT_CACHE_SECONDS } = this.options;
+    return this.now() < iat + Math.min(cacheSeconds, (exp - iat) / 2);
+  }
+
+  private takeSeat(licenseKey: string): Promise<Verdict> {
+    return this.ask("activateLicense", licenseKey, { licenseFile: undefined }).catch(verdictOf);
   }
 
   /** A yes counts only when it is signed over this very request's nonce. */
-  private async ask(operation: string, licenseKey: string): Promise<Verdict> {
+  private async ask(operation: string, licenseKey: string, onYes: State = {}): Promise<Verdict> {
     const nonce = crypto.randomUUID();
-    const signingKeyIds = this.options.publicKeys.map(({ kid }) => kid);
-    const input = { ...this.claim(licenseKey), nonce, signingKeyIds };
-    const reply = await this.transport.post<Reply>(operation, input);
+    const signing = { nonce, signingKeyIds: this.keyIds() };
+    const reply = await this.post<Reply>(operation, licenseKey, signing);
     this.leaseSeconds = reply.leaseSeconds ?? undefined;
-    if (reply.valid === false) throw new Refused(reply.code ?? "not_activated");
+    if (reply.valid === false) throw new Refused(reply.code ?? "not_activated", reply.expiresAt);
     if (reply.valid && reply.alreadyActivated === false) throw new Refused("not_activated");
+
     const token = String(reply.token);
-    const claims = await verifyToken(token, { ...this.expected(), nonce });
-    if (!claims)
-      throw new Unreachable("The reply is not signed by a pinned key, for this request.");
-    await this.cache.save({ licenseKey, token, seenAt: this.now() });
+    const claims = await verifyToken(token, { ...(await this.expected()), nonce });
+    if (!claims) {
+      const code = echoes(token, nonce) ? "wrong_public_key" : "unreachable";
+      // This program can never use the seat that it has just taken.
+      if (code === "wrong_public_key" && reply.alreadyActivated === false)
+        await this.post("deactivateLicense", licenseKey).catch(verdictOf);
+      throw new Unreachable("The reply is not signed by a pinned key, for this request.", { code });
+    }
+    await this.cache.change({ ...onYes, licenseKey, token, seenAt: this.now() });
     return yes(claims);
   }
 
-  private claim(licenseKey: string): object {
-    const { product, fingerprint, hostname } = this.options;
-    return { licenseKey, productSlug: product, machineFingerprint: fingerprint, hostname };
+  private async post<T>(operation: string, licenseKey: string, more: object = {}): Promise<T> {
+    return this.transport.post<T>(operation, {
+      licenseKey,
+      productSlug: this.options.product,
+      machineFingerprint: await this.seat(),
+      hostname: this.hostname(),
+      ...more,
+    });
   }
 
-  private expected(): Expected {
-    return {
-      keys: this.options.publicKeys,
-      product: this.options.product,
-      seat: this.options.fingerprint,
-    };
+  private async seat(): Promise<string> {
+    const { fingerprint, product, store } = this.options;
+    if (!store?.outlasts?.(fingerprint, product)) return fingerprint;
+    const kept = (await this.cache.load()).fingerprint;
+    if (!kept) await this.cache.change({ fingerprint });
+    return kept || fingerprint;
+  }
+
+  /** Cut to what the server takes, as an odd name must not cost a customer their activation. */
+  private hostname(): string | null {
+    const name = this.options.hostname?.slice(0, 255).replace(/[\p{Cc}\p{Cs}]/gu, "");
+    return name?.trim() || null;
+  }
+
+  private keyIds(): string[] {
+    return this.options.publicKeys.map(({ kid }) => kid);
+  }
+
+  private async expected(): Promise<Expected> {
+    const { publicKeys, product } = this.options;
+    return { keys: publicKeys, product, seat: await this.seat() };
   }
 
   private now(): number {
@@ -222,15 +271,4 @@ export class Keyward {
     this.queue = result.catch(() => undefined);
     return result;
   }
-}
-
-/** After no answer it asks again soon, and then less and less often. */
-function secondsToNextBeat(misses: number, leaseSeconds = 900): number {
-  return Math.min(leaseSeconds / 3, LONGEST_BEAT_SECONDS, misses > 0 ? 2 ** misses : Infinity);
-}
-
-function verdictOf(error: unknown): Verdict {
-  if (error instanceof Refused) return no(error.code);
-  if (error instanceof Unreachable) return no("unreachable");
-  throw error;
 }

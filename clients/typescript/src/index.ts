@@ -1,4 +1,6 @@
-export { Keyward, type Options, type Update, type Verdict } from "./client.js";
+export { Keyward, type Options, type Update } from "./client.js";
+export { Refused, Unreachable } from "./errors.js";
+export { messageFor } from "./messages.js";
 export { browserStore, memoryStore, randomFingerprint, type Store } from "./store.js";
 export { type Claims, type PublicKey, verifyToken } from "./token.js";
-export { Refused, Unreachable } from "./transport.js";
+export type { Verdict } from "./verdict.js";

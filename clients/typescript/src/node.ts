@@ -48,14 +48,25 @@ function machineId(): string {
   return hostname();
 }
 
+function hashed(product: string, id: string): string {
+  return createHash("sha256").update(`${product} ${id}`).digest("hex");
+}
+
 /** The operating system's machine id, hashed with the product so that it cannot track across products. */
 export function machineFingerprint(product: string): string {
-  return createHash("sha256").update(`${product} ${machineId()}`).digest("hex");
+  return hashed(product, machineId());
+}
+
+/** For the `hostname` option, so that the customer can tell their machines apart. */
+export function machineName(): string {
+  return hostname();
 }
 
 export function fileStore(file: string): Store {
   return {
     load: () => readFile(file, "utf8").catch(() => undefined),
+    // With no machine id the fingerprint comes from the name, and each new container has a new name.
+    outlasts: (fingerprint, product) => fingerprint === hashed(product, hostname()),
     async save(text) {
       const draft = `${file}.${crypto.randomUUID()}.tmp`;
       await mkdir(dirname(file), { recursive: true });

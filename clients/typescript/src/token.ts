@@ -10,8 +10,12 @@ export interface Claims {
   seat: string;
   status: string;
   features: string[];
-  /** An ISO time. An older server sends none. */
+  /** ISO times. An older server sends neither, and no metadata. */
   updatesUntil?: string | null;
+  expiresAt?: string | null;
+  metadata?: Record<string, string>;
+  /** Marks a licence file. */
+  airGap?: boolean;
   nonce?: string;
   iat: number;
   exp: number;
@@ -36,7 +40,7 @@ function jsonOf<T>(base64url: string): T {
   return JSON.parse(new TextDecoder().decode(bytesOf(base64url))) as T;
 }
 
-async function signedClaims(token: string, keys: PublicKey[]): Promise<Claims | undefined> {
+async function verified(token: string, keys: PublicKey[]): Promise<Claims | undefined> {
   const [header = "", payload = "", signature = "", ...extra] = token.split(".");
   const { alg, kid } = jsonOf<{ alg?: string; kid?: string }>(header);
   const pinned = keys.find((key) => key.kid === kid);
@@ -48,13 +52,27 @@ async function signedClaims(token: string, keys: PublicKey[]): Promise<Claims | 
     : undefined;
 }
 
-/** The token's claims, if a pinned key signed it and it is all that was expected. */
-export async function verifyToken(token: string, expected: Expected): Promise<Claims | undefined> {
-  const claims = await signedClaims(token, expected.keys).catch((error: Error) => {
+/** The token's claims, if a pinned key signed it. */
+export function signedClaims(token: string, keys: PublicKey[]): Promise<Claims | undefined> {
+  return verified(token, keys).catch((error: Error) => {
     // A runtime without Ed25519 is the developer's problem, and must not look like a forgery.
     if (error.name === "NotSupportedError") throw error;
     return undefined;
   });
+}
+
+/** Whether a token repeats a request's nonce, whoever signed it. Never a reason to trust it. */
+export function echoes(token: string, nonce: string): boolean {
+  try {
+    return jsonOf<Claims>(token.split(".")[1] ?? "").nonce === nonce;
+  } catch {
+    return false;
+  }
+}
+
+/** The token's claims, if a pinned key signed it and it is all that was expected. */
+export async function verifyToken(token: string, expected: Expected): Promise<Claims | undefined> {
+  const claims = await signedClaims(token, expected.keys);
   if (claims?.aud !== expected.product || claims.seat !== expected.seat) return undefined;
   if (expected.nonce !== undefined && claims.nonce !== expected.nonce) return undefined;
   return expected.now === undefined || expected.now < claims.exp ? claims : undefined;

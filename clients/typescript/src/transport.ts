@@ -1,3 +1,5 @@
+import { Refused, Unreachable } from "./errors.js";
+
 const TIMEOUT_MS = 10_000;
 const DEFAULT_WAIT_SECONDS = 60;
 const LONGEST_WAIT_SECONDS = 3600;
@@ -14,51 +16,74 @@ const REFUSALS = [
   "activation_limit_reached",
 ];
 
-/** The server has said no. */
-export class Refused extends Error {
-  constructor(readonly code: string) {
-    super(`The licence server refused: ${code}.`);
+type Reply = { success?: boolean; code?: string; error?: string } | null;
+
+function replyIn(body: string): Reply {
+  try {
+    return JSON.parse(body) as Reply;
+  } catch {
+    return null;
   }
 }
 
-/** No answer about the licence could be had. */
-export class Unreachable extends Error {}
-
-type Reply = { success?: boolean; code?: string; error?: string } | null;
+/** Why a reply that is neither a yes nor a refusal came. */
+function causeOf(status: number, reply: Reply): string {
+  if (status === 429) return "rate_limit_exceeded";
+  if (status === 400 && reply?.code === "invalid_params") return "invalid_params";
+  return status < 400 || status === 404 || status === 405 ? "wrong_url" : "unreachable";
+}
 
 export class Transport {
+  private readonly url: string;
+  private readonly now: () => number;
   /** By operation, as each has a rate limit of its own. */
-  private readonly quietUntil = new Map<string, number>();
+  private readonly pauses = new Map<string, { until: number; code: string }>();
 
-  constructor(
-    private readonly url: string,
-    private readonly now: () => number,
-  ) {}
+  constructor(url: string, now: () => number) {
+    this.url = url.replace(/\/+$/, "");
+    this.now = now;
+  }
 
   async post<T>(operation: string, input: object): Promise<T> {
-    const wait = (this.quietUntil.get(operation) ?? 0) - this.now();
+    const pause = this.pauses.get(operation);
+    const wait = (pause?.until ?? 0) - this.now();
     // A longer wait than any that was set means that the clock has been moved.
-    if (wait > 0 && wait <= LONGEST_WAIT_SECONDS)
-      throw new Unreachable("The licence server has asked for a pause.");
-
-    const response = await fetch(`${this.url.replace(/\/+$/, "")}/api/${operation}`, {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(input),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    }).catch((cause: unknown) => {
-      throw new Unreachable("The licence server could not be reached.", { cause });
-    });
-    const { status, headers } = response;
-    if (status === 429 || headers.has("Retry-After")) {
-      const seconds = Number(headers.get("Retry-After")) || DEFAULT_WAIT_SECONDS;
-      this.quietUntil.set(operation, this.now() + Math.min(seconds, LONGEST_WAIT_SECONDS - 1));
+    if (pause && wait > 0 && wait <= LONGEST_WAIT_SECONDS) {
+      const why = { code: pause.code, retryAfter: Math.ceil(wait) };
+      throw new Unreachable("The licence server has asked for a pause.", why);
     }
 
-    const reply = (await response.json().catch(() => null)) as Reply;
+    const [{ status, headers }, body] = await this.send(operation, input);
+    const reply = replyIn(body);
     if ([403, 404].includes(status) && reply?.code && REFUSALS.includes(reply.code))
       throw new Refused(reply.code);
     if (status === 200 && reply?.success === true) return reply as T;
-    throw new Unreachable(reply?.error ?? `The reply (${status}) is not the licence server's.`);
+
+    const code = causeOf(status, reply);
+    let retryAfter = null;
+    if (status === 429 || headers.has("Retry-After")) {
+      const seconds = Number(headers.get("Retry-After")) || DEFAULT_WAIT_SECONDS;
+      retryAfter = Math.min(Math.max(seconds, 1), LONGEST_WAIT_SECONDS - 1);
+      this.pauses.set(operation, { until: this.now() + retryAfter, code });
+    }
+    const message = reply?.error ?? `The reply (${status}) is not the licence server's.`;
+    throw new Unreachable(message, { code, retryAfter });
+  }
+
+  /** The body is read here, so that a reply which breaks off counts as the network's failure. */
+  private async send(operation: string, input: object): Promise<[Response, string]> {
+    try {
+      const response = await fetch(`${this.url}/api/${operation}`, {
+        method: "POST",
+        headers: { "Content-Type": "application/json" },
+        body: JSON.stringify(input),
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      });
+      return [response, await response.text()];
+    } catch (cause) {
+      // A page may name its own server by a path.
+      const code = /^(https?:\/\/\S+$|\/)/i.test(this.url) ? "unreachable" : "wrong_url";
+      throw new Unreachable("The licence server could not be reached.", { cause, code });
+    }
   }
 }

@@ -1,0 +1,38 @@
+import type { Verdict } from "./verdict.js";
+
+const LONGEST_BEAT_SECONDS = 3600;
+
+interface Lease {
+  renew(): Promise<Verdict>;
+  seconds(): number | undefined;
+}
+
+/** After no answer it asks again soon, and then less and less often. */
+function secondsToNextBeat(misses: number, leaseSeconds = 900): number {
+  return Math.min(leaseSeconds / 3, LONGEST_BEAT_SECONDS, misses > 0 ? 2 ** misses : Infinity);
+}
+
+function isMiss({ offline, code }: Verdict): boolean {
+  return offline || ["unreachable", "rate_limit_exceeded", "wrong_url"].includes(code ?? "");
+}
+
+/** Renews a lease until the function that it returns is called, or the program's own work ends. */
+export function keepAlive(lease: Lease, onVerdict?: (verdict: Verdict) => void): () => void {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let isStopped = false;
+  let misses = 0;
+  const beat = async (): Promise<void> => {
+    const verdict = await lease.renew();
+    if (isStopped) return;
+    misses = isMiss(verdict) ? misses + 1 : 0;
+    timer = setTimeout(() => void beat(), secondsToNextBeat(misses, lease.seconds()) * 1000);
+    // Node would never exit while this timer is set. A browser's timer is a plain number.
+    (timer as { unref?(): void }).unref?.();
+    onVerdict?.(verdict);
+  };
+  void beat();
+  return () => {
+    isStopped = true;
+    clearTimeout(timer);
+  };
+}
