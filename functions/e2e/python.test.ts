@@ -29,28 +29,42 @@ async function ask(...call) {
   return result;
 }
 
-async function open(which, { url, product, publicKeys, file, fingerprint }) {
+const inCamelCase = (verdict) =>
+  Object.fromEntries(
+    Object.entries(verdict).map(([name, value]) => [
+      name.replace(/_(.)/g, (_, letter) => letter.toUpperCase()),
+      value,
+    ]),
+  );
+
+async function open(which, { url, product, publicKeys, file, fingerprint, hostname }) {
   const name = unique("client");
-  await ask("open", which, name, url, product, publicKeys, file, fingerprint);
+  await ask("open", which, name, url, product, publicKeys, file, fingerprint, hostname);
   const method =
     (its) =>
     (...args) =>
       ask("call", name, its, ...args);
+  const verdictOf = (its, ...args) => method(its)(...args).then(inCamelCase);
   return {
-    activate: method("activate"),
+    activate: (key, options = {}) => verdictOf("activate", key, ...Object.values(options)),
+    validate: ({ refresh = false } = {}) => verdictOf("validate", refresh),
+    installLicenseFile: (text) => verdictOf("install_license_file", text),
+    requestCode: method("request_code"),
     deactivate: method("deactivate"),
     hasFeature: method("has_feature"),
     checkUpdate: method("check_update"),
-    async validate({ refresh = false } = {}) {
-      const { updates_until: updatesUntil, ...verdict } = await method("validate")(refresh);
-      return { ...verdict, updatesUntil };
-    },
     shift: (seconds) => ask("shift", name, seconds),
     keepAlive: () => ask("keep_alive", name).then(() => () => ask("stop", name)),
   };
 }
 
 describeClient({
+  inContainer: (name) => ask("in_container", name),
+  async watchNetwork() {
+    const before = await ask("connections");
+    return async () => (await ask("connections")) - before;
+  },
+  messageFor: (code) => ask("message_for", code),
   open: (options) => open("current", options),
   openReleased: (options) => open("released", options),
   verify: (token, { keys, product, seat, nonce, now }) =>

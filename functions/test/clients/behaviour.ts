@@ -6,6 +6,8 @@ import { useKeyward } from "../support/keyward";
 import { useProxy } from "../support/proxy";
 import { publish } from "../support/releases";
 import { unique } from "../support/shop";
+import { describeAirGap } from "./air-gap";
+import { describeFieldCases } from "./field-cases";
 
 const VECTORS = JSON.parse(readFileSync(join(ROOT, "clients/token-vectors.json"), "utf8"));
 const [HOUR, DAY] = [3600, 86_400];
@@ -17,7 +19,9 @@ async function until(isSo) {
 /**
  * What the TypeScript and Python clients both must do, against the running server. A `driver` has
  * `open(options)`, `openReleased(options)` for the client of release 1.0, `verify(token, expected)`
- * and `fingerprint(product)`. An opened client's `shift` moves its clock, in seconds.
+ * and `fingerprint(product)`. An opened client's `shift` moves its clock, in seconds. `inContainer(name)`
+ * gives the machine that name and no id, until it is called with none. `watchNetwork()` gives a
+ * function that counts the connections tried since.
  */
 export function describeClient(driver) {
   const keyward = useKeyward();
@@ -25,23 +29,40 @@ export function describeClient(driver) {
   let shop, license, options, client;
 
   async function setUp(productFields = {}, licenseFields = {}) {
-    shop = await keyward.shop(productFields);
-    await shop.variant({ features: ["export"] });
-    license = await shop.license({ variant: "Pro", ...licenseFields });
-    const { keys: publicKeys } = await keyward.ok("getSigningKeys");
-    const file = join(keyward.dataDir, unique("cache"), "licence.json");
-    options = {
-      url: proxy.url,
-      product: shop.product.slug,
-      publicKeys,
-      fingerprint: "machine-1",
-      file,
-    };
+    ({ shop, license, options } = await sell(productFields, licenseFields));
     client = await driver.open(options);
     expect(await client.activate(license.key)).toMatchObject({ valid: true, status: "active" });
   }
   const codeOf = async (from = client) => (await from.validate({ refresh: true })).code;
   const held = async () => (await keyward.ok("listActivations", { licenseId: license.id })).total;
+
+  /** A new product with one licence, and the options of a client that has never run. */
+  async function sell(productFields = {}, licenseFields = {}) {
+    const shop = await keyward.shop(productFields);
+    await shop.variant({ features: ["export"] });
+    const license = await shop.license({ variant: "Pro", ...licenseFields });
+    const { keys: publicKeys } = await keyward.ok("getSigningKeys");
+    const file = join(keyward.dataDir, unique("cache"), "licence.json");
+    const product = shop.product.slug;
+    const options = { url: proxy.url, product, publicKeys, fingerprint: "machine-1", file };
+    const seats = async () =>
+      (await keyward.ok("listActivations", { licenseId: license.id })).activations;
+    return { shop, license, options, seats };
+  }
+
+  describeFieldCases(driver, { keyward, proxy, sell });
+  describeAirGap(driver, { keyward, proxy, sell });
+
+  test("a token from a server that sends no expiry or metadata gives a whole verdict", async () => {
+    const { keys: publicKeys, product, seat: fingerprint, now } = VECTORS.expected;
+    const file = join(keyward.dataDir, unique("old"));
+    writeFileSync(file, JSON.stringify({ licenseKey: "KEY", token: VECTORS.cases[0].token }));
+    const old = await driver.open({ url: proxy.url, product, publicKeys, fingerprint, file });
+    proxy.fault = "reset";
+    await old.shift(now - Date.now() / 1000);
+    const { valid, expiresAt, metadata } = await old.validate();
+    expect([valid, expiresAt, metadata]).toEqual([true, null, {}]);
+  });
 
   test.each(VECTORS.cases)("the shared vector: $name", async ({ token, valid }) => {
     expect(await driver.verify(token, VECTORS.expected)).toBe(valid);
