@@ -6,6 +6,7 @@ import { attempt } from "../shared/toast";
 import { ApiKeys } from "./api-keys/api-keys";
 import { AuditLog } from "./audit/audit-log";
 import { KeyTester } from "./key-tester/key-tester";
+import { Customers } from "./customers/customers";
 import { Licenses } from "./licenses/licenses";
 import { Overview } from "./overview/overview";
 import { Page } from "./page";
@@ -26,6 +27,7 @@ interface Section {
 const SECTIONS: Section[] = [
   { path: "", title: "Overview", View: Overview },
   { path: "licenses", title: "Licences", View: Licenses },
+  { path: "customers", title: "Customers", View: Customers },
   { path: "key-tester", title: "Key tester", View: KeyTester },
   { path: "products", title: "Products", View: Products },
   { path: "api-keys", title: "API keys", View: ApiKeys },

@@ -47,6 +47,7 @@ function Details({ license, product }: { license: License; product: Product }): 
       <Facts
         of={{
           Key: <LicenseKey license={license} product={product} />,
+          Customer: license.email && <a href={`#/customers/${license.id}`}>All their licences</a>,
           Product: <a href={`#/products/${license.productId}`}>{license.productName}</a>,
           Variant: license.variantName,
           Type: capitalised(license.licenseType),
