@@ -173,12 +173,10 @@ describeEmbedded("a change that stops part-way", () => {
   });
 
   test("at its limit says so", async () => {
-    const rows = Array.from({ length: 101 }, () => `${unique("KEY")},${email}`);
+    const rows = Array.from({ length: 26 }, () => `${unique("KEY")},${email}`);
     const csv = ["license_key,email", ...rows].join("\n");
     await store.admin("importLicenses", { productId: store.productId, csv });
-    const customer = await store.admin("getCustomer", { email });
-    expect([customer.licenses.length, customer.totalLicenses]).toEqual([100, 101]);
-    expect((await move()).body).toMatchObject({ licenses: 100, done: false });
+    expect((await move()).body).toMatchObject({ licenses: 25, done: false });
     expect((await move()).body).toMatchObject({ licenses: 1, done: true });
-  }, 60_000);
+  });
 });

@@ -39,6 +39,15 @@ test("a customer has all their licences, seats and payments, within the caller's
   });
 });
 
+test("a customer with more licences than are listed says how many", async () => {
+  const { creatorId, productId } = await keyward.shop();
+  const email = "reseller@example.com";
+  const rows = Array.from({ length: 101 }, (_, n) => `RESOLD-KEY-${n},${email}`);
+  await keyward.ok("importLicenses", { productId, csv: ["license_key,email", ...rows].join("\n") });
+  const { licenses, totalLicenses } = await keyward.ok("getCustomer", { creatorId, email });
+  expect([licenses.length, totalLicenses]).toEqual([100, 101]);
+});
+
 test("an erased licence has no customer to show or write to", async () => {
   const shop = await keyward.shop();
   const { id: licenseId, email } = await shop.license();

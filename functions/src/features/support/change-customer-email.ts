@@ -6,6 +6,9 @@ import { readAll } from "../../core/firestore";
 import { operation } from "../../core/operation";
 import { BATCH, moveLicense, moveTraces } from "./move-customer";
 
+/** Each is a transaction of its own, and Hosting gives a request one minute. */
+const MAX_LICENSES = 25;
+
 export const changeCustomerEmail = operation({
   summary:
     "Move all that a customer has to another address, and sign the old one out. Stripe is not changed",
@@ -13,7 +16,7 @@ export const changeCustomerEmail = operation({
   inSteps: true,
   input: { email, newEmail: email },
   output: {
-    licenses: z.int().describe(`How many this request moved, at most ${BATCH}`),
+    licenses: z.int().describe(`How many this request moved, at most ${MAX_LICENSES}`),
     done: z.boolean().describe("If false, send the same request again for the rest"),
   },
   async run({ email: from, newEmail: to }, { scope }) {
@@ -22,13 +25,13 @@ export const changeCustomerEmail = operation({
 
     // Each step finds its work under the old address, so a repeat does just what is left.
     const owned = await readAll(
-      scope.ofPerson(scope.licenses, personHashes(from)).limit(BATCH + 1),
+      scope.ofPerson(scope.licenses, personHashes(from)).limit(MAX_LICENSES + 1),
     );
     let licenses = 0;
-    for (const { id } of owned.slice(0, BATCH)) {
+    for (const { id } of owned.slice(0, MAX_LICENSES)) {
       if (await moveLicense(scope, { from, to }, id)) licenses += 1;
     }
-    if (owned.length > BATCH) return { licenses, done: false };
+    if (owned.length > MAX_LICENSES) return { licenses, done: false };
 
     return scope.change(async (change) => {
       const counts = await moveTraces(change, scope, { from, to });

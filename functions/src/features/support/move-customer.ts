@@ -16,7 +16,7 @@ import { inLicenseTurn } from "../licenses/change-license";
 import { about, saveLicense } from "../licenses/store";
 import { trialDoc } from "../trials/store";
 
-/** How many documents of each kind one request moves. */
+/** How many documents of each kind, other than licences, one request moves. */
 export const BATCH = 100;
 
 export interface Move {
