@@ -36,7 +36,7 @@ async function link(licenseId) {
 
 /** The collections in which a path, field or sealed value has this text. */
 async function holding(text) {
-  const opened = (name, value) => (name === "sealed" ? unseal(value) : value);
+  const opened = (name, value) => (/^sealed(Reason)?$/.test(name) && value ? unseal(value) : value);
   return Object.entries(await keyward.dump())
     .filter((entry) => JSON.stringify(entry, opened).includes(text))
     .map(([path]) => path.split("/").at(-2));

@@ -67,8 +67,9 @@ async function moveTrials(
 async function moveMail({ tx, now }: Change, found: QueryDocumentSnapshot<Mail>): Promise<void> {
   // One about no licence is a sign-in link, which would open the old address's portal.
   const mail = found.data().licenseId === null ? undefined : await readdressed(found.data());
-  // Its failures were the old address's, so it need not wait out their pause.
-  if (mail) setIfUnchanged(tx, found, { ...mail, failures: 0, obstacle: null, dueAt: now });
+  // Its failures were the old address's: their pause is not owed, and their reason may quote it.
+  const afresh = { failures: 0, obstacle: null, sealedReason: null, dueAt: now };
+  if (mail) setIfUnchanged(tx, found, { ...mail, ...afresh });
   else deleteIfUnchanged(tx, found);
 }
 
