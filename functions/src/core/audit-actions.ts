@@ -63,6 +63,7 @@ export const AUDIT_TITLES = {
   "release.deleted": "Release deleted",
   "release.downloaded": "Release downloaded",
 
+  "customer.email_changed": "Customer's email changed",
   "portal.link_sent": "Portal link sent",
   "portal.signed_in": "Portal sign-in",
   "portal.signed_out": "Portal sign-out",

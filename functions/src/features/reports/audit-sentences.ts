@@ -104,6 +104,7 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "release.deleted": (t) => `Deleted ${release(t)}`,
   "release.downloaded": (t) => `Downloaded ${version(t)} with ${license(t)}`,
 
+  "customer.email_changed": () => "Changed a customer's email address",
   "portal.link_sent": (t) => `Queued a portal link for ${t.holder ?? "a customer"}`,
   "portal.signed_in": () => "A customer signed in to the portal",
   "portal.signed_out": () => "A customer signed out of the portal",
