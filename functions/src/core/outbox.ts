@@ -70,7 +70,9 @@ export class Outbox<T extends Parcel> {
 
   /** For maintenance: tries a due parcel, unless another run has got to it first. */
   async retryDue(due: T): Promise<void> {
-    const claimed = await transact((tx) => this.claim(tx, due, ({ dueAt }) => dueAt === due.dueAt));
+    const claimed = await transact((tx) =>
+      this.claim(tx, due, (stored) => stored.dueAt === due.dueAt && !isClaimed(stored)),
+    );
     if (claimed) await this.record(claimed, await this.courier.deliver(claimed, false));
   }
 
