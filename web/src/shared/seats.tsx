@@ -90,7 +90,7 @@ export function SeatTable({
           kind: "actions",
           cell: (seat) =>
             isForCustomer && lockedUntil(seat) ? (
-              <span class="muted">Held by its file</span>
+              <span class="muted">Cannot be freed yet</span>
             ) : (
               <FreeSeat seat={seat} onFree={onFree} />
             ),

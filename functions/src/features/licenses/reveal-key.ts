@@ -29,7 +29,7 @@ export function reveal(
 function adviceForStaff(product: Product, license: License): string {
   if (license.erased) return "This licence was erased, and its key with it.";
   const why = product.recoverableKeys
-    ? "This key was issued while its product kept no keys. It will be kept when it is next activated or validated."
+    ? "There is no copy of this key yet. One will be kept when it is next activated or validated."
     : "This product keeps no keys. Switch on `recoverableKeys`, and each is kept from its next activation or validation.";
   return license.hold === "cancelled" ? why : `${why} To give the customer a key now, rotate it.`;
 }
