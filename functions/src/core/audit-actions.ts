@@ -7,6 +7,7 @@ export const AUDIT_TITLES = {
   "license.updated": "Licence changed",
   "license.renewed": "Licence renewed",
   "license.extended": "Licence extended",
+  "license.extended": "Licence extended",
   "license.expired": "Licence expired",
   "license.suspended": "Licence suspended",
   "license.cancelled": "Licence cancelled",
@@ -64,6 +65,10 @@ export const AUDIT_TITLES = {
   "release.downloaded": "Release downloaded",
 
   "customer.email_changed": "Customer's email changed",
+  "email.tested": "Test email tried",
+  "email.retried": "Email tried again",
+  "email.discarded": "Email discarded",
+  "customer.email_changed": "Customer's address changed",
   "portal.link_sent": "Portal link sent",
   "portal.signed_in": "Portal sign-in",
   "portal.signed_out": "Portal sign-out",

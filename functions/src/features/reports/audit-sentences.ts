@@ -32,6 +32,11 @@ const code = ({ productName }: Told): string => `a discount code${optional(" for
 const refund = (t: Told): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
 const apiKey = ({ details }: Told): string => `API key${optional(" ", details.keyId)}`;
 
+function email({ details: { template }, holder }: Told): string {
+  const name = typeof template === "string" ? `the "${words(template)}" email` : "an email";
+  return `${name}${optional(" for ", holder)}`;
+}
+
 function reach({ details: { withdrawn, rolloutPercent } }: Told): string {
   if (withdrawn) return ", which is withdrawn";
   return typeof rolloutPercent === "number" ? `, whose rollout is ${rolloutPercent}%` : "";
@@ -43,6 +48,7 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "license.updated": (t) => `Changed ${license(t)}${fields(t)}`,
   "license.renewed": (t) => `Renewed ${license(t)}`,
   "license.extended": (t) => `Added ${counted(t.details.days, "day")} to ${license(t)}`,
+  "license.extended": (t) => `Extended ${license(t)} by ${counted(t.details.days, "day")}`,
   "license.expired": (t) => `Marked ${license(t)} as expired`,
   "license.suspended": (t) => `Suspended ${license(t)}`,
   "license.cancelled": (t) => `Cancelled ${license(t)}`,
@@ -105,6 +111,11 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "release.downloaded": (t) => `Downloaded ${version(t)} with ${license(t)}`,
 
   "customer.email_changed": () => "Changed a customer's email address",
+  "email.tested": () => "Asked for a test email",
+  "email.retried": (t) => `Tried again to send ${email(t)}`,
+  "email.discarded": (t) => `Discarded ${email(t)}`,
+  "customer.email_changed": (t) =>
+    `Changed a customer's address on ${counted(t.details.licenses, "licence")} and ${counted(t.details.records, "other record")}`,
   "portal.link_sent": (t) => `Queued a portal link for ${t.holder ?? "a customer"}`,
   "portal.signed_in": () => "A customer signed in to the portal",
   "portal.signed_out": () => "A customer signed out of the portal",
