@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import axe from "axe-core";
 import { pngOf } from "../test/support/images";
 import { useKeyward } from "../test/support/keyward";
 import { mailTo } from "../test/support/mail";
@@ -97,6 +98,9 @@ describe.each([
     await page.setContent((await mailTo(keyward, email))[0].html);
     expect(await widthOf(page.locator("img"))).toBe(96);
     expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(look.viewport.width);
+    await page.evaluate(axe.source);
+    const contrast = await page.evaluate("axe.run({ runOnly: ['color-contrast'] })");
+    expect([contrast.violations, contrast.passes.length]).toEqual([[], 1]);
     const { SCREENSHOTS } = process.env;
     if (SCREENSHOTS)
       await page.screenshot({

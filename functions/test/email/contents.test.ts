@@ -58,6 +58,12 @@ describe("the key email", () => {
     expect((await keyMail()).text).toContain(`Download: ${keyward.url}/portal/?creator=`);
   });
 
+  test("says that the key cannot be shown again only if that is so", async () => {
+    expect((await keyMail()).text).toContain("cannot be shown again");
+    await own("updateProduct", { productId: shop.productId, recoverableKeys: true });
+    expect((await keyMail()).text).not.toContain("cannot be shown again");
+  });
+
   test("adds the details to a seller's own words only if asked", async () => {
     await write({ license_created: { body: "Bitte sehr: {license_key}" } });
     expect((await keyMail()).text).not.toContain("Seats");

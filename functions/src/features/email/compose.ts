@@ -9,7 +9,7 @@ import { linkStyleOf, LOGO_CID, onLetterhead } from "./letterhead";
 import { htmlFrom, insertAtEnd, type MergeValues, render, type Rendered } from "./render";
 import { sampleValues } from "./sample";
 import { omissions } from "./tags";
-import { templateOf } from "./templates";
+import { forKeptKey, templateOf } from "./templates";
 
 /** Whom a message comes from. */
 export interface Sender {
@@ -89,7 +89,9 @@ export async function composeMail(
     download_url: downloadUrl,
     ...letter.values,
   };
-  const template = templateOf(creator, letter.template);
+  const written = templateOf(creator, letter.template);
+  const template = values.product_keeps_keys ? forKeptKey(written) : written;
+  // A message that says "contact us" must say how, even with no support address.
   const nextBest = /contact us/i.test(template.body)
     ? (creator.replyTo ?? values.product_url)
     : null;

@@ -2,7 +2,7 @@ import escapeHtml from "escape-html";
 import { shownSize } from "../brand/image";
 import type { Logo } from "../brand/logo";
 import { paletteOf } from "../brand/palette";
-import { FONT, insertAtEnd, insertAtStart, type Rendered } from "./render";
+import { insertAtEnd, insertAtStart, PAPER, type Rendered } from "./render";
 
 /** It has no words of its own, so it suits a template in any language. */
 export interface Letterhead {
@@ -29,7 +29,7 @@ function header({ name, color, logo }: Letterhead): string {
     size &&
     `<img src="cid:${LOGO_CID}" alt="" width="${size.width}" height="${size.height}" style="vertical-align:middle;margin-right:12px">`;
   const title = name && `<b style="font-size:18px;vertical-align:middle">${escapeHtml(name)}</b>`;
-  const style = `${FONT};padding:12px 0;margin-bottom:16px;border-bottom:3px solid ${color ?? RULE}`;
+  const style = `${PAPER};padding:16px;border-bottom:3px solid ${color ?? RULE}`;
   return `<div style="${style}">${image ?? ""}${title ?? ""}</div>`;
 }
 
@@ -42,7 +42,7 @@ function linkTo(contact: string, color: string | null): string {
 
 function footer({ name, contact, color }: Letterhead): string {
   const parts = [name && escapeHtml(name), contact && linkTo(contact, color)].filter(Boolean);
-  const style = `${FONT};font-size:14px;margin-top:24px;padding:12px 0;border-top:1px solid ${RULE}`;
+  const style = `${PAPER};font-size:14px;padding:16px;border-top:1px solid ${RULE}`;
   return parts.length > 0 ? `<div style="${style}">${parts.join(" · ")}</div>` : "";
 }
 

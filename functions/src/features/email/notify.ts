@@ -39,6 +39,7 @@ export function notify(change: Change, scope: Scope, notice: Notice): void {
     activation_limit: String(license.activationLimit ?? "unlimited"),
     license_term: termOf(license),
     product_id: carriesKey(template) ? String(product.id) : undefined,
+    product_keeps_keys: product.recoverableKeys ? "true" : undefined,
     product_url: product.homepageUrl ?? undefined,
     ...notice.values,
   };

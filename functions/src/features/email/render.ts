@@ -21,8 +21,10 @@ export const MERGE_TAGS = [
 
 export type MergeTag = (typeof MERGE_TAGS)[number];
 
-/** The product's id and site are not tags: they say where to look for a download or a contact. */
-export type MergeValues = Partial<Record<MergeTag | "product_id" | "product_url", string>>;
+/** Not tags: what a message needs to know of its product when it is composed. */
+type ProductFact = "product_id" | "product_url" | "product_keeps_keys";
+
+export type MergeValues = Partial<Record<MergeTag | ProductFact, string>>;
 
 export interface Rendered {
   subject: string;
@@ -32,7 +34,9 @@ export interface Rendered {
 
 const TAG = new RegExp(`\\{(${MERGE_TAGS.join("|")})\\}`, "g");
 
-export const FONT = "font-family:system-ui,sans-serif;line-height:1.5";
+/** It brings its own paper, as it may land on a dark mail program or in a creator's dark page. */
+export const PAPER =
+  "background:#ffffff;color:#1b1b24;font-family:system-ui,sans-serif;line-height:1.5;overflow-wrap:anywhere";
 
 export function tagsIn(text: string): MergeTag[] {
   return [...text.matchAll(TAG)].map(([, tag]) => tag as MergeTag);
@@ -54,7 +58,7 @@ export function htmlFrom(body: string, linkStyle = ""): string {
     .replace(/\{\w+_url\}/g, `<a href="$&"${linkStyle}>$&</a>`)
     .split(/(?:\r?\n){2,}/)
     .map((paragraph) => `<p>${paragraph.replace(/\r?\n/g, "<br>")}</p>`);
-  return `<div style="${FONT};overflow-wrap:anywhere">${paragraphs.join("")}</div>`;
+  return `<div style="${PAPER};padding:1px 16px">${paragraphs.join("")}</div>`;
 }
 
 /** A creator's HTML may be a fragment or a whole page. */

@@ -5,14 +5,18 @@ import { carriesKey } from "./tags";
 const letter = (...paragraphs: string[]): string =>
   ["Hello {customer_name},", ...paragraphs, "Manage your licences: {portal_url}"].join("\n\n");
 
+const KEY_IS_GONE = "Keep this email: the key cannot be shown again.";
+
+/** For a product with `recoverableKeys`, of which the default wording is not true. */
+export function forKeptKey(template: Template): Template {
+  const body = template.body.replace(KEY_IS_GONE, "If you lose it, sign in below to see it again.");
+  return { ...template, body };
+}
+
 const DEFAULTS: Record<TemplateName, Pick<Template, "subject" | "body">> = {
   license_created: {
     subject: "Your {product_name} licence key",
-    body: letter(
-      "Here is your licence key for {product_name}:",
-      "{license_key}",
-      "Keep this email: the key cannot be shown again.",
-    ),
+    body: letter("Here is your licence key for {product_name}:", "{license_key}", KEY_IS_GONE),
   },
   trial_created: {
     subject: "Your {product_name} trial has started",
