@@ -9,7 +9,7 @@ const pinned = ({ kid, x }: Target["publicKeys"][number]): string => `
     },`;
 
 const setUp = ({ url, slug, publicKeys, hasFloatingSeats }: Target): string =>
-  `${hasFloatingSeats ? "from queue import Queue\n\n" : ""}from keyward import Keyward
+  `${hasFloatingSeats ? "from queue import Queue\n\n" : ""}from keyward import Keyward, machine_name
 
 PUBLIC_KEYS = [${publicKeys.map(pinned).join("")}
 ]
@@ -19,6 +19,7 @@ license = Keyward(
     ${quoted(slug)},
     PUBLIC_KEYS,
     ${quoted(`~/.${slug}/license.json`)},
+    hostname=machine_name(),
 )`;
 
 const STANDARD = {
@@ -45,7 +46,7 @@ function unlock({ name, feature, hasFloatingSeats }: Target): string {
   return `${start}
     if not verdict.valid and verdict.code != "unreachable":
         key = ask_for_key(${quoted(`${name}: `)} + verdict.message)
-        verdict = license.activate(key)
+        verdict = license.activate(key, wait_seconds=120)
     if not verdict.valid:
         raise SystemExit(verdict.message)
     ${end}${forFeature ?? ""}`;

@@ -52,7 +52,7 @@ function unlock({ name, feature, hasFloatingSeats }: Target): string {
   return `${start}
   if (!verdict.valid && verdict.code !== "unreachable") {
     const key = await askForKey(${quoted(`${name}: `)} + verdict.message);
-    verdict = await license.activate(key);
+    verdict = await license.activate(key, { waitSeconds: 120 });
   }
   if (!verdict.valid) throw new Error(verdict.message);
   ${end}
