@@ -150,3 +150,34 @@ describe("a test email", () => {
     expect([again.status, smtp.to(to).length]).toEqual([429, 1]);
   });
 });
+
+describe("with no mail server and no folder to write to, as when deployed", () => {
+  beforeEach(async () => {
+    await keyward.ok("updateSettings", { smtpUrl: null });
+    delete process.env.DATA_DIR;
+  });
+  afterEach(() => void (process.env.DATA_DIR = keyward.dataDir));
+
+  test("a key waits and says why, and can be sent as soon as there is a server", async () => {
+    expect(await ok("createLicense", { productId: shop.productId, email: to })).toMatchObject({
+      emailSent: false,
+      emailStatus: "not_set_up",
+    });
+    const [{ id: emailId, ...shown }] = await unsent();
+    expect(shown).toMatchObject({
+      status: "waiting",
+      reason: expect.stringContaining("No mail server"),
+    });
+    expect((await ok("retryEmail", { emailId })).emailStatus).toBe("not_set_up");
+    await keyward.ok("updateSettings", { smtpUrl: smtp.url });
+    expect((await ok("retryEmail", { emailId })).emailStatus).toBe("sent");
+    expect(smtp.to(to)).toHaveLength(1);
+  });
+
+  test("the portal promises no link, to a customer or to a stranger", async () => {
+    const ask = (email) =>
+      keyward.ok("requestPortalLink", { creatorId: shop.creatorId, email }, {});
+    const replies = await Promise.all([(await shop.license()).email, to].map(ask));
+    expect(replies).toEqual(Array(2).fill({ success: true, emailStatus: "not_set_up" }));
+  });
+});

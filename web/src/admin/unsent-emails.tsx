@@ -22,6 +22,7 @@ const KINDS: Record<Email["template"], string> = {
   license_expiring: "Expiry reminder",
   updates_expiring: "Reminder that updates end",
   license_renewed: "Renewal",
+  updates_renewed: "Renewal of updates",
   license_suspended: "Suspension",
   license_refunded: "Refund",
   payment_failed: "Failed payment",

@@ -22,7 +22,7 @@ export function MailSettings(panel: PanelProps): VNode {
           >
             <Input
               label="From name"
-              hint="Blank is the product's name."
+              hint="Blank is your brand's name, or else the product's."
               name="fromName"
               defaultValue={settings.fromName ?? ""}
             />
