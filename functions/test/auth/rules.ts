@@ -145,6 +145,7 @@ export const MISSING = {
   licenseId: 404,
   licenseIds: [404],
   keyId: 404,
+  emailId: 404,
   code: "NONE",
   paymentId: "in_none",
 };

@@ -13,10 +13,15 @@ export function AskForLink({
 }): VNode {
   const [sentTo, setSentTo] = useState<string | null>(null);
   const ask = async (values: Values): Promise<void> => {
-    await call("requestPortalLink", {
+    const { emailStatus } = await call("requestPortalLink", {
       creatorId: creatorId ?? undefined,
       email: values.text("email"),
     });
+    if (emailStatus === "not_set_up") {
+      throw new Error(
+        "This site cannot send email yet, so no link was sent. Please contact the seller.",
+      );
+    }
     setSentTo(values.text("email"));
   };
   if (sentTo) {

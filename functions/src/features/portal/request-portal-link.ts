@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
 import { personHashes, personOf } from "../../core/crypto";
 import { creatorId, email } from "../../core/fields";
@@ -9,6 +10,7 @@ import { limitsOf } from "../../core/rate-limit/limits";
 import { CUSTOMER } from "../../core/records/audit-event";
 import type { Deployment } from "../../core/records/settings";
 import { SECOND } from "../../core/time";
+import { canSendMail } from "../email/transport";
 import { sellersOf } from "./sellers-of";
 import { sendSignInLink } from "./sign-in-link";
 
@@ -31,7 +33,7 @@ export const requestPortalLink = publicOperation({
     "Email a customer a sign-in link. The reply is the same whether or not the address is known",
   limit: "portalLinks",
   input: { creatorId: creatorId.optional(), email },
-  output: {},
+  output: { emailStatus: z.literal("not_set_up").optional() },
   async run({ creatorId, email }, { settings }) {
     const person = personOf(email);
     await takeToken(
@@ -40,6 +42,7 @@ export const requestPortalLink = publicOperation({
       limitsOf(settings).portalRecipient,
     );
     await Promise.all([sendLinks(settings, email, creatorId), sleep(REPLY_TIME)]);
-    return {};
+    // Any other status would tell whether the address is known.
+    return canSendMail(settings) ? {} : { emailStatus: "not_set_up" as const };
   },
 });
