@@ -133,6 +133,16 @@ describe("extending", () => {
       expect((await read(id)).expiresAt).toBe(expiresAt);
   });
 
+  test("more revivals than a commit holds are refused, and go through in smaller groups", async () => {
+    const shop = await keyward.shop();
+    const fields = { email: `${"e".repeat(240)}@example.com`, name: "語".repeat(200) };
+    const ids = [];
+    while (ids.length < 10) ids.push((await shop.license({ ...fields, expiresAt: inDays(-1) })).id);
+    await expect(extend(ids)).rejects.toThrow("Send fewer");
+    expect(await found(shop, { status: "active" })).toEqual([]);
+    expect((await extend(ids.slice(0, 5))).extended).toBe(5);
+  });
+
   test("a subscription that will not renew is listed, and its added days outlast its end", async () => {
     const shop = await keyward.shop();
     const buyer = await subscriber(shop, keyward);

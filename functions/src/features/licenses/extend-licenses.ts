@@ -60,7 +60,7 @@ export const extendLicenses = operation({
 
       // Only a change of status moves a licence's search terms, which are most of a commit's size.
       const weighed = changes.map(([before, after]) =>
-        before.status === after.status ? { email: null, name: null } : after,
+        before.status === after.status ? { ...after, email: null, name: null } : after,
       );
       if (commitBatches(weighed).length > 1) {
         throw invalid(

@@ -49,7 +49,7 @@ export function Filters({
       <Input
         label="Search"
         type="search"
-        placeholder="Email, name, key, site, machine or id"
+        placeholder="Customer, key, site, machine or id"
         value={typed ?? search}
         onInput={(event) => setTyped(event.currentTarget.value)}
       />
