@@ -44,6 +44,7 @@ _REFUSALS = (
     "not_activated",
     "fingerprint_mismatch",
     "activation_limit_reached",
+    "seat_locked",
 )
 # For the customer, so each says what they can do. The TypeScript client has the same words.
 _MESSAGES = {
@@ -57,6 +58,10 @@ _MESSAGES = {
     "fingerprint_mismatch": "This licence was activated on a different machine.",
     "activation_limit_reached": (
         "This licence is in use on all the machines it allows. Deactivate it on one of them first."
+    ),
+    "seat_locked": (
+        "This machine's seat is held until its licence file lapses. "
+        "Only the seller can free it sooner."
     ),
     "invalid_params": (
         "The licence server could not read the request. Check the key, or contact the seller."
@@ -451,11 +456,18 @@ class Keyward:
         return feature in self.validate().features
 
     def deactivate(self) -> None:
-        """Gives the seat up and forgets the key. Offline, it raises Unreachable instead."""
+        """Gives the seat up and forgets the key.
+
+        It changes nothing if it raises: Unreachable when offline, or Refused while a licence file
+        holds the seat.
+        """
         with self._lock:
             if key := self._license_key():
-                with contextlib.suppress(Refused):
+                try:
                     self._post("deactivateLicense", key)
+                except Refused as error:
+                    if error.code == "seat_locked":
+                        raise
             self._change(licenseKey=None, token=None, licenseFile=None)
 
     def check_update(self, current_version: str, channel: str = "stable") -> Json:
@@ -600,7 +612,7 @@ class Keyward:
         seat = {"machineFingerprint": self._seat(), "hostname": self._hostname}
         body = {"licenseKey": key, "productSlug": self._product, **seat, **more}
         status, reply, pause = _send(f"{self._url}/api/{operation}", body)
-        if status in (403, 404) and reply.get("code") in _REFUSALS:
+        if status in (403, 404, 409) and reply.get("code") in _REFUSALS:
             raise Refused(str(reply["code"]))
         if status == 200 and reply.get("success") is True:
             return reply

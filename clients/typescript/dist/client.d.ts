@@ -45,7 +45,10 @@ export declare class Keyward {
         refresh?: boolean | undefined;
     }): Promise<Verdict>;
     hasFeature(feature: string): Promise<boolean>;
-    /** Gives the seat up and forgets the key. Throws `Unreachable`, and changes nothing, when offline. */
+    /**
+     * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
+     * offline, or `Refused` while a licence file holds the seat.
+     */
     deactivate(): Promise<void>;
     /** Throws `Refused` or `Unreachable`. The download URL works once, within five minutes. */
     checkUpdate(currentVersion: string, channel?: string): Promise<Update>;

@@ -42,7 +42,10 @@ export class Keyward {
     async hasFeature(feature) {
         return (await this.validate()).features.includes(feature);
     }
-    /** Gives the seat up and forgets the key. Throws `Unreachable`, and changes nothing, when offline. */
+    /**
+     * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
+     * offline, or `Refused` while a licence file holds the seat.
+     */
     deactivate() {
         return this.inTurn(async () => {
             const { licenseKey } = await this.cache.load();
@@ -51,7 +54,7 @@ export class Keyward {
                     await this.post("deactivateLicense", licenseKey);
             }
             catch (error) {
-                if (!(error instanceof Refused))
+                if (!(error instanceof Refused) || error.code === "seat_locked")
                     throw error;
             }
             await this.cache.change({ licenseKey: undefined, token: undefined, licenseFile: undefined });

@@ -9,6 +9,7 @@ const MESSAGES = new Map(Object.entries({
     not_activated: "This licence is not activated on this machine. Enter your licence key.",
     fingerprint_mismatch: "This licence was activated on a different machine.",
     activation_limit_reached: "This licence is in use on all the machines it allows. Deactivate it on one of them first.",
+    seat_locked: "This machine's seat is held until its licence file lapses. Only the seller can free it sooner.",
     invalid_params: "The licence server could not read the request. Check the key, or contact the seller.",
     unreachable: "The licence server could not be reached. Check your connection, and try again.",
     rate_limit_exceeded: "The licence server is busy. Try again shortly.",

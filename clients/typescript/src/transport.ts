@@ -14,6 +14,7 @@ const REFUSALS = [
   "not_activated",
   "fingerprint_mismatch",
   "activation_limit_reached",
+  "seat_locked",
 ];
 
 type Reply = { success?: boolean; code?: string; error?: string } | null;
@@ -55,7 +56,7 @@ export class Transport {
 
     const [{ status, headers }, body] = await this.send(operation, input);
     const reply = replyIn(body);
-    if ([403, 404].includes(status) && reply?.code && REFUSALS.includes(reply.code))
+    if ([403, 404, 409].includes(status) && reply?.code && REFUSALS.includes(reply.code))
       throw new Refused(reply.code);
     if (status === 200 && reply?.success === true) return reply as T;
 

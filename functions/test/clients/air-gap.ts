@@ -119,13 +119,14 @@ export function describeAirGap(driver, { keyward, proxy, sell }) {
       expect((await client.installLicenseFile(licenseFile)).valid).toBe(true);
     });
 
-    test("a machine that gains a network can change its file for a key", async () => {
+    test("a machine that gains a network can change its file for a key, but not free the seat", async () => {
       const { license, options, licenseFile } = await isolate();
       const client = await driver.open({ ...options, url: proxy.url });
       await client.installLicenseFile(licenseFile);
       await client.activate("WRONG");
       expect(await client.validate()).toMatchObject({ valid: true, offline: true });
       await client.activate(license.key);
+      await expect(client.deactivate()).rejects.toThrow(/seat_locked/);
       expect(await client.validate()).toMatchObject({ valid: true, offline: false });
     });
   });
