@@ -7,7 +7,6 @@ export const AUDIT_TITLES = {
   "license.updated": "Licence changed",
   "license.renewed": "Licence renewed",
   "license.extended": "Licence extended",
-  "license.extended": "Licence extended",
   "license.expired": "Licence expired",
   "license.suspended": "Licence suspended",
   "license.cancelled": "Licence cancelled",
@@ -64,7 +63,6 @@ export const AUDIT_TITLES = {
   "release.deleted": "Release deleted",
   "release.downloaded": "Release downloaded",
 
-  "customer.email_changed": "Customer's email changed",
   "email.tested": "Test email tried",
   "email.retried": "Email tried again",
   "email.discarded": "Email discarded",

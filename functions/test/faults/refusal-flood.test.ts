@@ -17,7 +17,7 @@ describeEmbedded("a flood of refused activations on two instances", () => {
       const send = (n) => either(n).call("activateLicense", { ...claim, ...site(from + n) }, {});
       expect(tally(await atOnce(30, send))).toEqual({ "403 license_suspended": 30 });
     };
-    const attempted = () => written.filter((path) => !path.startsWith("rateBuckets/"));
+    const attempted = () => written.filter((path) => path.includes(shop.creatorId));
 
     await flood(0);
     await flood(30);

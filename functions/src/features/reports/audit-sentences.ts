@@ -47,7 +47,6 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "license.created": (t) => `Issued ${license(t)}${SOURCES.get(t.details.source) ?? ""}`,
   "license.updated": (t) => `Changed ${license(t)}${fields(t)}`,
   "license.renewed": (t) => `Renewed ${license(t)}`,
-  "license.extended": (t) => `Added ${counted(t.details.days, "day")} to ${license(t)}`,
   "license.extended": (t) => `Extended ${license(t)} by ${counted(t.details.days, "day")}`,
   "license.expired": (t) => `Marked ${license(t)} as expired`,
   "license.suspended": (t) => `Suspended ${license(t)}`,
@@ -110,7 +109,6 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "release.deleted": (t) => `Deleted ${release(t)}`,
   "release.downloaded": (t) => `Downloaded ${version(t)} with ${license(t)}`,
 
-  "customer.email_changed": () => "Changed a customer's email address",
   "email.tested": () => "Asked for a test email",
   "email.retried": (t) => `Tried again to send ${email(t)}`,
   "email.discarded": (t) => `Discarded ${email(t)}`,
