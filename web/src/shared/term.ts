@@ -1,7 +1,7 @@
 import type { ReplyOf } from "./api";
 import { day } from "./format";
 
-type License = ReplyOf<"getLicense">["license"];
+type License = Omit<ReplyOf<"getLicense">["license"], "notes">;
 
 /** It has expired, and still works. */
 export function haveUpdatesEnded({ status, updatesUntil }: License): boolean {
