@@ -102,6 +102,33 @@ test.each([
   expect((await explain(shop, licenseKey)).message).toContain(`its payment was ${cause}`);
 });
 
+test.each([
+  ["a refund that was forgiven", (payment) => payment.refunded(4900), ["active", "suspended"]],
+  ["a dispute that may be won", (payment) => payment.disputed(), ["suspended"]],
+])("a suspension by hand is not blamed on %s", async (_, eventOf, statuses) => {
+  const shop = await keyward.shop();
+  const { licenseId, ...buyer } = await subscriber(shop, keyward, { mode: "payment" });
+  const { licenseKey } = await keyward.ok("rotateKey", { licenseId });
+  await buyer.deliver(eventOf(buyer.payment()));
+  for (const status of statuses) await keyward.ok("updateLicense", { licenseId, status });
+  const { message } = await explain(shop, licenseKey);
+  expect(message).toContain("This licence has been suspended.");
+  expect(message).not.toMatch(/refunded|if you win/);
+});
+
+test.each([
+  [true, "show it from the licence's page"],
+  [false, "rotate the key again, which frees its seats"],
+])(
+  "with recoverableKeys %j, the remedy for a lost key is to %s",
+  async (recoverableKeys, words) => {
+    const shop = await keyward.shop({ recoverableKeys });
+    const { id, key } = await shop.license();
+    await keyward.ok("rotateKey", { licenseId: id });
+    expect((await explain(shop, key)).message).toContain(words);
+  },
+);
+
 test("another product's key and a rotated one are named, to those who may see them", async () => {
   const shop = await keyward.shop({ name: "Gallery" });
   const sibling = await keyward.shop({ name: "Forms" }, shop.creatorId);

@@ -3,6 +3,7 @@ import type { Scope } from "../../core/auth/scope";
 import { invalid } from "../../core/errors";
 import { productSlug } from "../../core/fields";
 import { readAll } from "../../core/firestore";
+import { isKeyKept } from "../../core/key-safe";
 import { hashKey } from "../../core/license-key";
 import { operation } from "../../core/operation";
 import type { License } from "../../core/records/license";
@@ -126,7 +127,7 @@ export const explainLicense = operation({
       const view = presentLicense(await withLiveCount(scope, license), product, Date.now());
       return other && !isFormer
         ? fault("wrong_product", wrongProductMessage(product, other), view)
-        : fault("key_rotated", rotatedMessage(view, other), view);
+        : fault("key_rotated", rotatedMessage(view, isKeyKept(product, license), other), view);
     }
 
     const findings = await examine(scope, { license, product }, input);

@@ -39,21 +39,29 @@ export function wrongProductMessage(own: Product, asked: Product): string {
   return `This key is for ${own.name}, not ${asked.name}. The customer needs a ${asked.name} key, or should use this one in ${own.name}.`;
 }
 
-export function rotatedMessage(license: LicenseView, asked: Product | undefined): string {
+export function rotatedMessage(
+  license: LicenseView,
+  isKept: boolean,
+  asked: Product | undefined,
+): string {
   const other = asked ? ` It was for ${license.productName}, not ${asked.name}.` : "";
+  const ifLost = isKept
+    ? "show it from the licence's page"
+    : "rotate the key again, which frees its seats";
   const remedy =
     license.status === "cancelled"
       ? "Its licence has since been cancelled, so the customer needs a new one."
-      : `The customer should activate with the current key, ${license.licenseKeyMasked}. If that is lost, rotate the key again.`;
+      : `The customer should activate with the current key, ${license.licenseKeyMasked}. If that is lost, ${ifLost}.`;
   return `This key was replaced by a newer one, and no longer works.${other} ${remedy}`;
 }
 
-function suspended({ reversedPayments, refunded }: License): string {
-  if (refunded)
-    return "This licence is suspended because its payment was refunded. The customer can buy again, or you can make it active.";
-  if (reversedPayments.length > 0)
-    return "This licence is suspended because its payment was disputed. It works again if you win the dispute, or make it active.";
-  return "This licence has been suspended. Make it active to let it work again.";
+function suspended({ hold, refunded }: License): string {
+  // Neither a new purchase nor a won dispute lifts a suspension that a person imposed.
+  if (hold === "suspended")
+    return "This licence has been suspended. Make it active to let it work again.";
+  return refunded
+    ? "This licence is suspended because its payment was refunded. The customer can buy again, or you can make it active."
+    : "This licence is suspended because its payment was disputed. It works again if you win the dispute, or make it active.";
 }
 
 function expired({ license, now }: Findings): string {
