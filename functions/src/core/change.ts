@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import {
   type CollectionReference,
   type DocumentReference,
@@ -26,6 +27,12 @@ export interface Change {
   audit(action: string, subject?: AuditSubject, log?: CollectionReference<AuditEvent>): void;
   /** Work to do once the change stands. It cannot fail the request, so maintenance must be able to redo it. */
   afterCommit(work: () => Promise<void>): void;
+}
+
+/** For a row's `fields`. A form sends every field that it has, changed or not. */
+export function changedAmong<T>(given: Partial<T>, before: T, after: T): string[] {
+  const names = Object.keys(given) as (keyof T & string)[];
+  return names.filter((name) => !isDeepStrictEqual(before[name], after[name]));
 }
 
 /** Stores a change's result in that change's own transaction, as the reply to give a retry. */

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { changedAmong } from "../../core/change";
 import { changeProduct } from "../../core/change-product";
 import { slugs } from "../../core/collections";
 import { productRef } from "../../core/fields";
@@ -30,7 +31,8 @@ export const updateProduct = operation({
       }
       tx.set(scope.productDoc(product.id), product);
       if (before.keySafe && !product.keySafe) discardKeys(change, scope, before.keySafe);
-      audit("product.updated", { productId: product.id, details: { fields: Object.keys(fields) } });
+      const details = { fields: changedAmong(fields, before, product) };
+      audit("product.updated", { productId: product.id, details });
       return { product: presentProduct(product) };
     }),
 });
