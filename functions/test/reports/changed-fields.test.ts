@@ -16,3 +16,14 @@ test("a product's history names only the fields that changed", async () => {
   await keyward.ok("updateProduct", { productId, ...fields, recoverableKeys: true });
   expect(await sentences(shop, "product.updated")).toEqual(["Changed Gallery: recoverable keys."]);
 });
+
+test("so does a discount code's", async () => {
+  const shop = await keyward.shop({ name: "Gallery" });
+  const { creatorId, productId } = shop;
+  const terms = { creatorId, productId, code: "SPRING", percentOff: 10, isActive: true };
+  await keyward.ok("createDiscountCode", terms);
+  await keyward.ok("updateDiscountCode", { ...terms, maxUses: 5 });
+  expect(await sentences(shop, "discount_code.updated")).toEqual([
+    "Changed a discount code for Gallery: max uses.",
+  ]);
+});

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { changedAmong } from "../../core/change";
 import { operation } from "../../core/operation";
 import {
   code,
@@ -26,7 +27,8 @@ export const updateDiscountCode = operation({
         // `uses` now holds the tallies, so a new limit counts every use so far.
         tx.set(scope.discounts.doc(code), discount);
         deleteTallies(change, scope, before);
-        const details = { discountId: discount.id, fields: Object.keys(fields) };
+        const changed = changedAmong({ ...fields, productId }, before, discount);
+        const details = { discountId: discount.id, fields: changed };
         audit("discount_code.updated", { productId, details });
       }
       return { discountCode: presentDiscount(discount) };
