@@ -40,12 +40,17 @@ export function personOf(email: string): string {
   return keyedHash("person", standardSpelling(email));
 }
 
+/** As older documents have it: a domain's two spellings give two hashes. */
+export function personAsSpelled(email: string): string {
+  return keyedHash("person", email.normalize("NFC").toLowerCase());
+}
+
 /**
  * What to look for in a stored `person`. Older documents hashed whichever spelling they were given,
  * so comparing with `personOf` alone would miss some.
  */
 export function personHashes(email: string): string[] {
-  return spellingsOf(email).map((spelling) => keyedHash("person", spelling));
+  return spellingsOf(email).map(personAsSpelled);
 }
 
 export function isPerson(email: string | null, person: string | null): boolean {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { activateLicense, deactivateLicense, validateLicense } from "@lemonsqueezy/lemonsqueezy.js";
 import fc from "fast-check";
+import { keyedHash } from "../../src/core/crypto";
 import { DAY, MINUTE } from "../../src/core/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
@@ -163,6 +164,13 @@ describe("with Lemon Squeezy's own client", () => {
       license_key: { status: "inactive", expires_at: null },
       meta: { variant_id: INT32, variant_name: "Yours", customer_name: "" },
     });
+  });
+
+  test("a customer at a Unicode domain keeps the id that earlier releases gave", async () => {
+    const released = parseInt(keyedHash("person", "ann@bücher.example").slice(0, 12), 16);
+    await change({ email: "Ann@Bücher.example" });
+    const { meta } = (await activateLicense(license.key, "Laptop")).data;
+    expect(meta.customer_id).toBe(1e9 + (released % (2 ** 31 - 1e9)));
   });
 
   test("a customer has one id, and a floating lease lapses", async () => {

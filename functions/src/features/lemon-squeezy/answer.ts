@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { personAsSpelled } from "../../core/crypto";
 import { timestamp } from "../../core/fields";
 import type { License } from "../../core/records/license";
 import { variantOf } from "../../core/records/product";
@@ -56,7 +57,9 @@ export function refusalOf(license: License, now: number): "disabled" | "expired"
 function saleOf({ product, license }: KeyHolder): Answer["sale"] {
   const variant = variantOf(product, license);
   const old = license.externalIds;
-  const customer = license.person ? parseInt(license.person.slice(0, 12), 16) : license.id;
+  // Shipped software may compare this id, and a save can respell the stored `person`.
+  const person = license.email && personAsSpelled(license.email);
+  const customer = person ? parseInt(person.slice(0, 12), 16) : license.id;
   return {
     storeId: product.externalIds.lemonSqueezyStoreId ?? 0,
     orderId: old?.orderId ?? newId(license.id),
