@@ -180,3 +180,14 @@ describeEmbedded("a change that stops part-way", () => {
     expect((await move()).body).toMatchObject({ licenses: 1, done: true });
   });
 });
+
+test("a key that is on its way to the old address, and fails there, goes to the new one", async () => {
+  smtp.beforeAccepting = async () => {
+    smtp.beforeAccepting = undefined;
+    await move();
+    smtp.hangUp();
+  };
+  const { key } = await store.license({ email });
+  await maintain();
+  expect(smtp.to(newEmail).map(({ text }) => text)).toEqual([expect.stringContaining(key)]);
+});

@@ -68,7 +68,8 @@ async function moveMail({ tx, now }: Change, found: QueryDocumentSnapshot<Mail>)
   // One about no licence is a sign-in link, which would open the old address's portal.
   const mail = found.data().licenseId === null ? undefined : await readdressed(found.data());
   // Its failures were the old address's: their pause is not owed, and their reason may quote it.
-  const afresh = { failures: 0, obstacle: null, sealedReason: null, dueAt: now };
+  // Ending the claim discards the failure of a try that is still under way there.
+  const afresh = { failures: 0, obstacle: null, sealedReason: null, dueAt: now, claimedUntil: 0 };
   if (mail) setIfUnchanged(tx, found, { ...mail, ...afresh });
   else deleteIfUnchanged(tx, found);
 }
