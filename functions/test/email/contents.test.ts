@@ -132,3 +132,14 @@ test("a tag that a message does not fill is previewed as it would be sent, with 
     warnings: [expect.stringContaining("last four"), expect.stringContaining("{sign_in_url}")],
   });
 });
+
+test.each([
+  ["<p>Thanks</p><!-- {license_key}", "<!--"],
+  ["<p>Thanks</p><style>p { color: red }", "<style>"],
+  ["<body><!-- </body> --><p>Thanks</p></body>", "</body>"],
+])("a key that is added to %j is put where it can be read", async (template, last) => {
+  await write({ license_created: { html: template } });
+  const { key, html } = await keyMail();
+  expect(html.indexOf(key)).toBeGreaterThan(html.indexOf("Thanks"));
+  expect(html.indexOf(key)).toBeLessThan(html.lastIndexOf(last));
+});

@@ -68,8 +68,14 @@ export function insertAtStart(html: string, addition: string): string {
   return html.slice(0, at) + addition + html.slice(at);
 }
 
+/** What a reader never sees. One that is left open swallows the rest of the page. */
+export const UNSEEN = /<!--[^]*?(-->|$)|<(title|style|script)\b[^]*?(<\/\2>|$)/gi;
+
 export function insertAtEnd(html: string, addition: string): string {
-  const at = /<\/(body|html)\s*>/i.exec(html)?.index ?? html.length;
+  const seen = html.replace(UNSEEN, (span, commentEnd, _, tagEnd) =>
+    commentEnd || tagEnd ? " ".repeat(span.length) : "",
+  );
+  const at = /<\/(body|html)\s*>/i.exec(seen)?.index ?? seen.length;
   return html.slice(0, at) + addition + html.slice(at);
 }
 

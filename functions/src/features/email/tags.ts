@@ -1,6 +1,6 @@
 import type { TemplateName } from "../../core/records/mail";
 import type { Template } from "../../core/records/settings";
-import { type MergeTag, tagsIn } from "./render";
+import { type MergeTag, tagsIn, UNSEEN } from "./render";
 
 const OF_ANY: MergeTag[] = [
   "customer_name",
@@ -41,7 +41,7 @@ type Essential = (typeof ESSENTIALS)[number];
 
 /** A link may be in an attribute, but a key has to be read. Neither is any use in a comment. */
 function shows(html: string, { tag }: Essential): boolean {
-  const live = html.replace(/<!--[^]*?(-->|$)|<(title|style|script)\b[^]*?(<\/\2>|$)/gi, "");
+  const live = html.replace(UNSEEN, "");
   return tagsIn(tag === "license_key" ? live.replace(/<[^<>]*>/g, "") : live).includes(tag);
 }
 
