@@ -60,6 +60,16 @@ describe.each([
     expect(brand).toEqual({ ...BRAND, accentColor, logoUrl: null });
   });
 
+  test("a product that was taken off sale still shows its seller", async () => {
+    const { creatorId, productId, product } = await keyward.shop();
+    const logo = pngOf(96, 96).toString("base64");
+    await keyward.ok("updateSettings", { creatorId, ...BRAND, accentColor, logo });
+    await keyward.ok("updateProduct", { productId, isActive: false });
+    const page = await open(`/buy/?product=${product.slug}`, look);
+    await see(page, "Not on sale");
+    await expectBrand(page, "not-on-sale");
+  });
+
   test("a customer meets the brand from the buy page to the portal", async () => {
     const shop = await keyward.shop({ name: "Gallery" });
     const { creatorId, product } = shop;

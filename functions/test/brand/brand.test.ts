@@ -149,3 +149,27 @@ test("with no seller named, each of a customer's sellers sends a link, and the r
   expect(sellers.sort()).toEqual([shop.creatorId, other.creatorId].sort());
   expect(await mailTo(keyward, `x${email}`)).toEqual([]);
 });
+
+test("a hundred licences from one seller hide no other seller's link", async () => {
+  const shops = [shop, await keyward.shop()].sort((a, b) => (a.creatorId < b.creatorId ? -1 : 1));
+  const rows = Array.from({ length: 100 }, () => `${email},${unique("AGENCY-KEY")}`);
+  const csv = ["email,license_key", ...rows].join("\n");
+  await keyward.ok("importLicenses", { productId: shops[0].productId, csv });
+  await shops[1].license({ email, sendEmail: false });
+  expect((await keyward.ok("listLicenses", { productId: shops[0].productId })).total).toBe(100);
+
+  await keyward.ok("requestPortalLink", { email }, {});
+  const links = (await mailTo(keyward, email)).map(
+    ({ text }) => /creator=(.+)#token/.exec(text)[1],
+  );
+  expect(links.sort()).toEqual(shops.map(({ creatorId }) => creatorId));
+});
+
+test("a product that is off sale still leads to its seller's brand", async () => {
+  await set(BRAND);
+  await keyward.ok("updateProduct", { productId: shop.productId, isActive: false });
+  const productSlug = shop.product.slug;
+  expect(await keyward.ok("getBrand", { productSlug }, {})).toEqual(await brandOf(shop.creatorId));
+  for (const named of [{}, { productSlug, creatorId: shop.creatorId }])
+    expect((await keyward.call("getBrand", named)).body.code).toBe("invalid_params");
+});

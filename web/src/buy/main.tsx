@@ -43,6 +43,20 @@ function Shop({ storefront }: { storefront: Storefront }): VNode {
   );
 }
 
+/** A product that was taken off sale still has a seller, whom its customers may need. */
+function NotOnSale({ hasSeller }: { hasSeller: boolean }): VNode {
+  const { data } = useLoad(async () => (hasSeller ? call("getBrand", { productSlug }) : undefined));
+  return (
+    <Branded brand={data?.brand}>
+      <Doorway title="Not on sale">
+        <p class="muted">
+          Nothing is on sale at this address. Check the link on the seller's site.
+        </p>
+      </Doorway>
+    </Branded>
+  );
+}
+
 function Buy(): VNode | null {
   const { data, error, reload } = useLoad(() => call("getStorefront", { productSlug }));
   if (data) {
@@ -55,9 +69,7 @@ function Buy(): VNode | null {
   if (!error) return null;
   const isFinal = error instanceof Failure && [400, 404, 409].includes(error.status);
   return isFinal ? (
-    <Doorway title="Not on sale">
-      <p class="muted">Nothing is on sale at this address. Check the link on the seller's site.</p>
-    </Doorway>
+    <NotOnSale hasSeller={error.code === "not_for_sale"} />
   ) : (
     <Doorway title="Buy">
       <Problem error={error} onRetry={reload} />
