@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { useKeyward } from "../test/support/keyward";
+import { useSmtp } from "../test/support/mail";
 import { publish } from "../test/support/releases";
 import {
   connectStripe,
@@ -12,6 +13,7 @@ import { act, inspect, NARROW, press, see, signIn, useBrowser, WIDE } from "./br
 
 const keyward = useKeyward();
 const stripe = useStripeApi();
+const smtp = useSmtp();
 const open = useBrowser(keyward);
 
 const thanks = ({ creatorId }, { sessionId }) =>
@@ -142,4 +144,16 @@ test("a buyer who is shown no key is told why", async () => {
     await see(page, text);
     await inspect(page, `thanks-${name}`);
   }
+});
+
+test("a buyer is promised an email only once there is a mail server", async () => {
+  const shop = await openShop();
+  const page = await open(thanks(shop, shop.order({ payment_status: "unpaid" })), NARROW);
+  await see(page, "ask the seller for your key");
+  expect(await page.locator(".thanks").innerText()).not.toMatch(/email/i);
+
+  await keyward.ok("updateSettings", { smtpUrl: smtp.url });
+  await page.reload();
+  await see(page, "Your key is emailed once it does");
+  await keyward.ok("updateSettings", { smtpUrl: null });
 });

@@ -73,6 +73,7 @@ export const claimPurchase = publicOperation({
     pending: z.boolean(),
     licenses: z.array(bought),
     portalUrl: z.string(),
+    sendsEmail: z.boolean().describe("False while no mail server is set up"),
   },
   async run({ creatorId, sessionId }, { settings }) {
     const scope = new Scope(creatorId, CUSTOMER);
@@ -82,6 +83,7 @@ export const claimPurchase = publicOperation({
       pending: PENDING.some((each) => each === status),
       licenses: await Promise.all(claims.map((claim) => presentClaim(scope, settings, claim))),
       portalUrl: portalUrlOf(settings, creatorId),
+      sendsEmail: settings.sealedSmtpUrl !== null,
     };
   },
 });
