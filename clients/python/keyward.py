@@ -455,6 +455,11 @@ class Keyward:
     def has_feature(self, feature: str) -> bool:
         return feature in self.validate().features
 
+    def license_key(self) -> str | None:
+        """The key in use, for an updater's feed. None if none is stored, as with a licence file."""
+        with self._lock:
+            return self._license_key() or None
+
     def deactivate(self) -> None:
         """Gives the seat up and forgets the key.
 

@@ -50,6 +50,7 @@ async function open(which, { url, product, publicKeys, file, fingerprint, hostna
     validate: ({ refresh = false } = {}) => verdictOf("validate", refresh),
     installLicenseFile: (text) => verdictOf("install_license_file", text),
     requestCode: method("request_code"),
+    licenseKey: method("license_key"),
     deactivate: method("deactivate"),
     hasFeature: method("has_feature"),
     checkUpdate: method("check_update"),

@@ -45,6 +45,8 @@ export declare class Keyward {
         refresh?: boolean | undefined;
     }): Promise<Verdict>;
     hasFeature(feature: string): Promise<boolean>;
+    /** The key in use, for an updater's feed. Null if none is stored: a licence file holds no key. */
+    licenseKey(): Promise<string | null>;
     /**
      * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
      * offline, or `Refused` while a licence file holds the seat.

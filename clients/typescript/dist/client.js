@@ -42,6 +42,10 @@ export class Keyward {
     async hasFeature(feature) {
         return (await this.validate()).features.includes(feature);
     }
+    /** The key in use, for an updater's feed. Null if none is stored: a licence file holds no key. */
+    licenseKey() {
+        return this.inTurn(async () => (await this.cache.load()).licenseKey ?? null);
+    }
     /**
      * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
      * offline, or `Refused` while a licence file holds the seat.

@@ -84,6 +84,11 @@ export class Keyward {
     return (await this.validate()).features.includes(feature);
   }
 
+  /** The key in use, for an updater's feed. Null if none is stored: a licence file holds no key. */
+  licenseKey(): Promise<string | null> {
+    return this.inTurn(async () => (await this.cache.load()).licenseKey ?? null);
+  }
+
   /**
    * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
    * offline, or `Refused` while a licence file holds the seat.

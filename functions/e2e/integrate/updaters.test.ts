@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { machineFingerprint } from "../../../clients/typescript/src/node";
@@ -23,19 +23,29 @@ test("electron-updater downloads an update, once the machine is activated", asyn
   const folder = programs.newFolder();
   const script = join(folder, "updates.cjs");
   const [contents] = await shop.snippets("electron");
+  writeFileSync(join(folder, "license.ts"), (await shop.snippets("typescript"))[1]);
+  const client = join(ROOT, "clients/typescript/src");
   buildSync({
     stdin: { contents, loader: "ts", resolveDir: folder },
-    alias: { "keyward-client/node": join(ROOT, "clients/typescript/src/node.ts") },
+    alias: {
+      "keyward-client": join(client, "index.ts"),
+      "keyward-client/node": join(client, "node.ts"),
+    },
     external: ["electron", "electron-updater"],
     bundle: true,
     platform: "node",
     outfile: script,
   });
   const system = { kind: "NsisUpdater", platform: "win32", arch: "x64", version: "1.0.0" };
-  const job = JSON.stringify({ ...system, folder, script, bearer: shop.key });
+  const job = JSON.stringify({ ...system, folder, script });
+  const driver = join(__dirname, "../feeds/electron-driver.cjs");
   const update = async () =>
-    JSON.parse(await run(process.execPath, [join(__dirname, "../feeds/electron-driver.cjs"), job]));
+    JSON.parse(await run(process.execPath, [driver, job], { env: { HOME: folder } }));
 
+  expect(await update()).toEqual({ checked: false });
+  const kept = join(folder, `.${shop.product.slug}`);
+  mkdirSync(kept);
+  writeFileSync(join(kept, "license.json"), JSON.stringify({ licenseKey: shop.key }));
   expect((await update()).message).toContain("not_activated");
   await shop.activate(shop.key, { machineFingerprint: machineFingerprint(shop.product.slug) });
   expect(readFileSync((await update()).file)).toEqual(bytes["Setup.exe"]);

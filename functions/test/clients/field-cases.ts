@@ -41,6 +41,17 @@ export function describeFieldCases(driver, { keyward, proxy, sell }) {
     });
   });
 
+  test("the key in use can be read back in a later run, until it is deactivated", async () => {
+    const { license, options } = await sell();
+    const client = await driver.open(options);
+    expect(await client.licenseKey()).toBeNull();
+    await client.activate(license.key);
+    await client.activate("NOT-A-REAL-KEY");
+    expect(await (await driver.open(options)).licenseKey()).toBe(license.key);
+    await client.deactivate();
+    expect(await client.licenseKey()).toBeNull();
+  });
+
   test("the cache of release 1.0 opens, and release 1.0 opens today's", async () => {
     const { license, options } = await sell();
     await (await driver.openReleased(options)).activate(license.key);

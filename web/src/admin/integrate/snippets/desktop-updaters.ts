@@ -4,18 +4,24 @@ import { quoted } from "./literals";
 // Each names its seat even where the product needs none, so that shipped copies keep their updates
 // if the seller comes to require activation.
 
-function activation({ requireActivation }: Target, tab: string): Step {
+const SAVE_THE_KEY =
+  "Save the key when the customer enters it: the updater needs it, and the same fingerprint.";
+
+function activation({ requireActivation }: Target, tab: string, aboutKey = SAVE_THE_KEY): Step {
   return {
     title: "Activate first",
-    about: `${requireActivation ? "Only an activated machine gets updates." : "An updater takes no seat."} The ${tab} tab shows how to activate. Save the key when the customer enters it: the updater needs it, and the same fingerprint.`,
+    about: `${requireActivation ? "Only an activated machine gets updates." : "An updater takes no seat."} The ${tab} tab shows how to activate. ${aboutKey}`,
   };
 }
 
 const electronCode = (target: Target): string => `import { app } from "electron";
 import { autoUpdater } from "electron-updater";
 import { machineFingerprint } from "keyward-client/node";
+import { license } from "./license.js";
 
-export function checkForUpdates(licenseKey: string) {
+export async function checkForUpdates() {
+  const licenseKey = await license.licenseKey();
+  if (!licenseKey) return null;
   const query = new URLSearchParams({
     machineFingerprint: machineFingerprint(${quoted(target.slug)}),
     arch: process.arch,
@@ -33,7 +39,7 @@ export const electron: Guide = {
   id: "electron",
   title: "Electron",
   steps: (target) => [
-    activation(target, "TypeScript"),
+    activation(target, "TypeScript", "Its license.ts keeps the key that the updater needs."),
     {
       title: "Check for updates",
       about:
