@@ -36,11 +36,11 @@ function check(updater) {
   return updater.checkForUpdates();
 }
 
-/** An app's own code sets the feed, and is given the key. */
+/** An app's own code sets the feed, and finds the key. */
 function checkByScript(autoUpdater) {
   modules["electron-updater"] = { autoUpdater };
   electron.app = { getVersion: () => version };
-  return require(script).checkForUpdates(bearer);
+  return require(script).checkForUpdates();
 }
 
 async function update() {
@@ -64,7 +64,9 @@ async function update() {
     logger: null,
   });
 
-  const { isUpdateAvailable, updateInfo } = await (script ? checkByScript : check)(updater);
+  const result = await (script ? checkByScript : check)(updater);
+  if (!result) return { checked: false };
+  const { isUpdateAvailable, updateInfo } = result;
   if (!isUpdateAvailable) return { upToDate: true };
   let file;
   updater.on("update-downloaded", ({ downloadedFile }) => (file = downloadedFile));
