@@ -30,8 +30,8 @@ interface Traits {
   idempotent?: boolean;
   /** It commits in several steps, and sending it again finishes what a failure left. */
   inSteps?: boolean;
-  /** It answers with a ZIP or a redirect, and not with JSON. */
-  sendsFile?: boolean;
+  /** It answers with a file of one of these types, or a redirect to it, and not with JSON. */
+  sendsFile?: readonly string[];
   /**
    * Its part in a browser's sign-in, which makes it same-origin only. It `starts` one and takes no
    * cookie, `needs` the cookie and its nonce, or `resumes` from the cookie alone.

@@ -68,7 +68,10 @@ test.each(DOORS)("$name takes and gives what the document says", async (door) =>
   const { status, headers, body } = await door.send(keyward, fields, options);
   const type = headers.get("content-type").split(";")[0];
   // Where a release's ZIP is sent, so are its installers.
-  const types = type === "application/zip" ? [type, "application/octet-stream"] : [type];
+  const types = {
+    "application/zip": [type, "application/octet-stream"],
+    "image/png": [type, "image/jpeg", "image/gif"],
+  }[type] ?? [type];
   expect(Object.keys(responses[status].content)).toEqual(types);
   // One route has two operations, and `deleted` is the forced one's.
   if (door.name.endsWith("force=true")) delete body.deleted;

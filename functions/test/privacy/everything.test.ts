@@ -30,6 +30,7 @@ test("a customer who used everything is exported whole, and erased without a tra
     "licenses",
     "outbox",
     "receipts",
+    "refusals",
     "seats",
     "sessions",
     "trials",

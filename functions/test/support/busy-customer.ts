@@ -5,8 +5,8 @@ import { account } from "./stripe-account";
 
 /**
  * A customer who uses everything: a trial, a discounted subscription that converts it, a second
- * purchase, seats, a download, a sign-in link, a rotation, and a refund and an email that are stuck. All that is personal about
- * them holds the word "quill".
+ * purchase, seats, a refused one, notes, a download, a sign-in link, a rotation, and a refund and an
+ * email that are stuck. All that is personal about them holds the word "quill".
  */
 export async function busyCustomer(keyward, stripeApi, smtp) {
   const person = { email: "Ann.Quill@Example.com", name: "Ann Quillfeather" };
@@ -50,6 +50,14 @@ export async function busyCustomer(keyward, stripeApi, smtp) {
   await keyward.ok("activateLicense", { ...claim, serverFingerprint: "quill-server" }, {});
   const laptop = { machineFingerprint: "quill-machine", hostname: "quill-laptop" };
   await keyward.ok("activateLicense", { productSlug, licenseKey, ...laptop }, {});
+  await keyward.ok("updateLicense", {
+    licenseId: trial.licenseId,
+    activationLimit: 2,
+    notes: "Ms Quillfeather rang.",
+    metadata: { company: "Quill & Co" },
+  });
+  const third = await shop.activate(licenseKey, { siteUrl: "https://third.quill.example.org" });
+  expect(third.status).toBe(403);
   const offer = await keyward.ok("checkUpdate", { ...claim, currentVersion: "1.0.0" }, {});
   const download = await keyward.send("GET", offer.downloadUrl.slice(keyward.url.length));
   expect(download.status).toBe(200);

@@ -5,13 +5,14 @@ import { ApiError } from "../../core/errors";
 import { creatorId } from "../../core/fields";
 import { publicOperation } from "../../core/operation";
 import { CUSTOMER } from "../../core/records/audit-event";
+import { LOGO_TYPES } from "./image";
 import { readLogo } from "./logo";
 
 export const getLogo = publicOperation({
   summary: "Get a creator's logo, as an image",
   limit: "storefront",
   readOnly: true,
-  sendsFile: true,
+  sendsFile: LOGO_TYPES,
   input: { creatorId, version: z.string().max(100).optional() },
   output: {},
   async run({ creatorId, version }, { reply, admitted }) {

@@ -7,7 +7,7 @@ import { refusalError, verdict } from "../activations/verdict";
 import { about } from "../licenses/store";
 import { filesFor, filesOf } from "../releases/files";
 import { mayHave } from "../releases/offer";
-import { prepareFile } from "../releases/send-file";
+import { DOWNLOAD_TYPES, prepareFile } from "../releases/send-file";
 import { linkOf } from "./package-link";
 import { lookUp, question } from "./question";
 
@@ -15,7 +15,7 @@ export const eddDownload = publicOperation({
   summary: "Get the ZIP behind a link from `eddVersions`, if the licence may have it now",
   limit: "downloads",
   methods: ["GET", "POST"],
-  sendsFile: true,
+  sendsFile: DOWNLOAD_TYPES,
   input: {
     creatorId,
     token: z.string().max(8000),

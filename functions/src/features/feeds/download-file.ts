@@ -5,7 +5,7 @@ import { about } from "../licenses/store";
 import { fileName } from "../releases/file-fields";
 import { filesOf } from "../releases/files";
 import { type Asker, mayHave, renewalRelease } from "../releases/offer";
-import { prepareFile } from "../releases/send-file";
+import { DOWNLOAD_TYPES, prepareFile } from "../releases/send-file";
 import { entriesOf, entryFor, requireRelease } from "../releases/store";
 import { version } from "../releases/version";
 import { requireHolder } from "./holder";
@@ -19,7 +19,7 @@ export const downloadFile = publicOperation({
   summary: "Get a file of any release that a licence may have, or a redirect to it",
   limit: "downloads",
   methods: ["GET", "POST"],
-  sendsFile: true,
+  sendsFile: DOWNLOAD_TYPES,
   input: { ...claimInput.shape, version, fileName },
   output: {},
   async run({ version, fileName, ...claim }, { reply }) {

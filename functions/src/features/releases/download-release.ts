@@ -12,7 +12,7 @@ import { about } from "../licenses/store";
 import { type Grant, grantOf, TOKEN_TIME } from "./download-token";
 import { filesOf } from "./files";
 import { mayHave } from "./offer";
-import { prepareFile, type Send } from "./send-file";
+import { DOWNLOAD_TYPES, prepareFile, type Send } from "./send-file";
 
 const spentRecord = z.object({ deleteAt: ttl });
 
@@ -55,7 +55,7 @@ export const downloadRelease = publicOperation({
   summary: "Get a release's file, or a redirect to it. The token works once",
   limit: "downloads",
   methods: ["GET", "POST"],
-  sendsFile: true,
+  sendsFile: DOWNLOAD_TYPES,
   input: { token: z.string().max(4000), productSlug: productSlug.optional() },
   output: {},
   async run({ token, productSlug }, { reply }) {

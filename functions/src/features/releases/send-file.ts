@@ -6,6 +6,8 @@ import { isZip } from "./files";
 import { packageStore } from "./package-store";
 import { FILE_TYPE, ZIP_TYPE } from "./packages";
 
+export const DOWNLOAD_TYPES = [ZIP_TYPE, FILE_TYPE];
+
 export type Send = (reply: Call["reply"]) => void;
 
 function redirectTo(url: string): Send {

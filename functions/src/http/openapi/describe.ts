@@ -42,7 +42,7 @@ function successes({ operation, status, reply }: Endpoint): object {
   return {
     200: {
       description: "The file",
-      content: { "application/zip": {}, "application/octet-stream": {}, "image/*": {} },
+      content: Object.fromEntries(operation.sendsFile.map((type) => [type, {}])),
     },
     302: { description: "Where the file is" },
   };
