@@ -43,6 +43,8 @@ test("a token names the product, licence, seat, status, features and nonce", asy
     aud: shop.product.slug,
     sub: String(license.id),
     updatesUntil: null,
+    expiresAt: null,
+    metadata: {},
     seat: "m1",
     status: "active",
     features: ["export"],

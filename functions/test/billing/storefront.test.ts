@@ -32,6 +32,7 @@ test("it shows what is for sale, and nothing else of the product", async () => {
   const { slug } = shop.product;
   expect(await view({ productSlug: slug })).toEqual({
     success: true,
+    brand: { brandName: null, supportEmail: null, accentColor: null, logoUrl: null },
     product: { slug, name: "Plugin", description: "Galleries", homepageUrl: null },
     variants: [{ id, ...terms, licenseType: "standard", maxQuantity: 1000 }],
     trialDays: 7,
