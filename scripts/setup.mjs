@@ -73,9 +73,7 @@ export function buildWeb() {
     "public",
     "vite.config.js",
     // The pages bundle some of the server's code.
-    "../functions/src/core",
-    "../functions/src/features/migration",
-    "../functions/src/features/releases/packages.ts",
+    "../functions/src",
     "../functions/package-lock.json",
   ]);
 }

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { parseUrl } from "../../../../functions/src/core/url";
 import { call } from "../../shared/api";
 import { Checkbox, Form, Input, type Values } from "../../shared/form";
 import { Card } from "../../shared/layout";
@@ -7,8 +8,8 @@ import { type PanelProps, SecretInput, secretsIn, wipeSecrets } from "./panel";
 
 /** An `smtps://` URL is encrypted from the start. What is no URL is left for the server to refuse. */
 function requiringTls(smtpUrl: string): string {
-  if (!smtpUrl.startsWith("smtp://") || !URL.canParse(smtpUrl)) return smtpUrl;
-  const url = new URL(smtpUrl);
+  const url = parseUrl(smtpUrl);
+  if (url?.protocol !== "smtp:") return smtpUrl;
   url.searchParams.set("requireTLS", "true");
   return url.href;
 }
