@@ -5,6 +5,7 @@ import { Empty } from "../shared/states";
 import { attempt } from "../shared/toast";
 import { ApiKeys } from "./api-keys/api-keys";
 import { AuditLog } from "./audit/audit-log";
+import { Insight } from "./insight/insight";
 import { KeyTester } from "./key-tester/key-tester";
 import { Customers } from "./customers/customers";
 import { Licenses } from "./licenses/licenses";
@@ -26,6 +27,7 @@ interface Section {
 
 const SECTIONS: Section[] = [
   { path: "", title: "Overview", View: Overview },
+  { path: "insight", title: "Insight", View: Insight },
   { path: "licenses", title: "Licences", View: Licenses },
   { path: "customers", title: "Customers", View: Customers },
   { path: "key-tester", title: "Key tester", View: KeyTester },
