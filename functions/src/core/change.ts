@@ -89,7 +89,10 @@ export async function commitChange<T>(
 
   const { result, row, followUps } = await transact(tryOnce, { recover });
   const request = currentRequest();
-  if (request && row) request.hasChanged = true;
+  if (request && row) {
+    request.hasChanged = true;
+    request.onChange?.();
+  }
 
   // A slow mail server must not hold up the queue behind this change.
   if (followUps.length > 0) currentTurn()?.leave();

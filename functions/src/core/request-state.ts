@@ -7,6 +7,10 @@ export interface RequestState {
   waited: number;
   /** Whether it has committed a change. An error after that must not say that nothing was done. */
   hasChanged: boolean;
+  /** Settles when the rate limiter has ruled. Nothing may be written before then. */
+  admitted?: Promise<unknown>;
+  /** Called as each change commits, before its follow-ups. */
+  onChange?(): void;
 }
 
 /** A piece of work that has reached the head of its queue. */

@@ -1,3 +1,4 @@
+import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
@@ -104,12 +105,13 @@ export function counting<T extends SeatCounts>(license: T, seat: Seat, step: 1 |
   return { ...license, [counter]: license[counter] + step, activationsMade };
 }
 
-export function saveCounts({ tx }: Change, scope: Scope, license: License): void {
+export function saveCounts(
+  { tx }: Change,
+  scope: Scope,
+  license: License,
+  condition: Precondition = { exists: true },
+): void {
   const { activationCount, devSiteCount, activationsMade, sealedHistoryKey } = license;
-  tx.update(scope.licenses.doc(license.keyHash), {
-    activationCount,
-    devSiteCount,
-    activationsMade,
-    sealedHistoryKey,
-  });
+  const counts = { activationCount, devSiteCount, activationsMade, sealedHistoryKey };
+  tx.update(scope.licenses.doc(license.keyHash), counts, condition);
 }

@@ -34,8 +34,8 @@ export interface Composed extends Rendered {
 }
 
 /** The portal, if it has something to download. Otherwise the product's own site, if any. */
-async function downloadUrlOf(
-  { settings, scope }: Sender,
+export async function downloadUrlOf(
+  { settings, scope }: Omit<Sender, "creator">,
   { product_id, product_url }: MergeValues,
 ): Promise<string | undefined> {
   const index = product_id ? await readOne(scope.releaseIndexes.doc(product_id)) : undefined;
@@ -77,16 +77,12 @@ export async function composeMail(
 ): Promise<Composed> {
   const { settings, scope, creator } = sender;
   const { brandName, supportEmail, accentColor: color } = creator;
-  const [logo, downloadUrl] = await Promise.all([
-    creator.logoVersion ? readLogo(scope) : undefined,
-    downloadUrlOf(sender, letter.values),
-  ]);
+  const logo = creator.logoVersion ? await readLogo(scope) : undefined;
   const values: MergeValues = {
     customer_email: letter.to,
     portal_url: portalUrlOf(settings, scope.creatorId),
     brand_name: brandName ?? letter.values.product_name,
     support_email: supportEmail ?? creator.replyTo ?? "",
-    download_url: downloadUrl,
     ...letter.values,
   };
   const written = templateOf(creator, letter.template);

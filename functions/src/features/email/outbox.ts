@@ -8,7 +8,7 @@ import { type Attempt, newParcel, Outbox } from "../../core/outbox";
 import { SYSTEM } from "../../core/records/audit-event";
 import type { Mail } from "../../core/records/mail";
 import { HOUR, MINUTE } from "../../core/time";
-import { composeMail } from "./compose";
+import { composeMail, downloadUrlOf } from "./compose";
 import type { MergeValues } from "./render";
 import type { SmtpFailure } from "./smtp-failure";
 import { blankReport, type EmailReport } from "./status";
@@ -39,11 +39,15 @@ export function contentsOf(mail: Mail): z.infer<typeof contents> {
 
 async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefined> {
   const scope = scopeOf(mail);
-  const [settings, creator] = await Promise.all([deployment(), scope.settings()]);
+  const settings = await deployment();
   const { to, values } = contentsOf(mail);
+  const [creator, downloadUrl] = await Promise.all([
+    scope.settings(),
+    downloadUrlOf({ settings, scope }, values),
+  ]);
   const message = await composeMail(
     { settings, scope, creator },
-    { template: mail.template, to, values },
+    { template: mail.template, to, values: { download_url: downloadUrl, ...values } },
   );
   const secrets = [values.license_key, values.sign_in_url?.split("#token=")[1]];
   return sendMail(
