@@ -460,6 +460,11 @@ class Keyward:
         with self._lock:
             return self._license_key() or None
 
+    def fingerprint(self) -> str:
+        """What the seat is held under, for an updater's feed. In a container, the first seen."""
+        with self._lock:
+            return self._seat()
+
     def deactivate(self) -> None:
         """Gives the seat up and forgets the key.
 

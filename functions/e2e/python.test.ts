@@ -51,6 +51,7 @@ async function open(which, { url, product, publicKeys, file, fingerprint, hostna
     installLicenseFile: (text) => verdictOf("install_license_file", text),
     requestCode: method("request_code"),
     licenseKey: method("license_key"),
+    fingerprint: method("fingerprint"),
     deactivate: method("deactivate"),
     hasFeature: method("has_feature"),
     checkUpdate: method("check_update"),

@@ -47,6 +47,8 @@ export declare class Keyward {
     hasFeature(feature: string): Promise<boolean>;
     /** The key in use, for an updater's feed. Null if none is stored: a licence file holds no key. */
     licenseKey(): Promise<string | null>;
+    /** What the seat is held under, for an updater's feed. In a container, it is the one first seen. */
+    fingerprint(): Promise<string>;
     /**
      * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
      * offline, or `Refused` while a licence file holds the seat.

@@ -46,6 +46,10 @@ export class Keyward {
     licenseKey() {
         return this.inTurn(async () => (await this.cache.load()).licenseKey ?? null);
     }
+    /** What the seat is held under, for an updater's feed. In a container, it is the one first seen. */
+    fingerprint() {
+        return this.inTurn(() => this.seat());
+    }
     /**
      * Gives the seat up and forgets the key. It changes nothing if it throws: `Unreachable` when
      * offline, or `Refused` while a licence file holds the seat.

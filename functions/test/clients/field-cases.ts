@@ -167,6 +167,14 @@ export function describeFieldCases(driver, { keyward, proxy, sell }) {
       expect((await other.activate(license.key)).code).toBe("activation_limit_reached");
     });
 
+    test("gives an updater the fingerprint that holds the seat, not its new one", async () => {
+      const { license, options, seats } = await sell();
+      await (await start("3f2a", options)).activate(license.key);
+      const held = await (await start("9c1b", options)).fingerprint();
+      expect(await seats()).toMatchObject([{ machineFingerprint: held }]);
+      expect(held).not.toBe(await driver.fingerprint(options.product));
+    });
+
     test("keeps the seat that release 1.0 took", async () => {
       const { license, options } = await sell();
       await driver.inContainer("3f2a");

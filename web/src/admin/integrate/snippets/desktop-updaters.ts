@@ -16,14 +16,13 @@ function activation({ requireActivation }: Target, tab: string, aboutKey = SAVE_
 
 const electronCode = (target: Target): string => `import { app } from "electron";
 import { autoUpdater } from "electron-updater";
-import { machineFingerprint } from "keyward-client/node";
 import { license } from "./license.js";
 
 export async function checkForUpdates() {
   const licenseKey = await license.licenseKey();
   if (!licenseKey) return null;
   const query = new URLSearchParams({
-    machineFingerprint: machineFingerprint(${quoted(target.slug)}),
+    machineFingerprint: await license.fingerprint(),
     arch: process.arch,
     currentVersion: app.getVersion(),
   });
@@ -39,7 +38,7 @@ export const electron: Guide = {
   id: "electron",
   title: "Electron",
   steps: (target) => [
-    activation(target, "TypeScript", "Its license.ts keeps the key that the updater needs."),
+    activation(target, "TypeScript", "Its license.ts keeps the key and the fingerprint that the updater needs."),
     {
       title: "Check for updates",
       about:
