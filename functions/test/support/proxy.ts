@@ -13,15 +13,22 @@ const FAULTS = {
   ],
 };
 
-/** Stands between a client and the server. Set `fault` to one of the above, "reset" or "replay". */
+const atRest = () => ({ requests: 0, fault: undefined, repliesToLose: 0, rewrite: (body) => body });
+
+/**
+ * Stands between a client and the server. Set `fault` to one of the above, "reset" or "replay".
+ * `repliesToLose` lets that many requests reach the server, and drops what it answers.
+ */
 export function useProxy(keyward) {
-  const proxy = { url: "", requests: 0, fault: undefined, rewrite: (body) => body };
+  const proxy = { url: "", ...atRest() };
   let listener, lastReply;
 
   async function answer(request) {
     const sent = await text(request);
     if (proxy.fault) return proxy.fault === "replay" ? lastReply : FAULTS[proxy.fault];
     const headers = { "content-type": request.headers["content-type"] ?? "" };
+    if ("idempotency-key" in request.headers)
+      headers["idempotency-key"] = request.headers["idempotency-key"];
     const { status, body } = await keyward.send(request.method, request.url, sent || undefined, {
       headers,
     });
@@ -33,15 +40,17 @@ export function useProxy(keyward) {
       proxy.requests += 1;
       if (proxy.fault === "reset") return request.socket.destroy();
       const [status, body, headers] = await answer(request);
+      if (proxy.repliesToLose > 0) {
+        proxy.repliesToLose -= 1;
+        return request.socket.destroy();
+      }
       response
         .writeHead(status, headers)
         .end(typeof body === "string" ? body : JSON.stringify(body));
     });
     proxy.url = listener.url;
   });
-  beforeEach(
-    () => void Object.assign(proxy, { requests: 0, fault: undefined, rewrite: (body) => body }),
-  );
+  beforeEach(() => void Object.assign(proxy, atRest()));
   afterAll(() => listener.close());
   return proxy;
 }
