@@ -13,10 +13,11 @@ export function useCluster(rateLimits = {}) {
 
   beforeAll(async () => {
     await keyward.ok("updateSettings", { rateLimits });
-    const { FIRESTORE_EMULATOR_HOST, GCLOUD_PROJECT } = process.env;
+    const { FIRESTORE_EMULATOR_HOST, GCLOUD_PROJECT, STRIPE_API_BASE } = process.env;
     const env = {
       FIRESTORE_EMULATOR_HOST,
       GCLOUD_PROJECT,
+      STRIPE_API_BASE,
       ADMIN_SECRET,
       MASTER_KEY,
       TRUSTED_PROXY_HOPS: "1",
