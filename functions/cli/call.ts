@@ -17,17 +17,26 @@ Examples:
 
 Operations:`;
 
-function show(reply: object, path?: string): void {
-  const part = (path?.split(".") ?? []).reduce<unknown>(
-    (value, name) => (Object(value) as Record<string, unknown>)[name],
-    reply,
-  );
-  if (part !== undefined)
-    return console.log(typeof part === "string" ? part : JSON.stringify(part, null, 2));
+function partOf(reply: object, path: string): unknown {
+  const part = path
+    .split(".")
+    .reduce<unknown>((value, name) => (Object(value) as Record<string, unknown>)[name], reply);
+  if (part !== undefined) return part;
   // The reply may hold a key that is never shown again.
   throw new Error(
     `The call was made, but its reply has no ${path}:\n${JSON.stringify(reply, null, 2)}`,
   );
+}
+
+/** One path gives its bare value, for a shell variable. Several give an object, for a person. */
+function pick(reply: object, print?: string): unknown {
+  if (print === undefined) return reply;
+  if (!print.includes(",")) return partOf(reply, print);
+  return Object.fromEntries(print.split(",").map((path) => [path, partOf(reply, path)]));
+}
+
+function show(value: unknown): void {
+  console.log(typeof value === "string" ? value : JSON.stringify(value, null, 2));
 }
 
 async function call(
@@ -51,7 +60,7 @@ async function call(
   const fields = await readFields(operation, words);
   const headers = idempotencyKey === undefined ? undefined : { "idempotency-key": idempotencyKey };
   const response = await new Api().send(name, fields, { headers });
-  show(await readReply(name, response), print);
+  show(pick(await readReply(name, response), print));
   if (!response.ok) process.exitCode = 1;
 }
 
@@ -61,7 +70,10 @@ export function callCommand(): Command {
     .argument("[operation]", "such as createLicense")
     .argument("[fields...]", "--field value, a JSON object, or - to read JSON from standard input")
     .option("--idempotency-key <key>", "makes it safe to repeat an operation that takes one")
-    .option("--print <field>", "print only this part of the reply, such as license.id")
+    .option(
+      "--print <fields>",
+      "print only these parts of the reply, such as license.id or valid,code",
+    )
     .helpOption(false)
     .option("-h, --help", "list the operations, or one operation's fields")
     .allowUnknownOption()

@@ -71,6 +71,13 @@ test("--print picks a part of the reply, and loses nothing if there is no such p
   expect((await call([...line, "--print", "license.email"])).stdout).toBe("ann@example.com\n");
   const stderr = expect.stringMatching(/has no key:[^]*"licenseKey"/);
   expect(await call([...line, "--print", "key"])).toMatchObject({ code: 1, stdout: "", stderr });
+  const several = await call([...line, "--print", "license.email,license.expiresAt"]);
+  expect(JSON.parse(several.stdout)).toEqual({
+    "license.email": "ann@example.com",
+    "license.expiresAt": null,
+  });
+  const partly = await call([...line, "--print", "license.email,key"]);
+  expect(partly).toMatchObject({ code: 1, stdout: "", stderr });
 });
 
 test("it waits out a rate limit, with an API key, and keeps stdout for the reply", async () => {
