@@ -43,8 +43,16 @@ async function run(operation: Operation, call: Call, request: RequestState): Pro
   const own = operation.ownBucket && (await operation.ownBucket(call));
   const { limit, owner } = own ?? { limit: operation.limit, owner: caller && callerName(caller) };
   const admitted = admit(call, settings, limit, owner);
+  let useRecorded: Promise<void> | undefined;
+  const noteUse = (): void => {
+    if (caller?.kind === "key") useRecorded ??= recordUse(caller.key, call.requestId);
+  };
+  // A change that stands is a success, so the key's use is written beside its follow-ups.
+  request.onChange = noteUse;
+  request.admitted = admitted;
+
   const perform = async (): Promise<object> => {
-    if (!isHotRead) await admitted;
+    if (!isHotRead && !operation.startsEarly) await admitted;
     request.waited = performance.now() - arrivedAt;
     // A public operation needs no credential, and so a bad one locks nobody out.
     if (isPublic && call.credential) caller = await authenticate(call.credential);
@@ -54,9 +62,12 @@ async function run(operation: Operation, call: Call, request: RequestState): Pro
   // The limiter's refusal comes first, whatever became of the reads beside it.
   performed.catch(() => undefined);
   await admitted;
+  // Unless a transaction has started, and so has had the wait taken from its own time.
+  if (request.waited > 0) request.waited = performance.now() - arrivedAt;
   const result = await performed;
 
-  if (caller?.kind === "key") await recordUse(caller.key, call.requestId);
+  noteUse();
+  await useRecorded;
   return result;
 }
 

@@ -20,6 +20,11 @@ interface Traits {
   summary: string;
   /** It changes nothing that a caller can see, and so answers GET too. */
   readOnly?: boolean;
+  /**
+   * It starts while the rate limiter is still ruling. `transact` holds its commits back until then,
+   * and it must await `admitted` before any other write, or any call to another server.
+   */
+  startsEarly?: boolean;
   /** The HTTP methods of its function, where `readOnly` does not settle them. */
   methods?: string[];
   /** It reads the body's bytes itself, and takes its input from the query alone. */

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { DocumentReference, DocumentSnapshot } from "@google-cloud/firestore";
+import type { DocumentReference, DocumentSnapshot, Timestamp } from "@google-cloud/firestore";
 import { db, inTime } from "./firestore";
 
 const MAX_DOCUMENTS = 300;
@@ -11,6 +11,19 @@ interface Batch {
 
 /** The batch that can still be joined. Nothing joins one that has been sent, so no read is stale. */
 let open: Batch | undefined;
+
+const versions = new WeakMap<object, Timestamp | undefined>();
+
+/** When the document was last written, if `record` is just as `readShared` gave it. */
+export function versionOf(record: object): Timestamp | undefined {
+  return versions.get(record);
+}
+
+function recordOf(snapshot: DocumentSnapshot): object | undefined {
+  const record = snapshot.data();
+  if (record) versions.set(record, snapshot.updateTime);
+  return record;
+}
 
 function newBatch(): Batch {
   const refs: DocumentReference[] = [];
@@ -32,5 +45,5 @@ export async function readShared<T extends unknown[]>(
   const end = open.refs.push(...(refs as DocumentReference[]));
   const own = (await open.snapshots).slice(end - refs.length, end);
   // Each request parses only its own, so a damaged document fails no other.
-  return own.map((snapshot) => snapshot.data()) as { [K in keyof T]: T[K] | undefined };
+  return own.map(recordOf) as { [K in keyof T]: T[K] | undefined };
 }

@@ -94,11 +94,18 @@ async function hold(name: string, line: Line, deadline: number): Promise<void> {
 /**
  * Like `inTurn`, but among all instances. It costs two writes and two round trips, which work that
  * is queued together shares. Do not nest it.
+ *
+ * With nothing ahead of it on this instance, `shortcut` is tried first, without the marker. So it
+ * must take no lock on what the turn guards. If it gives undefined, `work` runs in the time left.
  */
-export async function inSharedTurn<T>(name: string, work: () => Promise<T>): Promise<T> {
+export async function inSharedTurn<T>(
+  name: string,
+  work: () => Promise<T>,
+  shortcut?: () => Promise<T | undefined>,
+): Promise<T> {
   const line = lines.get(name) ?? { length: 0 };
   lines.set(name, line);
-  line.length++;
+  const isFirst = ++line.length === 1;
 
   let left: Promise<void> | undefined;
   const leaveLine = async (): Promise<void> => {
@@ -111,11 +118,13 @@ export async function inSharedTurn<T>(name: string, work: () => Promise<T>): Pro
     return await inTurn(name, async () => {
       const turn = currentTurn();
       const deadline = takeDeadline();
-      await hold(name, line, deadline);
       const leave = (): void => {
         left ??= leaveLine();
         turn?.leave();
       };
+      const done = isFirst && shortcut ? await withTurn({ deadline, leave }, shortcut) : undefined;
+      if (done !== undefined) return done;
+      await hold(name, line, deadline);
       return withTurn({ deadline, leave }, work);
     });
   } finally {

@@ -11,6 +11,7 @@ import {
   mayHaveLanded,
   orLate,
 } from "./firestore";
+import { currentRequest } from "./request-state";
 import { SECOND } from "./time";
 import { confirmOver, idOf, markAsRetry, type TransactionId } from "./transaction-ids";
 
@@ -56,6 +57,7 @@ async function attempt<T>(
     async (tx) => {
       markAsRetry((transaction = tx), earlier);
       const result = await body(tx);
+      await currentRequest()?.admitted;
       if (stage === "abandoned" || performance.now() >= deadline) throw new DatabaseDown();
       stage = "committing";
       return { result };

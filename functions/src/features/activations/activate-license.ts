@@ -74,6 +74,7 @@ export const activateLicense = publicOperation({
   summary:
     "Take a seat, or a floating lease, for a site or machine. Doing so again takes no second one",
   limit: "activate",
+  startsEarly: true,
   input: { ...claimInput.shape, ...tokenRequest.shape },
   output: {
     activated: z.boolean(),

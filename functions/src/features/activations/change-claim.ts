@@ -5,6 +5,8 @@ import { readAll, readEach } from "../../core/firestore";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { currentRequest } from "../../core/request-state";
+import { versionOf } from "../../core/shared-read";
+import { readSnapshot } from "../../core/unlocked";
 import { inLicenseTurn } from "../licenses/change-license";
 import { keepKey } from "../licenses/keep-key";
 import { lapsedSeats } from "../licenses/leases";
@@ -63,13 +65,37 @@ function outcomeOf({ claim, step }: Member, seating: Seating): Outcome {
   }
 }
 
+/** Such a seat cannot be taken without a write to its licence, so the licence's version covers both. */
+function wantsNewSeat({ license, seat, lapsedSeat }: Claim): boolean {
+  return license.licenseType !== "floating" && !seat && !lapsedSeat;
+}
+
+/** Commits on what the claim has already read. Undefined if the licence has changed since. */
+async function commitIfUnchanged(member: Member): Promise<Outcome[] | undefined> {
+  const { scope, license } = member.claim;
+  const lastUpdateTime = versionOf(license);
+  if (!lastUpdateTime) return undefined;
+  const isUnchanged = async (): Promise<boolean | undefined> =>
+    (await readSnapshot(scope.licenses.doc(license.keyHash))).updateTime?.isEqual(lastUpdateTime);
+
+  let tries = 0;
+  return scope.change(async (change) => {
+    // Once the licence has changed, no earlier try can still land, so the turn may take over.
+    if (tries++ > 0 && !(await isUnchanged())) return undefined;
+    const seating = new Seating(license, change.now, []);
+    const outcome = outcomeOf(member, seating);
+    seating.save(change, scope, { lastUpdateTime });
+    return [outcome];
+  });
+}
+
 function startGroup(name: string, first: Member): Group {
   const { scope, license } = first.claim;
   const members = [first];
   const close = (): void => {
     if (gathering.get(name)?.members === members) gathering.delete(name);
   };
-  const outcomes = inLicenseTurn(license.id, () => {
+  const inTurn = (): Promise<Outcome[]> => {
     close();
     const claims = members.map(({ claim }) => claim);
     return scope.change(async (change) => {
@@ -78,7 +104,13 @@ function startGroup(name: string, first: Member): Group {
       seating.save(change, scope);
       return decided;
     });
-  }).finally(close);
+  };
+  const alone = async (): Promise<Outcome[] | undefined> => {
+    if (members.length > 1 || !wantsNewSeat(first.claim)) return undefined;
+    close();
+    return commitIfUnchanged(first);
+  };
+  const outcomes = inLicenseTurn(license.id, inTurn, alone).finally(close);
   const group = { members, outcomes };
   gathering.set(name, group);
   return group;
@@ -113,6 +145,7 @@ async function applyStep<T>(claim: Claim, step: Step<T>): Promise<T> {
 /** Changes a licence's seats. Every such change writes the licence, which keeps the count exact. */
 export async function changeClaim<T>(input: ClaimInput, step: Step<T>): Promise<T> {
   const claim = await readClaim(input);
+  await currentRequest()?.admitted;
   try {
     return await applyStep(claim, step);
   } finally {

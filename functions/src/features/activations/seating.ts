@@ -1,3 +1,4 @@
+import type { Precondition } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
 import { ApiError } from "../../core/errors";
@@ -91,12 +92,13 @@ export class Seating {
       this.current = { ...this.current, sealedHistoryKey: newHistoryKey() };
   }
 
-  save(change: Change, scope: Scope): void {
+  /** `condition` is for a licence that was read without a lock. */
+  save(change: Change, scope: Scope, condition?: Precondition): void {
     for (const [slot, seat] of this.changed) {
       if (seat) change.tx.set(scope.seats.doc(slot), { ...seat, searchTerms: seatTerms(seat) });
       else change.tx.delete(scope.seats.doc(slot));
     }
-    if (this.current !== this.read) saveCounts(change, scope, this.current);
+    if (this.current !== this.read) saveCounts(change, scope, this.current, condition);
     const key = this.current.sealedHistoryKey;
     for (const { action, details, seat } of this.events) {
       const encryptedPlace = seat && key ? sealPlace(seat, key) : null;

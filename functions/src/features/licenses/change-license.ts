@@ -4,8 +4,12 @@ import type { License } from "../../core/records/license";
 import { inSharedTurn } from "../../core/shared-turns";
 
 /** By id, which a licence keeps when its key is rotated. */
-export function inLicenseTurn<T>(licenseId: number, work: () => Promise<T>): Promise<T> {
-  return inSharedTurn(`license ${licenseId}`, work);
+export function inLicenseTurn<T>(
+  licenseId: number,
+  work: () => Promise<T>,
+  shortcut?: () => Promise<T | undefined>,
+): Promise<T> {
+  return inSharedTurn(`license ${licenseId}`, work, shortcut);
 }
 
 /** Changes a licence in its turn. A caller who may not see it is refused before joining the queue. */

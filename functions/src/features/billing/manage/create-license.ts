@@ -8,10 +8,13 @@ export const createLicense = operation({
     "Issue a licence, and email its key unless `sendEmail` is false. The key is shown only here",
   access: "write",
   idempotent: true,
+  startsEarly: true,
   input: { ...newLicenseFields.shape, stripeSubscriptionId },
   output: created.shape,
-  async run({ stripeSubscriptionId, ...fields }, { scope, caller }) {
+  async run({ stripeSubscriptionId, ...fields }, { scope, caller, admitted }) {
     if (fields.status === "cancelled") requireAccess(caller, "admin");
+    // Linking asks Stripe.
+    if (stripeSubscriptionId) await admitted;
     return create(scope, fields, await linkFor(scope, stripeSubscriptionId));
   },
 });
