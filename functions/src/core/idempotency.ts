@@ -30,20 +30,25 @@ const BLANK = {
 /** What erasure leaves of a receipt: nothing of the person, and a mark that no input matches. */
 export const ERASED_RECEIPT = { ...BLANK, inputMark: "" };
 
-interface Slot {
+/** Where the reply to one Idempotency-Key is kept. */
+export interface Slot {
   doc: DocumentReference<Receipt>;
   inputMark: string;
   sealingKey: Buffer;
 }
 
-function slotFor(key: string, { caller, address, operationName }: Context, input: object): Slot {
+/** Undefined if the request has no Idempotency-Key. Two owners' keys never meet. */
+export function slotFor(
+  { headers, operationName }: Context,
+  owner: string,
+  input: object,
+): Slot | undefined {
+  if (headers["idempotency-key"] === undefined) return undefined;
+  const key = String(headers["idempotency-key"]);
   if (!/^[ -~]{1,255}$/.test(key))
     throw invalid("The Idempotency-Key header must be 1 to 255 ASCII characters.");
   const derive = (...parts: unknown[]): string =>
-    keyedHash(
-      "idempotency",
-      JSON.stringify([caller ? callerName(caller) : address, key, ...parts]),
-    );
+    keyedHash("idempotency", JSON.stringify([owner, key, ...parts]));
   return {
     doc: receipts().doc(derive("name")),
     inputMark: derive("input", operationName, input),
@@ -51,33 +56,46 @@ function slotFor(key: string, { caller, address, operationName }: Context, input
   };
 }
 
+function blankReceipt({ inputMark }: Slot, now: number): Receipt {
+  const expiresAt = now + MEMORY;
+  const deleteAt = Timestamp.fromMillis(expiresAt);
+  return { ...BLANK, inputMark, busyUntil: 0, expiresAt, deleteAt };
+}
+
+/** The receipt, unless it has expired. Throws if it is for other input. */
+function standing(slot: Slot, found: Receipt | undefined, now: number): Receipt | undefined {
+  if (!found || now >= found.expiresAt) return undefined;
+  if (found.inputMark === slot.inputMark) return found;
+  throw new ApiError(
+    "idempotency_conflict",
+    "This Idempotency-Key was used with other input, or its reply was erased.",
+  );
+}
+
+/** For an operation that stores its receipts itself. Erasure will not find this one by person. */
+export function answeredReceipt(slot: Slot, reply: object, now: number): Receipt {
+  return { ...blankReceipt(slot, now), sealedReply: seal(JSON.stringify(reply), slot.sealingKey) };
+}
+
+/** The reply in an `answeredReceipt`, if it still stands. */
+export function keptReply(slot: Slot, found: Receipt | undefined, now: number): unknown {
+  const sealed = standing(slot, found, now)?.sealedReply;
+  return sealed ? JSON.parse(unseal(sealed, slot.sealingKey)) : undefined;
+}
+
 /** Takes the slot for this request, unless an earlier one has it or has answered. */
-function claim({ doc, inputMark }: Slot): Promise<Receipt | "claimed"> {
+function claim(slot: Slot): Promise<Receipt | "claimed"> {
   let mine: number | undefined;
   return transact(async (tx) => {
     const now = Date.now();
-    const stored = await readSnapshot(doc);
+    const stored = await readSnapshot(slot.doc);
     const found = stored.data();
     // The last try may have gone through, and lost only its reply.
     if (found && found.busyUntil === mine) return "claimed";
-    if (found && now < found.expiresAt) {
-      if (found.inputMark !== inputMark) {
-        throw new ApiError(
-          "idempotency_conflict",
-          "This Idempotency-Key was used with other input, or its reply was erased.",
-        );
-      }
-      if (found.sealedReply !== null || now < found.busyUntil) return found;
-    }
+    const earlier = standing(slot, found, now);
+    if (earlier && (earlier.sealedReply !== null || now < earlier.busyUntil)) return earlier;
     mine = now + CLAIM_TIME + Math.random();
-    const expiresAt = now + MEMORY;
-    setIfUnchanged(tx, stored, {
-      ...BLANK,
-      inputMark,
-      busyUntil: mine,
-      expiresAt,
-      deleteAt: Timestamp.fromMillis(expiresAt),
-    });
+    setIfUnchanged(tx, stored, { ...blankReceipt(slot, now), busyUntil: mine });
     return "claimed";
   });
 }
@@ -124,9 +142,9 @@ export async function atMostOnce<Reply extends object>(
   input: Record<string, unknown>,
   run: (keepReply?: KeepReply) => Promise<Reply>,
 ): Promise<Reply> {
-  const key = context.headers["idempotency-key"];
-  if (key === undefined) return run();
-  const slot = slotFor(String(key), context, input);
+  const { caller, address } = context;
+  const slot = slotFor(context, caller ? callerName(caller) : address, input);
+  if (!slot) return run();
   const sealed = await earlierReply(slot);
   if (sealed !== undefined) {
     context.reply.headers["Idempotent-Replayed"] = "true";

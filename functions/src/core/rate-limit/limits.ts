@@ -6,6 +6,8 @@ export const DEFAULT_LIMITS = {
   validate: 30,
   activate: 10,
   deactivate: 10,
+  // A seller's backend reports for all of its licences from one address.
+  usage: 6000,
   updates: 60,
   downloads: 60,
   trials: 5,

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { EXPIRY_ENDS, externalId, LICENSE_TYPES } from "./product";
+import { EXPIRY_ENDS, externalId, LICENSE_TYPES, METER_RESETS } from "./product";
 
 export const STATUSES = ["active", "trial", "expired", "suspended", "cancelled"] as const;
 export type Status = (typeof STATUSES)[number];
@@ -17,6 +17,18 @@ export const licenseExternalIds = z.object({
   orderId: externalId,
   orderItemId: externalId,
   customerId: externalId,
+});
+
+/** How much of one meter a licence has used. It may be out of date, so read it with `tallyOf`. */
+const tallyRecord = z.object({
+  /** The meter's `meterKey`. */
+  meter: z.string(),
+  used: z.number(),
+  /** How the meter reset when this was written, and the end of that month. */
+  resets: z.enum(METER_RESETS),
+  monthEndsAt: z.number(),
+  /** The limit that the audit log has already said it reached. */
+  reachedLimit: z.number().nullable(),
 });
 
 /** Stored under its key's hash, so that a validation reads it directly and only one key can work. */
@@ -80,6 +92,8 @@ export const licenseRecord = z.object({
   /** Opens the site and machine names in its audit rows. Destroying it erases them all at once. */
   sealedHistoryKey: z.string().nullable().default(null),
 
+  usage: z.array(tallyRecord).default([]),
+
   createdAt: z.number(),
   updatedAt: z.number(),
 
@@ -94,4 +108,5 @@ export const licenseRecord = z.object({
 /** Leads from a licence's id to its document. */
 export const licenseIdRecord = z.object({ creatorId: z.string(), keyHash: z.string() });
 
+export type Tally = z.infer<typeof tallyRecord>;
 export type License = z.infer<typeof licenseRecord>;

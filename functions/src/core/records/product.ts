@@ -5,14 +5,23 @@ export const LICENSE_TYPES = ["standard", "floating"] as const;
 export const INTERVALS = ["month", "year", "lifetime"] as const;
 /** What a licence loses at its expiry. */
 export const EXPIRY_ENDS = ["use", "updates"] as const;
+export const METER_RESETS = ["never", "month"] as const;
 
 /** The integer that another system knew something by. */
 export const externalId = z.number().nullable().default(null);
+
+/** Something that a variant's licences use up. A null limit only counts. */
+export const meterRecord = z.object({
+  name: z.string(),
+  limit: z.number().nullable(),
+  resets: z.enum(METER_RESETS),
+});
 
 export const variantRecord = z.object({
   id: z.number(),
   name: z.string(),
   features: z.array(z.string()),
+  meters: z.array(meterRecord).default([]),
   activationLimit: z.number().nullable(),
   licenseType: z.enum(LICENSE_TYPES),
   interval: z.enum(INTERVALS),
@@ -79,6 +88,7 @@ export const slugRecord = z.object({ creatorId: z.string(), productId: z.number(
 
 export type Product = z.infer<typeof productRecord>;
 export type Variant = z.infer<typeof variantRecord>;
+export type Meter = z.infer<typeof meterRecord>;
 export type KeySafe = z.infer<typeof keySafeRecord>;
 export type ProductHome = z.infer<typeof slugRecord>;
 

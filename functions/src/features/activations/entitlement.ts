@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { timestamp } from "../../core/fields";
 import { metadataOf, metadataView } from "../../core/metadata";
+import { metersOf, meterView } from "../../core/meters";
 import { type License, STATUSES } from "../../core/records/license";
 import { LICENSE_TYPES, variantOf } from "../../core/records/product";
 import { isoOrNull } from "../../core/time";
@@ -26,6 +27,7 @@ export const entitlement = seatUse.extend({
   trialEnds: timestamp.nullable(),
   tier: z.object({ label: z.string(), features: z.array(z.string()) }).nullable(),
   metadata: metadataView,
+  meters: z.array(meterView),
 });
 
 export function seatUseOf(license: License, now: number): z.infer<typeof seatUse> {
@@ -51,5 +53,6 @@ export function entitlementOf(
     trialEnds: license.isTrial ? expiresAt : null,
     tier: variant ? { label: variant.name, features: variant.features } : null,
     metadata: metadataOf(license),
+    meters: metersOf(product, license, now),
   };
 }

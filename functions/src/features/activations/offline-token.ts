@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Context } from "../../core/call";
 import { flag, line } from "../../core/fields";
 import { metadataOf } from "../../core/metadata";
+import { metersOf } from "../../core/meters";
 import type { License } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
@@ -65,7 +66,12 @@ export async function offlineToken(
   await admitted;
   const now = Date.now();
   const end = tokenEnd(claim.product, claim.license, claim.seat, now);
-  const claims = { ...tokenClaims(claim, now, end), nonce: request.nonce };
+  const meters = metersOf(claim.product, claim.license, now);
+  const claims = {
+    ...tokenClaims(claim, now, end),
+    ...(meters.length > 0 && { meters }),
+    nonce: request.nonce,
+  };
   // Loaded here, as most validations ask for no token and should not pay for the library.
   const { signToken } = await import("../signing/sign-token");
   return signToken(settings, claims, request.signingKeyIds);

@@ -3,6 +3,7 @@ import type { Scope } from "../../core/auth/scope";
 import { timestamp } from "../../core/fields";
 import { readEach } from "../../core/firestore";
 import { metadataOf, metadataView } from "../../core/metadata";
+import { metersOf, meterView } from "../../core/meters";
 import { type License, licenseRecord } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import { iso, isoOrNull } from "../../core/time";
@@ -40,6 +41,7 @@ export const licenseView = licenseRecord
     variantName: z.string().nullable(),
     features: z.array(z.string()),
     metadata: metadataView,
+    meters: z.array(meterView),
     expiresAt: timestamp.nullable(),
     updatesUntil: timestamp.nullable(),
     renewsAt: timestamp.nullable(),
@@ -65,6 +67,7 @@ export function presentLicense(license: License, product: Product, now: number):
     variantName: variant?.name ?? null,
     features: variant?.features ?? [],
     metadata: metadataOf(license),
+    meters: metersOf(product, license, now),
     expiresAt: isoOrNull(license.expiresAt),
     updatesUntil: isoOrNull(updatesUntil(license)),
     renewsAt: isoOrNull(

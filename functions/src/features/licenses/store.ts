@@ -98,6 +98,7 @@ export function insertLicense(
     activationsMade: 0,
     seatRound: 0,
     sealedHistoryKey: null,
+    usage: [],
     createdAt: now,
     updatedAt: now,
     ...fields,

@@ -17,6 +17,7 @@ export const createVariant = operation({
       const variant: Variant = {
         id: randomId(),
         features: [],
+        meters: [],
         activationLimit: 1,
         licenseType: "standard",
         interval: "lifetime",

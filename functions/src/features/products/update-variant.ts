@@ -16,7 +16,8 @@ function edited(before: Variant, fields: Partial<Variant>): Variant {
 }
 
 export const updateVariant = operation({
-  summary: "Change a tier. Its licences get the new name and features, and keep their seat limits",
+  summary:
+    "Change a tier. Its licences get the new name, features and meters, and keep their seat limits",
   access: "write",
   input: { productId: productRef, variant: variantRef, ...variantFields.partial().shape },
   output: { variant: variantView },

@@ -24,6 +24,7 @@ import {
 } from "../../core/records/product";
 import { iso } from "../../core/time";
 import { variantExternalIds } from "./external-ids";
+import { meters } from "./meter-fields";
 
 /** A product's variants, deleted ones included, must fit in its one document. */
 const MAX_VARIANTS = 200;
@@ -32,6 +33,7 @@ const MAX_VARIANT_BYTES = 500_000;
 export const variantFields = z.object({
   name: line(100),
   features: z.array(line(100)).max(100),
+  meters,
   activationLimit,
   licenseType: z.enum(LICENSE_TYPES),
   interval: z.enum(INTERVALS),

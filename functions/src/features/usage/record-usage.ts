@@ -1,0 +1,50 @@
+import { ApiError } from "../../core/errors";
+import { integer, line } from "../../core/fields";
+import { readOne } from "../../core/firestore";
+import { slotFor } from "../../core/idempotency";
+import { MAX_COUNT, meterKey } from "../../core/meters";
+import { publicOperation } from "../../core/operation";
+import { claimInput } from "../activations/claim";
+import { commitWithOthers } from "./gather";
+import { type Answer, judge, readReporter, replayOf, type Report } from "./report";
+import { reading } from "./tallies";
+
+/** The report's refusal, if it has one that would change nothing. */
+function plainRefusal(report: Report): ApiError | undefined {
+  try {
+    const { refusal, reachesLimit } = judge(report, report.claim.license, Date.now());
+    return reachesLimit ? undefined : refusal;
+  } catch (error) {
+    if (error instanceof ApiError) return error;
+    throw error;
+  }
+}
+
+/** A refusal takes no turn, so calls on a full meter hold up no other change to its licence. */
+async function answer(report: Report): Promise<Answer> {
+  const refusal = plainRefusal(report);
+  if (!refusal) return commitWithOthers(report);
+  // This may be a retry of the very call that filled the meter.
+  const { slot } = report;
+  const replay = slot && replayOf(slot, await readOne(slot.doc), Date.now());
+  if (!replay) throw refusal;
+  return replay;
+}
+
+export const recordUsage = publicOperation({
+  summary: "Add an amount to one of a licence's meters: all of it, or none if it does not fit",
+  limit: "usage",
+  idempotent: "itself",
+  input: { ...claimInput.shape, meter: line(50), amount: integer(1, MAX_COUNT).default(1) },
+  output: reading.shape,
+  async run({ meter, amount, ...input }, context) {
+    const claim = await readReporter(input);
+    const { site, machineFingerprint } = claim.place;
+    // The key belongs to the licence, by id, so a retry may come from anywhere and outlive a rotation.
+    const asked = [meterKey(meter), amount, site?.identity, machineFingerprint];
+    const slot = slotFor(context, `license ${claim.license.id}`, asked);
+    const { reading, isReplay } = await answer({ claim, meter, amount, slot });
+    if (isReplay) context.reply.headers["Idempotent-Replayed"] = "true";
+    return reading;
+  },
+});
