@@ -12,6 +12,7 @@ const features = [
   "discounts",
   "licenses",
   "activations",
+  "usage",
   "search",
   "lemon-squeezy",
   "releases",

@@ -47,6 +47,9 @@ export const removeActivation = httpsFunction("removeActivation");
 export const validateLicense = httpsFunction("validateLicense");
 export const explainLicense = httpsFunction("explainLicense");
 
+export const adjustUsage = httpsFunction("adjustUsage");
+export const recordUsage = httpsFunction("recordUsage");
+
 export const checkUpdate = httpsFunction("checkUpdate");
 export const createRelease = httpsFunction("createRelease");
 export const deleteRelease = httpsFunction("deleteRelease");

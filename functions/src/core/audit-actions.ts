@@ -24,6 +24,8 @@ export const AUDIT_TITLES = {
   "license.reminder_missed": "Expiry reminder missed",
   "license.linked": "Subscription linked",
   "license.unlinked": "Subscription unlinked",
+  "usage.limit_reached": "Usage limit reached",
+  "usage.adjusted": "Usage adjusted",
 
   "payment.received": "Payment received",
   "payment.updated": "Payment refunded or disputed",

@@ -5,12 +5,14 @@ import {
   Timestamp,
   type Transaction,
 } from "@google-cloud/firestore";
+import { commitMarks } from "./collections";
 import { randomId } from "./crypto";
 import { readOne } from "./firestore";
 import { describeError, log } from "./log";
 import type { Actor, AuditEvent } from "./records/audit-event";
+import type { CommitMark } from "./records/commit-mark";
 import { currentRequest, currentTurn } from "./request-state";
-import { DAY } from "./time";
+import { DAY, HOUR } from "./time";
 import { transact } from "./transaction";
 
 const AUDIT_RETENTION = 400 * DAY;
@@ -25,6 +27,8 @@ export interface Change {
   now: number;
   /** `details` hold ids, counts and field names: nothing secret and nothing personal. */
   audit(action: string, subject?: AuditSubject, log?: CollectionReference<AuditEvent>): void;
+  /** For a change too frequent to audit. A short-lived mark then shows whether its commit went through. */
+  mark(): void;
   /** Work to do once the change stands. It cannot fail the request, so maintenance must be able to redo it. */
   afterCommit(work: () => Promise<void>): void;
 }
@@ -45,8 +49,8 @@ export type KeepReply = (
 interface Try<T> {
   now: number;
   result: T;
-  /** Its first audit row. A try with none changed nothing that a caller can see. */
-  row?: DocumentReference<AuditEvent>;
+  /** Its mark, or else its first audit row. A try with neither changed nothing that a caller can see. */
+  row?: DocumentReference<{ createdAt: number }>;
   followUps: (() => Promise<void>)[];
 }
 
@@ -79,10 +83,19 @@ export async function commitChange<T>(
       rows.push([log.doc(String(id)), { ...row, createdAt: now, deleteAt }]);
     };
     const followUps: Try<T>["followUps"] = [];
-    const result = await body({ tx, now, audit, afterCommit: (work) => followUps.push(work) });
+    let marked: DocumentReference<CommitMark> | undefined;
+    const mark = (): void => void (marked = commitMarks().doc(String(firstRowId)));
+    const result = await body({
+      tx,
+      now,
+      audit,
+      mark,
+      afterCommit: (work) => followUps.push(work),
+    });
 
     for (const [doc, row] of rows) tx.create(doc, row);
-    const tried = { now, result, row: rows[0]?.[0], followUps };
+    if (marked) tx.create(marked, { createdAt: now, deleteAt: Timestamp.fromMillis(now + HOUR) });
+    const tried = { now, result, row: marked ?? rows[0]?.[0], followUps };
     tries.push(tried);
     return tried;
   }

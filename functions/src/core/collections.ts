@@ -3,6 +3,7 @@ import type { z } from "zod";
 import { collection } from "./firestore";
 import { type ApiKey, apiKeyRecord } from "./records/api-key";
 import { type AuditEvent, auditEventRecord } from "./records/audit-event";
+import { type CommitMark, commitMarkRecord } from "./records/commit-mark";
 import { licenseIdRecord } from "./records/license";
 import { type ProductHome, slugRecord } from "./records/product";
 import { type Receipt, receiptRecord } from "./records/receipt";
@@ -35,6 +36,9 @@ export const deploymentAuditLog = (): CollectionReference<AuditEvent> =>
 
 export const maintenanceDoc = (): DocumentReference<MaintenanceRun> =>
   collection("deployment", maintenanceRecord).doc("maintenance");
+
+export const commitMarks = (): CollectionReference<CommitMark> =>
+  collection("commitMarks", commitMarkRecord);
 
 export const sessions = (): CollectionReference<Session> => collection("sessions", sessionRecord);
 

@@ -31,8 +31,8 @@ interface Traits {
   rawBody?: boolean;
   /** In bytes, where it takes more than the usual megabyte. */
   maxBody?: number;
-  /** It takes an Idempotency-Key. Its reply must be the result of its one change. */
-  idempotent?: boolean;
+  /** It takes an Idempotency-Key. Its reply must be the result of its one change, unless it keeps its receipts `itself`. */
+  idempotent?: boolean | "itself";
   /** It commits in several steps, and sending it again finishes what a failure left. */
   inSteps?: boolean;
   /** It answers with a file of one of these types, or a redirect to it, and not with JSON. */
@@ -75,7 +75,7 @@ function parseAndRun<
   context: Given,
 ): Promise<Reply> {
   const input = parseInput(schema, context.fields);
-  if (!declared.idempotent) return declared.run(input, context);
+  if (declared.idempotent !== true) return declared.run(input, context);
   return atMostOnce(context, input, (keepReply) => declared.run(input, { ...context, keepReply }));
 }
 

@@ -47,6 +47,9 @@ const MODULES = {
   validateLicense: () => import("./activations/validate-license"),
   explainLicense: () => import("./support/explain-license"),
 
+  adjustUsage: () => import("./usage/adjust-usage"),
+  recordUsage: () => import("./usage/record-usage"),
+
   checkUpdate: () => import("./releases/check-update"),
   createRelease: () => import("./releases/create-release"),
   deleteRelease: () => import("./releases/delete-release"),

@@ -20,6 +20,7 @@ const BUSY_OPERATIONS: OperationName[] = [
   "validateLicense",
   "activateLicense",
   "deactivateLicense",
+  "recordUsage",
   "checkUpdate",
   "downloadRelease",
   "createCheckout",

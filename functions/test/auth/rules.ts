@@ -50,6 +50,9 @@ export const RULES = {
   revealKey: named("admin"),
   rotateKey: named("write"),
 
+  adjustUsage: named("write"),
+  recordUsage: anyone,
+
   validateLicense: anyone,
   activateLicense: anyone,
   deactivateLicense: anyone,

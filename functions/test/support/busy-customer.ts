@@ -14,7 +14,13 @@ export async function busyCustomer(keyward, stripeApi, smtp) {
   const { creatorId } = shop;
   const productSlug = shop.product.slug;
   await keyward.ok("updateSettings", { smtpUrl: smtp.url });
-  await shop.variant({ interval: "month", amount: 4900, currency: "usd", activationLimit: 5 });
+  await shop.variant({
+    interval: "month",
+    amount: 4900,
+    currency: "usd",
+    activationLimit: 5,
+    meters: [{ name: "renders", limit: 500 }],
+  });
   await keyward.ok("createDiscountCode", { creatorId, code: "HALF", percentOff: 50, maxUses: 5 });
   await publish(keyward, shop, "2.0.0");
   const { deliver } = await connectStripe(keyward, creatorId, { stripeSecretKey: SECRET_KEY });
@@ -48,6 +54,8 @@ export async function busyCustomer(keyward, stripeApi, smtp) {
   const { licenseKey } = await keyward.ok("rotateKey", { licenseId: trial.licenseId });
   const claim = { productSlug, licenseKey, siteUrl: "https://quill.example.org" };
   await keyward.ok("activateLicense", { ...claim, serverFingerprint: "quill-server" }, {});
+  const once = { headers: { "idempotency-key": "render-1" } };
+  await keyward.ok("recordUsage", { ...claim, meter: "renders" }, once);
   const laptop = { machineFingerprint: "quill-machine", hostname: "quill-laptop" };
   await keyward.ok("activateLicense", { productSlug, licenseKey, ...laptop }, {});
   await keyward.ok("updateLicense", {

@@ -33,6 +33,11 @@ async function seat(shop) {
   return { licenseId: id, activationId: (await shop.activate(key)).body.activationId };
 }
 
+async function metered(shop) {
+  const { id } = await shop.variant({ meters: [{ name: "renders", limit: 500, resets: "month" }] });
+  return shop.license({ variant: id });
+}
+
 async function instance(shop, client) {
   const externalIds = { lemonSqueezyStoreId: 1, lemonSqueezyProductId: shop.productId };
   await client.ok("updateProduct", { ...product(shop), externalIds });
@@ -195,6 +200,13 @@ export const SAMPLES = {
   listActivations: async (shop) => ({ licenseId: (await seat(shop)).licenseId }),
   explainLicense: async (shop) => ({ licenseKey: (await shop.license()).key }),
   removeActivation: seat,
+
+  recordUsage: async (shop) => ({
+    licenseKey: (await metered(shop)).key,
+    productSlug: shop.product.slug,
+    meter: "renders",
+  }),
+  adjustUsage: async (shop) => ({ licenseId: (await metered(shop)).id, meter: "renders", used: 7 }),
 
   previewEmail: () => ({ template: "license_created" }),
   sendTestEmail: () => ({ to: "ann@example.com" }),

@@ -30,6 +30,7 @@ const endpoint = ({ details }: Told): string =>
   `Stripe's webhook endpoint${optional(" ", details.endpointId)}`;
 const code = ({ productName }: Told): string => `a discount code${optional(" for ", productName)}`;
 const refund = (t: Told): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
+const meter = (t: Told): string => `the meter${optional(" ", t.details.meter)} of ${license(t)}`;
 const apiKey = ({ details }: Told): string => `API key${optional(" ", details.keyId)}`;
 
 function email({ details: { template }, holder }: Told): string {
@@ -67,6 +68,10 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "license.reminder_missed": (t) => `No reminder went out before ${license(t)} expired`,
   "license.linked": (t) => `Linked ${license(t)} to ${subscription(t)}`,
   "license.unlinked": (t) => `Unlinked ${license(t)} from ${subscription(t)}`,
+  "usage.limit_reached": (t) =>
+    `Reached the limit${optional(" of ", t.details.limit)} on ${meter(t)}`,
+  "usage.adjusted": (t) =>
+    `Adjusted ${meter(t)}${optional(" from ", t.details.was)}${optional(" to ", t.details.used)}`,
 
   "payment.received": (t) => `Received ${money(t)} for ${license(t)}${alreadyGone(t)}${mode(t)}`,
   "payment.updated": (t) => `${paymentChange(t)}${mode(t)}`,
