@@ -46,12 +46,30 @@ export type KeepReply = (
   about: { creatorId: string; productId: number | null; licenseId: number | null },
 ) => void;
 
+type FollowUp = () => Promise<void>;
+
+/**
+ * Called as each try begins, so that it can read beside the change. What it returns is given the
+ * try's rows in the change's own log, may add to the commit, and may give work to do after it.
+ */
+export type Listener = (tx: Transaction) => (rows: AuditEvent[]) => Promise<FollowUp | undefined>;
+
 interface Try<T> {
   now: number;
   result: T;
   /** Its mark, or else its first audit row. A try with neither changed nothing that a caller can see. */
   row?: DocumentReference<{ createdAt: number }>;
-  followUps: (() => Promise<void>)[];
+  followUps: FollowUp[];
+  /** The listener's, which neither waits for the others nor holds them up. */
+  aside?: FollowUp;
+}
+
+async function followUp(works: FollowUp[]): Promise<void> {
+  for (const work of works) {
+    await work().catch((error: unknown) =>
+      log("WARNING", "follow-up left to maintenance", { error: describeError(error) }),
+    );
+  }
 }
 
 /**
@@ -62,6 +80,7 @@ export async function commitChange<T>(
   auditLog: CollectionReference<AuditEvent>,
   actor: Actor,
   body: (change: Change) => Promise<T>,
+  listener?: Listener,
 ): Promise<T> {
   const firstRowId = randomId();
   const tries: Try<T>[] = [];
@@ -85,6 +104,7 @@ export async function commitChange<T>(
     const followUps: Try<T>["followUps"] = [];
     let marked: DocumentReference<CommitMark> | undefined;
     const mark = (): void => void (marked = commitMarks().doc(String(firstRowId)));
+    const hear = listener?.(tx);
     const result = await body({
       tx,
       now,
@@ -95,24 +115,22 @@ export async function commitChange<T>(
 
     for (const [doc, row] of rows) tx.create(doc, row);
     if (marked) tx.create(marked, { createdAt: now, deleteAt: Timestamp.fromMillis(now + HOUR) });
-    const tried = { now, result, row: marked ?? rows[0]?.[0], followUps };
+    const own = rows.filter(([doc]) => doc.parent.path === auditLog.path).map(([, row]) => row);
+    const aside = own.length > 0 ? await hear?.(own) : undefined;
+    const tried = { now, result, row: marked ?? rows[0]?.[0], followUps, aside };
     tries.push(tried);
     return tried;
   }
 
-  const { result, row, followUps } = await transact(tryOnce, { recover });
+  const { result, row, followUps, aside } = await transact(tryOnce, { recover });
   const request = currentRequest();
   if (request && row) {
     request.hasChanged = true;
     request.onChange?.();
   }
 
-  // A slow mail server must not hold up the queue behind this change.
-  if (followUps.length > 0) currentTurn()?.leave();
-  for (const work of followUps) {
-    await work().catch((error: unknown) =>
-      log("WARNING", "follow-up left to maintenance", { error: describeError(error) }),
-    );
-  }
+  // A slow mail server or endpoint must not hold up the queue behind this change.
+  if (followUps.length > 0 || aside) currentTurn()?.leave();
+  await Promise.all([followUp(followUps), aside && followUp([aside])]);
   return result;
 }

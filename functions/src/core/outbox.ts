@@ -23,6 +23,10 @@ export interface Attempt<T> {
   notes?: Partial<T>;
   /** Another try could do harm, or no good. */
   isFinal?: boolean;
+  /** The other server asked for this long a pause. */
+  leastWait?: number;
+  /** Any other parcel for the same server would fail too, just now. */
+  isDown?: boolean;
 }
 
 /** What an outbox needs to know about one kind of parcel. */
@@ -36,6 +40,8 @@ export interface Courier<T extends Parcel> {
   deliver(parcel: T, isFirst: boolean): Promise<Attempt<T>>;
   /** The pause after this many failures. Null gives up. */
   retryWait(failures: number): number | null;
+  /** What to record when its tries are over. Without this, a delivered parcel is deleted. */
+  settled?(delivered: boolean): Partial<T>;
 }
 
 /** `pending`: a try is under way, or none can be made yet. `dropped`: it is gone, undelivered. */
@@ -69,11 +75,18 @@ export class Outbox<T extends Parcel> {
   }
 
   /** For maintenance: tries a due parcel, unless another run has got to it first. */
-  async retryDue(due: T): Promise<void> {
+  async retryDue(due: T): Promise<Attempt<T> | undefined> {
     const claimed = await transact((tx) =>
       this.claim(tx, due, (stored) => stored.dueAt === due.dueAt && !isClaimed(stored)),
     );
-    if (claimed) await this.record(claimed, await this.courier.deliver(claimed, false));
+    return claimed && this.tryClaimed(claimed, false);
+  }
+
+  /** Tries a parcel that the caller has claimed, and waits for the end of it. */
+  async tryClaimed(claimed: T, isFirst: boolean): Promise<Attempt<T>> {
+    const tried = await this.courier.deliver(claimed, isFirst);
+    await this.record(claimed, tried);
+    return tried;
   }
 
   /** For a person: tries a parcel now, even one that was given up on. */
@@ -117,15 +130,19 @@ export class Outbox<T extends Parcel> {
     return tried.delivered ? "delivered" : "failed";
   }
 
-  private async record(claimed: T, { delivered, notes, isFinal }: Attempt<T>): Promise<void> {
-    if (delivered) {
+  private async record(claimed: T, tried: Attempt<T>): Promise<void> {
+    const { delivered, notes, isFinal, leastWait = 0 } = tried;
+    if (delivered && !this.courier.settled) {
       await transact((tx) => Promise.resolve(tx.delete(this.courier.docOf(claimed))));
       return;
     }
-    const failures = claimed.failures + 1;
-    const wait = isFinal ? null : this.courier.retryWait(failures);
-    const dueAt = wait === null ? null : Date.now() + wait;
-    await this.release(claimed, { ...notes, failures, dueAt });
+    const failures = claimed.failures + (delivered ? 0 : 1);
+    const wait = delivered || isFinal ? null : this.courier.retryWait(failures);
+    const next =
+      wait === null
+        ? { dueAt: null, ...this.courier.settled?.(delivered) }
+        : { dueAt: Date.now() + Math.max(wait, leastWait) };
+    await this.release(claimed, { ...notes, failures, ...next });
   }
 
   private release(claimed: T, changes: object): Promise<void> {

@@ -9,6 +9,7 @@ import type { Actor } from "../records/audit-event";
 import type { License } from "../records/license";
 import type { Product } from "../records/product";
 import { type Creator, creatorRecord } from "../records/settings";
+import { webhookListener } from "../webhooks/queue";
 import { CreatorData } from "./creator-data";
 import { homeOfSlug, licenseNotFound, productNotFound } from "./look-up";
 
@@ -114,7 +115,7 @@ export class Scope extends CreatorData {
   }
 
   change<T>(body: (change: Change) => Promise<T>): Promise<T> {
-    return commitChange(this.auditLog, this.actor, async (change) => {
+    const answered = async (change: Change): Promise<T> => {
       const about = {
         creatorId: this.creatorId,
         productId: this.productId,
@@ -128,6 +129,7 @@ export class Scope extends CreatorData {
       const result = await body({ ...change, audit });
       this.keepReply?.(change.tx, result, about);
       return result;
-    });
+    };
+    return commitChange(this.auditLog, this.actor, answered, webhookListener(this));
   }
 }

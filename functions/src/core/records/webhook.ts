@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { ttl } from "../firestore";
+import { parcelRecord } from "./parcel";
+
+/** Why the server turned an endpoint off: it answered 410, or its API key was revoked. */
+export const offReason = z.enum(["gone", "key_revoked"]);
+
+const endpointRecord = z.object({
+  id: z.number(),
+  /** Many receivers put a token in their URL. */
+  sealedUrl: z.string(),
+  /** Null is every event, those of later releases too. */
+  events: z.array(z.string()).nullable(),
+  productId: z.number().nullable(),
+  enabled: z.boolean(),
+  disabledReason: offReason.nullable(),
+  /** The API key that last chose its URL or turned it on. Null for the operator. */
+  keyId: z.number().nullable(),
+  sealedSecret: z.string(),
+  oldSecret: z.object({ sealed: z.string(), until: z.number() }).nullable(),
+  createdAt: z.number(),
+});
+
+/** All of a creator's endpoints, so that a change learns them in one read. */
+export const endpointsRecord = z.object({ creatorId: z.string(), all: z.array(endpointRecord) });
+
+export const deliveryStatus = z.enum(["waiting", "delivered", "given_up"]);
+
+/** One event, for one endpoint. Like an audit row, it holds nothing secret and nothing personal. */
+export const deliveryRecord = parcelRecord.extend({
+  webhookId: z.number(),
+  /** The very text that every try signs and sends. */
+  body: z.string(),
+  status: deliveryStatus,
+  attempts: z.number(),
+  /** Never the reply's body, which could say anything about anyone. */
+  lastTry: z
+    .object({ at: z.number(), httpStatus: z.number().nullable(), failure: z.string().nullable() })
+    .nullable(),
+  giveUpAt: z.number(),
+  /** Null while it waits, so that none lapses unnoticed. */
+  deleteAt: ttl.nullable(),
+});
+
+export type Endpoint = z.infer<typeof endpointRecord>;
+export type Endpoints = z.infer<typeof endpointsRecord>;
+export type Delivery = z.infer<typeof deliveryRecord>;

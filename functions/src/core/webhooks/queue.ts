@@ -1,0 +1,116 @@
+import type { DocumentSnapshot, Transaction } from "@google-cloud/firestore";
+import type { CreatorData } from "../auth/creator-data";
+import type { Listener } from "../change";
+import { sha256 } from "../crypto";
+import { newParcel } from "../outbox";
+import type { AuditEvent } from "../records/audit-event";
+import type { Delivery, Endpoint, Endpoints } from "../records/webhook";
+import { iso, MINUTE } from "../time";
+import { readSnapshot, setIfUnchanged } from "../unlocked";
+import { currentAllowance } from "./allowance";
+import { EVENT_TYPES, IMPORTED } from "./events";
+import { deliveriesOf, endpointsDoc, waitingFrom } from "./store";
+
+/** All that is imported into a product within one of these is one event. */
+const IMPORT_PERIOD = 5 * MINUTE;
+/** By then, every commit that began within the period has ended. */
+const IMPORT_MARGIN = MINUTE;
+
+type Event = Omit<AuditEvent, "encryptedPlace" | "deleteAt">;
+
+function hears({ enabled, events, productId }: Endpoint, event: Event): boolean {
+  const isInScope = productId === null || productId === event.productId;
+  return enabled && isInScope && (events ?? EVENT_TYPES).includes(event.action);
+}
+
+function isImported({ action, details }: Event): boolean {
+  return action === "license.created" ? details.source === "import" : action === "license.repaired";
+}
+
+function newDelivery(creatorId: string, webhookId: number, event: Event): Delivery {
+  const { id: eventId, action: type, productId, licenseId, actor, details, createdAt } = event;
+  const data = { eventId, creatorId, productId, licenseId, actor, details };
+  return {
+    ...newParcel(creatorId, createdAt),
+    ...waitingFrom(createdAt),
+    webhookId,
+    body: JSON.stringify({ type, timestamp: iso(createdAt), data }),
+    attempts: 0,
+    lastTry: null,
+  };
+}
+
+/** Each commit of an import writes the same delivery, which falls due when its period is over. */
+function queueImport(tx: Transaction, data: CreatorData, endpoints: Endpoint[], row: Event): void {
+  const from = row.createdAt - (row.createdAt % IMPORT_PERIOD);
+  const until = from + IMPORT_PERIOD;
+  const idFor = (use: number | string): number =>
+    parseInt(sha256(`${use} ${row.productId} ${from}`).slice(0, 12), 16) || 1;
+  const details = { from: iso(from), until: iso(until) };
+  const event = { ...row, id: idFor("event"), action: IMPORTED, licenseId: null, details };
+  for (const { id: webhookId } of endpoints.filter((endpoint) => hears(endpoint, event))) {
+    const own = { id: idFor(webhookId), dueAt: until + IMPORT_MARGIN, claimedUntil: 0 };
+    const delivery = { ...newDelivery(data.creatorId, webhookId, event), ...own };
+    tx.set(deliveriesOf(data).doc(String(own.id)), delivery);
+  }
+}
+
+/** Whoever held a revoked key must hear no more. Gives the endpoints as the change leaves them. */
+function afterRevoking(
+  tx: Transaction,
+  snapshot: DocumentSnapshot<Endpoints>,
+  rows: Event[],
+): Endpoint[] {
+  const stored = snapshot.data();
+  const keyIds = rows.flatMap((row) => (row.action === "api_key.revoked" ? row.details.keyId : []));
+  const isOrphan = ({ enabled, keyId }: Endpoint): boolean => enabled && keyIds.includes(keyId);
+  if (!stored?.all.some(isOrphan)) return stored?.all ?? [];
+  const off = { enabled: false, disabledReason: "key_revoked" } as const;
+  const all = stored.all.map((one) => (isOrphan(one) ? { ...one, ...off } : one));
+  setIfUnchanged(tx, snapshot, { ...stored, all });
+  return all;
+}
+
+/** Stores a delivery of each row to each endpoint that hears it. Gives those to try at once. */
+function queueRows(
+  tx: Transaction,
+  data: CreatorData,
+  endpoints: Endpoint[],
+  rows: Event[],
+): Delivery[] {
+  return endpoints.flatMap((endpoint) => {
+    const triesLeft = currentAllowance().triesLeft(endpoint.id);
+    return rows
+      .filter((row) => hears(endpoint, row))
+      .flatMap((row, index) => {
+        const claimed = newDelivery(data.creatorId, endpoint.id, row);
+        const unclaimed = { ...claimed, dueAt: row.createdAt, claimedUntil: 0 };
+        const isNow = index < triesLeft;
+        tx.create(deliveriesOf(data).doc(String(claimed.id)), isNow ? claimed : unclaimed);
+        return isNow ? claimed : [];
+      });
+  });
+}
+
+function sendNow(deliveries: Delivery[]): Promise<void> {
+  const allowance = currentAllowance();
+  for (const { webhookId } of deliveries) allowance.countTry(webhookId);
+  return allowance.waitFor(import("./send").then(({ sendFirst }) => sendFirst(deliveries)));
+}
+
+/** Turns a change's audit rows into deliveries, in the change's own commit. */
+export function webhookListener(data: CreatorData): Listener {
+  return (tx) => {
+    // Beside the change's own reads, and with no lock. A change with no rows never waits for it.
+    const reading = readSnapshot(endpointsDoc(data));
+    reading.catch(() => undefined);
+
+    return async (rows) => {
+      const endpoints = afterRevoking(tx, await reading, rows);
+      const imported = rows.find(isImported);
+      if (imported) queueImport(tx, data, endpoints, imported);
+      const deliveries = imported ? [] : queueRows(tx, data, endpoints, rows);
+      return deliveries.length > 0 ? () => sendNow(deliveries) : undefined;
+    };
+  };
+}

@@ -1,0 +1,44 @@
+import { z } from "zod";
+import { randomId, seal } from "../../core/crypto";
+import { ApiError } from "../../core/errors";
+import { orNull, productRef } from "../../core/fields";
+import { operation } from "../../core/operation";
+import type { Endpoint } from "../../core/records/webhook";
+import { newSecret } from "../../core/webhooks/signature";
+import { MAX_ENDPOINTS } from "../../core/webhooks/store";
+import { events, openEndpoints, presentWebhook, url, webhookView } from "./endpoints";
+
+export const createWebhook = operation({
+  summary: "Send events to a URL. The secret that signs them is shown only here",
+  access: "admin",
+  idempotent: true,
+  input: { url, events: events.optional(), productId: orNull(productRef).optional() },
+  output: { webhook: webhookView, secret: z.string() },
+  async run(input, { scope }) {
+    const productId = await scope.productFilter(input.productId);
+    return scope.change(async (change) => {
+      const { all, save } = await openEndpoints(change, scope);
+      if (all.length >= MAX_ENDPOINTS) {
+        const message = `A creator can have ${MAX_ENDPOINTS} webhooks. Delete one first.`;
+        throw new ApiError("limit_reached", message);
+      }
+      const secret = newSecret();
+      const endpoint: Endpoint = {
+        id: randomId(),
+        sealedUrl: seal(input.url),
+        events: input.events ?? null,
+        productId,
+        enabled: true,
+        disabledReason: null,
+        keyId: scope.actor.id,
+        sealedSecret: seal(secret),
+        oldSecret: null,
+        createdAt: change.now,
+      };
+      scope.register(change);
+      save([...all, endpoint]);
+      change.audit("webhook.created", { productId, details: { webhookId: endpoint.id } });
+      return { webhook: presentWebhook(endpoint), secret };
+    });
+  },
+});

@@ -1,0 +1,74 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { timestamp } from "../../core/fields";
+import { countOf } from "../../core/firestore";
+import { newestFirst } from "../../core/paging";
+import { auditEventRecord } from "../../core/records/audit-event";
+import { type Delivery, deliveryStatus } from "../../core/records/webhook";
+import { iso, isoOrNull } from "../../core/time";
+import { messageId } from "../../core/webhooks/courier";
+import { deliveriesOf } from "../../core/webhooks/store";
+
+/** A count of this many costs one read. */
+const MAX_COUNTED = 1000;
+
+const eventView = z.object({
+  type: z.string(),
+  timestamp,
+  data: auditEventRecord
+    .pick({ productId: true, licenseId: true, actor: true, details: true })
+    .extend({ eventId: z.int(), creatorId: z.string() }),
+});
+
+export const deliveryView = z.object({
+  id: z.int(),
+  webhookId: z.int(),
+  messageId: z.string().describe("The `webhook-id` header"),
+  type: z.string(),
+  event: eventView.describe("The body that is sent"),
+  status: deliveryStatus,
+  attempts: z.int(),
+  lastAttemptAt: timestamp.nullable(),
+  httpStatus: z.int().nullable(),
+  failure: z.string().nullable().describe("Why the last try failed"),
+  nextAttemptAt: timestamp.nullable(),
+  createdAt: timestamp,
+});
+
+export function presentDelivery(delivery: Delivery): z.infer<typeof deliveryView> {
+  const { id, webhookId, status, attempts, lastTry } = delivery;
+  const event = eventView.parse(JSON.parse(delivery.body));
+  return {
+    id,
+    webhookId,
+    messageId: messageId(delivery),
+    type: event.type,
+    event,
+    status,
+    attempts,
+    lastAttemptAt: isoOrNull(lastTry?.at ?? null),
+    httpStatus: lastTry?.httpStatus ?? null,
+    failure: lastTry?.failure ?? null,
+    nextAttemptAt: isoOrNull(delivery.dueAt),
+    createdAt: iso(delivery.createdAt),
+  };
+}
+
+/** It has an index only in the order `newestFirst`. */
+export function deliveriesTo(
+  scope: Scope,
+  webhookId: number,
+  status?: Delivery["status"],
+): Query<Delivery> {
+  const all = deliveriesOf(scope).where("webhookId", "==", webhookId);
+  return status ? all.where("status", "==", status) : all;
+}
+
+export function countDeliveries(
+  scope: Scope,
+  webhookId: number,
+  status: Delivery["status"],
+): Promise<number> {
+  return countOf(newestFirst(deliveriesTo(scope, webhookId, status)).limit(MAX_COUNTED));
+}

@@ -1,0 +1,80 @@
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import type { Change } from "../../core/change";
+import { unseal } from "../../core/crypto";
+import { ApiError } from "../../core/errors";
+import { line, orNull, timestamp } from "../../core/fields";
+import { readOne } from "../../core/firestore";
+import { type Endpoint, offReason } from "../../core/records/webhook";
+import { iso } from "../../core/time";
+import { readSnapshot, setIfUnchanged } from "../../core/unlocked";
+import { urlProblem } from "../../core/webhooks/address";
+import { EVENT_TYPES } from "../../core/webhooks/events";
+import { endpointsDoc } from "../../core/webhooks/store";
+
+export const url = line(2000).superRefine((text, context) => {
+  const message = urlProblem(text);
+  if (message) context.addIssue({ code: "custom", message });
+});
+
+export const events = orNull(
+  z
+    .array(z.enum(EVENT_TYPES, "must be a type of event, such as license.created"))
+    .min(1)
+    .max(200)
+    .transform((types) => [...new Set(types)]),
+).describe("The types of event to send. Null is all of them");
+
+export const webhookView = z.object({
+  id: z.int(),
+  url: z.string(),
+  events: z.array(z.string()).nullable(),
+  productId: z.int().nullable(),
+  enabled: z.boolean(),
+  disabledReason: offReason.nullable().describe("Why the server turned it off, if it did"),
+  oldSecretUntil: timestamp.nullable().describe("Until when the secret before this one signs too"),
+  createdAt: timestamp,
+});
+
+export function presentWebhook(endpoint: Endpoint): z.infer<typeof webhookView> {
+  const { id, events, productId, enabled, disabledReason, oldSecret } = endpoint;
+  return {
+    id,
+    url: unseal(endpoint.sealedUrl),
+    events,
+    productId,
+    enabled,
+    disabledReason,
+    oldSecretUntil: oldSecret && Date.now() < oldSecret.until ? iso(oldSecret.until) : null,
+    createdAt: iso(endpoint.createdAt),
+  };
+}
+
+/** Those that this scope may see. */
+export async function endpointsOf(scope: Scope): Promise<Endpoint[]> {
+  const all = (await readOne(endpointsDoc(scope)))?.all ?? [];
+  return all.filter(({ productId }) => scope.productId === null || productId === scope.productId);
+}
+
+export function pick(scope: Scope, all: Endpoint[], webhookId: number): Endpoint {
+  const endpoint = all.find(({ id }) => id === webhookId);
+  if (!endpoint) throw new ApiError("webhook_not_found", "No such webhook was found.");
+  scope.requireReach(endpoint.productId);
+  return endpoint;
+}
+
+export async function requireEndpoint(scope: Scope, webhookId: number): Promise<Endpoint> {
+  return pick(scope, (await readOne(endpointsDoc(scope)))?.all ?? [], webhookId);
+}
+
+/** Read with no lock, and saved on condition that nobody has changed them since. */
+export async function openEndpoints(
+  { tx }: Change,
+  scope: Scope,
+): Promise<{ all: Endpoint[]; save: (all: Endpoint[]) => void }> {
+  const snapshot = await readSnapshot(endpointsDoc(scope));
+  return {
+    all: snapshot.data()?.all ?? [],
+    save: (all) => setIfUnchanged(tx, snapshot, { creatorId: scope.creatorId, all }),
+  };
+}

@@ -1,0 +1,69 @@
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { ApiError } from "../../core/errors";
+import { id } from "../../core/fields";
+import { readOne } from "../../core/firestore";
+import { operation } from "../../core/operation";
+import { newestFirst } from "../../core/paging";
+import type { Delivery, Endpoint } from "../../core/records/webhook";
+import { readSnapshots, setIfUnchanged } from "../../core/unlocked";
+import { webhookOutbox } from "../../core/webhooks/courier";
+import { deliveriesOf, waitingFrom } from "../../core/webhooks/store";
+import { deliveriesTo, deliveryView, presentDelivery } from "./deliveries";
+import { requireEndpoint } from "./endpoints";
+
+const BATCH = 250;
+const MAX_REQUEUED = 5000;
+
+async function requireDelivery(scope: Scope, webhookId: number, id: number): Promise<Delivery> {
+  const delivery = await readOne(deliveriesOf(scope).doc(String(id)));
+  if (delivery?.webhookId === webhookId) return delivery;
+  throw new ApiError("delivery_not_found", "This webhook has no such delivery.");
+}
+
+async function resendOne(scope: Scope, endpoint: Endpoint, deliveryId: number): Promise<Delivery> {
+  const { id: webhookId, productId } = endpoint;
+  const delivery = await requireDelivery(scope, webhookId, deliveryId);
+  await scope.change(async ({ audit }) =>
+    audit("webhook.resent", { productId, details: { webhookId, deliveryId, events: 1 } }),
+  );
+  await webhookOutbox.retryNow(delivery);
+  return requireDelivery(scope, webhookId, deliveryId);
+}
+
+/** Hands a batch of those that were given up on back to maintenance, and says how many. */
+function requeueSome(scope: Scope, { id: webhookId, productId }: Endpoint): Promise<number> {
+  const batch = newestFirst(deliveriesTo(scope, webhookId, "given_up")).limit(BATCH);
+  return scope.change(async ({ tx, now, audit }) => {
+    const found = await readSnapshots(batch);
+    for (const snapshot of found)
+      setIfUnchanged(tx, snapshot, { ...snapshot.data(), ...waitingFrom(now), dueAt: now });
+    const details = { webhookId, events: found.length };
+    if (found.length > 0) audit("webhook.resent", { productId, details });
+    return found.length;
+  });
+}
+
+export const resendWebhook = operation({
+  summary: "Send one event again now. With no `deliveryId`, queue those that were given up on",
+  access: "admin",
+  inSteps: true,
+  input: { webhookId: id, deliveryId: id.optional() },
+  output: {
+    delivery: deliveryView.optional().describe("With `deliveryId`: how it stands after the try"),
+    queued: z.int().optional().describe("Without: how many were queued, up to 5,000 a call"),
+  },
+  async run({ webhookId, deliveryId }, { scope }) {
+    const endpoint = await requireEndpoint(scope, webhookId);
+    if (!endpoint.enabled) {
+      throw new ApiError("webhook_disabled", "This webhook is turned off. Turn it on first.");
+    }
+    if (deliveryId !== undefined) {
+      return { delivery: presentDelivery(await resendOne(scope, endpoint, deliveryId)) };
+    }
+    let queued = 0;
+    for (let last = BATCH; last === BATCH && queued < MAX_REQUEUED; queued += last)
+      last = await requeueSome(scope, endpoint);
+    return { queued };
+  },
+});
