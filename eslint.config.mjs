@@ -27,6 +27,7 @@ const features = [
   "portal",
   "support",
   "diagnostics",
+  "webhooks",
   "maintenance",
   "reports",
 ];

@@ -126,6 +126,13 @@ export const portalSignIn = httpsFunction("portalSignIn");
 export const portalSignOut = httpsFunction("portalSignOut");
 export const requestPortalLink = httpsFunction("requestPortalLink");
 
+export const createWebhook = httpsFunction("createWebhook");
+export const deleteWebhook = httpsFunction("deleteWebhook");
+export const listWebhookDeliveries = httpsFunction("listWebhookDeliveries");
+export const listWebhooks = httpsFunction("listWebhooks");
+export const resendWebhook = httpsFunction("resendWebhook");
+export const updateWebhook = httpsFunction("updateWebhook");
+
 export const diagnose = httpsFunction("diagnose");
 export const endCheckup = httpsFunction("endCheckup");
 export const startCheckup = httpsFunction("startCheckup");

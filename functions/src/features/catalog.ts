@@ -126,6 +126,13 @@ const MODULES = {
   portalSignOut: () => import("./portal/portal-sign-out"),
   requestPortalLink: () => import("./portal/request-portal-link"),
 
+  createWebhook: () => import("./webhooks/create-webhook"),
+  deleteWebhook: () => import("./webhooks/delete-webhook"),
+  listWebhookDeliveries: () => import("./webhooks/list-webhook-deliveries"),
+  listWebhooks: () => import("./webhooks/list-webhooks"),
+  resendWebhook: () => import("./webhooks/resend-webhook"),
+  updateWebhook: () => import("./webhooks/update-webhook"),
+
   diagnose: () => import("./diagnostics/diagnose"),
   endCheckup: () => import("./diagnostics/end-checkup"),
   startCheckup: () => import("./diagnostics/start-checkup"),

@@ -137,6 +137,13 @@ export const RULES = {
   listCreators: operator,
   health: anyone,
 
+  createWebhook: named("admin"),
+  listWebhooks: narrowed("admin"),
+  updateWebhook: named("admin"),
+  deleteWebhook: named("admin"),
+  listWebhookDeliveries: named("admin"),
+  resendWebhook: named("admin"),
+
   diagnose: operator,
   startCheckup: { ...operator, namesNoCreator: true },
   endCheckup: { ...operator, namesNoCreator: true },
@@ -149,6 +156,7 @@ export const MISSING = {
   licenseIds: [404],
   keyId: 404,
   emailId: 404,
+  webhookId: 404,
   code: "NONE",
   paymentId: "in_none",
 };

@@ -23,6 +23,8 @@ export async function busyCustomer(keyward, stripeApi, smtp) {
   });
   await keyward.ok("createDiscountCode", { creatorId, code: "HALF", percentOff: 50, maxUses: 5 });
   await publish(keyward, shop, "2.0.0");
+  // No operation has this name, so the events stay queued.
+  await keyward.ok("createWebhook", { creatorId, url: `${keyward.url}/noSuchReceiver` });
   const { deliver } = await connectStripe(keyward, creatorId, { stripeSecretKey: SECRET_KEY });
 
   const trial = await keyward.ok(

@@ -23,6 +23,22 @@ async function apiKey(shop, client) {
   return { keyId: (await client.ok("createApiKey", terms)).id };
 }
 
+/** It hears an event that no sample causes, so nothing is ever sent to it. */
+const endpoint = (shop, client) => ({
+  ...product(shop),
+  url: `${client.url}/unused`,
+  events: ["license.reminder_missed"],
+});
+
+async function savedEndpoint(shop, client) {
+  const { creatorId } = shop;
+  // Samples share their creator, who can have only so many.
+  const { webhooks } = await client.ok("listWebhooks", { creatorId });
+  for (const { id } of webhooks.slice(0, -4))
+    await client.ok("deleteWebhook", { creatorId, webhookId: id });
+  return { webhookId: (await client.ok("createWebhook", endpoint(shop, client))).webhook.id };
+}
+
 async function claim(shop) {
   const { key } = await shop.license();
   return { licenseKey: key, productSlug: shop.product.slug, siteUrl: "https://example.com" };
@@ -158,6 +174,13 @@ export const SAMPLES = {
   createCreatorKey: plus(product, { name: "Reports", permissions: "read" }),
   listCreatorKeys: listing(apiKey),
   revokeCreatorKey: apiKey,
+
+  createWebhook: endpoint,
+  listWebhooks: listing(savedEndpoint),
+  updateWebhook: plus(savedEndpoint, { rotateSecret: true }),
+  deleteWebhook: savedEndpoint,
+  listWebhookDeliveries: savedEndpoint,
+  resendWebhook: savedEndpoint,
 
   getSettings: () => ({}),
   updateSettings: () => ({ graceDays: 5 }),

@@ -121,6 +121,6 @@ export function queueMail(
 }
 
 /** For maintenance. */
-export function retryMail(due: Mail): Promise<void> {
-  return mailOutbox.retryDue(due);
+export async function retryMail(due: Mail): Promise<void> {
+  await mailOutbox.retryDue(due);
 }

@@ -16,6 +16,7 @@ import { markExpiries } from "../licenses/mark-expiries";
 import { remind } from "../licenses/remind";
 import { packageStore } from "../releases/package-store";
 import { staleUploads } from "../releases/stale-uploads";
+import { retryWebhooks } from "./retry-webhooks";
 
 const PAGE = 50;
 const MAX_PAGES = 40;
@@ -75,14 +76,14 @@ export async function runMaintenance(): Promise<void> {
   await deployment();
   const ranAt = Date.now();
   const failedSteps: string[] = [];
-  for (const [name, step] of Object.entries(STEPS)) {
-    await runStep(step, ranAt).catch((error: unknown) => {
-      failedSteps.push(name);
-      log("ERROR", "maintenance step failed", {
-        step: name,
-        error: describeError(error),
-      });
+  const watch = (step: string, work: Promise<void>): Promise<void> =>
+    work.catch((error: unknown) => {
+      failedSteps.push(step);
+      log("ERROR", "maintenance step failed", { step, error: describeError(error) });
     });
-  }
+  // Beside the steps, as it mostly waits for other people's servers.
+  const webhooks = watch("webhooks", retryWebhooks(ranAt));
+  for (const [name, step] of Object.entries(STEPS)) await watch(name, runStep(step, ranAt));
+  await webhooks;
   await inTime(maintenanceDoc().set({ ranAt, failedSteps, build: buildId() }));
 }

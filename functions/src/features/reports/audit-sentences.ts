@@ -32,6 +32,7 @@ const code = ({ productName }: Told): string => `a discount code${optional(" for
 const refund = (t: Told): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
 const meter = (t: Told): string => `the meter${optional(" ", t.details.meter)} of ${license(t)}`;
 const apiKey = ({ details }: Told): string => `API key${optional(" ", details.keyId)}`;
+const webhook = ({ details }: Told): string => `webhook${optional(" ", details.webhookId)}`;
 
 function email({ details: { template }, holder }: Told): string {
   const name = typeof template === "string" ? `the "${words(template)}" email` : "an email";
@@ -129,6 +130,10 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "api_key.created": (t) =>
     `Created ${apiKey(t)}${optional(" for ", t.productName)}${optional(", with the level ", t.details.permissions)}`,
   "api_key.revoked": (t) => `Revoked ${apiKey(t)}`,
+  "webhook.created": (t) => `Added ${webhook(t)}${optional(" for ", t.productName)}`,
+  "webhook.updated": (t) => `Changed ${webhook(t)}${fields(t)}`,
+  "webhook.deleted": (t) => `Deleted ${webhook(t)}`,
+  "webhook.resent": (t) => `Sent ${counted(t.details.events, "event")} to ${webhook(t)} again`,
   "settings.updated": (t) => `Changed the settings${fields(t)}`,
   "signing_key.created": () => "Created a key for signing offline tokens",
   "checkup.started": () => "Started a checkup of the server",

@@ -7,6 +7,7 @@ import { countOf, inTime, readOne } from "../../core/firestore";
 import type { Deployment } from "../../core/records/settings";
 import { HOUR, iso } from "../../core/time";
 import { packageStore } from "../releases/package-store";
+import { webhookFaults } from "../webhooks/webhook-faults";
 import { mailHealth } from "./mail-health";
 import { stripeFaults } from "./stripe-faults";
 
@@ -59,6 +60,12 @@ async function mail({ settings, scope, thorough }: Inspection): Promise<Finding>
   return faults.length > 0 ? fail(faults.join(" ")) : pass(note);
 }
 
+/** Not for the public: one creator's endpoint must not be able to raise the server's alarm. */
+async function webhooks({ scope, thorough }: Inspection): Promise<Finding | undefined> {
+  const faults = scope || thorough ? await webhookFaults(scope) : undefined;
+  return faults && (faults.length > 0 ? fail(faults.join(" ")) : pass("No event was given up on."));
+}
+
 async function masterKey({ settings }: Inspection): Promise<Finding> {
   // The cached settings have passed this test already, so it takes the stored ones.
   requireOwnDatabase((await readOne(deploymentDoc())) ?? settings);
@@ -73,22 +80,25 @@ async function maintenance({ settings }: Inspection): Promise<Finding> {
   return (isLate ? fail : pass)(`It last ran at ${iso(run.ranAt)}.`);
 }
 
-const CHECKS: Record<string, (inspection: Inspection) => Promise<Finding>> = {
+/** A check that finds nothing to look at is left out. */
+const CHECKS: Record<string, (inspection: Inspection) => Promise<Finding | undefined>> = {
   database,
   file_storage: fileStorage,
   stripe_webhook: stripeWebhook,
   mail,
   master_key: masterKey,
   maintenance,
+  webhooks,
 };
 
-export function runChecks(inspection: Inspection): Promise<Check[]> {
-  return Promise.all(
+export async function runChecks(inspection: Inspection): Promise<Check[]> {
+  const checks = await Promise.all(
     Object.entries(CHECKS).map(async ([name, check]) => {
       const finding = await inTime(check(inspection)).catch((error: unknown) =>
         fail(`The check failed (${String(codeOf(error) ?? "no code")}).`),
       );
-      return { name, ...finding };
+      return finding ? [{ name, ...finding }] : [];
     }),
   );
+  return checks.flat();
 }
