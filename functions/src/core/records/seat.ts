@@ -20,6 +20,10 @@ export const seatRecord = z.object({
   airGapUntil: z.number().nullable().default(null),
   activatedAt: z.number(),
   lastSeenAt: z.number(),
+  /** What its software last said that it was. Null if it never has. */
+  version: z.string().nullable().default(null),
+  /** How often that changed on one day, counted from 1970. */
+  versionChanges: z.object({ day: z.number(), count: z.number() }).nullable().default(null),
   /** For queries alone. Empty on an older seat, until it is next seen. */
   searchTerms: z.array(z.string()).default([]),
 });

@@ -26,6 +26,7 @@ export const activationView = seatRecord
     hostname: true,
     serverFingerprint: true,
     isDevSite: true,
+    version: true,
   })
   .extend({
     activatedAt: timestamp,
@@ -62,7 +63,7 @@ type Holder = Pick<
   "id" | "productId" | "keyHash" | "seatRound" | "licenseType" | "devSiteCount"
 >;
 
-function isForDevelopment({ devSites }: Product, { isDev, host }: Site): boolean {
+export function isForDevelopment({ devSites }: Product, { isDev, host }: Site): boolean {
   return isDev || devSites.some((pattern) => matchesPattern(host, pattern));
 }
 
@@ -94,6 +95,8 @@ export function newSeat(product: Product, license: Holder, place: Place, now: nu
     airGapUntil: null,
     activatedAt: now,
     lastSeenAt: now,
+    version: null,
+    versionChanges: null,
     searchTerms: seatTerms({ ...machine, siteUrl }),
   };
 }

@@ -11,6 +11,7 @@ import { withLiveCount } from "../licenses/leases";
 import { type Claim, claimInput, readClaim } from "./claim";
 import { entitlement, entitlementOf } from "./entitlement";
 import { offlineToken, tokenRequest } from "./offline-token";
+import { noteVersion, reportedVersion } from "./reported-version";
 import { isSeenLately, leaseEnd, seatTerms } from "./seats";
 import { type Refusal, REFUSALS, verdict } from "./verdict";
 
@@ -68,7 +69,7 @@ export const validateLicense = publicOperation({
   summary: "Say whether a licence works on a site or machine. Takes no seat, and renews a lease",
   limit: "validate",
   readOnly: true,
-  input: { ...claimInput.shape, ...tokenRequest.shape },
+  input: { ...claimInput.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
   output: {
     valid: z.boolean(),
     code: z.enum(REFUSALS).nullable(),
@@ -78,6 +79,7 @@ export const validateLicense = publicOperation({
   },
   async run(input, context) {
     const { claim, code, now } = await validate(await readClaim(input), context);
+    if (code !== "fingerprint_mismatch") await noteVersion(claim, input.currentVersion, context);
     const license = await withLiveCount(claim.scope, claim.license);
     return {
       valid: code === null,

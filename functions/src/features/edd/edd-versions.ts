@@ -6,6 +6,8 @@ import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Deployment } from "../../core/records/settings";
 import { iso } from "../../core/time";
+import { noteVersion, reportedVersion } from "../activations/reported-version";
+import { parseSite } from "../activations/site";
 import { channel } from "../releases/release-fields";
 import { compareVersions } from "../releases/version";
 import { isItem, itemById, itemFinder, requireOpen } from "./items";
@@ -18,6 +20,7 @@ const text = z.string().nullable();
 
 const wanted = question.omit({ creatorId: true }).extend({
   channel: channel.default("stable"),
+  currentVersion: reportedVersion,
   phpVersion: line(200).optional(),
   wpVersion: line(200).optional(),
 });
@@ -96,7 +99,8 @@ export const eddVersions = publicOperation({
   readOnly: true,
   input: { creatorId, items: z.array(wanted).min(1).max(MAX_ITEMS) },
   output: { items: z.array(item) },
-  async run({ creatorId, items }, { settings, admitted }) {
+  async run({ creatorId, items }, context) {
+    const { settings, admitted } = context;
     // A request that is over its limit must not cost the reads of a whole batch.
     await admitted;
     const findItem = itemFinder(creatorId);
@@ -110,12 +114,14 @@ export const eddVersions = publicOperation({
         const offer = await offerOf(asked, settings, product);
         return { problem: "no_key", itemName: product.name, offer };
       }
-      // The seat is judged at the download.
-      const known = await lookUp({ ...asked, siteUrl: undefined });
+      // The seat is judged at the download, and read here only to note its version.
+      const reports = asked.currentVersion && parseSite(asked.siteUrl ?? "");
+      const known = await lookUp({ ...asked, siteUrl: reports ? asked.siteUrl : undefined });
       if (!known || !isItem(known.product, asked)) {
         const named = await itemById(creatorId, asked.itemId);
         return { problem: "wrong_key", itemName: named?.name ?? null, offer: null };
       }
+      if (known.claim) await noteVersion(known.claim, asked.currentVersion, context);
       const offer = await offerOf(asked, settings, known.product, known.license);
       return { problem: null, itemName: known.product.name, offer };
     }

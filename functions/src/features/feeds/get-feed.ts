@@ -6,6 +6,7 @@ import { publicOperation } from "../../core/operation";
 import { releaseFile } from "../../core/records/release";
 import { iso } from "../../core/time";
 import { claimInput } from "../activations/claim";
+import { noteVersion } from "../activations/reported-version";
 import { platform } from "../releases/file-fields";
 import { newestVersionFirst, renewalRelease } from "../releases/offer";
 import { channel } from "../releases/release-fields";
@@ -64,7 +65,9 @@ export const getFeed = publicOperation({
     releases: z.array(offerView),
   },
   async run({ updater, channel, platform, arch, currentVersion, ...claim }, context) {
-    const holder = await requireHolder(claim);
+    const holder = await requireHolder(claim, (seated) =>
+      noteVersion(seated, currentVersion, context),
+    );
     const { scope, product, license } = holder;
     if (updater === "composer" && product.composerPackage === null) {
       throw new ApiError(

@@ -8,11 +8,15 @@ import { refusalError, statusRefusal, verdict } from "../activations/verdict";
 
 export type Holder = Pick<Claim, "scope" | "product" | "license">;
 
-async function seated(input: ClaimInput): Promise<Holder> {
+/** Hears of a seat whose holder is asking, even one whose licence no longer works. */
+type OnSeat = (claim: Claim) => Promise<void>;
+
+async function seated(input: ClaimInput, onSeat?: OnSeat): Promise<Holder> {
   const claim = await readClaim(input);
   // As in an update check, a fingerprint need not be sent. One that is sent must match.
   const serverFingerprint = claim.place.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
   const refusal = verdict({ ...claim, place: { serverFingerprint } }, Date.now());
+  if (refusal !== "fingerprint_mismatch") await onSeat?.(claim);
   if (refusal) throw refusalError(refusal);
   return claim;
 }
@@ -33,6 +37,6 @@ async function seatless({ productSlug, licenseKey }: ClaimInput): Promise<Holder
 }
 
 /** The licence behind a request, if it works. Its seat is optional unless the product needs one. */
-export function requireHolder(input: ClaimInput): Promise<Holder> {
-  return input.siteUrl || input.machineFingerprint ? seated(input) : seatless(input);
+export function requireHolder(input: ClaimInput, onSeat?: OnSeat): Promise<Holder> {
+  return input.siteUrl || input.machineFingerprint ? seated(input, onSeat) : seatless(input);
 }

@@ -5,6 +5,7 @@ import { publicOperation } from "../../core/operation";
 import type { Product } from "../../core/records/product";
 import { type Release, type ReleaseEntry, releaseFile } from "../../core/records/release";
 import { claimInput, readClaim, slotOf } from "../activations/claim";
+import { noteVersion } from "../activations/reported-version";
 import { refusalError, verdict } from "../activations/verdict";
 import { updateCutoff } from "../licenses/expiry";
 import { downloadUrl } from "./download-token";
@@ -68,10 +69,7 @@ export const checkUpdate = publicOperation({
     testedWp: text,
     requiresPhp: text,
   },
-  async run(
-    { currentVersion, channel, platform = null, arch, previewRenewal, ...input },
-    { settings },
-  ) {
+  async run({ currentVersion, channel, platform = null, arch, previewRenewal, ...input }, context) {
     const claim = await readClaim(input);
     const { scope, product, license } = claim;
     // An update check need not carry a fingerprint. One that it does carry must match.
@@ -79,6 +77,7 @@ export const checkUpdate = publicOperation({
       claim.place.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
     const now = Date.now();
     const refusal = verdict({ ...claim, place: { serverFingerprint } }, now);
+    if (refusal !== "fingerprint_mismatch") await noteVersion(claim, currentVersion, context);
     const isExpired = refusal === "license_expired";
     if (refusal && !(isExpired && previewRenewal)) throw refusalError(refusal);
 
@@ -106,7 +105,7 @@ export const checkUpdate = publicOperation({
         : undefined,
       downloadUrl:
         release && file
-          ? downloadUrl(settings, product, license, { release, file, channel, place })
+          ? downloadUrl(context.settings, product, license, { release, file, channel, place })
           : null,
       sha256: file?.sha256 ?? null,
       ...(platform && file && { file }),

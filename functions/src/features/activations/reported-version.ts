@@ -1,0 +1,61 @@
+import { z } from "zod";
+import type { Context } from "../../core/call";
+import { inTime, isOutdated } from "../../core/firestore";
+import { describeError, log } from "../../core/log";
+import type { Seat } from "../../core/records/seat";
+import { DAY, SECOND } from "../../core/time";
+import { readSnapshot } from "../../core/unlocked";
+import { LEADING_VERSION } from "../../core/version-syntax";
+import type { Claim } from "./claim";
+
+const MAX_LENGTH = 64;
+const MAX_CHANGES_A_DAY = 5;
+
+/** Whatever is no version is ignored, as a statistic must not lock a customer out. */
+export const reportedVersion = z
+  .string()
+  .optional()
+  .catch(undefined)
+  .describe("The software's own version, for `getVersions`. Ignored if it is not a version");
+
+type Versioned = Pick<Seat, "version" | "versionChanges">;
+
+/** Its leading version, with no `v` and no `+build`. */
+function versionIn(text: string): string | undefined {
+  const version = LEADING_VERSION.exec(text.trim().slice(0, MAX_LENGTH + 2))?.[0];
+  const bare = version?.replace(/^v|\+.*/gi, "");
+  return bare && bare.length <= MAX_LENGTH ? bare : undefined;
+}
+
+/** What a report changes. Undefined if it is no news, or the seat has had its changes for today. */
+export function versionNews(seat: Versioned, reported = "", now: number): Versioned | undefined {
+  const version = versionIn(reported);
+  const day = Math.floor(now / DAY);
+  const count = seat.versionChanges?.day === day ? seat.versionChanges.count : 0;
+  if (!version || version === seat.version || count >= MAX_CHANGES_A_DAY) return undefined;
+  return { version, versionChanges: { day, count: count + 1 } };
+}
+
+/** Reads again and writes on condition, so that requests at once cannot outrun the day's count. */
+async function store({ scope }: Claim, { id, slot }: Seat, reported?: string): Promise<void> {
+  const found = await readSnapshot(scope.seats.doc(slot));
+  const seat = found.data();
+  const news = seat?.id === id && versionNews(seat, reported, Date.now());
+  if (news) await found.ref.update(news, { lastUpdateTime: found.updateTime });
+}
+
+/** Never at the cost of the reply. A report that is dropped is made good by the next. */
+export async function noteVersion(
+  claim: Claim,
+  reported: string | undefined,
+  { admitted, requestId }: Context,
+): Promise<void> {
+  if (!claim.seat || !versionNews(claim.seat, reported, Date.now())) return;
+  await admitted;
+  try {
+    await inTime(store(claim, claim.seat, reported), SECOND);
+  } catch (error) {
+    if (isOutdated(error)) return;
+    log("WARNING", "version not recorded", { requestId, error: describeError(error) });
+  }
+}

@@ -1,0 +1,103 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { productRef } from "../../core/fields";
+import { countOf, readAll } from "../../core/firestore";
+import { operation } from "../../core/operation";
+import type { Product } from "../../core/records/product";
+import type { Seat } from "../../core/records/seat";
+import { finishSweeps } from "../licenses/free-seats";
+import { newestVersionFirst } from "../releases/offer";
+import { entriesOf } from "../releases/store";
+import { compareVersions } from "../releases/version";
+
+const MAX_VERSIONS = 50;
+const SAMPLED_SEATS = 200;
+
+const inUse = z.object({ version: z.string(), seats: z.int() });
+type InUse = z.infer<typeof inUse>;
+
+/** Steps through the index from one version to the next: one read each, however many seats. */
+async function firstVersions(seats: Query<Seat>): Promise<string[]> {
+  const found: string[] = [];
+  while (found.length <= MAX_VERSIONS) {
+    const [next] = await readAll(seats.where("version", ">", found.at(-1) ?? "").limit(1));
+    if (!next?.version) break;
+    found.push(next.version);
+  }
+  return found;
+}
+
+/**
+ * For when there are too many to step through. Made-up versions that sort first must not hide the
+ * real ones. Seats are named by a hash, so the first of them are a fair sample.
+ */
+async function likelyVersions(scope: Scope, product: Product): Promise<string[]> {
+  const [sample, entries] = await Promise.all([
+    readAll(scope.visible(scope.seats, product.id).limit(SAMPLED_SEATS)),
+    entriesOf(scope, product),
+  ]);
+  const released = newestVersionFirst(entries).slice(0, MAX_VERSIONS);
+  return [...sample, ...released].flatMap(({ version }) => version?.replace(/^v/i, "") ?? []);
+}
+
+/** `1.2` and `1.2.0` are one version, under the spelling that more seats use. */
+function mostUsed(counted: InUse[]): InUse[] {
+  const bySeats = (a: InUse, b: InUse): number => b.seats - a.seats;
+  const merged: InUse[] = [];
+  for (const { version, seats } of counted.filter(({ seats }) => seats > 0).sort(bySeats)) {
+    const same = merged.find((other) => compareVersions(other.version, version) === 0);
+    if (same) same.seats += seats;
+    else merged.push({ version, seats });
+  }
+  return merged.sort(bySeats).slice(0, MAX_VERSIONS);
+}
+
+export const getVersions = operation({
+  summary: "Count a product's seats by the version that each last reported",
+  access: "read",
+  readOnly: true,
+  input: { productId: productRef },
+  output: {
+    versions: z.array(inUse).describe(`Newest first. At most ${MAX_VERSIONS}`),
+    other: z.int().describe("Seats on versions that did not fit in that list"),
+    unreported: z.int().describe("Seats that have never reported a version"),
+    total: z.int(),
+  },
+  async run({ productId }, { scope }) {
+    const product = await scope.product(productId);
+    const seats = scope.visible(scope.seats, product.id);
+    // Freed seats can be stored for a while yet, and no query tells them from the rest.
+    await finishSweeps(scope);
+
+    const now = Date.now();
+    const lapsed = (some: Query<Seat>): Query<Seat> => some.where("leaseEndsAt", "<=", now);
+    const [stored, allLapsed, reporting, first] = await Promise.all([
+      countOf(seats),
+      countOf(lapsed(seats)),
+      countOf(seats.where("version", ">", "")),
+      firstVersions(seats),
+    ]);
+    const isCrowded = first.length > MAX_VERSIONS;
+    const names = new Set(
+      isCrowded ? [...first, ...(await likelyVersions(scope, product))] : first,
+    );
+
+    async function held(version: string): Promise<InUse> {
+      const on = seats.where("version", "==", version);
+      const [all, gone] = await Promise.all([countOf(on), allLapsed && countOf(lapsed(on))]);
+      return { version, seats: all - gone };
+    }
+    const [counted, lapsedReporting] = await Promise.all([
+      Promise.all([...names].map(held)),
+      allLapsed && countOf(lapsed(seats).where("version", ">", "").orderBy("version")),
+    ]);
+    const versions = mostUsed(counted).sort((a, b) => compareVersions(b.version, a.version));
+    const listed = versions.reduce((sum, each) => sum + each.seats, 0);
+
+    // The counts are not of one instant, so a difference can dip below zero.
+    const other = Math.max(0, reporting - lapsedReporting - listed);
+    const unreported = Math.max(0, stored - allLapsed - listed - other);
+    return { versions, other, unreported, total: listed + other + unreported };
+  },
+});
