@@ -7,6 +7,6 @@ export async function readFields<T, Schema extends z.ZodObject>(
   query: Query<T>,
   schema: Schema,
 ): Promise<z.infer<Schema>[]> {
-  const rows = await readAll(query.select(...Object.keys(schema.shape)));
+  const rows = await readAll(query.withConverter(null).select(...Object.keys(schema.shape)));
   return rows.map((row) => schema.parse(row));
 }

@@ -4,7 +4,7 @@ import { readEach } from "../../core/firestore";
 import { inLists } from "../../core/in-lists";
 import type { Purchase } from "../../core/records/billing";
 import { licenseRecord } from "../../core/records/license";
-import { isLive } from "../../core/records/settings";
+import { isLive } from "../billing/setup/mode";
 import { isUsable, statusOf } from "../licenses/status";
 import { readFields } from "./read-fields";
 
