@@ -138,6 +138,8 @@ export const endCheckup = httpsFunction("endCheckup");
 export const startCheckup = httpsFunction("startCheckup");
 
 export const getStats = httpsFunction("getStats");
+export const getVersions = httpsFunction("getVersions");
+export const getAdoption = httpsFunction("getAdoption");
 export const getTrends = httpsFunction("getTrends");
 export const health = httpsFunction("health");
 export const listAuditEvents = httpsFunction("listAuditEvents");

@@ -138,6 +138,8 @@ const MODULES = {
   startCheckup: () => import("./diagnostics/start-checkup"),
 
   getStats: () => import("./reports/get-stats"),
+  getVersions: () => import("./reports/get-versions"),
+  getAdoption: () => import("./reports/get-adoption"),
   getTrends: () => import("./reports/get-trends"),
   health: () => import("./reports/health"),
   listAuditEvents: () => import("./reports/list-audit-events"),

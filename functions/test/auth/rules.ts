@@ -131,6 +131,8 @@ export const RULES = {
   importLicenses: named("write"),
   exportLicenses: narrowed("read", (text, shop) => text.includes(shop.product.slug)),
 
+  getVersions: named("read"),
+  getAdoption: narrowed("read"),
   getTrends: narrowed("read", (text) => JSON.parse(text).days.some(({ licenses }) => licenses > 0)),
   getStats: narrowed("read", (text) => JSON.parse(text).licenses.total > 0),
   listAuditEvents: narrowed("read"),

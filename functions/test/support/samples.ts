@@ -338,6 +338,8 @@ export const SAMPLES = {
   importLicenses: (shop) => ({ ...product(shop), csv: `key\n${unique("old")}` }),
   exportLicenses: listing(license),
 
+  getVersions: ({ productId }) => ({ productId }),
+  getAdoption: listing((shop) => shop.license({ status: "trial" })),
   getTrends: listing(license),
   getStats: listing(license),
   listAuditEvents: () => ({}),

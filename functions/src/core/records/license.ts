@@ -61,6 +61,8 @@ export const licenseRecord = z.object({
   /** When a person last imposed `expired`. Null if it was made that way, or by format 1. */
   expiredByHandAt: z.number().nullable().default(null),
   isTrial: z.boolean(),
+  /** Staff issued it as a trial, whatever it is now. False on one that an earlier version issued. */
+  isStaffTrial: z.boolean().default(false),
   expiresAt: z.number().nullable(),
   expiryEnds: z.enum(EXPIRY_ENDS).default("use"),
   graceDays: z.number(),

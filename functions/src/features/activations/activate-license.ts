@@ -8,6 +8,7 @@ import { type Claim, type ClaimInput, claimInput } from "./claim";
 import { entitlement, entitlementOf } from "./entitlement";
 import { offlineToken, tokenRequest } from "./offline-token";
 import { recordAndRethrow, Refused } from "./refusals";
+import { noteVersion, reportedVersion, versionNews } from "./reported-version";
 import type { Seating } from "./seating";
 import { isSeenLately, leaseEnd, newSeat } from "./seats";
 import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
@@ -31,14 +32,15 @@ function keep(seating: Seating, claim: Claim, before: Seat): Held {
 }
 
 /** Undefined if a whole batch of lapsed leases was not enough, as after a limit has been lowered. */
-function take(seating: Seating, claim: Claim): Held | undefined {
+function take(seating: Seating, claim: Claim, version?: string): Held | undefined {
   const { product, license, place } = claim;
   if (lacksFingerprint(product, place)) {
     const error = invalid("`serverFingerprint` is required for this product.");
     throw new Refused(error, claim, "fingerprint_required");
   }
   const lapsed = seating.lapsedLeases(claim.lapsedSeat);
-  const seat = newSeat(product, license, place, seating.now);
+  const fresh = newSeat(product, license, place, seating.now);
+  const seat = { ...fresh, ...versionNews(fresh, version, seating.now) };
   const hasNoRoom = isFull(license, seat, lapsed.length);
   if (hasNoRoom && !seating.hasMoreLapsed) {
     const message = `This licence is at its limit of ${license.activationLimit}. Deactivate it somewhere else first.`;
@@ -53,18 +55,18 @@ function take(seating: Seating, claim: Claim): Held | undefined {
 }
 
 /** Keeps the claim's seat or takes one, if the licence works. */
-export function seatClaim(claim: Claim, seating: Seating): Held | undefined {
+export function seatClaim(claim: Claim, seating: Seating, version?: string): Held | undefined {
   const refusal = verdict(claim, seating.now);
   if (refusal && refusal !== "not_activated")
     throw new Refused(refusalError(refusal), claim, refusal);
-  return claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim);
+  return claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim, version);
 }
 
 export async function activate(
-  input: ClaimInput,
+  input: ClaimInput & { currentVersion?: string },
 ): Promise<{ held: Held; alreadyActivated: boolean; now: number }> {
   const outcome = await changeClaim(input, (claim, seating) => {
-    const held = seatClaim(claim, seating);
+    const held = seatClaim(claim, seating, input.currentVersion);
     return held && { held, alreadyActivated: claim.seat !== undefined, now: seating.now };
   }).catch(recordAndRethrow);
   return outcome ?? activate(input);
@@ -75,7 +77,7 @@ export const activateLicense = publicOperation({
     "Take a seat, or a floating lease, for a site or machine. Doing so again takes no second one",
   limit: "activate",
   startsEarly: true,
-  input: { ...claimInput.shape, ...tokenRequest.shape },
+  input: { ...claimInput.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
   output: {
     activated: z.boolean(),
     alreadyActivated: z.boolean(),
@@ -85,6 +87,7 @@ export const activateLicense = publicOperation({
   },
   async run(input, context) {
     const { held, alreadyActivated, now } = await activate(input);
+    await noteVersion(held, input.currentVersion, context);
     const license = await withLiveCount(held.scope, held.license);
     return {
       activated: true,

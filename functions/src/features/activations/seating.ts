@@ -87,7 +87,8 @@ export class Seating {
 
   /** An audit row that keeps the name of the seat's site or machine. */
   noteSeat(action: string, seat: Seat): void {
-    this.events.push({ action, details: { activationId: seat.id }, seat });
+    const details = { activationId: seat.id, ...(seat.isDevSite && { isDevSite: true }) };
+    this.events.push({ action, details, seat });
     if (this.current.sealedHistoryKey === null)
       this.current = { ...this.current, sealedHistoryKey: newHistoryKey() };
   }

@@ -82,6 +82,7 @@ export function insertLicense(
     hold: null,
     expiredByHandAt: null,
     isTrial: false,
+    isStaffTrial: fields.source === "manual" && fields.isTrial === true,
     expiresAt: null,
     graceDays: 0,
     remindedFor: null,

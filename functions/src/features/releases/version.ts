@@ -1,8 +1,8 @@
 import compare from "semver/functions/compare";
 import { z } from "zod";
-import { LEADING_VERSION, PATCH, VERSION } from "./version-syntax";
+import { LEADING_VERSION, PATCH, VERSION } from "../../core/version-syntax";
 
-export { isPrerelease } from "./version-syntax";
+export { isPrerelease } from "../../core/version-syntax";
 
 /** In capitals, `dev` sorts before every other word. */
 const SPELLINGS = new Map([

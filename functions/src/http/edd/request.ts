@@ -82,6 +82,7 @@ export function versionQuestionOf(form: Form): Fields {
   return {
     ...questionOf(form),
     channel: (form.get("beta") ?? "0") === "0" ? "stable" : "beta",
+    currentVersion: oneLine(form.get("version"), 200),
     phpVersion: oneLine(form.get("php_version"), 200),
     wpVersion: oneLine(form.get("wp_version"), 200),
   };
