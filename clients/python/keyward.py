@@ -19,7 +19,7 @@ import threading
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast
@@ -34,6 +34,10 @@ _LONGEST_BEAT = 3600
 _CLOCK_TOLERANCE = 300
 # For a machine whose time zone is set wrong.
 _ZONE_SLACK = 86_400
+_USAGE_TRIES = 3
+_LONGEST_USAGE_PAUSE = 5
+# These refuse one amount. The licence itself still works.
+_USAGE_REFUSALS = ("usage_limit_reached", "meter_not_found", "idempotency_conflict")
 # Only these say something about the licence. Any other failure could be the network's.
 _REFUSALS = (
     "license_not_found",
@@ -45,6 +49,7 @@ _REFUSALS = (
     "fingerprint_mismatch",
     "activation_limit_reached",
     "seat_locked",
+    *_USAGE_REFUSALS,
 )
 # For the customer, so each says what they can do. The TypeScript client has the same words.
 _MESSAGES = {
@@ -63,6 +68,11 @@ _MESSAGES = {
         "This machine's seat is held until its licence file lapses. "
         "Only the seller can free it sooner."
     ),
+    "usage_limit_reached": (
+        "This licence does not have enough usage left for that. Contact the seller for more."
+    ),
+    "meter_not_found": "This licence does not include that. Contact the seller.",
+    "idempotency_conflict": "This usage clashes with an earlier record. Contact the seller.",
     "invalid_params": (
         "The licence server could not read the request. Check the key, or contact the seller."
     ),
@@ -155,6 +165,53 @@ def _verdict_of(error: Refused | Unreachable) -> Verdict:
 
 
 @dataclass(frozen=True)
+class Meter:
+    """Something that a licence counts, such as renders."""
+
+    name: str
+    #: None for a meter that only counts.
+    limit: int | None
+    used: int
+    remaining: int | None
+    #: "never" or "month".
+    resets: str
+    #: When the count next goes back to zero, as an ISO time.
+    resets_at: str | None
+
+
+@dataclass(frozen=True)
+class Usage:
+    #: True only if the server has said that it counted the whole amount.
+    recorded: bool
+    code: str | None
+    #: The outcome as a sentence that is fit to show to the customer.
+    message: str
+    #: Send it again with this after no answer, and it still counts only once.
+    idempotency_key: str
+    #: The meter's count with this amount in it. None unless it was recorded.
+    used: int | None = None
+    #: None unless it was recorded, and for a meter with no limit.
+    remaining: int | None = None
+    #: The seconds to wait, if the server has asked for a pause.
+    retry_after: int | None = None
+
+    def __bool__(self) -> bool:
+        return self.recorded
+
+
+def _recorded(reply: Json, idempotency_key: str) -> Usage:
+    used, remaining = reply.get("used"), cast("int | None", reply.get("remaining"))
+    if not isinstance(used, int):
+        raise Unreachable("The reply is not the licence server's.", code="wrong_url")
+    return Usage(True, None, "Your usage has been recorded.", idempotency_key, used, remaining)
+
+
+def _not_recorded(error: Refused | Unreachable, idempotency_key: str) -> Usage:
+    no = _verdict_of(error)
+    return Usage(False, no.code, no.message, idempotency_key, retry_after=no.retry_after)
+
+
+@dataclass(frozen=True)
 class Claims:
     status: str
     features: tuple[str, ...]
@@ -164,6 +221,8 @@ class Claims:
     expires_at: str | None = None
     metadata: Mapping[str, str] = field(default_factory=dict, hash=False)
     license_id: str = ""
+    #: As they stood when the token was signed. For the present counts, call `Keyward.meters`.
+    meters: tuple[Meter, ...] = ()
 
     def verdict(self, offline: bool = False) -> Verdict:
         return Verdict(
@@ -258,6 +317,10 @@ def _claims_of(sent: dict[str, Any]) -> Claims:
         expires_at=sent.get("expiresAt"),
         metadata=sent.get("metadata") or {},
         license_id=sent["sub"],
+        meters=tuple(
+            Meter(m["name"], m["limit"], m["used"], m["remaining"], m["resets"], m["resetsAt"])
+            for m in sent.get("meters", ())
+        ),
     )
 
 
@@ -348,11 +411,11 @@ def _token_in(license_file: str | bytes) -> str:
     return re.sub(r"\s|\ufeff|^\xef\xbb\xbf", "", license_file)
 
 
-def _send(url: str, body: Json) -> tuple[int, Json, str]:
+def _send(url: str, body: Json, more_headers: Mapping[str, str]) -> tuple[int, Json, str]:
     """The reply's status, body and Retry-After."""
     if not re.fullmatch(r"\s*https?://\S+", url, re.IGNORECASE):
         raise Unreachable("The licence server's address is not a URL.", code="wrong_url")
-    headers = {"Content-Type": "application/json"}
+    headers = {"Content-Type": "application/json", **more_headers}
     try:
         request = urllib.request.Request(url, json.dumps(body).encode(), headers)
         try:
@@ -373,6 +436,26 @@ def _cause_of(status: int, reply: Json) -> str:
     if status == 400 and reply.get("code") == "invalid_params":
         return "invalid_params"
     return "wrong_url" if status < 400 or status in (404, 405) else "unreachable"
+
+
+def _is_sendable(amount: object, idempotency_key: str) -> bool:
+    """Checked here, as a bad header would pass for a network failure."""
+    is_whole = isinstance(amount, int) and amount > 0
+    return is_whole and re.fullmatch(r"[!-~][ -~]{0,254}", idempotency_key) is not None
+
+
+def _with_retries(send: Callable[[], Json]) -> Json:
+    """Only for a request with an Idempotency-Key: a try with no answer may have been counted."""
+    for tries in range(1, _USAGE_TRIES):
+        try:
+            return send()
+        except Unreachable as error:
+            pause = error.retry_after or tries / 4
+            if error.code != "unreachable" or pause > _LONGEST_USAGE_PAUSE:
+                raise
+        # A little over, so that machines spread out and none wakes before the pause has ended.
+        time.sleep(pause + 0.05 + random.random() / 4)
+    return send()
 
 
 class Keyward:
@@ -414,7 +497,7 @@ class Keyward:
         while True:
             try:
                 with self._lock:
-                    return self._ask("activateLicense", license_key, licenseFile=None)
+                    return self._ask("activateLicense", license_key, licenseFile=None).verdict()
             except (Refused, Unreachable) as error:
                 verdict = _verdict_of(error)
             # Spread out, so that an office's machines do not all come back in the same instant.
@@ -439,7 +522,7 @@ class Keyward:
             if cached and not refresh and self._is_fresh(cached):
                 return cached.verdict()
             try:
-                return self._ask("validateLicense", key)
+                return self._ask("validateLicense", key).verdict()
             except Refused as error:
                 self._change(token=None)
                 return _verdict_of(error)
@@ -482,17 +565,43 @@ class Keyward:
 
     def check_update(self, current_version: str, channel: str = "stable") -> Json:
         """The server's offer. Raises Refused or Unreachable."""
-        with self._lock:
-            key = self._license_key()
+        with self._key_in_use() as key:
+            return self._post("checkUpdate", key, currentVersion=current_version, channel=channel)
+
+    def record_usage(
+        self, meter: str, amount: int = 1, idempotency_key: str | None = None
+    ) -> Usage:
+        """Counts all of `amount` on a meter, or none of it.
+
+        It tries again if no answer comes, and a repeat with the same `idempotency_key` counts
+        only once.
+        """
+        once = secrets.token_hex(16) if idempotency_key is None else idempotency_key
+        key = self.license_key()
+        asker = {"productSlug": self._product, "machineFingerprint": self.fingerprint()}
+        body: Json = {"licenseKey": key, **asker, "meter": meter, "amount": amount}
+        try:
             if not key:
                 raise Refused("no_license")
-            try:
-                return self._post(
-                    "checkUpdate", key, currentVersion=current_version, channel=channel
-                )
-            except Refused:
-                self._change(token=None)
-                raise
+            if not _is_sendable(amount, once):
+                raise Unreachable("The amount or its key cannot be sent.", code="invalid_params")
+            # Without the lock, so that its retries hold up no validation and no other count.
+            headers = {"Idempotency-Key": once}
+            reply = _with_retries(lambda: self._request("recordUsage", body, headers))
+            return _recorded(reply, once)
+        except Refused as error:
+            with self._lock:
+                # Another key may have been activated since this one was refused.
+                if error.code not in _USAGE_REFUSALS and self._license_key() == key:
+                    self._change(token=None)
+            return _not_recorded(error, once)
+        except Unreachable as error:
+            return _not_recorded(error, once)
+
+    def meters(self) -> list[Meter]:
+        """The counts as they are now, and never from the cache. Raises Refused or Unreachable."""
+        with self._key_in_use() as key:
+            return list(self._ask("validateLicense", key).meters)
 
     def keep_alive(self, on_verdict: Callable[[Verdict], None] | None = None) -> Callable[[], None]:
         """Renews a floating lease on a thread, and takes a new one if it lapses. Returns "stop"."""
@@ -587,7 +696,20 @@ class Keyward:
             self._change(seenAt=now)
         return state
 
-    def _ask(self, operation: str, key: str, **on_yes: object) -> Verdict:
+    @contextlib.contextmanager
+    def _key_in_use(self) -> Iterator[str]:
+        """For what only the server can answer. Its refusal also ends the cached yes."""
+        with self._lock:
+            key = self._license_key()
+            if not key:
+                raise Refused("no_license")
+            try:
+                yield key
+            except Refused:
+                self._change(token=None)
+                raise
+
+    def _ask(self, operation: str, key: str, **on_yes: object) -> Claims:
         """A yes counts only when it is signed over this very request's nonce."""
         nonce = secrets.token_hex(16)
         reply = self._post(operation, key, nonce=nonce, signingKeyIds=self._key_ids())
@@ -610,18 +732,21 @@ class Keyward:
             message = "The reply is not signed by a pinned key, for this request."
             raise Unreachable(message, code=code)
         self._change(licenseKey=key, token=token, seenAt=self._clock(), **on_yes)
-        return claims.verdict()
+        return claims
 
     def _post(self, operation: str, key: str, **more: object) -> Json:
+        seat = {"machineFingerprint": self._seat(), "hostname": self._hostname}
+        body = {"licenseKey": key, "productSlug": self._product, **seat, **more}
+        return self._request(operation, body, {})
+
+    def _request(self, operation: str, body: Json, headers: Mapping[str, str]) -> Json:
         until, code = self._pauses.get(operation, (0, ""))
         # A longer wait than any that was set means that the clock has been moved.
         if code and 0 < (wait := until - self._clock()) <= _LONGEST_WAIT:
             message = "The licence server has asked for a pause."
             raise Unreachable(message, code=code, retry_after=math.ceil(wait))
 
-        seat = {"machineFingerprint": self._seat(), "hostname": self._hostname}
-        body = {"licenseKey": key, "productSlug": self._product, **seat, **more}
-        status, reply, pause = _send(f"{self._url}/api/{operation}", body)
+        status, reply, pause = _send(f"{self._url}/api/{operation}", body, headers)
         if status in (403, 404, 409) and reply.get("code") in _REFUSALS:
             raise Refused(str(reply["code"]))
         if status == 200 and reply.get("success") is True:

@@ -26,6 +26,14 @@ def enable_export() -> None: show("Export is on")
 def ask(question: str) -> str: return os.environ.get(question.replace(" ", "_"), "")
 `,
 };
+/** The usage samples are functions, so something must call them. */
+const COUNT_IF_ASKED = {
+  ts: "if (process.env.PAGES) await renderPages(Number(process.env.PAGES)).then(showUsage);\n",
+  python: `if "PAGES" in os.environ:
+    render_pages(int(os.environ["PAGES"]))
+    show_usage()
+`,
+};
 
 const keyward = useKeyward();
 const proxy = useProxy(keyward);
@@ -34,7 +42,7 @@ let shop, keys, clone, project;
 
 beforeAll(async () => {
   shop = await keyward.shop({ slug: "gallery", airGapDays: 90 });
-  await shop.variant({ features: ["export"] });
+  await shop.variant({ features: ["export"], meters: [{ name: "renders", limit: 5 }] });
   await publish(keyward, shop, "2.0.0");
   keys = (await keyward.ok("getSigningKeys")).keys.map(({ kid, x }) => ({ kid, x }));
 
@@ -63,7 +71,7 @@ function sample(language) {
   const blocks = [...README.matchAll(new RegExp(`\`\`\`${language}\n([^]+?)\`\`\``, "g"))];
   const code = blocks.map(([, block]) => block).join("\n");
   const server = language === "ts" ? 'process.env.SERVER ?? ""' : 'os.environ["SERVER"]';
-  return (OWN[language] + code)
+  return (OWN[language] + code + COUNT_IF_ASKED[language])
     .replace('"https://your-site.web.app"', server)
     .replace(/\[\{ ?"?kid.+\}\]/, JSON.stringify(keys));
 }
@@ -86,6 +94,8 @@ async function expectWholeLife(command, ...args) {
   expect((await keyward.ok("listActivations", { licenseId })).activations).toMatchObject([
     { hostname: hostname() },
   ]);
+  expect(await start({ PAGES: "3" })).toMatch(/\nRendering. 2 left.\nrenders: 3 of 5\n$/);
+  expect(await start({ PAGES: "3" })).toMatch(/enough usage left.+\nrenders: 3 of 5\n$/);
   proxy.fault = "reset";
   expect(await start()).toBe("Export is on\n");
   proxy.fault = undefined;

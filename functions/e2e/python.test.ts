@@ -49,6 +49,9 @@ async function open(which, { url, product, publicKeys, file, fingerprint, hostna
     activate: (key, options = {}) => verdictOf("activate", key, ...Object.values(options)),
     validate: ({ refresh = false } = {}) => verdictOf("validate", refresh),
     installLicenseFile: (text) => verdictOf("install_license_file", text),
+    recordUsage: (meter, amount = 1, { idempotencyKey } = {}) =>
+      verdictOf("record_usage", meter, amount, idempotencyKey),
+    meters: async () => (await method("meters")()).map(inCamelCase),
     requestCode: method("request_code"),
     licenseKey: method("license_key"),
     fingerprint: method("fingerprint"),

@@ -1,5 +1,6 @@
 import { type Store } from "./store.js";
 import { type PublicKey } from "./token.js";
+import { type Meter, type Usage } from "./usage.js";
 import { type Verdict } from "./verdict.js";
 export type { Verdict };
 export interface Options {
@@ -56,6 +57,15 @@ export declare class Keyward {
     deactivate(): Promise<void>;
     /** Throws `Refused` or `Unreachable`. The download URL works once, within five minutes. */
     checkUpdate(currentVersion: string, channel?: string): Promise<Update>;
+    /**
+     * Counts all of `amount` on a meter, or none of it. It tries again if no answer comes, and a
+     * repeat with the same `idempotencyKey` counts only once.
+     */
+    recordUsage(meter: string, amount?: number, { idempotencyKey }?: {
+        idempotencyKey?: string | undefined;
+    }): Promise<Usage>;
+    /** The counts as they are now, and never from the cache. Throws `Refused` or `Unreachable`. */
+    meters(): Promise<Meter[]>;
     /** Renews a floating lease three times a period, and takes a new one if it lapses. Returns "stop". */
     keepAlive(onVerdict?: (verdict: Verdict) => void): () => void;
     /** For a machine with no network: what the customer gives the portal, to get a licence file. */
@@ -71,6 +81,10 @@ export declare class Keyward {
     private takeSeat;
     /** A yes counts only when it is signed over this very request's nonce. */
     private ask;
+    /** For what only the server can answer. Its refusal also ends the cached yes. */
+    private withKey;
+    /** Another key may have been activated since this one was refused. */
+    private forgetTokenOf;
     private post;
     private seat;
     /** Cut to what the server takes, as an odd name must not cost a customer their activation. */

@@ -6,6 +6,7 @@ import { keepAlive } from "./keep-alive.js";
 import { memoryStore } from "./store.js";
 import { echoes, verifyToken } from "./token.js";
 import { Transport } from "./transport.js";
+import { isSendable, notRecorded, recorded, USAGE_REFUSALS, withRetries, } from "./usage.js";
 import { no, verdictOf, yes } from "./verdict.js";
 const DEFAULT_CACHE_SECONDS = 12 * 3600;
 const FILE_FAULTS = { behind: "clock_wrong", lapsed: "file_expired" };
@@ -70,19 +71,35 @@ export class Keyward {
     }
     /** Throws `Refused` or `Unreachable`. The download URL works once, within five minutes. */
     checkUpdate(currentVersion, channel = "stable") {
-        return this.inTurn(async () => {
-            const { licenseKey } = await this.cache.load();
+        return this.withKey((key) => this.post("checkUpdate", key, { currentVersion, channel }));
+    }
+    /**
+     * Counts all of `amount` on a meter, or none of it. It tries again if no answer comes, and a
+     * repeat with the same `idempotencyKey` counts only once.
+     */
+    async recordUsage(meter, amount = 1, { idempotencyKey = crypto.randomUUID() } = {}) {
+        const [licenseKey, machineFingerprint] = [await this.licenseKey(), await this.fingerprint()];
+        const productSlug = this.options.product;
+        const input = { licenseKey, productSlug, machineFingerprint, meter, amount };
+        const headers = { "Idempotency-Key": idempotencyKey };
+        try {
             if (!licenseKey)
                 throw new Refused("no_license");
-            try {
-                return await this.post("checkUpdate", licenseKey, { currentVersion, channel });
-            }
-            catch (error) {
-                if (error instanceof Refused)
-                    await this.cache.change({ token: undefined });
-                throw error;
-            }
-        });
+            if (!isSendable(amount, idempotencyKey))
+                throw new Unreachable("The amount or its key cannot be sent.", { code: "invalid_params" });
+            // Not in turn, so that its retries hold up no validation and no other count.
+            const count = await withRetries(() => this.transport.post("recordUsage", input, headers));
+            return recorded(count, idempotencyKey);
+        }
+        catch (error) {
+            if (error instanceof Refused && !USAGE_REFUSALS.includes(error.code))
+                await this.inTurn(() => this.forgetTokenOf(licenseKey));
+            return notRecorded(error, idempotencyKey);
+        }
+    }
+    /** The counts as they are now, and never from the cache. Throws `Refused` or `Unreachable`. */
+    meters() {
+        return this.withKey(async (key) => (await this.ask("validateLicense", key)).meters ?? []);
     }
     /** Renews a floating lease three times a period, and takes a new one if it lapses. Returns "stop". */
     keepAlive(onVerdict) {
@@ -138,7 +155,7 @@ export class Keyward {
         if (cached && !refresh && this.isFresh(cached))
             return yes(cached);
         try {
-            return await this.ask("validateLicense", state.licenseKey);
+            return yes(await this.ask("validateLicense", state.licenseKey));
         }
         catch (error) {
             if (error instanceof Refused)
@@ -176,7 +193,7 @@ export class Keyward {
         return this.now() < iat + Math.min(cacheSeconds, (exp - iat) / 2);
     }
     takeSeat(licenseKey) {
-        return this.ask("activateLicense", licenseKey, { licenseFile: undefined }).catch(verdictOf);
+        return this.ask("activateLicense", licenseKey, { licenseFile: undefined }).then(yes, verdictOf);
     }
     /** A yes counts only when it is signed over this very request's nonce. */
     async ask(operation, licenseKey, onYes = {}) {
@@ -198,7 +215,28 @@ export class Keyward {
             throw new Unreachable("The reply is not signed by a pinned key, for this request.", { code });
         }
         await this.cache.change({ ...onYes, licenseKey, token, seenAt: this.now() });
-        return yes(claims);
+        return claims;
+    }
+    /** For what only the server can answer. Its refusal also ends the cached yes. */
+    withKey(work) {
+        return this.inTurn(async () => {
+            const { licenseKey } = await this.cache.load();
+            if (!licenseKey)
+                throw new Refused("no_license");
+            try {
+                return await work(licenseKey);
+            }
+            catch (error) {
+                if (error instanceof Refused)
+                    await this.cache.change({ token: undefined });
+                throw error;
+            }
+        });
+    }
+    /** Another key may have been activated since this one was refused. */
+    async forgetTokenOf(licenseKey) {
+        if ((await this.cache.load()).licenseKey === licenseKey)
+            await this.cache.change({ token: undefined });
     }
     async post(operation, licenseKey, more = {}) {
         return this.transport.post(operation, {

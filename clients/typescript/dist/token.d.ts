@@ -1,3 +1,4 @@
+import type { Meter } from "./usage.js";
 /** An entry of `getSigningKeys`. */
 export interface PublicKey {
     kid: string;
@@ -18,6 +19,8 @@ export interface Claims {
     nonce?: string;
     iat: number;
     exp: number;
+    /** As they stood when the token was signed. For the present counts, call `meters()`. */
+    meters?: Meter[];
 }
 export interface Expected {
     keys: PublicKey[];

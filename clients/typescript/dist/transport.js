@@ -1,4 +1,5 @@
 import { Refused, Unreachable } from "./errors.js";
+import { USAGE_REFUSALS } from "./usage.js";
 const TIMEOUT_MS = 10_000;
 const DEFAULT_WAIT_SECONDS = 60;
 const LONGEST_WAIT_SECONDS = 3600;
@@ -13,6 +14,7 @@ const REFUSALS = [
     "fingerprint_mismatch",
     "activation_limit_reached",
     "seat_locked",
+    ...USAGE_REFUSALS,
 ];
 function replyIn(body) {
     try {
@@ -39,7 +41,7 @@ export class Transport {
         this.url = url.replace(/\/+$/, "");
         this.now = now;
     }
-    async post(operation, input) {
+    async post(operation, input, more = {}) {
         const pause = this.pauses.get(operation);
         const wait = (pause?.until ?? 0) - this.now();
         // A longer wait than any that was set means that the clock has been moved.
@@ -47,7 +49,7 @@ export class Transport {
             const why = { code: pause.code, retryAfter: Math.ceil(wait) };
             throw new Unreachable("The licence server has asked for a pause.", why);
         }
-        const [{ status, headers }, body] = await this.send(operation, input);
+        const [{ status, headers }, body] = await this.send(operation, input, more);
         const reply = replyIn(body);
         if ([403, 404, 409].includes(status) && reply?.code && REFUSALS.includes(reply.code))
             throw new Refused(reply.code);
@@ -64,11 +66,11 @@ export class Transport {
         throw new Unreachable(message, { code, retryAfter });
     }
     /** The body is read here, so that a reply which breaks off counts as the network's failure. */
-    async send(operation, input) {
+    async send(operation, input, more) {
         try {
             const response = await fetch(`${this.url}/api/${operation}`, {
                 method: "POST",
-                headers: { "Content-Type": "application/json" },
+                headers: { "Content-Type": "application/json", ...more },
                 body: JSON.stringify(input),
                 signal: AbortSignal.timeout(TIMEOUT_MS),
             });

@@ -6,6 +6,16 @@ import { keepAlive } from "./keep-alive.js";
 import { memoryStore, type Store } from "./store.js";
 import { type Claims, echoes, type Expected, type PublicKey, verifyToken } from "./token.js";
 import { Transport } from "./transport.js";
+import {
+  type Count,
+  isSendable,
+  type Meter,
+  notRecorded,
+  recorded,
+  type Usage,
+  USAGE_REFUSALS,
+  withRetries,
+} from "./usage.js";
 import { no, type Verdict, verdictOf, yes } from "./verdict.js";
 
 export type { Verdict };
@@ -112,16 +122,41 @@ export class Keyward {
 
   /** Throws `Refused` or `Unreachable`. The download URL works once, within five minutes. */
   checkUpdate(currentVersion: string, channel = "stable"): Promise<Update> {
-    return this.inTurn(async () => {
-      const { licenseKey } = await this.cache.load();
+    return this.withKey((key) => this.post("checkUpdate", key, { currentVersion, channel }));
+  }
+
+  /**
+   * Counts all of `amount` on a meter, or none of it. It tries again if no answer comes, and a
+   * repeat with the same `idempotencyKey` counts only once.
+   */
+  async recordUsage(
+    meter: string,
+    amount = 1,
+    { idempotencyKey = crypto.randomUUID() }: { idempotencyKey?: string | undefined } = {},
+  ): Promise<Usage> {
+    const [licenseKey, machineFingerprint] = [await this.licenseKey(), await this.fingerprint()];
+    const productSlug = this.options.product;
+    const input = { licenseKey, productSlug, machineFingerprint, meter, amount };
+    const headers = { "Idempotency-Key": idempotencyKey };
+    try {
       if (!licenseKey) throw new Refused("no_license");
-      try {
-        return await this.post<Update>("checkUpdate", licenseKey, { currentVersion, channel });
-      } catch (error) {
-        if (error instanceof Refused) await this.cache.change({ token: undefined });
-        throw error;
-      }
-    });
+      if (!isSendable(amount, idempotencyKey))
+        throw new Unreachable("The amount or its key cannot be sent.", { code: "invalid_params" });
+      // Not in turn, so that its retries hold up no validation and no other count.
+      const count = await withRetries(() =>
+        this.transport.post<Count>("recordUsage", input, headers),
+      );
+      return recorded(count, idempotencyKey);
+    } catch (error) {
+      if (error instanceof Refused && !USAGE_REFUSALS.includes(error.code))
+        await this.inTurn(() => this.forgetTokenOf(licenseKey));
+      return notRecorded(error, idempotencyKey);
+    }
+  }
+
+  /** The counts as they are now, and never from the cache. Throws `Refused` or `Unreachable`. */
+  meters(): Promise<Meter[]> {
+    return this.withKey(async (key) => (await this.ask("validateLicense", key)).meters ?? []);
   }
 
   /** Renews a floating lease three times a period, and takes a new one if it lapses. Returns "stop". */
@@ -179,7 +214,7 @@ export class Keyward {
     const cached = await this.checkToken(state);
     if (cached && !refresh && this.isFresh(cached)) return yes(cached);
     try {
-      return await this.ask("validateLicense", state.licenseKey);
+      return yes(await this.ask("validateLicense", state.licenseKey));
     } catch (error) {
       if (error instanceof Refused) await this.cache.change({ token: undefined });
       if (!(error instanceof Unreachable)) return verdictOf(error);
@@ -216,11 +251,11 @@ export class Keyward {
   }
 
   private takeSeat(licenseKey: string): Promise<Verdict> {
-    return this.ask("activateLicense", licenseKey, { licenseFile: undefined }).catch(verdictOf);
+    return this.ask("activateLicense", licenseKey, { licenseFile: undefined }).then(yes, verdictOf);
   }
 
   /** A yes counts only when it is signed over this very request's nonce. */
-  private async ask(operation: string, licenseKey: string, onYes: State = {}): Promise<Verdict> {
+  private async ask(operation: string, licenseKey: string, onYes: State = {}): Promise<Claims> {
     const nonce = crypto.randomUUID();
     const signing = { nonce, signingKeyIds: this.keyIds() };
     const reply = await this.post<Reply>(operation, licenseKey, signing);
@@ -238,7 +273,27 @@ export class Keyward {
       throw new Unreachable("The reply is not signed by a pinned key, for this request.", { code });
     }
     await this.cache.change({ ...onYes, licenseKey, token, seenAt: this.now() });
-    return yes(claims);
+    return claims;
+  }
+
+  /** For what only the server can answer. Its refusal also ends the cached yes. */
+  private withKey<T>(work: (licenseKey: string) => Promise<T>): Promise<T> {
+    return this.inTurn(async () => {
+      const { licenseKey } = await this.cache.load();
+      if (!licenseKey) throw new Refused("no_license");
+      try {
+        return await work(licenseKey);
+      } catch (error) {
+        if (error instanceof Refused) await this.cache.change({ token: undefined });
+        throw error;
+      }
+    });
+  }
+
+  /** Another key may have been activated since this one was refused. */
+  private async forgetTokenOf(licenseKey: string | null): Promise<void> {
+    if ((await this.cache.load()).licenseKey === licenseKey)
+      await this.cache.change({ token: undefined });
   }
 
   private async post<T>(operation: string, licenseKey: string, more: object = {}): Promise<T> {

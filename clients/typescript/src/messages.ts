@@ -13,6 +13,10 @@ const MESSAGES = new Map(
       "This licence is in use on all the machines it allows. Deactivate it on one of them first.",
     seat_locked:
       "This machine's seat is held until its licence file lapses. Only the seller can free it sooner.",
+    usage_limit_reached:
+      "This licence does not have enough usage left for that. Contact the seller for more.",
+    meter_not_found: "This licence does not include that. Contact the seller.",
+    idempotency_conflict: "This usage clashes with an earlier record. Contact the seller.",
     invalid_params:
       "The licence server could not read the request. Check the key, or contact the seller.",
     unreachable: "The licence server could not be reached. Check your connection, and try again.",

@@ -1,3 +1,5 @@
+import type { Meter } from "./usage.js";
+
 /** An entry of `getSigningKeys`. */
 export interface PublicKey {
   kid: string;
@@ -19,6 +21,8 @@ export interface Claims {
   nonce?: string;
   iat: number;
   exp: number;
+  /** As they stood when the token was signed. For the present counts, call `meters()`. */
+  meters?: Meter[];
 }
 
 export interface Expected {

@@ -1,4 +1,5 @@
 import { Refused, Unreachable } from "./errors.js";
+import { USAGE_REFUSALS } from "./usage.js";
 
 const TIMEOUT_MS = 10_000;
 const DEFAULT_WAIT_SECONDS = 60;
@@ -15,8 +16,10 @@ const REFUSALS = [
   "fingerprint_mismatch",
   "activation_limit_reached",
   "seat_locked",
+  ...USAGE_REFUSALS,
 ];
 
+type MoreHeaders = Record<string, string>;
 type Reply = { success?: boolean; code?: string; error?: string } | null;
 
 function replyIn(body: string): Reply {
@@ -45,7 +48,7 @@ export class Transport {
     this.now = now;
   }
 
-  async post<T>(operation: string, input: object): Promise<T> {
+  async post<T>(operation: string, input: object, more: MoreHeaders = {}): Promise<T> {
     const pause = this.pauses.get(operation);
     const wait = (pause?.until ?? 0) - this.now();
     // A longer wait than any that was set means that the clock has been moved.
@@ -54,7 +57,7 @@ export class Transport {
       throw new Unreachable("The licence server has asked for a pause.", why);
     }
 
-    const [{ status, headers }, body] = await this.send(operation, input);
+    const [{ status, headers }, body] = await this.send(operation, input, more);
     const reply = replyIn(body);
     if ([403, 404, 409].includes(status) && reply?.code && REFUSALS.includes(reply.code))
       throw new Refused(reply.code);
@@ -72,11 +75,15 @@ export class Transport {
   }
 
   /** The body is read here, so that a reply which breaks off counts as the network's failure. */
-  private async send(operation: string, input: object): Promise<[Response, string]> {
+  private async send(
+    operation: string,
+    input: object,
+    more: MoreHeaders,
+  ): Promise<[Response, string]> {
     try {
       const response = await fetch(`${this.url}/api/${operation}`, {
         method: "POST",
-        headers: { "Content-Type": "application/json" },
+        headers: { "Content-Type": "application/json", ...more },
         body: JSON.stringify(input),
         signal: AbortSignal.timeout(TIMEOUT_MS),
       });

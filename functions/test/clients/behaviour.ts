@@ -8,6 +8,7 @@ import { publish } from "../support/releases";
 import { unique } from "../support/shop";
 import { describeAirGap } from "./air-gap";
 import { describeFieldCases } from "./field-cases";
+import { describeUsage } from "./usage";
 
 const VECTORS = JSON.parse(readFileSync(join(ROOT, "clients/token-vectors.json"), "utf8"));
 const [HOUR, DAY] = [3600, 86_400];
@@ -52,6 +53,7 @@ export function describeClient(driver) {
 
   describeFieldCases(driver, { keyward, proxy, sell });
   describeAirGap(driver, { keyward, proxy, sell });
+  describeUsage(driver, { keyward, proxy, sell });
 
   test("a token from a server that sends no expiry or metadata gives a whole verdict", async () => {
     const { keys: publicKeys, product, seat: fingerprint, now } = VECTORS.expected;

@@ -17,7 +17,7 @@ export function describeFieldCases(driver, { keyward, proxy, sell }) {
     expect(messages.filter((message) => message.includes("_"))).toEqual([
       "This licence cannot be used (a_later_code). Contact the seller.",
     ]);
-    expect(new Set(messages).size).toBe(21);
+    expect(new Set(messages).size).toBe(24);
   });
 
   test("a verdict has a message, the expiry and the metadata, online and offline", async () => {
