@@ -10,6 +10,7 @@ import { lockedUntil, type Seat, SeatTable } from "../shared/seats";
 import { ShowKey } from "../shared/show-key";
 import { standingOf, termOf } from "../shared/term";
 import { toast } from "../shared/toast";
+import { Meters } from "../shared/usage";
 import { ActivateOffline } from "./activate-offline";
 import { BillingButton, BillingNotice } from "./billing";
 import { UpdatesNote } from "./updates-note";
@@ -132,6 +133,7 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
         />
         <BillingNotice license={license} />
         <UpdatesNote license={license} />
+        {license.meters.length > 0 && <Meters meters={license.meters} />}
         <LicenseDownloads license={license} />
         {license.activations.length > 0 && (
           <SeatTable seats={license.activations} onFree={free} isForCustomer />

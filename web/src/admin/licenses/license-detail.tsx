@@ -17,6 +17,7 @@ import { LicenseKey } from "./license-key";
 import { holderOf, type License } from "./license-table";
 import { listHref } from "./list-address";
 import { Notes } from "./notes";
+import { Usage } from "./usage";
 
 function Seats({ license, onChanged }: { license: License; onChanged(): void }): VNode {
   const { api, may } = useWorkspace();
@@ -89,6 +90,7 @@ export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
           <>
             <Details license={license} product={product} />
             <Seats license={license} onChanged={loaded.reload} />
+            {license.meters.length > 0 && <Usage license={license} onChanged={loaded.reload} />}
             <RefusedActivations licenseId={licenseId} />
             <Notes license={license} onChanged={loaded.reload} />
             <Billing license={license} onChanged={loaded.reload} />

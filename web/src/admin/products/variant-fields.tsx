@@ -8,6 +8,7 @@ import { SeatLimit, seatLimitIn } from "../seat-limit";
 import type { Product } from "../use-products";
 import { VariantIdFields, variantIdsIn } from "./external-ids";
 import { Fold } from "./fold";
+import { MeterFields, metersIn } from "./meter-fields";
 
 export type Variant = Product["variants"][number];
 
@@ -115,6 +116,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
         />
       </div>
       <Billing variant={variant} />
+      <MeterFields meters={variant?.meters} />
       <RareFields variant={variant} />
       <VariantIdFields ids={(variant ?? suggested)?.externalIds} />
     </>
@@ -131,6 +133,7 @@ export function variantIn(values: Values): ApiInput {
       .filter(Boolean),
     activationLimit: seatLimitIn(values),
     amount: values.minorUnits("price", "currency"),
+    meters: metersIn(values),
     externalIds: variantIdsIn(values),
   };
 }

@@ -6,6 +6,7 @@ import { Empty } from "../../shared/states";
 import { Table } from "../../shared/table";
 import type { Product } from "../use-products";
 import { useWorkspace } from "../workspace";
+import { allowance } from "./meter-fields";
 import { type Variant, VariantFields, variantIn } from "./variant-fields";
 
 export function Variants({ product, onChanged }: { product: Product; onChanged(): void }): VNode {
@@ -65,10 +66,15 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
             {
               title: "Variant",
               kind: "main",
-              cell: ({ name, features }) => (
+              cell: ({ name, features, meters }) => (
                 <>
                   {name}
                   <span class="hint">{features.join(", ")}</span>
+                  {meters.map((meter) => (
+                    <span key={meter.name} class="hint">
+                      {allowance(meter)}
+                    </span>
+                  ))}
                 </>
               ),
             },

@@ -1,0 +1,86 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { Input, Select, type Values } from "../../shared/form";
+import type { Product } from "../use-products";
+import { Fold } from "./fold";
+import "./meter-fields.css";
+
+type Meter = Product["variants"][number]["meters"][number];
+
+const MAX_METERS = 20;
+const BLANK: Meter = { name: "", limit: null, resets: "month" };
+
+export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
+  const [rows, setRows] = useState(() => meters.map((meter, id) => ({ id, ...meter })));
+  const add = (): void => setRows([...rows, { id: (rows.at(-1)?.id ?? 0) + 1, ...BLANK }]);
+  return (
+    <Fold title="Usage limits, such as 500 renders a month" isInUse={meters.length > 0}>
+      <p class="hint">
+        A meter counts something that your software reports by name. Leave its limit blank to count
+        without a limit. Monthly counts reset on the 1st, in UTC. A change here also reaches the
+        licences that are already issued.
+      </p>
+      {rows.map((row, index) => (
+        <div key={row.id} class="meter-row">
+          <Input
+            label={`Meter ${index + 1}`}
+            name="meterName"
+            required
+            maxLength={50}
+            placeholder="renders"
+            defaultValue={row.name}
+          />
+          <Input
+            label={`Limit ${index + 1}`}
+            name="meterLimit"
+            type="number"
+            min={0}
+            defaultValue={row.limit ?? ""}
+          />
+          <Select
+            label={`Resets ${index + 1}`}
+            name="meterResets"
+            initial={row.resets}
+            options={[
+              ["month", "Monthly"],
+              ["never", "Never"],
+            ]}
+          />
+          <button
+            type="button"
+            class="button small"
+            aria-label={`Remove meter ${index + 1}`}
+            onClick={() => setRows(rows.filter((other) => other !== row))}
+          >
+            Remove
+          </button>
+        </div>
+      ))}
+      <div>
+        <button
+          type="button"
+          class="button small"
+          disabled={rows.length >= MAX_METERS}
+          onClick={add}
+        >
+          Add a meter
+        </button>
+      </div>
+    </Fold>
+  );
+}
+
+export function metersIn({ data }: Values): object[] {
+  const [limits, resets] = [data.getAll("meterLimit"), data.getAll("meterResets")];
+  return data.getAll("meterName").map((name, index) => ({
+    name: String(name).trim(),
+    limit: limits[index] ? Number(limits[index]) : null,
+    resets: resets[index],
+  }));
+}
+
+/** As in "renders: 500 a month". */
+export function allowance({ name, limit, resets }: Meter): string {
+  if (limit === null) return `${name}: no limit`;
+  return `${name}: ${limit.toLocaleString()} ${resets === "month" ? "a month" : "in all"}`;
+}
