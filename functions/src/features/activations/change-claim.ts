@@ -92,7 +92,9 @@ async function commitIfUnchanged(member: Member): Promise<Outcome[] | undefined>
 function startGroup(name: string, first: Member): Group {
   const { scope, license } = first.claim;
   const members = [first];
+  let isOpen = true as boolean;
   const close = (): void => {
+    isOpen = false;
     if (gathering.get(name)?.members === members) gathering.delete(name);
   };
   const inTurn = (): Promise<Outcome[]> => {
@@ -112,7 +114,8 @@ function startGroup(name: string, first: Member): Group {
   };
   const outcomes = inLicenseTurn(license.id, inTurn, alone).finally(close);
   const group = { members, outcomes };
-  gathering.set(name, group);
+  // With nothing ahead of it, the group has started already.
+  if (isOpen) gathering.set(name, group);
   return group;
 }
 
