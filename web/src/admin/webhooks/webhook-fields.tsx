@@ -1,0 +1,93 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { EVENT_TYPES } from "../../../../functions/src/core/webhooks/events";
+import { Checkbox, Input, type Option, Select, type Values } from "../../shared/form";
+import { eventTitle, type Webhook } from "./webhook";
+
+const CHOICES: Option[] = [
+  ["all", "Every event"],
+  ["chosen", "Only the events I choose"],
+];
+
+const SUBJECTS: [title: string, types: RegExp][] = [
+  ["Licences and seats", /^(license|usage)\./],
+  ["Sales", /^(payment|refund|subscription|billing|order|stripe|discount)/],
+  ["Products and releases", /^(product|variant|release)\./],
+  ["Customers", /^(customer|portal|privacy|email)\./],
+  ["Your account", /./],
+];
+
+const GROUPS = SUBJECTS.map((subject) => ({
+  title: subject[0],
+  types: EVENT_TYPES.filter((type) => SUBJECTS.find(([, its]) => its.test(type)) === subject),
+}));
+
+export function webhookIn(values: Values): { url: string | null; events: string[] | null } {
+  const url = values.text("url");
+  if (values.text("choice") === "all") return { url, events: null };
+  const events = values.data.getAll("events").map(String);
+  if (events.length === 0) throw new Error("Choose at least one event.");
+  return { url, events };
+}
+
+function EventChoices({ chosen }: { chosen: string[] }): VNode {
+  return (
+    <div>
+      {GROUPS.map(({ title, types }, position) => (
+        <details
+          key={title}
+          open={chosen.length > 0 ? types.some((type) => chosen.includes(type)) : position === 0}
+        >
+          <summary>{title}</summary>
+          <div class="pair event-choices" role="group" aria-label={title}>
+            {types.map((type) => (
+              <Checkbox
+                key={type}
+                label={eventTitle(type)}
+                hint={type}
+                name="events"
+                value={type}
+                defaultChecked={chosen.includes(type)}
+              />
+            ))}
+          </div>
+        </details>
+      ))}
+    </div>
+  );
+}
+
+/** `products` is for a new webhook, as a webhook's product cannot change. */
+export function WebhookFields({
+  webhook,
+  products,
+}: {
+  webhook?: Webhook;
+  products?: Option[];
+}): VNode {
+  const [choice, setChoice] = useState(webhook?.events ? "chosen" : "all");
+  return (
+    <>
+      <Input
+        label="URL"
+        name="url"
+        type="url"
+        placeholder="https://example.com/webhooks"
+        hint="Where your server takes events. It must be public, and use HTTPS."
+        defaultValue={webhook?.url}
+        required
+      />
+      {products && <Select label="Product" name="productId" options={products} />}
+      <Select
+        label="Send"
+        name="choice"
+        options={CHOICES}
+        value={choice}
+        onInput={(event) => setChoice(event.currentTarget.value)}
+      />
+      <div hidden={choice === "all"}>
+        <EventChoices chosen={webhook?.events ?? []} />
+      </div>
+    </>
+  );
+}
