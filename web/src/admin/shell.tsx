@@ -15,6 +15,7 @@ import { Privacy } from "./privacy/privacy";
 import { Products } from "./products/products";
 import { type Route, useRoute } from "./route";
 import { Settings } from "./settings/settings";
+import { Webhooks } from "./webhooks/webhooks";
 import { useWorkspace, type Workspace } from "./workspace";
 import "./shell.css";
 
@@ -33,6 +34,7 @@ const SECTIONS: Section[] = [
   { path: "key-tester", title: "Key tester", View: KeyTester },
   { path: "products", title: "Products", View: Products },
   { path: "api-keys", title: "API keys", View: ApiKeys },
+  { path: "webhooks", title: "Webhooks", View: Webhooks, needs: "admin" },
   { path: "privacy", title: "Privacy", View: Privacy, needs: "admin" },
   { path: "audit", title: "Audit log", View: AuditLog },
   { path: "settings", title: "Settings", View: Settings, needs: "changeSettings" },
