@@ -4,8 +4,9 @@ import { buffer } from "node:stream/consumers";
 import { ZipFile } from "yazl";
 import { z } from "zod";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../src/core/rate-limit/limits";
-import { DAY, isoDate, SECOND } from "../src/core/time";
+import { DAY, isoDate } from "../src/core/time";
 import { SEED_FILE } from "./paths";
+import { demoPurchase, eventsOf } from "./seed-events";
 
 const CREATOR = "demo";
 
@@ -16,17 +17,11 @@ const seedSchema = z.object({
       input: z.record(z.string(), z.unknown()),
       /** Later steps write `$name` for the licence key that this one issues. */
       keyAs: z.string().optional(),
+      /** Plays the step once for each of these, added to its input. */
+      each: z.array(z.record(z.string(), z.unknown())).default([{}]),
     }),
   ),
-  /** Played as Stripe's events, as nothing else records a payment. */
-  purchases: z.array(
-    z.object({
-      daysAgo: z.number(),
-      amount: z.number(),
-      buyer: z.object({ name: z.string(), email: z.string() }),
-      metadata: z.record(z.string(), z.string()),
-    }),
-  ),
+  purchases: z.array(demoPurchase),
 });
 
 const replySchema = z
@@ -88,22 +83,9 @@ class Seeder {
     const { default: Stripe } = await import("stripe");
     const secret = `whsec_${randomUUID()}`;
     await this.call("updateSettings", { creatorId: CREATOR, stripeWebhookSecret: secret });
-    for (const [index, { daysAgo, amount, buyer, metadata }] of purchases.entries()) {
-      const created = Math.floor((Date.now() - daysAgo * DAY) / SECOND);
-      const paid = {
-        mode: "payment",
-        payment_status: "paid",
-        amount_total: amount,
-        currency: "usd",
-      };
-      const object = { id: `cs_demo_${index}`, ...paid, customer_details: buyer, metadata };
-      const event = {
-        id: `evt_demo_${index}`,
-        type: "checkout.session.completed",
-        created,
-        data: { object },
-      };
-      const payload = JSON.stringify(event);
+    const events = purchases.flatMap((purchase, index) => eventsOf(purchase, `demo_${index}`));
+    for (const [index, event] of events.entries()) {
+      const payload = JSON.stringify({ id: `evt_demo_${index}`, ...event });
       const headers = {
         "Stripe-Signature": Stripe.webhooks.generateTestHeaderString({ payload, secret }),
       };
@@ -125,7 +107,8 @@ export async function loadSeed(url: string, adminSecret: string): Promise<string
   // Under limits of its own, the seed spends none of the newcomer's requests.
   const lifted = Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, MAX_LIMIT]));
   await seeder.call("updateSettings", { rateLimits: lifted });
-  for (const step of steps) await seeder.play(step);
+  for (const step of steps)
+    for (const more of step.each) await seeder.play({ ...step, input: { ...step.input, ...more } });
   await seeder.sell(purchases);
   await seeder.call("updateSettings", { rateLimits: DEFAULT_LIMITS });
 
