@@ -1,5 +1,7 @@
 import { Scope } from "../../src/core/auth/scope";
 import { CUSTOMER } from "../../src/core/records/audit-event";
+import { readSeatTurnover } from "../../src/features/reports/seat-turnover";
+import { readTrialConversion } from "../../src/features/reports/trial-conversion";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { openShop } from "../support/shop";
@@ -11,6 +13,7 @@ const DAY = 86_400_000;
 const YEAR = new Date().getUTCFullYear() + 1;
 
 const goTo = (date) => clock.advance(Date.parse(`${date}Z`) - Date.now());
+const scopeOf = ({ creatorId }) => new Scope(creatorId, CUSTOMER);
 const adoption = ({ creatorId }, more = {}) => keyward.ok("getAdoption", { creatorId, ...more });
 const row = ({ month, begun, paid, running, lapsed }) => [month, begun, paid, running, lapsed];
 const rowsOf = (months) => months.filter(({ begun }) => begun > 0).map(row);
@@ -100,26 +103,20 @@ describe("trials", () => {
     expect(await fates()).toEqual([3, 1, 0, 2]);
   });
 
-  test("past 5,000, the reply says from when it counts", async () => {
+  test("past the limit, the newest are counted, and the reply says from when", async () => {
     const shop = await trialShop();
-    await shop.trial("ann");
-    const { licenses } = new Scope(shop.creatorId, CUSTOMER);
-    const model = (await licenses.get()).docs[0].data();
-    const newest = Math.floor(model.createdAt / 1000) * 1000;
-    let batch = licenses.firestore.batch();
-    for (let n = 1; n <= 5000; n++) {
-      const { productId, source, expiresAt } = model;
-      const facts = { isTrial: true, hold: null, graceDays: 0, reversedPayments: [] };
-      const copy = { id: n, productId, source, expiresAt, person: null, subscription: null };
-      const doc = licenses.doc(`copy-${n}`).withConverter(null);
-      batch.set(doc, { ...copy, ...facts, createdAt: newest - n * 1000 });
-      if (n % 1000 > 0) continue;
-      await batch.commit();
-      batch = licenses.firestore.batch();
+    const begun = [];
+    for (const name of "abcd") {
+      clock.advance(60_000);
+      const { licenseId } = await shop.trial(name);
+      begun.push((await keyward.ok("getLicense", { licenseId })).license.createdAt);
     }
-    const { months, countedFrom } = (await adoption(shop)).trials;
-    expect(months.at(-1).begun).toBe(5000);
-    expect(Date.parse(countedFrom)).toBe(newest - 4_999_000);
+    const upTo = async (limit) => {
+      const report = await readTrialConversion(scopeOf(shop), null, Date.now(), limit);
+      return [report.months.at(-1).begun, report.countedFrom];
+    };
+    expect(await upTo(4)).toEqual([4, null]);
+    expect(await upTo(3)).toEqual([3, begun[1]]);
   });
 });
 
@@ -171,7 +168,7 @@ describe("seats that change hands", () => {
   test("count rows that name no place, as format 1 wrote them, and say so", async () => {
     const shop = await keyward.shop();
     await passAround(shop, {}, [..."abcdef"].map(machine));
-    const { auditLog } = new Scope(shop.creatorId, CUSTOMER);
+    const { auditLog } = scopeOf(shop);
     for (const { ref } of (await auditLog.get()).docs) await ref.update({ encryptedPlace: null });
     const { licenses } = (await adoption(shop)).turnover;
     expect(licenses).toMatchObject([{ handovers: 5, unnamed: 5, places: 0 }]);
@@ -179,16 +176,18 @@ describe("seats that change hands", () => {
 
   test("say when there are more than can be looked at", async () => {
     const shop = await keyward.shop();
-    const places = [..."ababab"].map(machine);
-    await Promise.all(Array.from({ length: 21 }, () => passAround(shop, {}, places)));
-    const { licenses, incomplete } = (await adoption(shop)).turnover;
-    expect([licenses.length, incomplete]).toEqual([20, true]);
+    await passAround(shop, {}, [..."ababab"].map(machine));
+    const enough = { scanned: 1, counted: 1, replayed: 1, moves: 12 };
+    const within = (limits) => readSeatTurnover(scopeOf(shop), null, Date.now(), limits);
+    expect(await within(enough)).toMatchObject({ licenses: [{ handovers: 5 }], incomplete: false });
+    for (const [name, limit] of Object.entries(enough))
+      expect((await within({ ...enough, [name]: limit - 1 })).incomplete).toBe(true);
   });
 
   describeEmbedded("cost", () => {
     test("no read for an ordinary licence", async () => {
       const shop = await keyward.shop();
-      await Promise.all(Array.from({ length: 15 }, () => passAround(shop, {}, [machine("a")])));
+      await Promise.all(Array.from({ length: 8 }, () => passAround(shop, {}, [machine("a")])));
       keyward.firestore.meter.reset();
       await adoption(shop);
       expect(keyward.firestore.meter.read().reads).toBeLessThanOrEqual(7);

@@ -18,10 +18,8 @@ import { readFields } from "./read-fields";
 // this. Two cheap sieves come first, and each passes every licence that could be unusual.
 
 const WINDOW = 30 * DAY;
-const MAX_SCANNED = 2000;
-const MAX_COUNTED = 200;
-const MAX_REPLAYED = 20;
-const MAX_MOVES = 500;
+/** How many licences each step takes on, and how many rows of one licence are replayed. */
+const LIMITS = { scanned: 2000, counted: 200, replayed: 20, moves: 500 };
 const [TAKEN, FREED] = ["license.activated", "license.deactivated"];
 
 const busyLicense = licenseRecord
@@ -85,6 +83,7 @@ export async function readSeatTurnover(
   scope: Scope,
   productId: number | null,
   now: number,
+  limits = LIMITS,
 ): Promise<z.infer<typeof seatTurnover>> {
   const since = now - WINDOW;
   const rowsOf = ({ id }: Counters, actions: string[]): Query<AuditEvent> =>
@@ -105,25 +104,27 @@ export async function readSeatTurnover(
     .where("licenseType", "==", "standard")
     .where("activationsMade", ">=", unusualFrom(1))
     .orderBy("activationsMade", "desc");
-  const scanned = await readFields(mostActivated.limit(MAX_SCANNED + 1), counters);
-  const ever = atMost(MAX_SCANNED, scanned).map((license) => ({
+  const scanned = await readFields(mostActivated.limit(limits.scanned + 1), counters);
+  const ever = atMost(limits.scanned, scanned).map((license) => ({
     license,
     freed: license.activationsMade - license.activationCount - license.devSiteCount,
   }));
-  const lately = atMost(MAX_COUNTED, suspects(ever)).map(async (license) => ({
+  const lately = atMost(limits.counted, suspects(ever)).map(async (license) => ({
     license,
     freed: await countOf(rowsOf(license, [FREED])),
   }));
-  const replayed = atMost(MAX_REPLAYED, suspects(await Promise.all(lately))).map(async (found) => {
-    const [[license, product], rows] = await Promise.all([
-      readEach<[License, Product]>([
-        scope.licenses.doc(found.keyHash),
-        scope.productDoc(found.productId),
-      ]),
-      readAll(rowsOf(found, [TAKEN, FREED]).limit(MAX_MOVES + 1)),
-    ]);
-    return license && product ? replay(license, product, atMost(MAX_MOVES, rows)) : [];
-  });
+  const replayed = atMost(limits.replayed, suspects(await Promise.all(lately))).map(
+    async (found) => {
+      const [[license, product], rows] = await Promise.all([
+        readEach<[License, Product]>([
+          scope.licenses.doc(found.keyHash),
+          scope.productDoc(found.productId),
+        ]),
+        readAll(rowsOf(found, [TAKEN, FREED]).limit(limits.moves + 1)),
+      ]);
+      return license && product ? replay(license, product, atMost(limits.moves, rows)) : [];
+    },
+  );
 
   const perSeat = (each: BusyLicense): number => each.handovers / (each.activationLimit ?? 1);
   const licenses = (await Promise.all(replayed))

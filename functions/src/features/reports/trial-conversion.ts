@@ -10,6 +10,7 @@ import { type Fate, readFates, trialFacts, type TrialFacts } from "./trial-fates
 
 const MONTHS = 12;
 const MAX_TRIALS = 5000;
+const PAGES = 5;
 
 const cohort = z.object({
   month: z.string().describe("In UTC, such as `2026-03`"),
@@ -37,27 +38,36 @@ function monthStart(now: number, monthsAgo: number): number {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() - monthsAgo);
 }
 
-/** Newest first, and more than `MAX_TRIALS` if any is left out. */
-async function trialsSince(licenses: Query<License>, start: number): Promise<TrialFacts[]> {
-  const requested = licenses.where("source", "==", "trial");
-  const issued = licenses.where("isStaffTrial", "==", true);
-  const lists = [requested, issued].map((trials) =>
-    readFields(
-      newestFirst(trials.where("createdAt", ">=", start)).limit(MAX_TRIALS + 1),
-      trialFacts,
-    ),
-  );
-  return (await Promise.all(lists)).flat().sort((a, b) => b.createdAt - a.createdAt);
+/** In pages, so that no one call comes near its deadline. More than `limit` if any is left out. */
+async function newest(trials: Query<License>, limit: number): Promise<TrialFacts[]> {
+  const size = Math.ceil(limit / PAGES);
+  const found: TrialFacts[] = [];
+  while (found.length <= limit) {
+    const last = found.at(-1);
+    const rest = last ? trials.startAfter(last.createdAt, last.id) : trials;
+    const page = await readFields(rest.limit(Math.min(size, limit + 1 - found.length)), trialFacts);
+    found.push(...page);
+    if (page.length < size) break;
+  }
+  return found;
 }
 
 export async function readTrialConversion(
   scope: Scope,
   productId: number | null,
   now: number,
+  limit = MAX_TRIALS,
 ): Promise<z.infer<typeof trialConversion>> {
   const starts = Array.from({ length: MONTHS }, (_, index) => monthStart(now, MONTHS - 1 - index));
-  const found = await trialsSince(scope.visible(scope.licenses, productId), Math.min(...starts));
-  const trials = found.slice(0, MAX_TRIALS);
+  const recent = newestFirst(
+    scope.visible(scope.licenses, productId).where("createdAt", ">=", Math.min(...starts)),
+  );
+  const [requested, issued] = await Promise.all([
+    newest(recent.where("source", "==", "trial"), limit),
+    newest(recent.where("isStaffTrial", "==", true), limit),
+  ]);
+  const found = [...requested, ...issued].sort((a, b) => b.createdAt - a.createdAt);
+  const trials = found.slice(0, limit);
   const fateOf = await readFates(scope, trials, now);
   const judged = trials.map((trial) => ({
     productId: trial.productId,
@@ -79,7 +89,7 @@ export async function readTrialConversion(
       productId,
       months: cohorts(judged.filter((trial) => trial.productId === productId)),
     })),
-    countedFrom: found.length > MAX_TRIALS ? firstOf(trials) : null,
+    countedFrom: found.length > limit ? firstOf(trials) : null,
     staffTrialsFrom: firstOf(trials.filter(({ source }) => source === "manual")),
   };
 }
