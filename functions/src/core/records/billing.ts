@@ -70,6 +70,20 @@ const item = z.object({
 /** In the order in which they can follow one another within one second. */
 export const SUBSCRIPTION_STATES = ["incomplete", "good", "unpaid", "paused"] as const;
 
+/** What a subscription's prices come to in a month, in minor units, before any discount. */
+const rate = z.object({
+  currency: z.string(),
+  lines: z.array(z.object({ priceId: z.string().nullable(), monthly: z.number() })),
+});
+
+/** A paid invoice for a whole period. */
+const bill = rate.extend({
+  id: z.string(),
+  at: z.number(),
+  /** The part of its prices that was left after discounts and tax. */
+  kept: z.number(),
+});
+
 /** A subscription, as one event showed it. */
 const snapshot = z.object({
   at: z.number(),
@@ -77,6 +91,10 @@ const snapshot = z.object({
   items: z.array(item),
   periodEnd: z.number().nullable(),
   cancelAt: z.number().nullable(),
+  /** Stripe's own word, which tells a trial from `active` and `past_due` from `unpaid`. */
+  status: z.string().optional(),
+  /** Absent where a price has no plain amount, and in what earlier releases stored. */
+  rate: rate.optional(),
 });
 
 /** A subscription, or a Checkout Session that was paid once. */
@@ -91,6 +109,8 @@ export const purchaseRecord = z.object({
   periods: z.record(z.string(), z.object({ goodAt: z.number(), unpaidAt: z.number() })),
   /** Oldest first. */
   snapshots: z.array(snapshot).default([]),
+  /** Oldest first. Earlier releases kept none. */
+  bills: z.array(bill).default([]),
   /** Format 1's only snapshot. */
   plan: z.object({ at: z.number(), priceIds: z.array(z.string()), renews: z.boolean() }).nullable(),
   endedAt: z.number().nullable(),
@@ -201,6 +221,8 @@ export type Purchase = z.infer<typeof purchaseRecord>;
 export type Sale = z.infer<typeof sale>;
 export type Item = z.infer<typeof item>;
 export type Snapshot = z.infer<typeof snapshot>;
+export type Rate = z.infer<typeof rate>;
+export type Bill = z.infer<typeof bill>;
 export type Plan = z.infer<typeof plan>;
 export type Account = z.infer<typeof accountRecord>;
 export type Unfulfilled = z.infer<typeof unfulfilledRecord>;

@@ -2,19 +2,27 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { creators, maintenanceDoc } from "../../core/collections";
 import { deploymentDoc, requireOwnDatabase } from "../../core/deployment";
+import { unseal } from "../../core/crypto";
 import { codeOf } from "../../core/errors";
 import { countOf, inTime, readOne } from "../../core/firestore";
-import type { Deployment } from "../../core/records/settings";
+import type { Creator, Deployment, MaintenanceRun } from "../../core/records/settings";
 import { HOUR, iso } from "../../core/time";
+import { smtpWarnings } from "../email/smtp";
 import { packageStore } from "../releases/package-store";
 import { webhookFaults } from "../webhooks/webhook-faults";
 import { mailHealth } from "./mail-health";
 import { stripeFaults } from "./stripe-faults";
 
-export const checkView = z.object({
+const checkView = z.object({
   name: z.string(),
   status: z.enum(["pass", "fail"]),
   detail: z.string().optional(),
+});
+
+export const healthView = z.object({
+  status: z.enum(["healthy", "degraded", "unhealthy"]),
+  checks: z.array(checkView),
+  warnings: z.array(z.string()).optional().describe("For the operator: what works, but is unsafe"),
 });
 
 export type Check = z.infer<typeof checkView>;
@@ -26,16 +34,26 @@ export interface Inspection {
   scope?: Scope;
   /** Whether to go so far as to sign in to the mail server. */
   thorough: boolean;
+  /** Given by the overview, which must be quick. It finds the same faults, and counts fewer of them. */
+  glance?: Glance;
+}
+
+/** What the overview has just read. */
+interface Glance {
+  deployment: Deployment | undefined;
+  maintenance: MaintenanceRun | undefined;
+  creator: Creator;
 }
 
 const MAINTENANCE_PATIENCE = HOUR;
+const VITAL = ["database", "master_key"];
 
 const pass = (detail: string): Finding => ({ status: "pass", detail });
 const fail = (detail: string): Finding => ({ status: "fail", detail });
 
 /** The write is the request's own, to its rate bucket. */
-async function database(): Promise<Finding> {
-  return (await readOne(deploymentDoc()))
+async function database({ glance }: Inspection): Promise<Finding> {
+  return (glance?.deployment ?? (await readOne(deploymentDoc())))
     ? pass("Reads and writes work.")
     : fail("The settings are gone.");
 }
@@ -45,9 +63,9 @@ async function fileStorage(): Promise<Finding> {
   return pass(isSetUp ? "Packages can be stored." : "Not set up.");
 }
 
-async function stripeWebhook({ scope }: Inspection): Promise<Finding> {
-  const own = await scope?.settings();
-  const faults = await stripeFaults(scope, own);
+async function stripeWebhook({ scope, glance }: Inspection): Promise<Finding> {
+  const own = scope && (glance?.creator ?? (await scope.settings()));
+  const faults = await stripeFaults({ scope, isBrief: !!glance }, own);
   if (faults.length > 0) return fail(faults.join(" "));
   const connected = own
     ? own.sealedStripeWebhookSecret !== null
@@ -55,8 +73,8 @@ async function stripeWebhook({ scope }: Inspection): Promise<Finding> {
   return pass(connected ? "No event is failing." : "Not set up.");
 }
 
-async function mail({ settings, scope, thorough }: Inspection): Promise<Finding> {
-  const { faults, note } = await mailHealth(settings, scope, thorough);
+async function mail({ settings, scope, thorough, glance }: Inspection): Promise<Finding> {
+  const { faults, note } = await mailHealth(settings, scope, thorough, !!glance);
   return faults.length > 0 ? fail(faults.join(" ")) : pass(note);
 }
 
@@ -66,14 +84,14 @@ async function webhooks({ scope, thorough }: Inspection): Promise<Finding | unde
   return faults && (faults.length > 0 ? fail(faults.join(" ")) : pass("No event was given up on."));
 }
 
-async function masterKey({ settings }: Inspection): Promise<Finding> {
+async function masterKey({ settings, glance }: Inspection): Promise<Finding> {
   // The cached settings have passed this test already, so it takes the stored ones.
-  requireOwnDatabase((await readOne(deploymentDoc())) ?? settings);
+  requireOwnDatabase(glance?.deployment ?? (await readOne(deploymentDoc())) ?? settings);
   return pass("It matches the database.");
 }
 
-async function maintenance({ settings }: Inspection): Promise<Finding> {
-  const run = await readOne(maintenanceDoc());
+async function maintenance({ settings, glance }: Inspection): Promise<Finding> {
+  const run = glance ? glance.maintenance : await readOne(maintenanceDoc());
   const isLate = Date.now() - (run?.ranAt ?? settings.createdAt) > MAINTENANCE_PATIENCE;
   if (!run) return isLate ? fail("It has never run.") : pass("It has not run yet.");
   if (run.failedSteps.length > 0) return fail(`These steps failed: ${run.failedSteps.join(", ")}.`);
@@ -101,4 +119,14 @@ export async function runChecks(inspection: Inspection): Promise<Check[]> {
     }),
   );
   return checks.flat();
+}
+
+export function statusOf(checks: Check[]): z.infer<typeof healthView>["status"] {
+  const failed = checks.filter(({ status }) => status === "fail");
+  if (failed.some(({ name }) => VITAL.includes(name))) return "unhealthy";
+  return failed.length > 0 ? "degraded" : "healthy";
+}
+
+export function warningsOf({ sealedSmtpUrl }: Deployment): string[] {
+  return smtpWarnings(sealedSmtpUrl && unseal(sealedSmtpUrl));
 }

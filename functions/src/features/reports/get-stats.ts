@@ -48,7 +48,9 @@ export const getStats = operation({
     ]);
     const [lapsedLeases, revenue, recent] = await Promise.all([
       countOf(scope.visible(scope.seats, productId).where("leaseEndsAt", "<=", Date.now())),
-      booksOf(scope, productId).then((books) => revenueSince(books, Date.now() - 30 * DAY)),
+      scope
+        .settings()
+        .then((creator) => revenueSince(booksOf(scope, creator, productId), Date.now() - 30 * DAY)),
       readAll(newestFirst(scope.visible(scope.auditLog, productId)).limit(RECENT_EVENTS)),
     ]);
     const counts = Object.fromEntries(STATUSES.map((status, index) => [status, byStatus[index]]));

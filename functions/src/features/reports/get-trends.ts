@@ -20,7 +20,7 @@ export const getTrends = operation({
   async run(input, { scope }) {
     const productId = await scope.productFilter(input.productId);
     const licenses = scope.visible(scope.licenses, productId);
-    const allBooks = await booksOf(scope, productId);
+    const allBooks = booksOf(scope, await scope.settings(), productId);
     const first = (Math.floor(Date.now() / DAY) - DAYS + 1) * DAY;
     const currency =
       input.currency?.toUpperCase() ?? (await revenueSince(allBooks, first)).currency;

@@ -1,17 +1,14 @@
 import { z } from "zod";
 import { scopeOf } from "../../core/auth/resolve-scope";
 import type { Context } from "../../core/call";
-import { unseal } from "../../core/crypto";
 import { deploymentDoc } from "../../core/deployment";
 import { readOne } from "../../core/firestore";
 import { publicOperation } from "../../core/operation";
 import type { Deployment } from "../../core/records/settings";
 import { SECOND } from "../../core/time";
-import { smtpWarnings } from "../email/smtp";
-import { type Check, checkView, runChecks } from "./checks";
+import { type Check, healthView, runChecks, statusOf, warningsOf } from "./checks";
 
 const PUBLIC_CACHE_TIME = 30 * SECOND;
-const VITAL = ["database", "master_key"];
 
 let cached: { checks: Promise<Check[]>; until: number } | undefined;
 
@@ -35,27 +32,13 @@ async function checksFor(caller: Context["caller"], settings: Deployment): Promi
   return runChecks({ settings, scope: await scopeOf(caller, {}), thorough: false });
 }
 
-function statusOf(checks: Check[]): "healthy" | "degraded" | "unhealthy" {
-  const failed = checks.filter(({ status }) => status === "fail");
-  if (failed.some(({ name }) => VITAL.includes(name))) return "unhealthy";
-  return failed.length > 0 ? "degraded" : "healthy";
-}
-
 export const health = publicOperation({
   summary:
     "Check the server. A credential adds details, and the operator learns which address was seen",
   limit: "health",
   readOnly: true,
   input: {},
-  output: {
-    status: z.enum(["healthy", "degraded", "unhealthy"]),
-    checks: z.array(checkView),
-    warnings: z
-      .array(z.string())
-      .optional()
-      .describe("For the operator: what works, but is unsafe"),
-    clientAddress: z.string().optional(),
-  },
+  output: { ...healthView.shape, clientAddress: z.string().optional() },
   async run(_, context) {
     await context.admitted;
     const isOperator = context.caller?.kind === "operator";
@@ -65,9 +48,7 @@ export const health = publicOperation({
     const status = statusOf(checks);
     if (status === "unhealthy") context.reply.status = 503;
     if (!isOperator) return { status, checks };
-    const { sealedSmtpUrl } = settings;
-    const warnings = smtpWarnings(sealedSmtpUrl && unseal(sealedSmtpUrl));
-    return { status, checks, warnings, clientAddress: context.address };
+    return { status, checks, warnings: warningsOf(settings), clientAddress: context.address };
   },
   whenDown(error, { reply }) {
     reply.status = 503;

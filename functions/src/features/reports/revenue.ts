@@ -4,10 +4,11 @@ import type { Scope } from "../../core/auth/scope";
 import { readAll, readTotals } from "../../core/firestore";
 import { minorUnitsIn } from "../../core/money";
 import type { Payment } from "../../core/records/billing";
+import type { Creator } from "../../core/records/settings";
 import { isLive } from "../billing/setup/mode";
 
-const takings = z.object({ currency: z.string(), total: z.number(), payments: z.int() });
-type Takings = z.infer<typeof takings>;
+export const takings = z.object({ currency: z.string(), total: z.number(), payments: z.int() });
+export type Takings = z.infer<typeof takings>;
 
 /** `total` is in the currency with the most payments. Currencies are never added together. */
 export const revenueView = z.object({
@@ -24,19 +25,24 @@ export interface Books {
   tests?: Query<Payment>;
 }
 
-interface Period {
+export interface Period {
   start: number;
   end?: number;
 }
 
+interface Sum {
+  net: number;
+  count: number;
+}
+
 /** Test money counts until the creator is live, so that a first test purchase shows. */
-export async function booksOf(scope: Scope, productId: number | null): Promise<Books> {
+export function booksOf(scope: Scope, creator: Creator, productId: number | null): Books {
   const all = scope.visible(scope.payments, productId);
-  return isLive(await scope.settings()) ? { all, tests: all.where("isTest", "==", true) } : { all };
+  return isLive(creator) ? { all, tests: all.where("isTest", "==", true) } : { all };
 }
 
 /** Steps through the index from one currency to the next: one read each, however many payments. */
-async function currenciesOf(payments: Query<Payment>): Promise<string[]> {
+export async function currenciesOf(payments: Query<Payment>): Promise<string[]> {
   const found: string[] = [];
   for (;;) {
     const [next] = await readAll(payments.where("currency", ">", found.at(-1) ?? "").limit(1));
@@ -49,7 +55,7 @@ async function sumOf(
   payments: Query<Payment> | undefined,
   currency: string,
   { start, end }: Period,
-): Promise<{ net: number; count: number }> {
+): Promise<Sum> {
   if (!payments) return { net: 0, count: 0 };
   const since = payments
     .where("currency", "==", currency.toLowerCase())
@@ -60,17 +66,22 @@ async function sumOf(
   );
 }
 
-/** Net of refunds and lost disputes, in major units. */
-export async function takingsIn(books: Books, currency: string, period: Period): Promise<Takings> {
+/** Net of refunds and lost disputes, in minor units. */
+export async function netIn(books: Books, currency: string, period: Period): Promise<Sum> {
   const [all, tests] = await Promise.all([
     sumOf(books.all, currency, period),
     sumOf(books.tests, currency, period),
   ]);
-  return {
-    currency: currency.toUpperCase(),
-    total: (all.net - tests.net) / minorUnitsIn(currency),
-    payments: all.count - tests.count,
-  };
+  return { net: all.net - tests.net, count: all.count - tests.count };
+}
+
+/** In major units. */
+export function asTakings(currency: string, { net, count }: Sum): Takings {
+  return { currency: currency.toUpperCase(), total: net / minorUnitsIn(currency), payments: count };
+}
+
+export async function takingsIn(books: Books, currency: string, period: Period): Promise<Takings> {
+  return asTakings(currency, await netIn(books, currency, period));
 }
 
 /** For many sums within one period: one read shows whether any of them has test money to take off. */

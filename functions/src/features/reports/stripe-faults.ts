@@ -8,7 +8,14 @@ import { readSnapshots } from "../../core/unlocked";
 
 // Each fault is a few sentences that name its cause and its remedy. No scope means every creator.
 
+interface Search {
+  scope: Scope | undefined;
+  /** Saves a call to Firestore by counting only as far as `MAX_GLANCED`. */
+  isBrief: boolean;
+}
+
 const MAX_COUNTED = 1000;
+const MAX_GLANCED = 10;
 
 const FAILED_EVENT =
   "The last event from Stripe could not be handled. Stripe will send it again, and the server's log has the cause.";
@@ -16,22 +23,25 @@ const FAILED_EVENT =
 /** How many there are, and what one of them says. Undefined, for one read, if there are none. */
 async function summaryOf<T>(
   query: Query<T>,
-  scope: Scope | undefined,
+  { scope, isBrief }: Search,
   describe: (found: T) => string,
 ): Promise<string | undefined> {
-  const [first] = await readSnapshots(query.limit(1));
+  const found = await readSnapshots(query.limit(isBrief ? MAX_GLANCED + 1 : 1));
+  const [first] = found;
   if (!first) return undefined;
-  const count = await countOf(query.limit(MAX_COUNTED));
   const creatorId = first.ref.parent.parent?.id.replace(/^~/, "");
   const whose = scope ? "" : ` (creator ${creatorId})`;
-  return `${count}. ${count > 1 ? "One of them" : "The cause"}${whose}: ${describe(first.data())}`;
+  const count = isBrief ? found.length : await countOf(query.limit(MAX_COUNTED));
+  const many = found.length > MAX_GLANCED ? `more than ${MAX_GLANCED}` : count;
+  return `${many}. ${count > 1 ? "One of them" : "The cause"}${whose}: ${describe(first.data())}`;
 }
 
-async function unfulfilledOrders(scope?: Scope): Promise<string | undefined> {
+async function unfulfilledOrders(search: Search): Promise<string | undefined> {
+  const { scope } = search;
   const orders = scope
     ? scope.visible(scope.unfulfilled)
     : everyCreators("unfulfilledOrders", unfulfilledRecord);
-  const summary = await summaryOf(orders, scope, ({ reason }) =>
+  const summary = await summaryOf(orders, search, ({ reason }) =>
     // A reason can quote whatever else was in the basket.
     scope?.productId ? "Only a key for all products may read it." : reason,
   );
@@ -40,7 +50,8 @@ async function unfulfilledOrders(scope?: Scope): Promise<string | undefined> {
   );
 }
 
-async function problems(scope?: Scope): Promise<string | undefined> {
+async function problems(search: Search): Promise<string | undefined> {
+  const { scope } = search;
   if (scope?.productId) {
     // A problem's words can name any product. One that is blamed on a secret concerns them all.
     const ofSecrets = scope.stripeProblems.where("setting", ">", "").limit(1);
@@ -48,7 +59,7 @@ async function problems(scope?: Scope): Promise<string | undefined> {
     return "The connection to Stripe has a problem. An admin of all products can read it under Settings, Stripe.";
   }
   const all = scope?.stripeProblems ?? everyCreators("stripeProblems", stripeProblemRecord);
-  const summary = await summaryOf(all, scope, ({ message }) => message);
+  const summary = await summaryOf(all, search, ({ message }) => message);
   return summary && `Stripe problems: ${summary} Mend or dismiss each under Settings, Stripe.`;
 }
 
@@ -59,7 +70,7 @@ async function failedEvent(own?: Creator): Promise<string | undefined> {
   return isFailing ? FAILED_EVENT : undefined;
 }
 
-export async function stripeFaults(scope?: Scope, own?: Creator): Promise<string[]> {
-  const faults = await Promise.all([unfulfilledOrders(scope), problems(scope), failedEvent(own)]);
+export async function stripeFaults(search: Search, own?: Creator): Promise<string[]> {
+  const faults = await Promise.all([unfulfilledOrders(search), problems(search), failedEvent(own)]);
   return faults.filter((fault) => fault !== undefined);
 }

@@ -1,4 +1,11 @@
-import type { Item, Receipt, Reversal, Snapshot, Unfulfilled } from "../../../core/records/billing";
+import type {
+  Bill,
+  Item,
+  Receipt,
+  Reversal,
+  Snapshot,
+  Unfulfilled,
+} from "../../../core/records/billing";
 
 // What the ledger is told, in terms that do not depend on Stripe's API version.
 
@@ -34,6 +41,7 @@ export interface News {
 
   reversal?: Partial<Reversal>;
   receipt?: Receipt;
+  bill?: Bill;
   startedAt?: number;
   paidThrough?: number;
   isRenewal?: boolean;

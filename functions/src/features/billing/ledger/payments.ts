@@ -29,7 +29,7 @@ export async function paymentsFor(
 }
 
 /** A sale's share of an amount. The shares of a purchase's sales add up to it exactly. */
-function shareOf(amount: number, sales: Sale[], position: number): number {
+export function shareOf(amount: number, sales: Sale[], position: number): number {
   const weights = sales.map((sale) => (sales.some((each) => each.amount > 0) ? sale.amount : 1));
   const sum = (count: number): number => weights.slice(0, count).reduce((a, b) => a + b, 0);
   const upTo = (count: number): number => Math.round((amount * sum(count)) / sum(sales.length));

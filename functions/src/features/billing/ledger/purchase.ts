@@ -1,4 +1,5 @@
 import {
+  type Bill,
   type Money,
   type Purchase,
   purchaseRecord,
@@ -13,7 +14,7 @@ import type { News } from "./news";
 // Facts only ever merge, by "greatest" or "earliest", so any order and repetition gives one result.
 
 const DISPUTE_ORDER = ["open", "lost", "won"];
-/** Of periods, snapshots and failed invoices, each. */
+/** Of periods, snapshots, bills and failed invoices, each. */
 const REMEMBERED = 24;
 
 export const NO_MONEY: Money = {
@@ -95,10 +96,10 @@ export function snapshotsOf({ snapshots, plan }: Purchase): Snapshot[] {
 }
 
 /** Stripe dates events to the second. A tie must fall the same way in either order. */
-function sortKey({ at, state, items, periodEnd, cancelAt }: Snapshot): string {
+function sortKey({ at, state, items, periodEnd, cancelAt, status }: Snapshot): string {
   const goods = items.map(({ priceId, quantity }) => `${priceId}*${quantity}`);
   const rank = SUBSCRIPTION_STATES.indexOf(state);
-  return [String(at).padStart(15, "0"), rank, periodEnd, goods, cancelAt].join(" ");
+  return [String(at).padStart(15, "0"), rank, periodEnd, goods, cancelAt, status].join(" ");
 }
 
 /** The first is kept for good, as it shows the price that the subscription began with. */
@@ -111,6 +112,14 @@ function mergeSnapshots(purchase: Purchase, snapshot: Snapshot | undefined): Sna
     .filter((_, position) => position === 0 || position > byKey.size - REMEMBERED);
 }
 
+function mergeBills(bills: Bill[], bill: Bill | undefined): Bill[] {
+  if (!bill) return bills;
+  return [...bills, bill]
+    .sort((a, b) => a.at - b.at || (a.id < b.id ? -1 : 1))
+    .filter(({ id }, position, all) => all.findIndex((each) => each.id === id) === position)
+    .slice(-REMEMBERED);
+}
+
 export function withNews(purchase: Purchase, news: News): Purchase {
   const failed = new Set(purchase.failedInvoices);
   if (news.failedInvoice) failed.add(news.failedInvoice.id);
@@ -120,6 +129,7 @@ export function withNews(purchase: Purchase, news: News): Purchase {
     paidThrough: greatest(purchase.paidThrough, news.paidThrough),
     periods: mergePeriods(purchase.periods, news.period),
     snapshots: mergeSnapshots(purchase, news.snapshot),
+    bills: mergeBills(purchase.bills, news.bill),
     endedAt: earliest(purchase.endedAt, news.endedAt),
     endedUnpaid: purchase.endedUnpaid || news.endedUnpaid === true,
     failedInvoices: [...failed].slice(-REMEMBERED),

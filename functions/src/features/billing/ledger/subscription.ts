@@ -8,21 +8,23 @@ import { snapshotsOf } from "./purchase";
 // How much time a subscription has bought, and how it stands.
 
 /** A payment that comes sooner after another is taken for a change of plan, not for the next period. */
-const SHORTEST_PERIOD = 20 * DAY;
+export const SHORTEST_PERIOD = 20 * DAY;
+
+type Dated = Pick<Entry, "purchase" | "startedAt" | "interval">;
 
 /** Until Stripe names a period, a sale has one interval: never none, and never for ever. */
-function firstPeriodEnd({ startedAt, interval }: Entry): number {
+function firstPeriodEnd({ startedAt, interval }: Dated): number {
   return addInterval(startedAt, interval === "year" ? "year" : "month");
 }
 
 /** Stripe opens a period before it charges for it, so a later "unpaid" takes that period back. */
-function goodPeriodEnds({ purchase: { periods, paidThrough } }: Entry): number[] {
+function goodPeriodEnds({ purchase: { periods, paidThrough } }: Dated): number[] {
   const open = Object.entries(periods).filter(([, { goodAt, unpaidAt }]) => goodAt > unpaidAt);
   return [...open.map(([end]) => Number(end)), ...(paidThrough ? [paidThrough] : [])];
 }
 
 /** Worked out from its neighbours where no invoice has said: so far, or in format 1. */
-function paidUntil(entry: Entry, { until, receipt }: Money): number | undefined {
+export function paidUntil(entry: Dated, { until, receipt }: Money): number | undefined {
   if (until || !receipt) return until ?? undefined;
   const nextPayments = Object.values(entry.purchase.payments)
     .map((other) => other.receipt?.paidAt ?? 0)

@@ -1,0 +1,54 @@
+import { parseInput } from "../../../core/parse-input";
+import type { Bill, Rate } from "../../../core/records/billing";
+import { DAY } from "../../../core/time";
+import { servicesOf } from "./read-basket";
+import { type Invoice, subscriptionPricesShape } from "./shapes";
+
+// What a subscription costs by the month. Only reports use this: no licence depends on it.
+
+const MONTHS_IN = { day: 12 / 365, week: 12 / 52, month: 1, year: 12 };
+const AVERAGE_MONTH = (365.25 * DAY) / 12;
+/** February is this far from an average month, and a little less. */
+const MONTH_TOLERANCE = 0.1;
+/** Any other invoice is for a change within a period. */
+const PERIODIC: unknown[] = ["subscription_create", "subscription_cycle"];
+
+const sum = (amounts: number[]): number => amounts.reduce((a, b) => a + b, 0);
+
+function monthsIn(length: number): number {
+  const months = length / AVERAGE_MONTH;
+  const whole = Math.max(1, Math.round(months));
+  return Math.abs(months - whole) < MONTH_TOLERANCE ? whole : months;
+}
+
+/** Undefined unless every price has a plain amount in the currency that the subscriber pays in. */
+export function rateOf(subscription: unknown): Rate | undefined {
+  const { items, ...own } = parseInput(subscriptionPricesShape, subscription);
+  const currency = own.currency ?? items[0]?.price?.currency;
+  const lines = items.flatMap(({ price, quantity }) => {
+    if (!price || price.currency !== currency) return [];
+    const { interval, interval_count, usage_type } = price.recurring;
+    const amount = usage_type === "metered" ? 0 : price.unit_amount * (quantity ?? 1);
+    return [{ priceId: price.id, monthly: amount / (MONTHS_IN[interval] * interval_count) }];
+  });
+  const isWhole = currency && lines.length === items.length;
+  return isWhole ? { currency: currency.toLowerCase(), lines } : undefined;
+}
+
+/** Undefined for an invoice that shows no price for a period, such as a free trial's. */
+export function billOf(invoice: Invoice, at: number): Bill | undefined {
+  const { id, currency, billing_reason, total_excluding_tax, amount_paid } = invoice;
+  const listed = sum(invoice.lines.map(({ amount }) => amount ?? 0));
+  if (!currency || !PERIODIC.includes(billing_reason) || listed <= 0) return undefined;
+
+  // A renewal also carries the prorations and usage of the period before, which end sooner.
+  const services = servicesOf(invoice);
+  const end = Math.max(...services.map(({ period }) => period?.end ?? 0));
+  const lines = services.flatMap(({ amount, period, price, pricing }) => {
+    if (!period?.start || period.end !== end || end < period.start) return [];
+    const priceId = (price ?? pricing?.price_details?.price)?.id ?? null;
+    return [{ priceId, monthly: (amount ?? 0) / monthsIn(end - period.start) }];
+  });
+  const kept = Math.max(0, total_excluding_tax ?? amount_paid ?? 0) / listed;
+  return lines.length > 0 ? { id, at, currency: currency.toLowerCase(), lines, kept } : undefined;
+}

@@ -1,0 +1,100 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { maintenanceDoc } from "../../core/collections";
+import { deploymentDoc } from "../../core/deployment";
+import { readAll, readEach } from "../../core/firestore";
+import { operation } from "../../core/operation";
+import { newestFirst } from "../../core/paging";
+import type { AuditEvent } from "../../core/records/audit-event";
+import type { License } from "../../core/records/license";
+import { creatorRecord } from "../../core/records/settings";
+import { DAY } from "../../core/time";
+import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfilled";
+import { presentUnsent, unsentView } from "../email/unsent";
+import { healthView, runChecks, statusOf, warningsOf } from "./checks";
+import { sentencesOf } from "./describe-events";
+import { headcountOf, headcountView } from "./headcount";
+import { auditEventView, presentEvent } from "./list-audit-events";
+import { recentRevenue, recentRevenueView } from "./recent-revenue";
+import { booksOf } from "./revenue";
+
+// Nothing here makes more calls to Firestore as the data grows. test/reports/overview.test.ts counts them.
+
+const SHOWN = { events: 6, orders: 10, emails: 5 };
+
+async function firstOf<T>(query: Query<T>, size: number): Promise<{ rows: T[]; hasMore: boolean }> {
+  const found = await readAll(query.limit(size + 1));
+  return { rows: found.slice(0, size), hasMore: found.length > size };
+}
+
+/** The latest changes, and the licences that they name. */
+async function latestChanges(scope: Scope): Promise<[AuditEvent[], License[]]> {
+  const events = await readAll(newestFirst(scope.visible(scope.auditLog)).limit(SHOWN.events));
+  const ids = [...new Set(events.flatMap(({ licenseId }) => licenseId ?? []))];
+  return [events, ids.length > 0 ? await readAll(scope.licenses.where("id", "in", ids)) : []];
+}
+
+export const getOverview = operation({
+  summary: "All that the dashboard's overview shows: counts, revenue, changes and any trouble",
+  access: "read",
+  readOnly: true,
+  input: {},
+  output: {
+    productIds: z.array(z.int()).describe("Oldest first"),
+    ...headcountView.shape,
+    revenue: recentRevenueView.describe("In the last 30 days"),
+    recentActivity: z.array(auditEventView.extend({ sentence: z.string().optional() })),
+    unfulfilled: z.object({ orders: z.array(unfulfilledView), hasMore: z.boolean() }),
+    unsent: z.object({ emails: z.array(unsentView), hasMore: z.boolean() }),
+    health: healthView,
+    isSetUp: z.object({ stripe: z.boolean(), mail: z.boolean() }),
+  },
+  async run(_, { scope, caller, settings: cached }) {
+    const [deployment, maintenance, creator = creatorRecord.parse({})] = await readEach([
+      deploymentDoc(),
+      maintenanceDoc(),
+      scope.settingsDoc,
+    ]);
+    const settings = deployment ?? cached;
+    const isOperator = caller.kind === "operator";
+    const reach = isOperator ? { thorough: true } : { scope, thorough: false };
+    const [products, headcount, revenue, [events, licenses], orders, emails, checks] =
+      await Promise.all([
+        readAll(scope.visible(scope.products, null, "id").orderBy("createdAt")),
+        headcountOf(scope),
+        recentRevenue(booksOf(scope, creator, null), Date.now() - 30 * DAY),
+        latestChanges(scope),
+        // An order can name any product.
+        scope.productId === null
+          ? firstOf(scope.unfulfilled.orderBy("paidAt"), SHOWN.orders)
+          : { rows: [], hasMore: false },
+        firstOf(scope.visible(scope.outbox).orderBy("dueAt"), SHOWN.emails),
+        runChecks({ settings, ...reach, glance: { deployment, maintenance, creator } }),
+      ]);
+    const sentences = sentencesOf(events, licenses, products);
+    return {
+      productIds: products.map(({ id }) => id),
+      ...headcount,
+      revenue,
+      recentActivity: events.map((event, n) => ({
+        ...presentEvent(event),
+        sentence: sentences[n],
+      })),
+      unfulfilled: { orders: orders.rows.map(presentUnfulfilled), hasMore: orders.hasMore },
+      unsent: {
+        emails: emails.rows.map((mail) => presentUnsent(mail, settings)),
+        hasMore: emails.hasMore,
+      },
+      health: {
+        status: statusOf(checks),
+        checks,
+        warnings: isOperator ? warningsOf(settings) : undefined,
+      },
+      isSetUp: {
+        stripe: creator.sealedStripeWebhookSecret !== null,
+        mail: settings.sealedSmtpUrl !== null,
+      },
+    };
+  },
+});

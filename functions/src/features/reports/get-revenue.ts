@@ -1,0 +1,134 @@
+import { z } from "zod";
+import { productRef } from "../../core/fields";
+import { readRefs } from "../../core/firestore";
+import { operation } from "../../core/operation";
+import { DAY, isoDate } from "../../core/time";
+import { isLive } from "../billing/setup/mode";
+import { booksFor, booksOf, currenciesOf, netIn } from "./revenue";
+import { churnIn, MAX_SUBSCRIPTIONS, mrrOf, readHistories, runningAt } from "./subscriptions";
+
+const MONTHS = 12;
+const CHURN_TIME = 30 * DAY;
+
+const month = z.string().describe("YYYY-MM, in UTC");
+
+const churnView = z.object({
+  rate: z.number().nullable().describe("`lost` over `subscriptions`, or null if there were none"),
+  lost: z.int(),
+  subscriptions: z.int(),
+});
+
+const currencyView = z.object({
+  currency: z.string(),
+  mrr: z.int().describe("In the currency's minor unit, as every amount here is"),
+  months: z.array(z.object({ month, revenue: z.int(), mrr: z.int() })).describe("Oldest first"),
+  products: z.array(z.object({ productId: z.int(), mrr: z.int(), revenue: z.int() })),
+});
+
+/** Oldest first. The last is this month. */
+function monthsTo(now: number): { month: string; start: number; end: number }[] {
+  const today = new Date(now);
+  const startOf = (index: number): number =>
+    Date.UTC(today.getUTCFullYear(), today.getUTCMonth() - MONTHS + 1 + index);
+  return Array.from({ length: MONTHS }, (_, index) => ({
+    month: isoDate(startOf(index)).slice(0, 7),
+    start: startOf(index),
+    end: startOf(index + 1),
+  }));
+}
+
+export const getRevenue = operation({
+  summary: "Monthly recurring revenue, churn and twelve months of revenue, by currency and product",
+  access: "read",
+  readOnly: true,
+  input: { productId: productRef.optional() },
+  output: {
+    byCurrency: z.array(currencyView).describe("The one with the most payments comes first"),
+    churn: churnView
+      .extend({ months: z.array(churnView.extend({ month })) })
+      .describe("In the last 30 days, and in each month"),
+    subscriptions: z.object({
+      counted: z.int(),
+      estimated: z.int().describe("Those of `counted` whose tax and discounts are not known yet"),
+      unpriced: z.int().describe("Running, but not in `mrr`, as their price is not known yet"),
+      unpricedUntil: month.nullable().describe("The last month whose `mrr` misses such a one"),
+      isPartial: z.boolean().describe("There are more than `limit`, so MRR and churn miss some"),
+      limit: z.int(),
+    }),
+    includesTestMoney: z.boolean().describe("True until the creator is live"),
+  },
+  async run(input, { scope }) {
+    const now = Date.now();
+    const [productId, creator] = await Promise.all([
+      scope.productFilter(input.productId),
+      scope.settings(),
+    ]);
+    const withTests = !isLive(creator);
+    const allBooks = booksOf(scope, creator, productId);
+    const [{ histories, isPartial }, paidIn, products] = await Promise.all([
+      readHistories(scope, { productId, withTests }),
+      currenciesOf(allBooks.all),
+      readRefs(scope.visible(scope.products, productId, "id")),
+    ]);
+    const { priced, unpriced } = runningAt(histories, now);
+    const months = monthsTo(now).map((period) => {
+      const soFar = { ...period, end: Math.min(period.end, now + 1) };
+      const churn = churnIn(histories, soFar);
+      return { ...period, churn, ...runningAt(histories, soFar.end - 1) };
+    });
+    const year = { start: months[0]?.start ?? now };
+
+    async function report(currency: string): Promise<z.infer<typeof currencyView>> {
+      const books = await booksFor(allBooks, currency, year);
+      const byMonth = months.map(async (period) => ({
+        month: period.month,
+        revenue: (await netIn(books, currency, period)).net,
+        mrr: mrrOf(period.priced, currency),
+      }));
+      const byProduct = products.map(async ({ id }) => {
+        const own = booksOf(scope, creator, Number(id));
+        const { net } = await netIn(books.tests ? own : { all: own.all }, currency, year);
+        return { productId: Number(id), mrr: mrrOf(priced, currency, Number(id)), revenue: net };
+      });
+      const [inMonths, ofProducts] = await Promise.all([
+        Promise.all(byMonth),
+        Promise.all(byProduct),
+      ]);
+      return {
+        currency: currency.toUpperCase(),
+        mrr: mrrOf(priced, currency),
+        months: inMonths,
+        products: ofProducts
+          .filter(({ mrr, revenue }) => mrr > 0 || revenue > 0)
+          .sort((a, b) => b.revenue - a.revenue || a.productId - b.productId),
+      };
+    }
+
+    const billedIn = new Set(months.flatMap((each) => each.priced.map(({ currency }) => currency)));
+    const currencies = await Promise.all(
+      [...new Set([...paidIn, ...billedIn])].sort().map(async (currency) => ({
+        currency,
+        payments: (await netIn(allBooks, currency, year)).count,
+      })),
+    );
+    const inUse = currencies
+      .filter(({ currency, payments }) => payments > 0 || billedIn.has(currency))
+      .sort((a, b) => b.payments - a.payments);
+    return {
+      byCurrency: await Promise.all(inUse.map(({ currency }) => report(currency))),
+      churn: {
+        ...churnIn(histories, { start: now - CHURN_TIME, end: now + 1 }),
+        months: months.map(({ month, churn }) => ({ month, ...churn })),
+      },
+      subscriptions: {
+        counted: priced.length,
+        estimated: priced.filter(({ isEstimate }) => isEstimate).length,
+        unpriced,
+        unpricedUntil: months.findLast((each) => each.unpriced > 0)?.month ?? null,
+        isPartial,
+        limit: MAX_SUBSCRIPTIONS,
+      },
+      includesTestMoney: withTests,
+    };
+  },
+});
