@@ -4,14 +4,14 @@ import { Async } from "../../shared/states";
 import { Page } from "../page";
 import { type Route, setQuery } from "../route";
 import { productOptions, useProducts } from "../use-products";
+import { Revenue } from "./revenue";
 import type { Subject } from "./subject";
-import { Trends } from "./trends";
 import "./insight.css";
 
 function Cards(subject: Subject): VNode {
   return (
     <>
-      <Trends {...subject} />
+      <Revenue {...subject} />
     </>
   );
 }

@@ -6,17 +6,14 @@ import { SecretDialog } from "../../shared/copy";
 import { Input, type Option, Select } from "../../shared/form";
 import { moment, moneyFromMinor } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
-import { Async, Problem } from "../../shared/states";
+import { Async } from "../../shared/states";
 import { Table } from "../../shared/table";
 import { toast } from "../../shared/toast";
-import { useLoad } from "../../shared/use-load";
 import { productOptions, useProducts } from "../use-products";
 import { useWorkspace } from "../workspace";
 
 type Order = ReplyOf<"listUnfulfilled">["orders"][number];
 type Resolved = ReplyOf<"resolveUnfulfilled">;
-
-const SHOWN = 10;
 
 const buyerOf = ({ email, name, id }: Order): string => email ?? name ?? id;
 const paidFor = ({ amount, currency }: Order): string => moneyFromMinor(amount, currency);
@@ -127,23 +124,24 @@ function Buyer({ order }: { order: Order }): VNode {
 }
 
 /** Someone has paid and has nothing to show for it, so this comes before all else. */
-export function Unfulfilled({ onResolved }: { onResolved(): void }): VNode {
+export function Unfulfilled({
+  orders,
+  hasMore,
+  onResolved,
+}: ReplyOf<"getOverview">["unfulfilled"] & { onResolved(): void }): VNode {
   const { api, may } = useWorkspace();
-  const { data, error, reload } = useLoad(() => api("listUnfulfilled", { perPage: SHOWN }));
   const [issued, setIssued] = useState<Resolved>();
 
   const resolve = (order: Order) => async (how: ApiInput) => {
     const reply = await api("resolveUnfulfilled", { orderId: order.id, ...how });
     if (reply.licenseKey) setIssued(reply);
     else toast(reply.license ? "The order renewed its licence." : "The order is dismissed.");
-    reload();
     onResolved();
   };
 
   return (
     <>
-      {error && <Problem error={error} onRetry={reload} />}
-      {data && data.orders.length > 0 && (
+      {orders.length > 0 && (
         <div class="unfulfilled">
           <Card
             title="Paid, but no licence"
@@ -155,7 +153,7 @@ export function Unfulfilled({ onResolved }: { onResolved(): void }): VNode {
           >
             <Table
               label="Unfulfilled orders"
-              rows={data.orders}
+              rows={orders}
               columns={[
                 { title: "Buyer", kind: "main", cell: (order) => <Buyer order={order} /> },
                 { title: "Paid", kind: "number", cell: paidFor },
@@ -167,11 +165,7 @@ export function Unfulfilled({ onResolved }: { onResolved(): void }): VNode {
                 },
               ]}
             />
-            {data.total > SHOWN && (
-              <p class="hint">
-                These are the oldest {SHOWN} of {data.total}.
-              </p>
-            )}
+            {hasMore && <p class="hint">These are the oldest {orders.length}. More are waiting.</p>}
           </Card>
         </div>
       )}
