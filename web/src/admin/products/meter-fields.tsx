@@ -35,6 +35,7 @@ export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
             name="meterLimit"
             type="number"
             min={0}
+            placeholder="None"
             defaultValue={row.limit ?? ""}
           />
           <Select
