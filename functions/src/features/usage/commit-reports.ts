@@ -1,3 +1,4 @@
+import type { Precondition } from "@google-cloud/firestore";
 import { licenseNotFound } from "../../core/auth/look-up";
 import type { Change } from "../../core/change";
 import { ApiError } from "../../core/errors";
@@ -5,30 +6,32 @@ import { readEach } from "../../core/firestore";
 import { answeredReceipt } from "../../core/idempotency";
 import type { License } from "../../core/records/license";
 import type { Receipt } from "../../core/records/receipt";
+import { versionOf } from "../../core/shared-read";
+import { readSnapshot } from "../../core/unlocked";
+import { type Members, sharingCommits } from "../licenses/share-commit";
 import { about } from "../licenses/store";
 import { type Answer, judge, replayOf, type Report } from "./report";
 import { saveUsage } from "./tallies";
 
-/**
- * Applies reports on one key in their order. Each is answered or refused by itself. The count and
- * the receipts go in one commit, so a key needs no claim beforehand, as it does in `atMostOnce`.
- */
-export async function commitReports(
-  change: Change,
-  reports: [Report, ...Report[]],
-): Promise<(Answer | ApiError)[]> {
-  const { tx, now } = change;
-  const { scope, license: sought } = reports[0].claim;
-  const docs = new Map(reports.flatMap(({ slot }) => (slot ? [[slot.doc.id, slot.doc]] : [])));
-  const [stored, ...found] = await readEach<[License, ...Receipt[]]>(
-    [scope.licenses.doc(sought.keyHash), ...docs.values()],
-    tx,
-  );
-  if (stored?.id !== sought.id) throw licenseNotFound();
-  const receipts = new Map([...docs.keys()].map((id, position) => [id, found[position]]));
-  let license = stored;
+// A count and its receipts go in one commit. So an Idempotency-Key needs no claim beforehand, as it
+// does in `atMostOnce`, and a licence that has not changed has no new receipt either.
 
-  function apply(report: Report): Answer {
+type Outcome = Answer | ApiError;
+
+/** What reports are judged against. Receipts are by their documents' ids. */
+interface Stored {
+  license: License;
+  receipts: Map<string, Receipt | undefined>;
+  /** For a licence that was read without a lock. */
+  ifUnchanged?: Precondition;
+}
+
+function applyInOrder(change: Change, reports: Members<Report>, stored: Stored): Outcome[] {
+  const { tx, now } = change;
+  const { receipts } = stored;
+  let { license } = stored;
+
+  function apply(report: Report): Outcome {
     const { slot } = report;
     const replay = slot && replayOf(slot, receipts.get(slot.doc.id), now);
     if (replay) return replay;
@@ -40,13 +43,12 @@ export async function commitReports(
       const details = { meter, used, limit, resetsAt };
       change.audit("usage.limit_reached", { ...about(license), details });
     }
-    if (refusal) throw refusal;
-    if (slot) {
+    if (slot && !refusal) {
       const receipt = answeredReceipt(slot, reading, now);
       receipts.set(slot.doc.id, receipt);
       tx.set(slot.doc, receipt);
     }
-    return { reading, isReplay: false };
+    return refusal ?? { reading, isReplay: false };
   }
 
   const outcomes = reports.map((report) => {
@@ -57,9 +59,45 @@ export async function commitReports(
       throw error;
     }
   });
-  if (license !== stored) {
-    saveUsage(change, scope, license);
+  if (license !== stored.license) {
+    saveUsage(change, reports[0].claim.scope, license, stored.ifUnchanged);
     change.mark();
   }
   return outcomes;
 }
+
+function together(reports: Members<Report>): Promise<Outcome[]> {
+  const { scope, license: sought } = reports[0].claim;
+  const docs = new Map(reports.flatMap(({ slot }) => (slot ? [[slot.doc.id, slot.doc]] : [])));
+  return scope.change(async (change) => {
+    const [license, ...found] = await readEach<[License, ...Receipt[]]>(
+      [scope.licenses.doc(sought.keyHash), ...docs.values()],
+      change.tx,
+    );
+    if (license?.id !== sought.id) throw licenseNotFound();
+    const receipts = new Map([...docs.keys()].map((id, position) => [id, found[position]]));
+    return applyInOrder(change, reports, { license, receipts });
+  });
+}
+
+/** Commits on the licence that the report has already read. Undefined if that has changed since. */
+async function alone(report: Report): Promise<Outcome[] | undefined> {
+  const { slot, claim } = report;
+  const { scope, license } = claim;
+  const lastUpdateTime = versionOf(license);
+  if (!lastUpdateTime) return undefined;
+
+  let tries = 0;
+  return scope.change(async (change) => {
+    if (tries++ > 0) {
+      // Once the licence has changed, no earlier try can still land, so the turn may take over.
+      const { updateTime } = await readSnapshot(scope.licenses.doc(license.keyHash));
+      if (!updateTime?.isEqual(lastUpdateTime)) return undefined;
+    }
+    const receipts: Stored["receipts"] = new Map();
+    if (slot) receipts.set(slot.doc.id, (await readSnapshot(slot.doc)).data());
+    return applyInOrder(change, [report], { license, receipts, ifUnchanged: { lastUpdateTime } });
+  });
+}
+
+export const commitReport = sharingCommits<Report, Answer>({ size: 100, together, alone });

@@ -5,7 +5,7 @@ import { slotFor } from "../../core/idempotency";
 import { MAX_COUNT, meterKey } from "../../core/meters";
 import { publicOperation } from "../../core/operation";
 import { claimInput } from "../activations/claim";
-import { commitWithOthers } from "./gather";
+import { commitReport } from "./commit-reports";
 import { type Answer, judge, readReporter, replayOf, type Report } from "./report";
 import { reading } from "./tallies";
 
@@ -23,7 +23,7 @@ function plainRefusal(report: Report): ApiError | undefined {
 /** A refusal takes no turn, so calls on a full meter hold up no other change to its licence. */
 async function answer(report: Report): Promise<Answer> {
   const refusal = plainRefusal(report);
-  if (!refusal) return commitWithOthers(report);
+  if (!refusal) return commitReport(report.claim.license, report);
   // This may be a retry of the very call that filled the meter.
   const { slot } = report;
   const replay = slot && replayOf(slot, await readOne(slot.doc), Date.now());

@@ -1,3 +1,4 @@
+import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/change";
@@ -39,6 +40,11 @@ export function withTally(product: Product, license: License, tally: Tally): Lic
 }
 
 /** Writes no indexed field, which is what lets one licence take many writes. */
-export function saveUsage({ tx }: Change, scope: Scope, { keyHash, usage }: License): void {
-  tx.update(scope.licenses.doc(keyHash), { usage });
+export function saveUsage(
+  { tx }: Change,
+  scope: Scope,
+  { keyHash, usage }: License,
+  ifUnchanged: Precondition = { exists: true },
+): void {
+  tx.update(scope.licenses.doc(keyHash), { usage }, ifUnchanged);
 }
