@@ -29,7 +29,8 @@ describe.each([
     await press(page, "demo");
 
     for (const [path, sign, ...dialogs] of [
-      ["", "in the last 30 days"],
+      ["", "Revenue, 30 days"],
+      ["insight", "in the last 30 days"],
       ["licenses", "Example Garden", "New licence"],
       [`licenses/${licenseId}`, "staging.example.com", "Rotate Key", "Edit"],
       ["products", "demo-desktop", "New product"],

@@ -137,6 +137,8 @@ export const diagnose = httpsFunction("diagnose");
 export const endCheckup = httpsFunction("endCheckup");
 export const startCheckup = httpsFunction("startCheckup");
 
+export const getOverview = httpsFunction("getOverview");
+export const getRevenue = httpsFunction("getRevenue");
 export const getStats = httpsFunction("getStats");
 export const getVersions = httpsFunction("getVersions");
 export const getAdoption = httpsFunction("getAdoption");

@@ -137,6 +137,8 @@ const MODULES = {
   endCheckup: () => import("./diagnostics/end-checkup"),
   startCheckup: () => import("./diagnostics/start-checkup"),
 
+  getOverview: () => import("./reports/get-overview"),
+  getRevenue: () => import("./reports/get-revenue"),
   getStats: () => import("./reports/get-stats"),
   getVersions: () => import("./reports/get-versions"),
   getAdoption: () => import("./reports/get-adoption"),

@@ -133,6 +133,8 @@ export const RULES = {
 
   getVersions: named("read"),
   getAdoption: narrowed("read"),
+  getOverview: narrowed("read", (text) => JSON.parse(text).licenses.total > 0),
+  getRevenue: narrowed("read"),
   getTrends: narrowed("read", (text) => JSON.parse(text).days.some(({ licenses }) => licenses > 0)),
   getStats: narrowed("read", (text) => JSON.parse(text).licenses.total > 0),
   listAuditEvents: narrowed("read"),

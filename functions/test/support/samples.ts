@@ -340,6 +340,8 @@ export const SAMPLES = {
 
   getVersions: ({ productId }) => ({ productId }),
   getAdoption: listing((shop) => shop.license({ status: "trial" })),
+  getOverview: listing(license),
+  getRevenue: listing(subscriber),
   getTrends: listing(license),
   getStats: listing(license),
   listAuditEvents: () => ({}),

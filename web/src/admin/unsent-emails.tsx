@@ -87,18 +87,32 @@ function Remedies({ email, onChange }: { email: Email; onChange(): void }): VNod
   );
 }
 
+interface Listed {
+  emails: Email[];
+  hasMore: boolean;
+  total?: number;
+}
+
+interface UnsentProps {
+  /** The first page, where the caller has it already. */
+  first?: Listed;
+  onChange(): void;
+}
+
 /** Shows nothing while every email has gone. */
-export function UnsentEmails({ onChange }: { onChange(): void }): VNode | null {
+export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
   const { api, may } = useWorkspace();
   const pages = usePages();
-  const { data, error, reload } = useLoad(async () => {
+  const { data, error, reload } = useLoad(async (): Promise<Listed> => {
+    if (first && pages.number === 1) return first;
     const listed = await api("listUnsentEmails", { page: pages.number, perPage: PER_PAGE });
     // The last email of this page has gone.
     if (listed.emails.length === 0 && pages.number > 1) pages.previous();
-    return listed;
-  }, [pages.number]);
+    return { ...listed, hasMore: listed.page < listed.totalPages };
+  }, [pages.number, first]);
   if (error) return <Problem error={error} onRetry={reload} />;
-  if (!data || data.total === 0) return null;
+  if (!data || data.emails.length === 0) return null;
+  const { total = data.hasMore ? undefined : data.emails.length } = data;
   const changed = (): void => {
     reload();
     onChange();
@@ -130,8 +144,8 @@ export function UnsentEmails({ onChange }: { onChange(): void }): VNode | null {
       />
       <Pager
         pages={pages}
-        nextCursor={data.page < data.totalPages ? String(data.page + 1) : null}
-        summary={count(data.total, "email")}
+        nextCursor={data.hasMore ? String(pages.number + 1) : null}
+        summary={total === undefined ? `More than ${PER_PAGE} emails` : count(total, "email")}
       />
     </Card>
   );

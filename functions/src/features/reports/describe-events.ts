@@ -35,6 +35,14 @@ export async function describeEvents(
   const [licenses, products] = scope
     ? await Promise.all([licensesIn(scope, events), productsIn(scope, events)])
     : [[], []];
+  return sentencesOf(events, licenses, products);
+}
+
+export function sentencesOf(
+  events: AuditEvent[],
+  licenses: (License | undefined)[],
+  products: (Product | undefined)[],
+): string[] {
   return events.map((event) => {
     const { action, details, licenseId, productId } = event;
     const license = licenses.find((each) => each?.id === licenseId);

@@ -28,7 +28,7 @@ function subjectOf({ action, licenseId, productId }: AuditEvent): string | undef
   return productId === null ? undefined : `#/products/${productId}`;
 }
 
-function EventTable({ events, filter }: { events: AuditEvent[]; filter: Filter }): VNode {
+export function EventTable({ events, filter }: { events: AuditEvent[]; filter: Filter }): VNode {
   if (events.length === 0 && filter.action) return <Empty title="No such event is in the log" />;
   if (events.length === 0)
     return <Empty title="Nothing has happened yet">Every change is listed here.</Empty>;
@@ -63,13 +63,11 @@ function EventTable({ events, filter }: { events: AuditEvent[]; filter: Filter }
 interface HistoryProps {
   filter: Filter;
   perPage: number;
-  /** Shows the newest page alone. */
-  isBrief?: boolean;
   /** Loads again when this changes. */
   version?: unknown;
 }
 
-export function History({ filter, perPage, isBrief, version }: HistoryProps): VNode {
+export function History({ filter, perPage, version }: HistoryProps): VNode {
   const { api } = useWorkspace();
   const key = JSON.stringify(filter);
   const pages = usePages(key);
@@ -82,9 +80,7 @@ export function History({ filter, perPage, isBrief, version }: HistoryProps): VN
       {({ events, nextCursor }) => (
         <>
           <EventTable events={events} filter={filter} />
-          {!isBrief && (nextCursor || pages.number > 1) && (
-            <Pager pages={pages} nextCursor={nextCursor} />
-          )}
+          {(nextCursor || pages.number > 1) && <Pager pages={pages} nextCursor={nextCursor} />}
         </>
       )}
     </Async>

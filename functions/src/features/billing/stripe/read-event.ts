@@ -2,6 +2,7 @@ import { parseInput } from "../../../core/parse-input";
 import type { Receipt, Snapshot } from "../../../core/records/billing";
 import type { News } from "../ledger/news";
 import { invoiceBasket, itemsOf, servicesOf, sessionBasket } from "./read-basket";
+import { billOf, rateOf } from "./read-rate";
 import * as shapes from "./shapes";
 
 type Reader = (object: unknown, at: number) => News | undefined;
@@ -98,6 +99,7 @@ const invoice =
       paymentId: bill.id,
       ...about,
       receipt: receiptOf(bill.amount_paid, bill.currency, { paidAt, fromInvoice: true }),
+      bill: billOf(bill, paidAt),
       startedAt: latest(periods.map((period) => period?.start)),
       paidThrough: end,
       isRenewal: bill.billing_reason === "subscription_cycle",
@@ -133,7 +135,16 @@ const subscription =
     const { end } = currentPeriodOf(facts);
     const state = STATES.get(status) ?? "unpaid";
     const cancelAt = facts.cancel_at_period_end ? (end ?? 0) : (facts.cancel_at ?? null);
-    const snapshot = { at, state, items: itemsOf(facts.items), periodEnd: end ?? null, cancelAt };
+    const rate = rateOf(object);
+    const snapshot = {
+      at,
+      state,
+      items: itemsOf(facts.items),
+      periodEnd: end ?? null,
+      cancelAt,
+      ...(status && { status }),
+      ...(rate && { rate }),
+    };
     const standing = state === "good" ? { goodAt: at } : { unpaidAt: at };
     // It is `incomplete` only before its first payment, often within that same second.
     const period = end && state !== "incomplete" ? { end, ...standing } : undefined;

@@ -86,6 +86,7 @@ const invoiceLine = line.extend({
 export const invoiceShape = z.object({
   id: stripeId,
   amount_paid: amount,
+  total_excluding_tax: amount,
   currency: text,
   billing_reason: text,
   customer: link,
@@ -106,6 +107,26 @@ export const invoiceShape = z.object({
 });
 
 const currentPeriod = { current_period_start: time.nullish(), current_period_end: time.nullish() };
+
+/** A price that has no plain amount, such as a tiered one, reads as null. */
+const recurringPrice = z
+  .object({
+    id: z.string(),
+    currency: z.string(),
+    unit_amount: z.int(),
+    recurring: z.object({
+      interval: z.enum(["day", "week", "month", "year"]),
+      interval_count: z.int().min(1).default(1),
+      usage_type: text,
+    }),
+  })
+  .nullable()
+  .catch(null);
+
+export const subscriptionPricesShape = z.object({
+  currency: text,
+  items: listOf(line.extend({ price: recurringPrice })),
+});
 
 export const subscriptionShape = z.object({
   id: stripeId,
