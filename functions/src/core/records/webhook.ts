@@ -14,7 +14,7 @@ const endpointRecord = z.object({
   productId: z.number().nullable(),
   enabled: z.boolean(),
   disabledReason: offReason.nullable(),
-  /** The API key that last chose its URL or turned it on. Null for the operator. */
+  /** The API key that last chose its URL or sent `enabled: true`. Null for the operator. */
   keyId: z.number().nullable(),
   sealedSecret: z.string(),
   oldSecret: z.object({ sealed: z.string(), until: z.number() }).nullable(),

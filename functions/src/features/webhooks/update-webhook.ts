@@ -35,7 +35,7 @@ export const updateWebhook = operation({
       if (url !== shown.url) after.sealedUrl = seal(url);
       // A person has now decided, either way, so there is nothing more to warn of.
       if (given.enabled !== undefined) after.disabledReason = null;
-      if (url !== shown.url || (enabled && !before.enabled)) after.keyId = scope.actor.id;
+      if (url !== shown.url || given.enabled) after.keyId = scope.actor.id;
       const secret = rotateSecret ? newSecret() : undefined;
       if (secret) {
         after.oldSecret = { sealed: before.sealedSecret, until: change.now + OLD_SECRET_LIFE };
