@@ -4,6 +4,7 @@ import { Async } from "../../shared/states";
 import { Page } from "../page";
 import { type Route, setQuery } from "../route";
 import { productOptions, useProducts } from "../use-products";
+import { Adoption } from "./adoption";
 import { Revenue } from "./revenue";
 import type { Subject } from "./subject";
 import "./insight.css";
@@ -12,6 +13,7 @@ function Cards(subject: Subject): VNode {
   return (
     <>
       <Revenue {...subject} />
+      <Adoption {...subject} />
     </>
   );
 }
