@@ -15,7 +15,7 @@ const smtp = useSmtp();
 const CURRENCIES = ["usd", "usd", "eur", "gbp", "jpy", "chf", "cad", "aud"];
 
 /** A live shop with every kind of trouble. A payment is 1.00, and every fifth is a test. */
-async function troubledShop({ products, licenses, payments, troubles }) {
+async function troubledShop({ products, licenses, payments, troubles, webhooks }) {
   const shop = await keyward.shop();
   const { creatorId, productId } = shop;
   const creator = db().doc(`creators/${creatorId}`);
@@ -38,15 +38,21 @@ async function troubledShop({ products, licenses, payments, troubles }) {
     const payment = { id: `in_${n}`, licenseId: 1, productId, ...money, ...paid };
     batch.set(creator.collection("payments").doc(payment.id), payment);
   }
-  await batch.commit();
   await shop.license({ sendEmail: false });
+  for (let n = 0; n < webhooks; n++) {
+    const endpoint = { productId, url: `${keyward.url}/nowhere`, events: ["license.deleted"] };
+    const webhookId = (await keyward.ok("createWebhook", endpoint)).webhook.id;
+    const delivery = { id: n, webhookId, status: "given_up", dueAt: null, createdAt: 1 };
+    batch.set(creator.collection("webhookDeliveries").doc(String(n)), delivery);
+  }
+  await batch.commit();
   return shop;
 }
 
 describeEmbedded.each([
-  ["small", { products: 1, licenses: 3, payments: 2, troubles: 1 }, 2],
+  ["small", { products: 1, licenses: 3, payments: 2, troubles: 1, webhooks: 1 }, 2],
   // Of each 40 payments, 10 are in dollars, and 2 of those are tests.
-  ["large", { products: 12, licenses: 300, payments: 400, troubles: 12 }, 80],
+  ["large", { products: 12, licenses: 300, payments: 400, troubles: 12, webhooks: 3 }, 80],
 ])("a %s shop in trouble", (_, size, dollars) => {
   let shop;
   beforeAll(async () => {
@@ -88,6 +94,16 @@ describeEmbedded.each([
     expect(detail).toContain(`Paid orders with no licence: ${isLarge ? "more than 10" : 1}.`);
     const log = { creatorId: shop.creatorId, describe: true, perPage: 6 };
     expect(overview.recentActivity).toEqual((await keyward.ok("listAuditEvents", log)).events);
+  });
+
+  test("fails the checks that health fails, for a key and for the operator", async () => {
+    const failing = ({ checks }) =>
+      checks.filter(({ status }) => status === "fail").map(({ name }) => name);
+    for (const auth of [ADMIN_SECRET, await shop.apiKey()]) {
+      const { health } = await keyward.ok("getOverview", { creatorId: shop.creatorId }, { auth });
+      expect(failing(health)).toEqual(["stripe_webhook", "webhooks"]);
+      expect(failing(await keyward.ok("health", {}, { auth }))).toEqual(failing(health));
+    }
   });
 
   test("shows no order, and no other product, to a key for one product", async () => {

@@ -6,6 +6,7 @@ import { unseal } from "../../core/crypto";
 import { codeOf } from "../../core/errors";
 import { countOf, inTime, readOne } from "../../core/firestore";
 import type { Creator, Deployment, MaintenanceRun } from "../../core/records/settings";
+import type { Endpoint } from "../../core/records/webhook";
 import { HOUR, iso } from "../../core/time";
 import { smtpWarnings } from "../email/smtp";
 import { packageStore } from "../releases/package-store";
@@ -43,6 +44,7 @@ interface Glance {
   deployment: Deployment | undefined;
   maintenance: MaintenanceRun | undefined;
   creator: Creator;
+  webhooks: Endpoint[];
 }
 
 const MAINTENANCE_PATIENCE = HOUR;
@@ -79,8 +81,8 @@ async function mail({ settings, scope, thorough, glance }: Inspection): Promise<
 }
 
 /** Not for the public: one creator's endpoint must not be able to raise the server's alarm. */
-async function webhooks({ scope, thorough }: Inspection): Promise<Finding | undefined> {
-  const faults = scope || thorough ? await webhookFaults(scope) : undefined;
+async function webhooks({ scope, thorough, glance }: Inspection): Promise<Finding | undefined> {
+  const faults = scope || thorough ? await webhookFaults(scope, glance?.webhooks) : undefined;
   return faults && (faults.length > 0 ? fail(faults.join(" ")) : pass("No event was given up on."));
 }
 

@@ -10,6 +10,7 @@ import type { AuditEvent } from "../../core/records/audit-event";
 import type { License } from "../../core/records/license";
 import { creatorRecord } from "../../core/records/settings";
 import { DAY } from "../../core/time";
+import { endpointsDoc } from "../../core/webhooks/store";
 import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfilled";
 import { presentUnsent, unsentView } from "../email/unsent";
 import { healthView, runChecks, statusOf, warningsOf } from "./checks";
@@ -51,12 +52,14 @@ export const getOverview = operation({
     isSetUp: z.object({ stripe: z.boolean(), mail: z.boolean() }),
   },
   async run(_, { scope, caller, settings: cached }) {
-    const [deployment, maintenance, creator = creatorRecord.parse({})] = await readEach([
+    const [deployment, maintenance, creator = creatorRecord.parse({}), endpoints] = await readEach([
       deploymentDoc(),
       maintenanceDoc(),
       scope.settingsDoc,
+      endpointsDoc(scope),
     ]);
     const settings = deployment ?? cached;
+    const glance = { deployment, maintenance, creator, webhooks: endpoints?.all ?? [] };
     const isOperator = caller.kind === "operator";
     const reach = isOperator ? { thorough: true } : { scope, thorough: false };
     const [products, headcount, revenue, [events, licenses], orders, emails, checks] =
@@ -70,7 +73,7 @@ export const getOverview = operation({
           ? firstOf(scope.unfulfilled.orderBy("paidAt"), SHOWN.orders)
           : { rows: [], hasMore: false },
         firstOf(scope.visible(scope.outbox).orderBy("dueAt"), SHOWN.emails),
-        runChecks({ settings, ...reach, glance: { deployment, maintenance, creator } }),
+        runChecks({ settings, ...reach, glance }),
       ]);
     const sentences = sentencesOf(events, licenses, products);
     return {
