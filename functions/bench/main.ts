@@ -3,9 +3,10 @@ import { availableParallelism } from "node:os";
 import { growth } from "./growth";
 import { importing } from "./importing";
 import { coldStart, flood, repeatValidation, throughput } from "./measures";
+import { overview } from "./overview";
 import { buildRig } from "./rig";
 
-const MEASURES = { repeatValidation, coldStart, throughput, flood, growth, importing };
+const MEASURES = { repeatValidation, coldStart, throughput, flood, growth, overview, importing };
 
 async function main(wanted: string[]): Promise<void> {
   const unknown = wanted.find((name) => !(name in MEASURES));

@@ -51,8 +51,8 @@ export function presentWebhook(endpoint: Endpoint): z.infer<typeof webhookView> 
 }
 
 /** Those that this scope may see. */
-export async function endpointsOf(scope: Scope): Promise<Endpoint[]> {
-  const all = (await readOne(endpointsDoc(scope)))?.all ?? [];
+export async function endpointsOf(scope: Scope, known?: Endpoint[]): Promise<Endpoint[]> {
+  const all = known ?? (await readOne(endpointsDoc(scope)))?.all ?? [];
   return all.filter(({ productId }) => scope.productId === null || productId === scope.productId);
 }
 

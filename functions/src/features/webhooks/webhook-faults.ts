@@ -1,41 +1,78 @@
 import { Scope } from "../../core/auth/scope";
 import { everyCreators, readAll } from "../../core/firestore";
+import { newestFirst } from "../../core/paging";
 import { SYSTEM } from "../../core/records/audit-event";
-import { type Endpoint, endpointsRecord } from "../../core/records/webhook";
-import { ENDPOINTS } from "../../core/webhooks/store";
+import { deliveryRecord, type Endpoint, endpointsRecord } from "../../core/records/webhook";
+import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/webhooks/store";
 import { countDeliveries } from "./deliveries";
 import { endpointsOf } from "./endpoints";
 
 /** The operator's check looks at this many creators. A creator's own check is always whole. */
 const MAX_CREATORS = 100;
+/** The operator's overview looks at this many events that were given up on. */
+const MAX_GLANCED = 1000;
 
 const WHY_OFF = {
   gone: "it answered 410 Gone",
   key_revoked: "the API key that set it up was revoked",
 };
 
-async function faultOf(scope: Scope, endpoint: Endpoint): Promise<string[]> {
+/** The webhooks that have given up on an event, in one call however many there are. */
+async function givingUp(scope: Scope | undefined, endpoints: Endpoint[]): Promise<number[]> {
+  const ids = endpoints.filter(({ enabled }) => enabled).map(({ id }) => id);
+  if (ids.length === 0) return [];
+  const deliveries = scope
+    ? newestFirst(deliveriesOf(scope).where("webhookId", "in", ids)).limit(1)
+    : everyCreators(DELIVERIES, deliveryRecord)
+        .orderBy("webhookId")
+        .orderBy("dueAt")
+        .limit(MAX_GLANCED);
+  const givenUp = deliveries.where("status", "==", "given_up");
+  const found = await readAll(givenUp.withConverter(null).select("webhookId"));
+  return ids.filter((id) => found.some(({ webhookId }) => webhookId === id));
+}
+
+async function faultOf(scope: Scope, endpoint: Endpoint, glanced?: number[]): Promise<string[]> {
   const name = `Webhook ${endpoint.id} of ${scope.creatorId}`;
   if (endpoint.disabledReason) {
     const why = WHY_OFF[endpoint.disabledReason];
     return [`${name} was turned off, as ${why}. Check its URL and turn it on, or delete it.`];
+  }
+  if (glanced) {
+    const fault = `${name} has events that were given up on. Mend it, then send them again.`;
+    return glanced.includes(endpoint.id) ? [fault] : [];
   }
   const count = endpoint.enabled ? await countDeliveries(scope, endpoint.id, "given_up") : 0;
   if (count === 0) return [];
   return [`${name} has events that were given up on: ${count}. Mend it, then send them again.`];
 }
 
-async function everyEndpoint(scope: Scope | undefined): Promise<[Scope, Endpoint][]> {
-  if (scope) return (await endpointsOf(scope)).map((endpoint) => [scope, endpoint]);
+async function everyEndpoint(
+  scope: Scope | undefined,
+  own?: Endpoint[],
+): Promise<[Scope, Endpoint][]> {
+  if (scope) return (await endpointsOf(scope, own)).map((endpoint) => [scope, endpoint]);
   const stored = await readAll(everyCreators(ENDPOINTS, endpointsRecord).limit(MAX_CREATORS));
   return stored.flatMap(({ creatorId, all }) =>
     all.map((endpoint): [Scope, Endpoint] => [new Scope(creatorId, SYSTEM), endpoint]),
   );
 }
 
-/** What a person must mend, for one creator or for all. Undefined if there are no webhooks. */
-export async function webhookFaults(scope: Scope | undefined): Promise<string[] | undefined> {
-  const endpoints = await everyEndpoint(scope);
+/**
+ * What a person must mend, for one creator or for all. Undefined if there are no webhooks. The
+ * overview gives its creator's `own` endpoints, and gets a quicker answer with no counts.
+ */
+export async function webhookFaults(
+  scope: Scope | undefined,
+  own?: Endpoint[],
+): Promise<string[] | undefined> {
+  const endpoints = await everyEndpoint(scope, own);
   if (endpoints.length === 0) return undefined;
-  return (await Promise.all(endpoints.map((found) => faultOf(...found)))).flat();
+  const glanced =
+    own &&
+    (await givingUp(
+      scope,
+      endpoints.map(([, endpoint]) => endpoint),
+    ));
+  return (await Promise.all(endpoints.map((found) => faultOf(...found, glanced)))).flat();
 }
