@@ -29,7 +29,7 @@ test.each([
   const page = await open("/admin/", look);
   await signIn(page, ADMIN_SECRET);
   await press(page, "demo");
-  await see(page, "in the last 30 days");
+  await page.getByRole("heading", { name: "Overview", level: 1 }).waitFor();
   await page.goto(`${keyward.url}/admin/#/insight`);
 
   await see(card(page, "Trial conversion"), "2 of 4 trials paid in 12 months");
