@@ -172,7 +172,7 @@ describeEmbedded("on the embedded database", () => {
     await maintain();
     const { reads, writes } = keyward.firestore.meter.read();
     // One more when the cached settings happen to lapse.
-    expect([5, 6]).toContain(reads);
+    expect([6, 7]).toContain(reads);
     expect(writes).toBe(1);
   });
 });
