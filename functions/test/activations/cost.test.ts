@@ -99,13 +99,14 @@ describeEmbedded("on a metered Firestore", () => {
       expect(meter.read()).toMatchObject({ reads: 4, writes: 1, roundTrips: 2 });
     }));
 
-  test("a new seat costs 4 reads and 4 writes, and a repeat only the limiter's write", async () => {
+  test("a new seat costs 5 reads and 4 writes, and a repeat only the limiter's write", async () => {
     const { key } = await shop.license();
     const { meter } = keyward.firestore;
     clock.advance(MINUTE);
     await shop.validate(key);
     for (const cost of [
-      { reads: 4, writes: 4 },
+      // The fifth read is the creator's webhooks.
+      { reads: 5, writes: 4 },
       { reads: 4, writes: 1 },
     ]) {
       meter.reset();
