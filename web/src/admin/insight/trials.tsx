@@ -69,7 +69,7 @@ export function Trials({ report, products }: { report: Report; products: Product
           note: paidOf(each),
         }))}
         format={percent}
-        summary={[percent(paidShare(total)), `${paidOf(total)} in 12 months`]}
+        summary={[percent(paidShare(total)), `(${paidOf(total)} in 12 months)`]}
       />
       {countedFrom && (
         <p class="notice warn">
