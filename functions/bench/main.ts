@@ -4,9 +4,19 @@ import { growth } from "./growth";
 import { importing } from "./importing";
 import { coldStart, flood, repeatValidation, throughput } from "./measures";
 import { overview } from "./overview";
+import { metering } from "./metering";
 import { buildRig } from "./rig";
 
-const MEASURES = { repeatValidation, coldStart, throughput, flood, growth, overview, importing };
+const MEASURES = {
+  repeatValidation,
+  coldStart,
+  throughput,
+  flood,
+  growth,
+  overview,
+  importing,
+  metering,
+};
 
 async function main(wanted: string[]): Promise<void> {
   const unknown = wanted.find((name) => !(name in MEASURES));
