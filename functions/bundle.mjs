@@ -1,12 +1,12 @@
 // Joins src/ into lib/index.js, which is what is deployed. A cold start then reads one file
-// in place of 150, and each operation's code still runs only on its first call.
+// in place of hundreds, and each operation's code still runs only on its first call.
 import { createHash } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { build } from "esbuild";
 
-/** The small packages that every request needs. The rest stay in node_modules, and load on demand. */
-const BUNDLED = ["zod", "lru-cache", "ipaddr.js", "cookie"];
+/** The packages that every request needs a part of. The rest stay in node_modules, and load on demand. */
+const BUNDLED = ["firebase-functions", "zod", "lru-cache", "ipaddr.js", "cookie"];
 const { dependencies, version } = JSON.parse(readFileSync("package.json", "utf8"));
 
 /** The same for the same code, so that deploying it again changes nothing. */
@@ -30,9 +30,23 @@ const shakeZod = {
     })),
 };
 
-await build({
+/** The Functions SDK loads Firebase Auth and App Check for callable functions, and Keyward has none. */
+const shakeAdmin = {
+  name: "shake-admin",
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^firebase-admin\// }, () => ({ external: true, sideEffects: false })),
+};
+
+/** One character outside ASCII doubles the memory that V8 needs for the source. esbuild leaves them in patterns. */
+function inAscii(code) {
+  const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return code.replace(/[\u0080-\uffff]/g, escaped);
+}
+
+const { outputFiles } = await build({
   entryPoints: ["src/index.ts"],
   outfile: "lib/index.js",
+  write: false,
   bundle: true,
   platform: "node",
   target: "node20",
@@ -43,6 +57,10 @@ await build({
   supported: { "dynamic-import": false },
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
   define: { "process.env.KEYWARD_BUILD": JSON.stringify(buildId()) },
-  plugins: [shakeZod],
+  plugins: [shakeZod, shakeAdmin],
   logLevel: "warning",
 });
+for (const { path, text } of outputFiles) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, inAscii(text));
+}

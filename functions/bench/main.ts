@@ -2,13 +2,15 @@
 import { availableParallelism } from "node:os";
 import { growth } from "./growth";
 import { importing } from "./importing";
-import { coldStart, flood, repeatValidation, throughput } from "./measures";
+import { coldStart, flood, throughput } from "./measures";
 import { overview } from "./overview";
 import { metering } from "./metering";
 import { buildRig } from "./rig";
+import { repeatValidation, roundTrips } from "./round-trips";
 
 const MEASURES = {
   repeatValidation,
+  roundTrips,
   coldStart,
   throughput,
   flood,

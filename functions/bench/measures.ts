@@ -33,36 +33,9 @@ async function load(
   return { perSecond: total / ((performance.now() - started) / 1000), statuses };
 }
 
-async function validated(instance: Instance): Promise<void> {
+export async function validated(instance: Instance): Promise<void> {
   const status = await instance.validate();
   if (status !== 200) throw new Error(`A validation gave ${status}.`);
-}
-
-export async function repeatValidation({ firestore, start }: Rig): Promise<Finding[]> {
-  const costs = [];
-  for (const subject of SUBJECTS) {
-    const instance = await start(subject);
-    await validated(instance);
-    // With latency, calls that run side by side can be told from calls in sequence.
-    firestore.faults.set({ latencyMs: 100 });
-    firestore.meter.reset();
-    await validated(instance);
-    const { reads, writes, roundTrips } = firestore.meter.read();
-    costs.push([reads, writes, roundTrips]);
-    firestore.faults.clear();
-    await instance.stop();
-  }
-  const [floor = [], own = []] = costs;
-  const holds = [4, 1, 2].every((most, index) => Number(own[index]) <= most);
-  const result = `${own.join(", ")} (floor: ${floor.join(", ")})`;
-  return [
-    {
-      measure: "Repeat validation: reads, writes, round trips",
-      result,
-      target: "At most 4, 1, 2",
-      holds,
-    },
-  ];
 }
 
 export async function throughput({ start }: Rig): Promise<Finding[]> {
@@ -85,8 +58,8 @@ export async function throughput({ start }: Rig): Promise<Finding[]> {
     {
       measure: "Validation throughput, many addresses",
       result,
-      target: "At least 0.7",
-      holds: own / floor >= 0.7,
+      target: "At least 0.9",
+      holds: own / floor >= 0.9,
     },
   ];
 }
@@ -139,14 +112,14 @@ export async function coldStart({ start }: Rig): Promise<Finding[]> {
     {
       measure: "Cold start to the first reply",
       result: `${(own / floor).toFixed(2)} of the floor (${own.toFixed(0)} and ${floor.toFixed(0)} ms)`,
-      target: "At most 1.15",
-      holds: own / floor <= 1.15,
+      target: "At most 1.14",
+      holds: own / floor <= 1.14,
     },
     {
       measure: "Peak memory of a cold start",
       result: `${ownPeak.toFixed(0)} MiB (floor: ${floorPeak.toFixed(0)})`,
-      target: "Under 128 MiB",
-      holds: ownPeak < 128,
+      target: "At most 105 MiB",
+      holds: ownPeak <= 105,
     },
     {
       measure: "Stripe, mail or Storage code loaded",

@@ -19,6 +19,8 @@ export interface Instance {
   url: string;
   /** Validates, from a new address unless one is given, and resolves to the status. */
   validate(address?: string): Promise<number>;
+  /** Posts from a new address, and resolves to the reply if it is a success. */
+  call(path: string, input: object): Promise<Record<string, unknown>>;
   vitals(): Promise<Vitals>;
   stop(): Promise<unknown>;
 }
@@ -55,6 +57,13 @@ function post(url: string, body: string, address: string): Promise<number> {
   });
 }
 
+async function succeed(url: string, input: object, more = {}): Promise<Record<string, unknown>> {
+  const headers = { "x-forwarded-for": newAddress(), ...more };
+  const reply = await fetch(url, { method: "POST", headers, body: JSON.stringify(input) });
+  if (!reply.ok) throw new Error(`${url} gave ${reply.status}: ${await reply.text()}`);
+  return (await reply.json()) as Record<string, unknown>;
+}
+
 async function startInstance(
   subject: Subject,
   name: FunctionName,
@@ -73,6 +82,7 @@ async function startInstance(
     url,
     validate: (address = newAddress()) =>
       post(url, JSON.stringify(claims[sent++ % claims.length]), address),
+    call: (path, input) => succeed(url + path, input),
     vitals: async () => (child.send("vitals"), ((await once(child, "message")) as [Vitals])[0]),
     stop: () => (child.kill(), once(child, "exit")),
   };
@@ -91,16 +101,8 @@ export async function buildRig(): Promise<Rig> {
   const { url } = await listen(0, createApp(data.path));
   const adminSecret = prepareEnvironment(data, url);
 
-  const call: Rig["call"] = async (operation, input) => {
-    const headers = { "x-forwarded-for": newAddress(), authorization: `Bearer ${adminSecret}` };
-    const reply = await fetch(`${url}/${operation}`, {
-      method: "POST",
-      headers,
-      body: JSON.stringify(input),
-    });
-    if (!reply.ok) throw new Error(`${operation} gave ${reply.status}: ${await reply.text()}`);
-    return (await reply.json()) as Record<string, unknown>;
-  };
+  const call: Rig["call"] = (operation, input) =>
+    succeed(`${url}/${operation}`, input, { authorization: `Bearer ${adminSecret}` });
   await call("updateSettings", { rateLimits: { admin: 10 * LICENSES } });
   await call("createProduct", { creatorId: "bench", name: "Bench", slug: "bench" });
   const claims: object[] = [];
