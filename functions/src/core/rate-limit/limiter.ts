@@ -4,8 +4,9 @@ import { z } from "zod";
 import { keyedHash } from "../crypto";
 import { ApiError } from "../errors";
 import { collection, DEADLINE, ttl } from "../firestore";
+import { readSharedSnapshot } from "../shared-read";
 import { transact } from "../transaction";
-import { readSnapshot, setIfUnchanged } from "../unlocked";
+import { setIfUnchanged } from "../unlocked";
 import { type Bucket, draw, refill, secondsUntilToken } from "./bucket";
 import { type LimitName, periodOf } from "./limits";
 
@@ -48,7 +49,7 @@ function refusal(bucket: Bucket, { limit, period }: Tap): ApiError {
 function debit({ key, limit, period }: Tap, batch: Waiter[]): Promise<ReturnType<typeof draw>> {
   const ref = collection("rateBuckets", bucketRecord).doc(keyedHash("bucket", key));
   const take = async (tx: Transaction): Promise<ReturnType<typeof draw>> => {
-    const stored = await readSnapshot(ref);
+    const stored = await readSharedSnapshot(ref);
     const bucket = refill(stored.data(), limit, Date.now(), period);
     const { granted, left } = draw(bucket, batch.length);
     if (granted > 0)
