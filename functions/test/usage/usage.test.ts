@@ -7,9 +7,11 @@ import { asOperator, atOnce, outcome, tally } from "../support/outcomes";
 import { asCustomer } from "../support/portal";
 import { connectStripe, stripePurchase } from "../support/stripe";
 import { expectNoWrites } from "../support/writes";
+import { until, useReceivers } from "../webhooks/receiver";
 import { keyed, metered, RENDERS } from "./metered";
 
 const keyward = useKeyward();
+const listen = useReceivers(keyward);
 const clock = useClock();
 const FULL = "403 usage_limit_reached";
 
@@ -255,6 +257,17 @@ describe("reaching the limit", () => {
     expect((await meters()).map(({ used }) => used)).toEqual([0, 5]);
     expect((await record({ amount: 10 })).body.resetsAt).toMatch(/-02-01T00:00:00Z$/);
     expect(await rows("usage.")).toHaveLength(2);
+  });
+
+  test("sends the only webhook that recording does", async () => {
+    const { record, shop, licenseId } = await metered(keyward);
+    const receiver = await listen(shop);
+    for (const amount of [4, 6, 1]) await record({ amount });
+    await until(() => receiver.requests.length > 0);
+    expect(await receiver.deliveries()).toHaveLength(1);
+    expect(receiver.events()).toMatchObject([
+      { type: "usage.limit_reached", data: { licenseId, details: { meter: "renders", used: 10 } } },
+    ]);
   });
 
   test("includes a first refusal, but not of an amount that could never fit", async () => {
