@@ -1,5 +1,5 @@
 import type { Query, Transaction } from "@google-cloud/firestore";
-import { type Change, commitChange, type KeepReply } from "../change";
+import { type Change, commitChange, type KeepReply, type Listener } from "../change";
 import { licenseIds } from "../collections";
 import { isPerson } from "../crypto";
 import { ApiError, DatabaseDown, invalid } from "../errors";
@@ -24,6 +24,7 @@ export interface LicenseRef {
  */
 export class Scope extends CreatorData {
   private keepReply?: KeepReply;
+  private listener?: Listener;
 
   constructor(
     creatorId: string,
@@ -114,6 +115,11 @@ export class Scope extends CreatorData {
     });
   }
 
+  /** For a coming change that reads nothing itself, so that its webhooks cost it no round trip. */
+  expectChange(): void {
+    this.listener = webhookListener(this, true);
+  }
+
   change<T>(body: (change: Change) => Promise<T>): Promise<T> {
     const answered = async (change: Change): Promise<T> => {
       const about = {
@@ -130,6 +136,11 @@ export class Scope extends CreatorData {
       this.keepReply?.(change.tx, result, about);
       return result;
     };
-    return commitChange(this.auditLog, this.actor, answered, webhookListener(this));
+    return commitChange(
+      this.auditLog,
+      this.actor,
+      answered,
+      this.listener ?? webhookListener(this),
+    );
   }
 }

@@ -98,12 +98,22 @@ function sendNow(deliveries: Delivery[]): Promise<void> {
   return allowance.waitFor(import("./send").then(({ sendFirst }) => sendFirst(deliveries)));
 }
 
-/** Turns a change's audit rows into deliveries, in the change's own commit. */
-export function webhookListener(data: CreatorData): Listener {
+/** With no lock. A change with no rows never waits for it. */
+function startReading(data: CreatorData): Promise<DocumentSnapshot<Endpoints>> {
+  const reading = readSnapshot(endpointsDoc(data));
+  reading.catch(() => undefined);
+  return reading;
+}
+
+/**
+ * Turns a change's audit rows into deliveries, in the change's own commit. The endpoints are read
+ * beside each try's own reads. With `readsAhead`, the first try's are read now.
+ */
+export function webhookListener(data: CreatorData, readsAhead = false): Listener {
+  let early = readsAhead ? startReading(data) : undefined;
   return (tx) => {
-    // Beside the change's own reads, and with no lock. A change with no rows never waits for it.
-    const reading = readSnapshot(endpointsDoc(data));
-    reading.catch(() => undefined);
+    const reading = early ?? startReading(data);
+    early = undefined;
 
     return async (rows) => {
       const endpoints = afterRevoking(tx, await reading, rows);
