@@ -148,6 +148,9 @@ async function applyStep<T>(claim: Claim, step: Step<T>): Promise<T> {
 /** Changes a licence's seats. Every such change writes the licence, which keeps the count exact. */
 export async function changeClaim<T>(input: ClaimInput, step: Step<T>): Promise<T> {
   const claim = await readClaim(input);
+  const { activationCount, activationLimit } = claim.license;
+  const hasRoom = activationCount < (activationLimit ?? Infinity);
+  if (wantsNewSeat(claim) && hasRoom) claim.scope.expectChange();
   await currentRequest()?.admitted;
   try {
     return await applyStep(claim, step);
