@@ -29,7 +29,7 @@ export const updateWebhook = operation({
       const before = pick(scope, all, webhookId);
       const shown = presentWebhook(before);
       const { url = shown.url, events = shown.events, enabled = shown.enabled } = given;
-      const fields = changedAmong(given, shown, { url, events, enabled });
+      const fields = changedAmong(given, shown, { ...shown, url, events, enabled });
 
       const after = { ...before, events, enabled };
       if (url !== shown.url) after.sealedUrl = seal(url);
