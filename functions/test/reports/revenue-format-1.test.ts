@@ -1,3 +1,4 @@
+import { DAY } from "../../src/core/time";
 import { useClock } from "../support/clock";
 import { loadFixture, readFixture } from "../support/fixtures";
 import { useKeyward } from "../support/keyward";
@@ -29,6 +30,24 @@ test("six subscribers at 49.00, two since November and two refunded in December"
   ]);
   expect(churn).toMatchObject({ rate: 0, subscriptions: 6 });
   expect(subscriptions).toMatchObject({ counted: 6, estimated: 6 });
+});
+
+test("a year for 120.00 is 10.00 a month, and a later charge for an upgrade is no new price", async () => {
+  const start = subscribers.takenAt - 200 * DAY;
+  const [, stored] = Object.entries(shop.documents).find(([path]) =>
+    path.includes("purchases/sub_"),
+  );
+  const [money] = Object.values(stored.payments);
+  const paid = (amount, paidAt) => ({ ...money, receipt: { ...money.receipt, amount, paidAt } });
+  const purchase = {
+    ...stored,
+    sale: { ...stored.sale, startedAt: start },
+    paidThrough: start + 365 * DAY,
+    payments: { in_1: paid(12_000, start), in_2: paid(3000, start + 100 * DAY) },
+  };
+  const documents = { [`creators/yearly/purchases/${stored.id}`]: purchase };
+  const [{ months }] = (await reportOn({ creatorId: "yearly", documents })).byCurrency;
+  expect(months.slice(-8).map(({ mrr }) => mrr)).toEqual([0, ...Array(7).fill(1000)]);
 });
 
 test.each([shop, subscribers])("the overview counts what getStats does (%#)", async (fixture) => {

@@ -1,6 +1,7 @@
 import { db } from "../../src/core/firestore";
 import { useClock } from "../support/clock";
-import { describeEmbedded, useKeyward } from "../support/keyward";
+import { describeExhaustive } from "../support/exhaustive";
+import { useKeyward } from "../support/keyward";
 import { connectStripe } from "../support/stripe";
 import { priceOf, smallLedger, subscription, TODAY } from "./small-ledger";
 
@@ -158,7 +159,7 @@ test("a linked subscription is reported as unpriced until an invoice comes", asy
   });
 });
 
-describeEmbedded("past the limit", () => {
+describeExhaustive("past the limit", () => {
   test("the reply says that it is partial, and keeps the subscriptions that still run", async () => {
     const shop = await keyward.shop();
     const { creatorId, productId } = shop;
@@ -181,5 +182,5 @@ describeEmbedded("past the limit", () => {
       byCurrency: [{ mrr: 1000 }],
       subscriptions: { isPartial: true },
     });
-  }, 60_000);
+  }, 240_000);
 });

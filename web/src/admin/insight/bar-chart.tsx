@@ -52,6 +52,7 @@ export function BarChart({ bars, format, summary }: BarChartProps): VNode {
       </div>
       <div class="pager hint" aria-hidden="true">
         <span>{bars[0]?.label}</span>
+        {highest > 0 && <span>Highest: {format(highest)}</span>}
         <span>{bars.at(-1)?.label}</span>
       </div>
     </figure>

@@ -9,7 +9,9 @@ import { paidUntil, SHORTEST_PERIOD } from "./subscription";
 /** How long past its paid time a subscription counts, if Stripe never says that it has ended. */
 const PATIENCE = 30 * DAY;
 /** Keyward sells by the month and by the year, so a payment for longer than this was for a year. */
-const LONGEST_MONTH = 200 * DAY;
+const LONGEST_MONTH = 75 * DAY;
+/** A payment that follows a year's sooner than this was for a change of plan. */
+const SHORTEST_YEAR = 300 * DAY;
 
 export interface Worth {
   currency: string;
@@ -49,13 +51,18 @@ function worthOf(sales: Sale[], { currency, lines }: Rate, kept: number | undefi
   return { currency, shares, isEstimate: kept === undefined };
 }
 
+const isYearly = ({ paidAt, until }: Paid): boolean => until - paidAt > LONGEST_MONTH;
+
+function isNextPeriod(last: Paid, next: Paid): boolean {
+  if (isYearly(last) && next.paidAt < last.paidAt + SHORTEST_YEAR) return false;
+  return next.until > last.until + SHORTEST_PERIOD;
+}
+
 /** From the last payment for a whole period. Earlier releases kept nothing better. */
 function estimateOf(sales: Sale[], paid: Paid[]): Worth | "unknown" {
-  const last = paid.findLast(({ until }, position) =>
-    paid.slice(0, position).every((earlier) => until > earlier.until + SHORTEST_PERIOD),
-  );
-  if (!last) return "unknown";
-  const months = last.until - last.paidAt > LONGEST_MONTH ? 12 : 1;
+  if (paid.length === 0) return "unknown";
+  const last = paid.reduce((whole, next) => (isNextPeriod(whole, next) ? next : whole));
+  const months = isYearly(last) ? 12 : 1;
   const shares = sales.map(({ productId }, position) => ({
     productId,
     monthly: shareOf(last.amount, sales, position) / months,
