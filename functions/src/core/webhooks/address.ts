@@ -6,8 +6,8 @@ import { parseUrl } from "../url";
 
 export const MAX_URL_LENGTH = 2000;
 
-const NOT_HTTPS = "The URL must start with https://.";
-const NOT_PUBLIC = "The URL must be on the public internet, not on a private or local network.";
+const NOT_HTTPS = "must start with https://";
+const NOT_PUBLIC = "must be on the public internet, not on a private or local network";
 
 const GLOBAL_IPV6 = ipaddr.IPv6.parseCIDR("2000::/3");
 const LOOPBACK_NAME = /(^|\.)localhost\.?$/;
@@ -50,7 +50,7 @@ export function requestProblem(url: URL): string | undefined {
     if (url.protocol !== "http:" || !isOwnMachine) return NOT_HTTPS;
   }
   if (url.username || url.password) {
-    return "The URL must not hold a user name or password. Check each event's signature instead.";
+    return "must not hold a user name or password. Check each event's signature instead";
   }
   return address && !mayConnect(url.protocol, address) ? NOT_PUBLIC : undefined;
 }
@@ -61,10 +61,10 @@ function hasPrivateName(url: URL): boolean {
   return LOOPBACK_NAME.test(url.hostname) ? !isLocal() : PRIVATE_NAME.test(url.hostname);
 }
 
-/** Why a URL cannot be saved, as a sentence. Looks nothing up. */
+/** Why a URL cannot be saved, in words that follow its field's name. Looks nothing up. */
 export function urlProblem(text: string): string | undefined {
-  if (text.length > MAX_URL_LENGTH) return `The URL must be at most ${MAX_URL_LENGTH} characters.`;
+  if (text.length > MAX_URL_LENGTH) return `must be at most ${MAX_URL_LENGTH} characters`;
   const url = parseUrl(text);
-  if (!url) return "The URL must be complete, such as https://example.com/webhooks.";
+  if (!url) return "must be complete, such as https://example.com/webhooks";
   return requestProblem(url) ?? (hasPrivateName(url) ? NOT_PUBLIC : undefined);
 }

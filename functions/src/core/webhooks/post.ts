@@ -59,7 +59,7 @@ export async function post(
   const target = parseUrl(url);
   if (!target) return { failure: "The URL is not valid." };
   const problem = requestProblem(target);
-  if (problem) return { failure: problem };
+  if (problem) return { failure: `The URL ${problem}.` };
 
   const request = (target.protocol === "https:" ? https : http).request(target, {
     method: "POST",
