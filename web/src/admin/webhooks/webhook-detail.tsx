@@ -43,14 +43,16 @@ function Trouble({ webhook, onChange }: Props): VNode | null {
   if (!enabled || givenUp === 0) return null;
   return (
     <div class="notice bad">
-      <span>Events that were given up on: {backlog(givenUp)}. Mend your server first.</span>
+      <span>
+        {givenUp === 1 ? "1 event" : `${backlog(givenUp)} events`} never reached your server.
+      </span>
       <Action
         label="Send all again"
         look="small"
         title="Send the missed events again?"
         run={resend}
       >
-        <p>They go out with the next runs of maintenance, up to 5,000 each time you ask.</p>
+        <p>Check first that your server works. Up to 5,000 events are queued each time you ask.</p>
       </Action>
     </div>
   );

@@ -32,12 +32,9 @@ export function webhookIn(values: Values): { url: string | null; events: string[
 
 function EventChoices({ chosen }: { chosen: string[] }): VNode {
   return (
-    <div>
-      {GROUPS.map(({ title, types }, position) => (
-        <details
-          key={title}
-          open={chosen.length > 0 ? types.some((type) => chosen.includes(type)) : position === 0}
-        >
+    <div class="event-groups">
+      {GROUPS.map(({ title, types }) => (
+        <details key={title} open={types.some((type) => chosen.includes(type))}>
           <summary>{title}</summary>
           <div class="pair event-choices" role="group" aria-label={title}>
             {types.map((type) => (
