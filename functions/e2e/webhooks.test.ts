@@ -65,7 +65,7 @@ test.each([
   });
   await see(dialog, "Choose at least one event.");
   await dialog.getByText("Licences and seats").click();
-  await dialog.getByLabel("Licence issued").check();
+  await dialog.getByLabel(/^Licence issued/).check();
   await dialog.getByText("Sales", { exact: true }).click();
   await dialog.getByLabel("Payment received").check();
   await press(dialog, "Add webhook");
