@@ -72,15 +72,15 @@ function standing(slot: Slot, found: Receipt | undefined, now: number): Receipt 
   );
 }
 
-/** For an operation that stores its receipts itself. Erasure will not find this one by person. */
+/** For an operation that stores its receipts itself. Erasure passes these by, so `reply` must name nobody. */
 export function answeredReceipt(slot: Slot, reply: object, now: number): Receipt {
-  return { ...blankReceipt(slot, now), sealedReply: seal(JSON.stringify(reply), slot.sealingKey) };
+  return { ...blankReceipt(slot, now), plainReply: JSON.stringify(reply) };
 }
 
 /** The reply in an `answeredReceipt`, if it still stands. */
 export function keptReply(slot: Slot, found: Receipt | undefined, now: number): unknown {
-  const sealed = standing(slot, found, now)?.sealedReply;
-  return sealed ? JSON.parse(unseal(sealed, slot.sealingKey)) : undefined;
+  const reply = standing(slot, found, now)?.plainReply;
+  return reply ? JSON.parse(reply) : undefined;
 }
 
 /** Takes the slot for this request, unless an earlier one has it or has answered. */

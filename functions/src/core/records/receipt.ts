@@ -8,6 +8,8 @@ export const receiptRecord = z.object({
   busyUntil: z.number(),
   /** Sealed under a key that cannot be derived without the Idempotency-Key. */
   sealedReply: z.string().nullable(),
+  /** In its place, a reply that holds nothing secret or personal. */
+  plainReply: z.string().optional(),
   creatorId: z.string().nullable(),
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),
