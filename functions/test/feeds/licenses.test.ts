@@ -114,7 +114,8 @@ describe("every feed", () => {
         await get(url, { auth });
         reads.push(keyward.firestore.meter.read().reads);
       }
-      expect(reads).toEqual([4 + 1, 4 + 1, 4 + 5, 4 + 7, 4 + 1]);
+      // A download is a change, and so also reads whether any webhook wants to hear of it.
+      expect(reads).toEqual([4 + 1, 4 + 1, 4 + 5, 4 + 7, 4 + 1 + 1]);
     });
 
     test("in an outage says to try again", async () => {
