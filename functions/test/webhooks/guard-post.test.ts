@@ -1,5 +1,6 @@
 // Every URL here is that of a listener which the test has opened on loopback.
 import { execFileSync } from "node:child_process";
+import dns from "node:dns/promises";
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
@@ -63,6 +64,19 @@ test.each([
   // The listener counts this one, and would have counted an earlier one first.
   await send(url);
   expect(sockets).toHaveLength(1);
+});
+
+test("tries that wait on one name share a look-up, and a later try looks it up afresh", async () => {
+  const url = `http://localhost:${(await answering(200)).port}/`;
+  const lookup = jest.spyOn(dns, "lookup");
+  const lookups = () => lookup.mock.calls.filter(([name]) => name === "localhost").length;
+  expect(await Promise.all([url, url, url].map((one) => send(one)))).toEqual(
+    Array(3).fill({ status: 200 }),
+  );
+  const together = lookups();
+  await send(url);
+  expect([together, lookups()]).toEqual([1, 2]);
+  lookup.mockRestore();
 });
 
 test("credentials in the URL are not sent", async () => {

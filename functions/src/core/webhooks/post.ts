@@ -1,5 +1,6 @@
 /** One POST to a seller's server. `fetch` will not do: it cannot be asked which address it chose. */
-import { lookup } from "node:dns";
+import type { LookupAddress } from "node:dns";
+import { lookup } from "node:dns/promises";
 import http from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
@@ -29,17 +30,31 @@ function failureOf({ code = "" }: NodeJS.ErrnoException): string {
   return FAILURES.find(([known]) => known.test(code))?.[1] ?? "The server could not be reached.";
 }
 
+const lookingUp = new Map<string, Promise<LookupAddress[]>>();
+
+/**
+ * Node runs two look-ups at a time and cannot cancel one. Tries share theirs, or a single name whose
+ * DNS is down would hold up every other endpoint, and Stripe too.
+ */
+function addressesOf(hostname: string, hints: number | undefined): Promise<LookupAddress[]> {
+  const found =
+    lookingUp.get(hostname) ??
+    lookup(hostname, { hints, all: true }).finally(() => lookingUp.delete(hostname));
+  lookingUp.set(hostname, found);
+  return found;
+}
+
 /** The socket uses the very addresses that were judged, so a name cannot change its answer between. */
 function guardedLookup(protocol: string): LookupFunction {
   return (hostname, options, done) => {
-    lookup(hostname, { ...options, all: true }, (error, found) => {
-      if (error) return done(error, []);
+    const judge = (found: LookupAddress[]): void => {
       const [first] = found;
       if (!first || !found.every(({ address }) => mayConnect(protocol, address))) {
         return done(Object.assign(new Error("Not a public address."), { code: "NOT_PUBLIC" }), []);
       }
       return options.all ? done(null, found) : done(null, first.address, first.family);
-    });
+    };
+    addressesOf(hostname, options.hints).then(judge, (error: Error) => done(error, []));
   };
 }
 
