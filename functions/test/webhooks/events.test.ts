@@ -1,5 +1,6 @@
 import { signedHeaders } from "../../src/core/webhooks/signature";
 import { DAY } from "../../src/core/time";
+import { openStore } from "../billing/store";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
@@ -92,6 +93,21 @@ test("nothing of a person is sent or kept, and their erasure is delivered", asyn
   expect(erased).toMatchObject({ status: "delivered", event: { data: { licenseId: id } } });
   const all = JSON.stringify([hook.requests, await stored(shop, "webhookDeliveries")]);
   expect(all).not.toMatch(new RegExp(`quill|${key}`, "i"));
+});
+
+test("no event names a Checkout Session, whose id lets anyone claim the key", async () => {
+  const store = await openStore(keyward);
+  const hook = await listen(store);
+  const metadata = { productSlug: store.productSlug, variant: "Mistyped" };
+  const order = store.order("lifetime", { metadata });
+  await store.deliver(order.completed());
+  const goods = { productId: store.productId, variant: "lifetime" };
+  await store.admin("resolveUnfulfilled", { orderId: order.sessionId, ...goods });
+  await hook.tried();
+  expect(hook.types()).toEqual(
+    expect.arrayContaining(["stripe.variant_unknown", "order.resolved"]),
+  );
+  expect(JSON.stringify(hook.events())).not.toContain(order.sessionId);
 });
 
 test("neither the secret nor the URL is stored in the clear, and a retry gives the same secret", async () => {

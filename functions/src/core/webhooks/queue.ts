@@ -27,9 +27,14 @@ function isImported({ action, details }: Event): boolean {
   return action === "license.created" ? details.source === "import" : action === "license.repaired";
 }
 
+/** A purchase's id may be its Checkout Session's, for which `claimPurchase` gives anyone the key. */
+function sentDetails({ details }: Event): Event["details"] {
+  return Object.fromEntries(Object.entries(details).filter(([name]) => name !== "purchaseId"));
+}
+
 function newDelivery(creatorId: string, webhookId: number, event: Event): Delivery {
-  const { id: eventId, action: type, productId, licenseId, actor, details, createdAt } = event;
-  const data = { eventId, creatorId, productId, licenseId, actor, details };
+  const { id: eventId, action: type, productId, licenseId, actor, createdAt } = event;
+  const data = { eventId, creatorId, productId, licenseId, actor, details: sentDetails(event) };
   return {
     ...newParcel(creatorId, createdAt),
     ...waitingFrom(createdAt),
