@@ -63,6 +63,22 @@ test("an import is one event, and a mass expiry is paced but whole", async () =>
   expect([licenseIds.length, new Set(licenseIds).size]).toEqual([120, 120]);
 });
 
+test("an import's event cannot be sent early, as later rows would repeat its id", async () => {
+  const shop = await keyward.shop();
+  const hook = await listen(shop);
+  await importRows(shop, 1);
+  const [{ id: deliveryId }] = await hook.deliveries();
+  await expect(hook.resend({ deliveryId })).rejects.toThrow(/import may still be running/);
+  expect(hook.requests).toEqual([]);
+  clock.advance(7 * MINUTE);
+  expect((await hook.resend({ deliveryId })).delivery.status).toBe("delivered");
+});
+
+test("a repair's own type cannot be chosen, as it is never sent", async () => {
+  const events = ["license.repaired"];
+  await expect(listen(await keyward.shop(), { events })).rejects.toThrow(/type of event/);
+});
+
 test("the largest batch of expiries fits in a commit with every endpoint's events", async () => {
   const shop = await keyward.shop({}, unique("creator").padEnd(128, "x"));
   await importRows(shop, 50, {}, "Margaret Hamilton-Smith of the Example Agency");

@@ -8,11 +8,11 @@ import { readOne } from "../../core/firestore";
 import { type Endpoint, offReason } from "../../core/records/webhook";
 import { iso } from "../../core/time";
 import { readSnapshot, setIfUnchanged } from "../../core/unlocked";
-import { urlProblem } from "../../core/webhooks/address";
+import { MAX_URL_LENGTH, urlProblem } from "../../core/webhooks/address";
 import { EVENT_TYPES } from "../../core/webhooks/events";
 import { endpointsDoc } from "../../core/webhooks/store";
 
-export const url = line(2000).superRefine((text, context) => {
+export const url = line(MAX_URL_LENGTH).superRefine((text, context) => {
   const message = urlProblem(text);
   if (message) context.addIssue({ code: "custom", message });
 });

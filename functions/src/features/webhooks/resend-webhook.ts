@@ -4,6 +4,7 @@ import { ApiError } from "../../core/errors";
 import { id } from "../../core/fields";
 import { readOne } from "../../core/firestore";
 import { operation } from "../../core/operation";
+import { isClaimed } from "../../core/outbox";
 import { newestFirst } from "../../core/paging";
 import type { Delivery, Endpoint } from "../../core/records/webhook";
 import { readSnapshots, setIfUnchanged } from "../../core/unlocked";
@@ -21,9 +22,18 @@ async function requireDelivery(scope: Scope, webhookId: number, id: number): Pro
   throw new ApiError("delivery_not_found", "This webhook has no such delivery.");
 }
 
+/** Only an import's event waits for its first try. Sent now, it would hide the rows still to come. */
+function isGathering(delivery: Delivery): boolean {
+  return delivery.attempts === 0 && !isClaimed(delivery) && Date.now() < (delivery.dueAt ?? 0);
+}
+
 async function resendOne(scope: Scope, endpoint: Endpoint, deliveryId: number): Promise<Delivery> {
   const { id: webhookId, productId } = endpoint;
   const delivery = await requireDelivery(scope, webhookId, deliveryId);
+  if (isGathering(delivery)) {
+    const message = "The import may still be running. This event will be sent in a few minutes.";
+    throw new ApiError("request_in_progress", message);
+  }
   await scope.change(async ({ audit }) =>
     audit("webhook.resent", { productId, details: { webhookId, deliveryId, events: 1 } }),
   );
