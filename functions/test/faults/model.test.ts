@@ -16,7 +16,7 @@ const { keyward, servers, either } = useCluster({ admin: 1_000_000 });
  * Webhooks come last, as they must deliver all that the others have done.
  */
 const PARTS = [seats, sales, usage, webhooks];
-const [WAVES, WAVE] = [10, 18];
+const [WAVES, WAVE] = [12, 18];
 const KINDS = {
   activate: 12,
   deactivate: 5,
@@ -72,7 +72,7 @@ async function stored(creatorId) {
 const isFailure = ({ status, body }) => status >= 500 && !/More than is unref/.test(body.error);
 
 describeEmbedded("parallel changes, with commits that fail, abort or lose their reply", () => {
-  test.each([1, 2])("leave the books straight (seed %i)", async (seed) => {
+  test.each([1, 2, 3])("leave the books straight (seed %i)", async (seed) => {
     keyward.firestore.faults.clear();
     const { shop, replies, play } = await openWorld();
     const commands = fc.sample(command, { seed, numRuns: WAVES * WAVE, unbiased: true });

@@ -132,7 +132,7 @@ export async function sales({ keyward, shop, atOnce }) {
     },
     // In the end Stripe sends every event, and staff ask for every refund once more.
     async finish() {
-      await inPairs((purchase) => purchase.events, sendEvent);
+      await atOnce(events, sendEvent);
       await inPairs((purchase) => purchase.payments.flatMap((each) => each.wishes), refund);
       await inPairs((purchase) => purchase.payments.flatMap((each) => each.news), sendEvent);
     },
