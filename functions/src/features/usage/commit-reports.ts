@@ -6,7 +6,6 @@ import { readEach } from "../../core/firestore";
 import { answeredReceipt } from "../../core/idempotency";
 import type { License } from "../../core/records/license";
 import type { Receipt } from "../../core/records/receipt";
-import { versionOf } from "../../core/shared-read";
 import { readSnapshot } from "../../core/unlocked";
 import { type Members, sharingCommits } from "../licenses/share-commit";
 import { about } from "../licenses/store";
@@ -66,38 +65,27 @@ function applyInOrder(change: Change, reports: Members<Report>, stored: Stored):
   return outcomes;
 }
 
-function together(reports: Members<Report>): Promise<Outcome[]> {
+async function together(change: Change, reports: Members<Report>): Promise<Outcome[]> {
   const { scope, license: sought } = reports[0].claim;
   const docs = new Map(reports.flatMap(({ slot }) => (slot ? [[slot.doc.id, slot.doc]] : [])));
-  return scope.change(async (change) => {
-    const [license, ...found] = await readEach<[License, ...Receipt[]]>(
-      [scope.licenses.doc(sought.keyHash), ...docs.values()],
-      change.tx,
-    );
-    if (license?.id !== sought.id) throw licenseNotFound();
-    const receipts = new Map([...docs.keys()].map((id, position) => [id, found[position]]));
-    return applyInOrder(change, reports, { license, receipts });
-  });
+  const [license, ...found] = await readEach<[License, ...Receipt[]]>(
+    [scope.licenses.doc(sought.keyHash), ...docs.values()],
+    change.tx,
+  );
+  if (license?.id !== sought.id) throw licenseNotFound();
+  const receipts = new Map([...docs.keys()].map((id, position) => [id, found[position]]));
+  return applyInOrder(change, reports, { license, receipts });
 }
 
-/** Commits on the licence that the report has already read. Undefined if that has changed since. */
-async function alone(report: Report): Promise<Outcome[] | undefined> {
+async function alone(
+  change: Change,
+  report: Report,
+  ifUnchanged: Precondition,
+): Promise<Outcome[]> {
   const { slot, claim } = report;
-  const { scope, license } = claim;
-  const lastUpdateTime = versionOf(license);
-  if (!lastUpdateTime) return undefined;
-
-  let tries = 0;
-  return scope.change(async (change) => {
-    if (tries++ > 0) {
-      // Once the licence has changed, no earlier try can still land, so the turn may take over.
-      const { updateTime } = await readSnapshot(scope.licenses.doc(license.keyHash));
-      if (!updateTime?.isEqual(lastUpdateTime)) return undefined;
-    }
-    const receipts: Stored["receipts"] = new Map();
-    if (slot) receipts.set(slot.doc.id, (await readSnapshot(slot.doc)).data());
-    return applyInOrder(change, [report], { license, receipts, ifUnchanged: { lastUpdateTime } });
-  });
+  const receipts: Stored["receipts"] = new Map();
+  if (slot) receipts.set(slot.doc.id, (await readSnapshot(slot.doc)).data());
+  return applyInOrder(change, [report], { license: claim.license, receipts, ifUnchanged });
 }
 
 export const commitReport = sharingCommits<Report, Answer>({ size: 100, together, alone });

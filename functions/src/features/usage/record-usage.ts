@@ -23,7 +23,7 @@ function plainRefusal(report: Report): ApiError | undefined {
 /** A refusal takes no turn, so calls on a full meter hold up no other change to its licence. */
 async function answer(report: Report): Promise<Answer> {
   const refusal = plainRefusal(report);
-  if (!refusal) return commitReport(report.claim.license, report);
+  if (!refusal) return commitReport(report);
   // This may be a retry of the very call that filled the meter.
   const { slot } = report;
   const replay = slot && replayOf(slot, await readOne(slot.doc), Date.now());
