@@ -145,3 +145,25 @@ test("a mail server that does not answer is shown to the operator", async () => 
     detail: "The mail server is slow to answer, or does not.",
   });
 });
+
+describeEmbedded("a webhook that was turned off with many events given up", () => {
+  test("hides no other from the operator", async () => {
+    await keyward.ok("updateSettings", { smtpUrl: null });
+    const { creatorId, productId } = await keyward.shop();
+    const endpoint = { productId, url: `${keyward.url}/nowhere`, events: ["license.deleted"] };
+    const create = async () => (await keyward.ok("createWebhook", endpoint)).webhook.id;
+    const [off, on] = [await create(), await create()].sort((a, b) => a - b);
+    await keyward.ok("updateWebhook", { creatorId, webhookId: off, enabled: false });
+    const deliveries = db().collection(`creators/${creatorId}/webhookDeliveries`);
+    const batch = db().batch();
+    [...Array(1000).fill(off), on].forEach((webhookId, id) => {
+      const delivery = { id, webhookId, status: "given_up", dueAt: null, createdAt: 1 };
+      batch.set(deliveries.doc(String(id)), delivery);
+    });
+    await batch.commit();
+
+    const { health } = await keyward.ok("getOverview", { creatorId });
+    const { detail } = health.checks.find(({ name }) => name === "webhooks");
+    expect(detail).toContain(`Webhook ${on} of ${creatorId} has events that were given up on.`);
+  });
+});

@@ -91,7 +91,9 @@ test("an expired licence's seat still reports, but another server cannot report 
   expect(await inUse()).toEqual(["1.1 x1"]);
 });
 
-test.each(["", "nightly", "<b>1</b>", `1.0-${"x".repeat(5000)}`, null])(
+const NO_TEXT = [null, true, { major: 1 }, [1, 2]].map((sent) => [sent]);
+
+test.each([[""], ["nightly"], ["<b>1</b>"], [`1.0-${"x".repeat(5000)}`], ...NO_TEXT])(
   "what is no version costs nobody their licence (%#)",
   async (sent) => {
     const { shop, key, claim, report } = await open();

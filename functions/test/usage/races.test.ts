@@ -40,6 +40,20 @@ test("no count is lost to edits, activations or a rotation beside it", async () 
   expect([recorded + late, await used()]).toEqual([40, recorded]);
 });
 
+test("a licence in constant use can be extended with others, and loses no count", async () => {
+  const { report, used, licenseId } = await upTo(null);
+  await keyward.ok("updateLicense", { licenseId, expiresAt: "2099-01-01T00:00:00Z" });
+  let [recorded, isDone] = [0, false];
+  const working = atOnce(8, async () => {
+    while (!isDone) if ((await either(0).call("recordUsage", report)).status === 200) recorded++;
+  });
+  while (recorded < 8) await used();
+  const extending = keyward.ok("extendLicenses", { licenseIds: [licenseId], days: 1 });
+  const { extended } = await extending.finally(() => (isDone = true));
+  await working;
+  expect([extended, await used()]).toEqual([1, recorded]);
+});
+
 describeEmbedded("commits", () => {
   /** Each of the licence's next commits meets the next fate. Gives a count of its commits. */
   function fated(...fates) {
