@@ -11,11 +11,12 @@ import type { Claim } from "./claim";
 const MAX_LENGTH = 64;
 const MAX_CHANGES_A_DAY = 5;
 
-/** Text that is no version is ignored, as a statistic must not lock a customer out. */
+/** Whatever is no version is ignored, as a statistic must not lock a customer out. */
 export const reportedVersion = z
   .union([z.string(), z.number(), z.null()])
   .transform((sent) => (sent === null ? undefined : String(sent)))
   .optional()
+  .catch(undefined)
   .describe("The software's own version, for `getVersions`. Ignored if it is not a version");
 
 type Versioned = Pick<Seat, "version" | "versionChanges">;
