@@ -1,35 +1,50 @@
+import type { Query } from "@google-cloud/firestore";
 import { Scope } from "../../core/auth/scope";
 import { everyCreators, readAll } from "../../core/firestore";
 import { newestFirst } from "../../core/paging";
 import { SYSTEM } from "../../core/records/audit-event";
-import { deliveryRecord, type Endpoint, endpointsRecord } from "../../core/records/webhook";
+import {
+  type Delivery,
+  deliveryRecord,
+  type Endpoint,
+  endpointsRecord,
+} from "../../core/records/webhook";
 import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/webhooks/store";
+import { readFields } from "../reports/read-fields";
 import { countDeliveries } from "./deliveries";
 import { endpointsOf } from "./endpoints";
 
 /** The operator's check looks at this many creators. A creator's own check is always whole. */
 const MAX_CREATORS = 100;
-/** The operator's overview looks at this many events that were given up on. */
-const MAX_GLANCED = 1000;
+/** The operator's overview reads this many events that were given up on in one call. */
+const PAGE = 1000;
 
 const WHY_OFF = {
   gone: "it answered 410 Gone",
   key_revoked: "the API key that set it up was revoked",
 };
 
-/** The webhooks that have given up on an event, in one call however many there are. */
+async function givenUpAmong(deliveries: Query<Delivery>): Promise<number[]> {
+  const givenUp = deliveries.where("status", "==", "given_up");
+  const found = await readFields(givenUp, deliveryRecord.pick({ webhookId: true }));
+  return found.map(({ webhookId }) => webhookId);
+}
+
+/** A full page is followed by the next webhook's, so that one long backlog hides no other. */
+async function givenUpAnywhere(after = 0): Promise<number[]> {
+  const rest = everyCreators(DELIVERIES, deliveryRecord).where("webhookId", ">", after);
+  const page = await givenUpAmong(rest.orderBy("webhookId").orderBy("dueAt").limit(PAGE));
+  return page.length < PAGE ? page : [...page, ...(await givenUpAnywhere(page.at(-1)))];
+}
+
+/** The webhooks that have given up on an event. For one creator, only the latest to do so. */
 async function givingUp(scope: Scope | undefined, endpoints: Endpoint[]): Promise<number[]> {
   const ids = endpoints.filter(({ enabled }) => enabled).map(({ id }) => id);
   if (ids.length === 0) return [];
-  const deliveries = scope
-    ? newestFirst(deliveriesOf(scope).where("webhookId", "in", ids)).limit(1)
-    : everyCreators(DELIVERIES, deliveryRecord)
-        .orderBy("webhookId")
-        .orderBy("dueAt")
-        .limit(MAX_GLANCED);
-  const givenUp = deliveries.where("status", "==", "given_up");
-  const found = await readAll(givenUp.withConverter(null).select("webhookId"));
-  return ids.filter((id) => found.some(({ webhookId }) => webhookId === id));
+  const found = scope
+    ? await givenUpAmong(newestFirst(deliveriesOf(scope).where("webhookId", "in", ids)).limit(1))
+    : await givenUpAnywhere();
+  return ids.filter((id) => found.includes(id));
 }
 
 async function faultOf(scope: Scope, endpoint: Endpoint, glanced?: number[]): Promise<string[]> {
