@@ -93,6 +93,8 @@ export function describeClient(driver) {
         updateAvailable: true,
         version: "2.0.0",
       });
+      const { versions } = await keyward.ok("getVersions", { productId: shop.productId });
+      expect(versions).toEqual([{ version: "1.0.0", seats: 1 }]);
       await client.deactivate();
       expect([await codeOf(), await held()]).toEqual(["no_license", 0]);
     });
