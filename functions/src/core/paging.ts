@@ -64,7 +64,7 @@ export function newestFirst<T extends Row>(query: Query<T>): Query<T> {
   return query.orderBy("createdAt", "desc").orderBy("id", "desc");
 }
 
-export function cursorAt(row: Row | undefined): string | null {
+function cursorAt(row: Row | undefined): string | null {
   return row ? `${row.createdAt}-${row.id}` : null;
 }
 

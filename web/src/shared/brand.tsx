@@ -8,7 +8,7 @@ export type Brand = ReplyOf<"getBrand">["brand"];
 
 const Seller = createContext<Brand | undefined>(undefined);
 
-export const useSeller = (): Brand | undefined => useContext(Seller);
+const useSeller = (): Brand | undefined => useContext(Seller);
 
 /** Undefined until it has come, or if it cannot: a page works without it. */
 export function useBrandOf(creatorId: string | null | undefined): Brand | undefined {

@@ -12,7 +12,7 @@ const subscription = z.object({
 });
 
 /** What the system that a licence was imported from called it, its order and its customer. */
-export const licenseExternalIds = z.object({
+const licenseExternalIds = z.object({
   licenseId: externalId,
   orderId: externalId,
   orderItemId: externalId,

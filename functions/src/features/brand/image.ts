@@ -4,7 +4,7 @@
 export const LOGO_TYPES = ["image/png", "image/jpeg", "image/gif"] as const;
 /** A logo travels inside every email. */
 export const MAX_LOGO_KB = 200;
-export const MAX_LOGO_SIDE = 4096;
+const MAX_LOGO_SIDE = 4096;
 
 export interface Size {
   width: number;

@@ -17,7 +17,10 @@ function redirectTo(url: string): Send {
   };
 }
 
-/** Does all that can fail, and opens nothing, so a transaction may call it before it commits. */
+/**
+ * Prepares to redirect to one of `filesOf` a published release, or to stream it. The caller has asked `mayHave`.
+ * It does all that can fail, and opens nothing, so a transaction may call it before it commits.
+ */
 export async function prepareFile(
   product: Product,
   release: Release,
@@ -40,14 +43,4 @@ export async function prepareFile(
     reply.headers["Content-Length"] = String(size);
     reply.headers["Content-Disposition"] = attachment(file.name);
   };
-}
-
-/** Redirects to one of `filesOf` a published release, or streams it. The caller has asked `mayHave`. */
-export async function sendFile(
-  reply: Call["reply"],
-  product: Product,
-  release: Release,
-  file: ReleaseFile,
-): Promise<void> {
-  (await prepareFile(product, release, file))(reply);
 }

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import { Input, TextArea, type Values } from "../../shared/form";
+import { Rows } from "../../shared/rows";
 import type { License } from "./license-table";
 
 type Notes = Pick<License, "notes" | "metadata">;
@@ -8,11 +8,7 @@ type Notes = Pick<License, "notes" | "metadata">;
 const MAX_VALUES = 50;
 
 export function NotesFields({ license }: { license?: Notes }): VNode {
-  const [rows, setRows] = useState(() =>
-    Object.entries(license?.metadata ?? {}).map(([name, value], id) => ({ id, name, value })),
-  );
-  const add = (): void =>
-    setRows([...rows, { id: (rows.at(-1)?.id ?? 0) + 1, name: "", value: "" }]);
+  const entries = Object.entries(license?.metadata ?? {}).map(([name, value]) => ({ name, value }));
   return (
     <>
       <TextArea
@@ -26,41 +22,31 @@ export function NotesFields({ license }: { license?: Notes }): VNode {
         <strong>Metadata</strong>
         <p class="hint">Your software gets these with each validation, so put no secret here.</p>
       </div>
-      {rows.map((row, index) => (
-        <div key={row.id} class="metadata-row">
-          <Input
-            label={`Name ${index + 1}`}
-            name="metadataName"
-            maxLength={40}
-            defaultValue={row.name}
-          />
-          <TextArea
-            label={`Value ${index + 1}`}
-            name="metadataValue"
-            rows={1}
-            maxLength={500}
-            defaultValue={row.value}
-          />
-          <button
-            type="button"
-            class="button small"
-            aria-label={`Remove value ${index + 1}`}
-            onClick={() => setRows(rows.filter((other) => other !== row))}
-          >
-            Remove
-          </button>
-        </div>
-      ))}
-      <div>
-        <button
-          type="button"
-          class="button small"
-          disabled={rows.length >= MAX_VALUES}
-          onClick={add}
-        >
-          Add a value
-        </button>
-      </div>
+      <Rows
+        noun="value"
+        rowClass="metadata-row"
+        initial={entries}
+        blank={{ name: "", value: "" }}
+        max={MAX_VALUES}
+      >
+        {(row, number) => (
+          <>
+            <Input
+              label={`Name ${number}`}
+              name="metadataName"
+              maxLength={40}
+              defaultValue={row.name}
+            />
+            <TextArea
+              label={`Value ${number}`}
+              name="metadataValue"
+              rows={1}
+              maxLength={500}
+              defaultValue={row.value}
+            />
+          </>
+        )}
+      </Rows>
     </>
   );
 }

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import { Input, Select, type Values } from "../../shared/form";
+import { Rows } from "../../shared/rows";
 import type { Product } from "../use-products";
 import { Fold } from "./fold";
 import "./meter-fields.css";
@@ -11,8 +11,6 @@ const MAX_METERS = 20;
 const BLANK: Meter = { name: "", limit: null, resets: "month" };
 
 export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
-  const [rows, setRows] = useState(() => meters.map((meter, id) => ({ id, ...meter })));
-  const add = (): void => setRows([...rows, { id: (rows.at(-1)?.id ?? 0) + 1, ...BLANK }]);
   return (
     <Fold title="Usage limits, such as 500 renders a month" isInUse={meters.length > 0}>
       <p class="hint">
@@ -20,53 +18,37 @@ export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
         without a limit. Monthly counts reset on the 1st, in UTC. A change here also reaches the
         licences that are already issued.
       </p>
-      {rows.map((row, index) => (
-        <div key={row.id} class="meter-row">
-          <Input
-            label={`Meter ${index + 1}`}
-            name="meterName"
-            required
-            maxLength={50}
-            placeholder="renders"
-            defaultValue={row.name}
-          />
-          <Input
-            label={`Limit ${index + 1}`}
-            name="meterLimit"
-            type="number"
-            min={0}
-            placeholder="None"
-            defaultValue={row.limit ?? ""}
-          />
-          <Select
-            label={`Resets ${index + 1}`}
-            name="meterResets"
-            initial={row.resets}
-            options={[
-              ["month", "Monthly"],
-              ["never", "Never"],
-            ]}
-          />
-          <button
-            type="button"
-            class="button small"
-            aria-label={`Remove meter ${index + 1}`}
-            onClick={() => setRows(rows.filter((other) => other !== row))}
-          >
-            Remove
-          </button>
-        </div>
-      ))}
-      <div>
-        <button
-          type="button"
-          class="button small"
-          disabled={rows.length >= MAX_METERS}
-          onClick={add}
-        >
-          Add a meter
-        </button>
-      </div>
+      <Rows noun="meter" rowClass="meter-row" initial={meters} blank={BLANK} max={MAX_METERS}>
+        {(row, number) => (
+          <>
+            <Input
+              label={`Meter ${number}`}
+              name="meterName"
+              required
+              maxLength={50}
+              placeholder="renders"
+              defaultValue={row.name}
+            />
+            <Input
+              label={`Limit ${number}`}
+              name="meterLimit"
+              type="number"
+              min={0}
+              placeholder="None"
+              defaultValue={row.limit ?? ""}
+            />
+            <Select
+              label={`Resets ${number}`}
+              name="meterResets"
+              initial={row.resets}
+              options={[
+                ["month", "Monthly"],
+                ["never", "Never"],
+              ]}
+            />
+          </>
+        )}
+      </Rows>
     </Fold>
   );
 }

@@ -20,7 +20,7 @@ interface Updater {
 }
 
 const isSemver = (version: string): boolean => valid(version) !== null;
-export const withoutV = (version: string): string => version.replace(/^v/, "");
+const withoutV = (version: string): string => version.replace(/^v/, "");
 
 /** A Tauri signature is a minisign file, in base64. */
 function minisignOf(signature: string | null): string | undefined {
