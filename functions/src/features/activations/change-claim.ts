@@ -1,3 +1,4 @@
+import type { Precondition } from "@google-cloud/firestore";
 import { licenseNotFound } from "../../core/auth/look-up";
 import type { Change } from "../../core/change";
 import { ApiError } from "../../core/errors";
@@ -5,11 +6,9 @@ import { readAll, readEach } from "../../core/firestore";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { currentRequest } from "../../core/request-state";
-import { versionOf } from "../../core/shared-read";
-import { readSnapshot } from "../../core/unlocked";
-import { inLicenseTurn } from "../licenses/change-license";
 import { keepKey } from "../licenses/keep-key";
 import { lapsedSeats } from "../licenses/leases";
+import { type Members, sharingCommits } from "../licenses/share-commit";
 import { type Claim, type ClaimInput, readClaim, seatsHeld, slotOf } from "./claim";
 import { Seating } from "./seating";
 
@@ -24,16 +23,11 @@ interface Member {
   step: Step<unknown>;
 }
 
-type Outcome = { result: unknown } | { refusal: ApiError };
-
-/** Claims on one key that wait for the licence's turn, and will share a transaction. */
-interface Group {
-  members: Member[];
-  outcomes: Promise<Outcome[]>;
+interface Done {
+  result: unknown;
 }
 
-/** The groups that can still be joined. */
-const gathering = new Map<string, Group>();
+type Outcome = Done | ApiError;
 
 const slotFor = ({ license, place }: Claim): string => slotOf(license.keyHash, place);
 
@@ -60,7 +54,7 @@ function outcomeOf({ claim, step }: Member, seating: Seating): Outcome {
   try {
     return { result: step({ ...claim, license, ...held }, seating) };
   } catch (error) {
-    if (error instanceof ApiError) return { refusal: error };
+    if (error instanceof ApiError) return error;
     throw error;
   }
 }
@@ -70,70 +64,29 @@ function wantsNewSeat({ license, seat, lapsedSeat }: Claim): boolean {
   return license.licenseType !== "floating" && !seat && !lapsedSeat;
 }
 
-/** Commits on what the claim has already read. Undefined if the licence has changed since. */
-async function commitIfUnchanged(member: Member): Promise<Outcome[] | undefined> {
+async function together(change: Change, members: Members<Member>): Promise<Outcome[]> {
+  const first = members[0].claim;
+  const claims = members.map(({ claim }) => claim);
+  const seating = await readSeating(change, first, claims);
+  const outcomes = members.map((member) => outcomeOf(member, seating));
+  seating.save(change, first.scope);
+  return outcomes;
+}
+
+function alone(change: Change, member: Member, ifUnchanged: Precondition): Outcome[] {
   const { scope, license } = member.claim;
-  const lastUpdateTime = versionOf(license);
-  if (!lastUpdateTime) return undefined;
-  const isUnchanged = async (): Promise<boolean | undefined> =>
-    (await readSnapshot(scope.licenses.doc(license.keyHash))).updateTime?.isEqual(lastUpdateTime);
-
-  let tries = 0;
-  return scope.change(async (change) => {
-    // Once the licence has changed, no earlier try can still land, so the turn may take over.
-    if (tries++ > 0 && !(await isUnchanged())) return undefined;
-    const seating = new Seating(license, change.now, []);
-    const outcome = outcomeOf(member, seating);
-    seating.save(change, scope, { lastUpdateTime });
-    return [outcome];
-  });
+  const seating = new Seating(license, change.now, []);
+  const outcome = outcomeOf(member, seating);
+  seating.save(change, scope, ifUnchanged);
+  return [outcome];
 }
 
-function startGroup(name: string, first: Member): Group {
-  const { scope, license } = first.claim;
-  const members = [first];
-  let isOpen = true as boolean;
-  const close = (): void => {
-    isOpen = false;
-    if (gathering.get(name)?.members === members) gathering.delete(name);
-  };
-  const inTurn = (): Promise<Outcome[]> => {
-    close();
-    const claims = members.map(({ claim }) => claim);
-    return scope.change(async (change) => {
-      const seating = await readSeating(change, first.claim, claims);
-      const decided = members.map((member) => outcomeOf(member, seating));
-      seating.save(change, scope);
-      return decided;
-    });
-  };
-  const alone = async (): Promise<Outcome[] | undefined> => {
-    if (members.length > 1 || !wantsNewSeat(first.claim)) return undefined;
-    close();
-    return commitIfUnchanged(first);
-  };
-  const outcomes = inLicenseTurn(license.id, inTurn, alone).finally(close);
-  const group = { members, outcomes };
-  // With nothing ahead of it, the group has started already.
-  if (isOpen) gathering.set(name, group);
-  return group;
-}
-
-async function inGroup<T>(claim: Claim, step: Step<T>): Promise<T> {
-  const name = `${claim.license.id} ${claim.license.keyHash}`;
-  const member = { claim, step };
-  let group = gathering.get(name);
-  if (group && group.members.length < MAX_CLAIMS) group.members.push(member);
-  else group = startGroup(name, member);
-
-  const outcome = (await group.outcomes)[group.members.indexOf(member)];
-  if (!outcome) throw new Error("A claim joined a group that had already started.");
-  if ("refusal" in outcome) throw outcome.refusal;
-  // The commit was made on behalf of the group's first request, and only that one has been marked.
-  const request = currentRequest();
-  if (request) request.hasChanged = true;
-  return outcome.result as T;
-}
+const commitClaim = sharingCommits<Member, Done>({
+  size: MAX_CLAIMS,
+  together,
+  alone,
+  canGoAlone: ({ claim }) => wantsNewSeat(claim),
+});
 
 async function applyStep<T>(claim: Claim, step: Step<T>): Promise<T> {
   // A refusal or a repeat needs no turn and no lock. A checkout must first look for lapsed leases.
@@ -142,7 +95,7 @@ async function applyStep<T>(claim: Claim, step: Step<T>): Promise<T> {
     const result = step(claim, rehearsal);
     if (!rehearsal.isChanged) return result;
   }
-  return inGroup(claim, step);
+  return (await commitClaim({ claim, step })).result as T;
 }
 
 /** Changes a licence's seats. Every such change writes the licence, which keeps the count exact. */

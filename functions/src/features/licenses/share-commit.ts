@@ -29,7 +29,11 @@ export interface Sharing<Member, Result> {
    * Tried first for a call with no company, without the turn. It goes by the licence that the call
    * has read, and so must write that licence `ifUnchanged`.
    */
-  alone(change: Change, member: Member, ifUnchanged: Precondition): Promise<Outcomes<Result>>;
+  alone(
+    change: Change,
+    member: Member,
+    ifUnchanged: Precondition,
+  ): Outcomes<Result> | Promise<Outcomes<Result>>;
   /** Left out, every call can. */
   canGoAlone?(member: Member): boolean;
 }
@@ -43,7 +47,7 @@ interface Group<Member, Result> {
 /** Undefined if the licence has changed since the call read it. */
 async function commitIfUnchanged<T>(
   { scope, license }: Call["claim"],
-  body: (change: Change, ifUnchanged: Precondition) => Promise<T>,
+  body: (change: Change, ifUnchanged: Precondition) => T | Promise<T>,
 ): Promise<T | undefined> {
   const lastUpdateTime = versionOf(license);
   if (!lastUpdateTime) return undefined;
