@@ -10,7 +10,6 @@ import {
   endpointsRecord,
 } from "../../core/records/webhook";
 import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/webhooks/store";
-import { readFields } from "../reports/read-fields";
 import { countDeliveries } from "./deliveries";
 import { endpointsOf } from "./endpoints";
 
@@ -26,8 +25,8 @@ const WHY_OFF = {
 
 async function givenUpAmong(deliveries: Query<Delivery>): Promise<number[]> {
   const givenUp = deliveries.where("status", "==", "given_up");
-  const found = await readFields(givenUp, deliveryRecord.pick({ webhookId: true }));
-  return found.map(({ webhookId }) => webhookId);
+  const found = await readAll(givenUp.withConverter(null).select("webhookId"));
+  return found.map(({ webhookId }) => Number(webhookId));
 }
 
 /** A full page is followed by the next webhook's, so that one long backlog hides no other. */
