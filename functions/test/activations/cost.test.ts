@@ -154,6 +154,8 @@ describeEmbedded("on a metered Firestore", () => {
 
       const refused = { body: { code: "rate_limit_exceeded" }, writes: 0 };
       expect(await costOf(activate)).toMatchObject(refused);
+      // A read that it began ahead may still be on its way, and must not be counted as the next's.
+      await lastSeen();
       expect(await costOf(activate)).toMatchObject({ ...refused, calls: 0 });
     },
   );
