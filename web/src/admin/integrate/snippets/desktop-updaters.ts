@@ -38,7 +38,11 @@ export const electron: Guide = {
   id: "electron",
   title: "Electron",
   steps: (target) => [
-    activation(target, "TypeScript", "Its license.ts keeps the key and the fingerprint that the updater needs."),
+    activation(
+      target,
+      "TypeScript",
+      "Its license.ts keeps the key and the fingerprint that the updater needs.",
+    ),
     {
       title: "Check for updates",
       about:
