@@ -176,15 +176,6 @@ describeEmbedded("with the database watched", () => {
     await expectNoWrites(keyward, burst);
   });
 
-  test("a write that fails does not fail the reply", async () => {
-    const { shop, key, claim, inUse } = await open();
-    await shop.activate(key, on("a", "1.0"));
-    keyward.firestore.faults.set({ commit: (paths) => (paths.some(isSeat) ? "fail" : "ok") });
-    for (const operation of ["validateLicense", "activateLicense", "checkUpdate"])
-      await keyward.ok(operation, { ...claim, ...on("a", "2.0") });
-    expect(await inUse()).toEqual(["1.0 x1"]);
-  });
-
   test("freed seats that are still stored neither report nor count", async () => {
     const { shop, key, id, report } = await open();
     await shop.activate(key, on("a", "1.0"));
@@ -197,6 +188,16 @@ describeEmbedded("with the database watched", () => {
     await expectNoWrites(keyward, () => shop.validate(key, on("a", "2.0")));
     expect(await storedSeats(shop)).toBe(1);
     expect(await report()).toMatchObject({ versions: [], total: 0 });
+  });
+
+  // Last, as the SDK goes on retrying these writes, and one may land during a later test's watch.
+  test("a write that fails does not fail the reply", async () => {
+    const { shop, key, claim, inUse } = await open();
+    await shop.activate(key, on("a", "1.0"));
+    keyward.firestore.faults.set({ commit: (paths) => (paths.some(isSeat) ? "fail" : "ok") });
+    for (const operation of ["validateLicense", "activateLicense", "checkUpdate"])
+      await keyward.ok(operation, { ...claim, ...on("a", "2.0") });
+    expect(await inUse()).toEqual(["1.0 x1"]);
   });
 });
 
