@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { db } from "../../src/core/firestore";
 import { hashKey } from "../../src/core/license-key";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
+import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { holdLock, untilLockWaits } from "../support/locks";
 import { mailTo } from "../support/mail";
@@ -181,7 +182,7 @@ describeEmbedded("with faults and meters", () => {
     const { shop, key } = await older();
     await shop.validate(key);
     await expectNoWrites(keyward, () => shop.validate(key));
-    keyward.firestore.meter.reset();
+    await startCounting(keyward);
     await shop.validate(key);
     expect(keyward.firestore.meter.read()).toMatchObject({ reads: 4, writes: 1 });
   });

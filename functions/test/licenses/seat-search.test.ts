@@ -2,6 +2,7 @@ import { FieldValue } from "@google-cloud/firestore";
 import { db } from "../../src/core/firestore";
 import { HOUR } from "../../src/core/time";
 import { useClock } from "../support/clock";
+import { startCounting } from "../support/counting";
 import { loadFixture, readFixture } from "../support/fixtures";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 
@@ -146,7 +147,7 @@ describe("many matches, by address, by site and by both", () => {
   describeEmbedded("cost", () => {
     test("a search for one site reads neither the other seats nor their licences", async () => {
       const { id } = await seated(shop, { siteUrl: "needle.example" });
-      keyward.firestore.meter.reset();
+      await startCounting(keyward);
       expect(await found(shop, "needle.example")).toEqual([id]);
       expect(keyward.firestore.meter.read().reads).toBeLessThanOrEqual(7);
     });

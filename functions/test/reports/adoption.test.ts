@@ -3,6 +3,7 @@ import { CUSTOMER } from "../../src/core/records/audit-event";
 import { readSeatTurnover } from "../../src/features/reports/seat-turnover";
 import { readTrialConversion } from "../../src/features/reports/trial-conversion";
 import { useClock } from "../support/clock";
+import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { openShop } from "../support/shop";
 import { connectStripe, stripePurchase } from "../support/stripe";
@@ -188,7 +189,7 @@ describe("seats that change hands", () => {
     test("no read for an ordinary licence", async () => {
       const shop = await keyward.shop();
       await Promise.all(Array.from({ length: 8 }, () => passAround(shop, {}, [machine("a")])));
-      keyward.firestore.meter.reset();
+      await startCounting(keyward);
       await adoption(shop);
       expect(keyward.firestore.meter.read().reads).toBeLessThanOrEqual(7);
     });

@@ -1,6 +1,7 @@
 import { FieldValue } from "@google-cloud/firestore";
 import { unseal } from "../../src/core/crypto";
 import { db } from "../../src/core/firestore";
+import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { stored } from "../support/maintenance";
 import { asOperator, outcome } from "../support/outcomes";
@@ -145,7 +146,7 @@ describeEmbedded("describing a page", () => {
   test("reads each licence and product once, however many rows name it", async () => {
     const { shop } = await usedAndFreed();
     const readsOf = async (describe) => {
-      keyward.firestore.meter.reset();
+      await startCounting(keyward);
       await keyward.ok("listAuditEvents", { creatorId: shop.creatorId, describe }, asOperator);
       return keyward.firestore.meter.read().reads;
     };

@@ -3,6 +3,7 @@ import { seatSweeps } from "../../src/core/collections";
 import { CUSTOMER } from "../../src/core/records/audit-event";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
+import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { atOnce, outcome } from "../support/outcomes";
 import { fillSeats, storedSeats } from "../support/seats";
@@ -143,7 +144,7 @@ describeEmbedded("with the database watched", () => {
   afterEach(() => keyward.firestore.faults.clear());
 
   async function costOf(work) {
-    keyward.firestore.meter.reset();
+    await startCounting(keyward);
     await work();
     return keyward.firestore.meter.read();
   }

@@ -2,6 +2,7 @@ import { decodeJwt } from "jose";
 import { DAY } from "../../src/core/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
+import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";
 import { asCustomer } from "../support/portal";
@@ -300,7 +301,7 @@ describeEmbedded("costs", () => {
     await shop.activate(key, seat);
     await shop.validate(key, seat);
     keyward.firestore.faults.set({ latencyMs: 150 });
-    keyward.firestore.meter.reset();
+    await startCounting(keyward);
     const { body } = await shop.validate(key, seat);
     expect(keyward.firestore.meter.read()).toMatchObject({ reads: 4, writes: 1, roundTrips: 2 });
     expect(decodeJwt(body.token)).toMatchObject({ meters: [{ used: 1 }], metadata: body.metadata });
@@ -313,7 +314,7 @@ describeEmbedded("costs", () => {
       [undefined, { reads: 4, writes: 3 }],
       [keyed("job"), { reads: 5, writes: 4 }],
     ]) {
-      keyward.firestore.meter.reset();
+      await startCounting(keyward);
       await record({}, options);
       expect(keyward.firestore.meter.read()).toMatchObject(cost);
     }

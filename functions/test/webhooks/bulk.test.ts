@@ -1,6 +1,7 @@
 import { DAY, isoDate, MINUTE } from "../../src/core/time";
 import { MAX_ENDPOINTS } from "../../src/core/webhooks/store";
 import { useClock } from "../support/clock";
+import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { maintain, stored } from "../support/maintenance";
 import { unique } from "../support/shop";
@@ -24,7 +25,7 @@ describeEmbedded("cost", () => {
     const shop = await keyward.shop();
     const costOfChange = async () => {
       const { id: licenseId } = await shop.license();
-      keyward.firestore.meter.reset();
+      await startCounting(keyward);
       await keyward.ok("updateLicense", { licenseId, notes: "Rang." });
       const { reads, writes, lockWaits } = keyward.firestore.meter.read();
       return { reads, writes, lockWaits };
