@@ -9,6 +9,8 @@ const keyward = useKeyward();
 useStripeApi();
 
 const AWKWARD = ["../a/b", "__x__", "a\u0000b", "\ud800", "é".repeat(1600), -1, 1e300, null];
+/** A report of the software's version must never cost a customer their verdict. */
+const FORGIVEN = { validateLicense: "currentVersion", activateLicense: "currentVersion" };
 
 async function open(door) {
   const { shop, input, options } = await sampleOf(keyward, door.operation);
@@ -23,8 +25,9 @@ async function open(door) {
 
 test.each(DOORS)("$name names a field of the wrong type, or misspelt", async (door) => {
   const { fields, isAdminWrite, send } = await open(door);
+  const forgiven = FORGIVEN[door.operation];
   // A path carries only text, so its fields have no wrong type.
-  const typed = fields.filter((field) => !door.name.includes(`{${field}}`));
+  const typed = fields.filter((field) => field !== forgiven && !door.name.includes(`{${field}}`));
   const names = async (field, value) =>
     expect(await send({ [field]: value })).toEqual({
       status: 400,
@@ -36,6 +39,7 @@ test.each(DOORS)("$name names a field of the wrong type, or misspelt", async (do
     await Promise.all(typed.map((field) => names(field, [["wrong"]])));
     if (isAdminWrite) await names("activationLimt", 5);
   });
+  if (forgiven) expect((await send({ [forgiven]: [["wrong"]] })).status).toBe(200);
 });
 
 test.each(FUNCTION_DOORS)("$name has no field that an awkward value breaks", async (door) => {
