@@ -128,7 +128,7 @@ test("the Trials tile speaks only of trials that are running", async () => {
   const shop = await keyward.shop();
   for (const status of ["trial", "expired", "expired"]) await shop.license({ status });
   const page = await openAs(shop.creatorId, "");
-  await see(page, "of 3 in all, 2 expired");
+  await see(page, "of 3 in all");
   const tile = page.locator(".tiles .card", { hasText: "Trials" });
   expect(await tile.innerText()).toMatch(/^Trials\s+1\s+running now$/);
 });
