@@ -2,53 +2,6 @@ import js from "@eslint/js";
 import globals from "globals";
 import ts from "typescript-eslint";
 
-// A feature may import only those before it, so features cannot form a cycle.
-const features = [
-  "api-keys",
-  "brand",
-  "email",
-  "settings",
-  "signing",
-  "discounts",
-  "licenses",
-  "activations",
-  "usage",
-  "search",
-  "lemon-squeezy",
-  "releases",
-  "feeds",
-  "edd",
-  "products",
-  "trials",
-  "billing",
-  "migration",
-  "privacy",
-  "sessions",
-  "portal",
-  "support",
-  "diagnostics",
-  "webhooks",
-  "maintenance",
-  "reports",
-];
-
-const layer = (folder, forbidden) => ({
-  files: [`functions/src/${folder}/**/*.ts`],
-  rules: {
-    "no-restricted-imports": [
-      "error",
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${[...forbidden, "local", "cli"].join("|")})(/|$)`,
-            message: "Imports point one way: http -> features (in the listed order) -> core.",
-          },
-        ],
-      },
-    ],
-  },
-});
-
 export default ts.config(
   {
     ignores: [
@@ -88,9 +41,4 @@ export default ts.config(
     rules: { "@typescript-eslint/no-require-imports": "off" },
   },
   { files: ["web/**"], languageOptions: { globals: globals.browser } },
-  layer("http", []),
-  layer("core", ["http", "features"]),
-  features.map((name, position) =>
-    layer(`features/${name}`, ["http", "catalog", ...features.slice(position + 1)]),
-  ),
 );

@@ -1,4 +1,4 @@
-import { db } from "../src/core/firestore";
+import { db } from "../src/core/db/client";
 import type { Finding } from "./measures";
 import type { Rig } from "./rig";
 

@@ -10,7 +10,7 @@ import { prepareEnvironment } from "../local/environment";
 import { type EmbeddedFirestore, startFirestore } from "../local/firestore";
 import { listen } from "../local/listen";
 import { INDEXES_FILE } from "../local/paths";
-import { db } from "../src/core/firestore";
+import { db } from "../src/core/db/client";
 import type { FunctionName, Vitals } from "./instance";
 
 export type Subject = "keyward" | "floor";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, type ErrorCode } from "../src/core/errors";
-import { MINUTE, SECOND } from "../src/core/time";
-import type { OperationName, ReplyOf } from "../src/features/catalog";
+import type { OperationName, ReplyOf } from "../src/catalog";
+import { codeOf, type ErrorCode } from "../src/shared/errors";
+import { MINUTE, SECOND } from "../src/shared/time";
 import { findTarget, type Target } from "./target";
 
 /** A little longer than the slowest function may run. */

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { isOperationName, loadOperation, OPERATION_NAMES } from "../src/features/catalog";
+import { isOperationName, loadOperation, OPERATION_NAMES } from "../src/catalog";
 import { Api, readReply } from "./api";
 
 interface Options {

@@ -1,6 +1,6 @@
 import { text } from "node:stream/consumers";
 import { parseArgs } from "node:util";
-import type { Operation } from "../src/core/operation";
+import type { Operation } from "../src/core/request/operation";
 import { type Fields, isFields } from "../src/http/input";
 import { jsonSchema, propertiesOf, type Schema } from "../src/http/openapi/json-schema";
 

@@ -1,4 +1,4 @@
-import { SECOND } from "../src/core/time";
+import { SECOND } from "../src/shared/time";
 
 /** A terminal's line is redrawn. A log cannot be, so it gets a new line now and then. */
 const [TERMINAL_PAUSE, LOG_PAUSE] = [SECOND / 10, 10 * SECOND];

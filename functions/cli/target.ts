@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { ADMIN_SECRET_FILE, DataDir, dataDirPath, URL_FILE } from "../local/data-dir";
-import { parseUrl } from "../src/core/url";
+import { parseUrl } from "../src/shared/url";
 
 /** A server, and the credential to show it. */
 export interface Target {

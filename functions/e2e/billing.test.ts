@@ -1,4 +1,4 @@
-import { db } from "../src/core/firestore";
+import { db } from "../src/core/db/client";
 import { useKeyward } from "../test/support/keyward";
 import { linkFor } from "../test/support/portal";
 import { stripePurchase, useStripeApi } from "../test/support/stripe";

@@ -1,4 +1,4 @@
-import { DAY, iso } from "../src/core/time";
+import { DAY, iso } from "../src/shared/time";
 import { useKeyward } from "../test/support/keyward";
 import { act, inspect, NARROW, press, see, signIn, useBrowser, WIDE } from "./browser";
 

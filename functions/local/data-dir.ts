@@ -9,7 +9,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join, resolve } from "node:path";
-import { codeOf } from "../src/core/errors";
+import { codeOf } from "../src/shared/errors";
 
 export const ADMIN_SECRET_FILE = "admin-secret";
 /** Where the running server listens, so that the command can find it. */

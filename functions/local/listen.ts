@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
-import { codeOf } from "../src/core/errors";
+import { codeOf } from "../src/shared/errors";
 
 export interface Listener {
   url: string;

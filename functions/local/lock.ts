@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { rmSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf } from "../src/core/errors";
+import { codeOf } from "../src/shared/errors";
 import type { DataDir } from "./data-dir";
 import { listen } from "./listen";
 

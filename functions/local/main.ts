@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { MINUTE } from "../src/core/time";
 import { maintenance } from "../src/index";
+import { MINUTE } from "../src/shared/time";
 import { dataDirPath } from "./data-dir";
 import { type Host, startHost } from "./host";
 

@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
-import { ERROR_STATUS } from "../src/core/errors";
-import { loadOperation, OPERATION_NAMES, type OperationName } from "../src/features/catalog";
+import { loadOperation, OPERATION_NAMES, type OperationName } from "../src/catalog";
 import { jsonSchema, propertiesOf, type Schema } from "../src/http/openapi/json-schema";
 import { ROUTES } from "../src/http/rest/routes";
 import { restName } from "../src/http/rest/spelling";
+import { ERROR_STATUS } from "../src/shared/errors";
 import { REFERENCE_FILE } from "./paths";
 
 const INTRODUCTION = `# Reference

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DAY, SECOND } from "../src/core/time";
+import { DAY, SECOND } from "../src/shared/time";
 
 // The demo's sales are played as Stripe's events, as nothing else records a payment.
 

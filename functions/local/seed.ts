@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { ZipFile } from "yazl";
 import { z } from "zod";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../src/core/rate-limit/limits";
-import { DAY, isoDate } from "../src/core/time";
+import { DAY, isoDate } from "../src/shared/time";
 import { SEED_FILE } from "./paths";
 import { demoPurchase, eventsOf } from "./seed-events";
 

@@ -1,4 +1,4 @@
-import { runMaintenance } from "../src/features/maintenance/run-maintenance";
+import { runMaintenance } from "../src/features/ops/maintenance/run-maintenance";
 import { useClock } from "./support/clock";
 import { loadFixture, readFixture } from "./support/fixtures";
 import { useKeyward } from "./support/keyward";

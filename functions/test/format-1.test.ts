@@ -1,5 +1,5 @@
 import { createLocalJWKSet, jwtVerify } from "jose";
-import { runMaintenance } from "../src/features/maintenance/run-maintenance";
+import { runMaintenance } from "../src/features/ops/maintenance/run-maintenance";
 import { useClock } from "./support/clock";
 import { loadFixture, readFixture } from "./support/fixtures";
 import { useKeyward } from "./support/keyward";

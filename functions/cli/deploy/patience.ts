@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { SECOND } from "../../src/core/time";
+import { SECOND } from "../../src/shared/time";
 import { messageOf } from "./google";
 
 const TRIES = 4;

@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { SECOND } from "../../src/core/time";
+import { SECOND } from "../../src/shared/time";
 import type { Api } from "../api";
 
 export const SEATS = 2;

@@ -1,4 +1,4 @@
-import type { ReplyOf } from "../../src/features/catalog";
+import type { ReplyOf } from "../../src/catalog";
 import type { Api } from "../api";
 
 export type Diagnosis = ReplyOf<"diagnose">;

@@ -1,5 +1,5 @@
-import { SECOND } from "../../src/core/time";
-import { OPERATION_NAMES } from "../../src/features/catalog";
+import { OPERATION_NAMES } from "../../src/catalog";
+import { SECOND } from "../../src/shared/time";
 import { readReply, Refusal } from "../api";
 import { RESTORE_MASTER_KEY } from "./access";
 import {

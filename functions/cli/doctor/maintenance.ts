@@ -1,4 +1,4 @@
-import { MINUTE } from "../../src/core/time";
+import { MINUTE } from "../../src/shared/time";
 import { DEPLOY_AGAIN, fail, type Finding, ok, type Patient, wait } from "./finding";
 
 /** Three turns of the schedule. */

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { buffer } from "node:stream/consumers";
 import { ZipFile } from "yazl";
-import { MINUTE } from "../../src/core/time";
+import { MINUTE } from "../../src/shared/time";
 import { reach } from "../api";
 import type { Claim } from "./checkup";
 import { fail, type Finding, messageOf, ok, type Patient, warn } from "./finding";

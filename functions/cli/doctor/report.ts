@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { SECOND } from "../../src/core/time";
+import { SECOND } from "../../src/shared/time";
 import { fail, type Finding, messageOf, READ_THE_LOG } from "./finding";
 
 const POLL = 10 * SECOND;

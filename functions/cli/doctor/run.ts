@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../../src/core/time";
+import { MINUTE, SECOND } from "../../src/shared/time";
 import { Api } from "../api";
 import type { Target } from "../target";
 import { checkCookie, explainLockout } from "./access";

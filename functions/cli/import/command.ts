@@ -1,7 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { COLUMNS } from "../../src/features/migration/columns";
-import { DATE_ORDERS } from "../../src/features/migration/date-order";
-import { SOURCE_NAMES } from "../../src/features/migration/sources";
+import { COLUMNS } from "../../src/shared/csv/columns";
+import { DATE_ORDERS } from "../../src/shared/csv/date-order";
+import { SOURCE_NAMES } from "../../src/shared/csv/sources";
 import type { Options } from "./run";
 
 const NOTES = `

@@ -1,7 +1,6 @@
 // An import's report, for a terminal. The dashboard shares some of its phrases.
-import type { Preview, Tally, Warning } from "../../src/features/migration/report";
-import type { Report } from "../../src/features/migration/send-parts";
-import { SOURCES } from "../../src/features/migration/sources";
+import type { Preview, Report, Tally, Warning } from "../../src/shared/csv/report";
+import { SOURCES } from "../../src/shared/csv/sources";
 
 const MOST_LISTED = 20;
 const MOST_ROW_NUMBERS = 5;

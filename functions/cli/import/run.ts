@@ -1,10 +1,9 @@
 import { readFile, stat, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
-import type { DateOrder } from "../../src/features/migration/date-order";
-import type { Choices } from "../../src/features/migration/layout";
-import { type SplitFile, splitFile } from "../../src/features/migration/parts";
-import type { Tally } from "../../src/features/migration/report";
-import { type Report, sendFile } from "../../src/features/migration/send-parts";
+import type { DateOrder } from "../../src/shared/csv/date-order";
+import type { Choices } from "../../src/shared/csv/layout";
+import { type SplitFile, splitFile } from "../../src/shared/csv/parts";
+import { type Report, sendFile, type Tally } from "../../src/shared/csv/report";
 import { Api } from "../api";
 import { unreadable } from "../release/files";
 import { StatusLine } from "../status-line";

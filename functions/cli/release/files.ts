@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { createReadStream, existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { basename, resolve } from "node:path";
-import { codeOf } from "../../src/core/errors";
-import { type Guess, guessFiles, signatureIn } from "../../src/features/releases/guess-files";
+import { codeOf } from "../../src/shared/errors";
+import { type Guess, guessFiles, signatureIn } from "../../src/shared/release-files";
 
 /** With no name, it is for every file. */
 export interface Override<Value> {

@@ -1,4 +1,4 @@
-import { describeSize } from "../../src/features/releases/describe-file";
+import { describeSize } from "../../src/shared/release-files";
 import { type Output, StatusLine } from "../status-line";
 
 /** How much of all the files has been sent. */

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
-import type { ReplyOf } from "../../src/features/catalog";
-import { describeSize, describeTarget } from "../../src/features/releases/describe-file";
-import { isPrerelease } from "../../src/core/version-syntax";
+import type { ReplyOf } from "../../src/catalog";
+import { describeSize, describeTarget } from "../../src/shared/release-files";
+import { isPrerelease } from "../../src/shared/versions";
 import { Api, Refusal } from "../api";
 import { type LocalFile, type Overrides, readFiles, unreadable } from "./files";
 import { uploadAll } from "./upload";

@@ -3,8 +3,8 @@ import { createReadStream } from "node:fs";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { text } from "node:stream/consumers";
-import { codeOf } from "../../src/core/errors";
-import { MINUTE } from "../../src/core/time";
+import { codeOf } from "../../src/shared/errors";
+import { MINUTE } from "../../src/shared/time";
 import type { LocalFile } from "./files";
 import { Progress } from "./progress";
 

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../../local/paths";
-import { runMaintenance } from "../../src/features/maintenance/run-maintenance";
+import { runMaintenance } from "../../src/features/ops/maintenance/run-maintenance";
 import { useKeyward } from "../../test/support/keyward";
 import { run } from "../programs";
 import { startGoogle } from "./google";

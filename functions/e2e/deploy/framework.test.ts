@@ -56,7 +56,7 @@ test("the copy runs on Node 22, with no development package and no local host", 
   // The bundle keeps its operations to itself, so the same code is loaded file by file.
   cpSync(join(ROOT, "functions/lib/src"), join(folder, "lib/src"), { recursive: true });
   const loadAll =
-    'const c = require("./lib/src/features/catalog"); Promise.all(c.OPERATION_NAMES.map(c.loadOperation)).then(() => console.log("loaded"))';
+    'const c = require("./lib/src/catalog"); Promise.all(c.OPERATION_NAMES.map(c.loadOperation)).then(() => console.log("loaded"))';
   expect(await run(node, ["-e", loadAll], { cwd: folder })).toBe("loaded\n");
 });
 

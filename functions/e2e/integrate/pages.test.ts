@@ -1,5 +1,5 @@
 import { slugFrom } from "../../../web/src/admin/products/slug";
-import { slug } from "../../src/core/fields";
+import { slug } from "../../src/core/request/fields";
 import { useKeyward } from "../../test/support/keyward";
 import { unique } from "../../test/support/shop";
 import { act, inspect, NARROW, press, see, signIn, useBrowser, WIDE } from "../browser";

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT } from "../../local/paths";
-import { DAY } from "../../src/core/time";
+import { DAY } from "../../src/shared/time";
 import { openStore } from "../../test/edd/store";
 import { useClock } from "../../test/support/clock";
 import { useKeyward } from "../../test/support/keyward";

@@ -3,8 +3,15 @@ import { status } from "@grpc/grpc-js";
 import * as bridge from "./bridge";
 import type { Change } from "./journal-format";
 import type { LockTimes, Target } from "./locks";
-import { RpcError, nameOf, toMillis, toTime } from "./protocol";
-import type { Document, Write, WriteResult } from "./protocol";
+import {
+  type Document,
+  nameOf,
+  RpcError,
+  toMillis,
+  toTime,
+  type Write,
+  type WriteResult,
+} from "./protocol";
 import { Transactions } from "./transactions";
 
 /** One project's documents and open transactions. Every method is synchronous, and so atomic. */

@@ -4,9 +4,17 @@
  */
 import { status } from "@grpc/grpc-js";
 import { type Index, type IndexField, type IndexFile, settingsOf } from "./index-file";
-import { RpcError, type Query } from "./protocol";
-import { NAME, alternativesOf, isContains, isEquality, isInequality, orderOf } from "./query-shape";
-import type { Condition, Order } from "./query-shape";
+import { type Query, RpcError } from "./protocol";
+import {
+  alternativesOf,
+  type Condition,
+  isContains,
+  isEquality,
+  isInequality,
+  NAME,
+  type Order,
+  orderOf,
+} from "./query-shape";
 
 type Target = Pick<Index, "collectionGroup" | "queryScope">;
 

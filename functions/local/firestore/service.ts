@@ -6,10 +6,17 @@ import type { FaultInjector } from "./faults";
 import { assertIndexed } from "./index-check";
 import type { IndexFile } from "./index-file";
 import type { Journal } from "./journal";
-import { lockOn, type Lock } from "./locks";
+import { type Lock, lockOn } from "./locks";
 import type { Bill } from "./meter";
-import { nameOf, pathOf, statusOf, toTime } from "./protocol";
-import type { Requests, Write, WriteResult } from "./protocol";
+import {
+  nameOf,
+  pathOf,
+  type Requests,
+  statusOf,
+  toTime,
+  type Write,
+  type WriteResult,
+} from "./protocol";
 import { aggregate, aggregatedField, search } from "./query";
 import { refuseReadTime } from "./transactions";
 

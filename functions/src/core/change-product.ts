@@ -1,7 +1,7 @@
 import type { Scope } from "./auth/scope";
-import type { Change } from "./change";
+import type { Change } from "./db/change";
+import { inSharedTurn } from "./db/mutex";
 import type { Product } from "./records/product";
-import { inSharedTurn } from "./shared-turns";
 
 /** Changes a product, its variants or its releases, in the product's turn. */
 export async function changeProduct<T>(

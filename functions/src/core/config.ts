@@ -1,5 +1,5 @@
 import { defineSecret } from "firebase-functions/params";
-import { ApiError } from "./errors";
+import { ApiError } from "../shared/errors";
 
 const ADMIN_SECRET = defineSecret("ADMIN_SECRET");
 const MASTER_KEY = defineSecret("MASTER_KEY");

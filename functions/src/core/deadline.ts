@@ -1,5 +1,5 @@
-import { DEADLINE } from "./firestore";
-import { currentRequest, currentTurn } from "./request-state";
+import { DEADLINE } from "./db/client";
+import { currentRequest, currentTurn } from "./request/state";
 
 /**
  * When a transaction that is wanted now must give up, by `performance.now()`. The time that its

@@ -1,11 +1,11 @@
 import type { DocumentReference } from "@google-cloud/firestore";
+import { ApiError } from "../shared/errors";
+import { SECOND } from "../shared/time";
 import { defaultPublicUrl } from "./config";
-import { keyedHash } from "./crypto";
-import { ApiError } from "./errors";
-import { collection, readOne } from "./firestore";
+import { keyedHash } from "./crypto/secrets";
+import { collection, readOne } from "./db/client";
+import { transact } from "./db/transaction";
 import { type Deployment, deploymentRecord } from "./records/settings";
-import { SECOND } from "./time";
-import { transact } from "./transaction";
 
 const FORMAT_VERSION = 1;
 const CACHE_TIME = 25 * SECOND;

@@ -1,6 +1,6 @@
 import { write } from "firebase-functions/logger";
-import { ApiError } from "./errors";
-import { asRequest, currentRequest } from "./request-state";
+import { ApiError } from "../shared/errors";
+import { asRequest, currentRequest } from "./request/state";
 
 type Severity = "INFO" | "WARNING" | "ERROR";
 type Fields = Record<string, string | number | boolean | null | undefined>;

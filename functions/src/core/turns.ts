@@ -1,7 +1,7 @@
+import { DatabaseDown } from "../shared/errors";
+import { orLate } from "./db/client";
 import { takeDeadline } from "./deadline";
-import { DatabaseDown } from "./errors";
-import { orLate } from "./firestore";
-import { withTurn } from "./request-state";
+import { withTurn } from "./request/state";
 
 /** For each queue, when all that has joined it so far will have left. */
 const queues = new Map<string, Promise<true>>();

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { isIP, isIPv4 } from "node:net";
 import ipaddr from "ipaddr.js";
-import type { Call } from "../core/call";
 import { clientIpHeader, hasOwnProxies, trustedProxyHops } from "../core/config";
+import type { Call } from "../core/request/context";
 
 function lastEntry(request: IncomingMessage, header: string): string | undefined {
   return request.headers[header]?.toString().split(",").at(-1);

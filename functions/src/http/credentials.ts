@@ -1,9 +1,9 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { unauthorized } from "../core/auth/caller";
 import { nonceOf, tokensIn } from "../core/auth/session";
-import type { Credential } from "../core/call";
-import { sameSecret } from "../core/crypto";
-import type { Operation } from "../core/operation";
+import { sameSecret } from "../core/crypto/secrets";
+import type { Credential } from "../core/request/context";
+import type { Operation } from "../core/request/operation";
 import type { Fields } from "./input";
 import { isCrossOrigin } from "./origin";
 

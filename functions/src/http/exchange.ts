@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
-import type { Call } from "../core/call";
-import { dispatch } from "../core/dispatch";
-import { ApiError } from "../core/errors";
+import { loadOperation, type OperationName } from "../catalog";
 import { describeError, log } from "../core/log";
-import type { Operation } from "../core/operation";
-import { loadOperation, type OperationName } from "../features/catalog";
+import type { Call } from "../core/request/context";
+import { dispatch } from "../core/request/dispatch";
+import type { Operation } from "../core/request/operation";
+import { ApiError } from "../shared/errors";
 import { directSource } from "./address";
 import { splitCredential } from "./credentials";
 import { type Fields, type HttpRequest, parseBody, rawBodyOf, readQuery } from "./input";

@@ -1,5 +1,5 @@
-import { ApiError } from "../core/errors";
-import { isOperationName } from "../features/catalog";
+import { isOperationName } from "../catalog";
+import { ApiError } from "../shared/errors";
 import type { Dialect } from "./exchange";
 
 /** The function API: the operations' own names and fields. */

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { type HttpsFunction, type HttpsOptions, onRequest } from "firebase-functions/v2/https";
 import { onSchedule, type ScheduleFunction } from "firebase-functions/v2/scheduler";
+import type { OperationName } from "../catalog";
 import { SECRETS } from "../core/config";
 import { loggingAs } from "../core/log";
-import type { OperationName } from "../features/catalog";
 
 // Nothing heavy is imported up here: each function loads its own code on its first call.
 
@@ -62,7 +62,7 @@ export function maintenanceFunction(): ScheduleFunction {
     maxInstances: 1,
   };
   return onSchedule(options, async () => {
-    const { runMaintenance } = await import("../features/maintenance/run-maintenance");
+    const { runMaintenance } = await import("../features/ops/maintenance/run-maintenance");
     await loggingAs(randomUUID(), runMaintenance);
   });
 }

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
 import qs from "qs";
-import { ApiError, invalid } from "../core/errors";
+import { ApiError, invalid } from "../shared/errors";
 
 const MAX_BODY_BYTES = 1024 * 1024;
 const MAX_DEPTH = 8;

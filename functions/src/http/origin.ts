@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { parseUrl } from "../core/url";
+import { parseUrl } from "../shared/url";
 
 /** Whether a browser says that another site's page made this request. */
 export function isCrossOrigin(headers: IncomingHttpHeaders): boolean {

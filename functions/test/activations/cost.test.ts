@@ -1,6 +1,6 @@
-import { db } from "../../src/core/firestore";
-import { hashKey } from "../../src/core/license-key";
-import { HOUR, MINUTE } from "../../src/core/time";
+import { hashKey } from "../../src/core/crypto/license-key";
+import { db } from "../../src/core/db/client";
+import { HOUR, MINUTE } from "../../src/shared/time";
 import { withEnvironment } from "../rate-limit/support";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";

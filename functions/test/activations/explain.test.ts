@@ -1,4 +1,4 @@
-import { DAY, HOUR, iso, isoDate } from "../../src/core/time";
+import { DAY, HOUR, iso, isoDate } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { asOperator, outcome } from "../support/outcomes";

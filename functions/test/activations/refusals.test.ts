@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DAY, HOUR, iso } from "../../src/core/time";
-import { readClaim } from "../../src/features/activations/claim";
-import { recordRefusal } from "../../src/features/activations/refusals";
+import { readClaim } from "../../src/features/activations/license-context";
+import { recordRefusal } from "../../src/features/activations/refused-activations";
+import { DAY, HOUR, iso } from "../../src/shared/time";
 import { openStore, SITE } from "../edd/store";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";

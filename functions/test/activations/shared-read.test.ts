@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { collection, db } from "../../src/core/firestore";
-import { hashKey } from "../../src/core/license-key";
-import { readShared } from "../../src/core/shared-read";
+import { hashKey } from "../../src/core/crypto/license-key";
+import { readShared } from "../../src/core/db/batched-reads";
+import { collection, db } from "../../src/core/db/client";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 
 const keyward = useKeyward();

@@ -1,4 +1,4 @@
-import { OPERATION_NAMES } from "../../src/features/catalog";
+import { OPERATION_NAMES } from "../../src/catalog";
 import * as exported from "../../src/index";
 
 const https = Object.entries(exported).filter(([, { __endpoint }]) => __endpoint.httpsTrigger);

@@ -1,5 +1,5 @@
-import { unseal } from "../../src/core/crypto";
-import { OPERATION_NAMES } from "../../src/features/catalog";
+import { OPERATION_NAMES } from "../../src/catalog";
+import { unseal } from "../../src/core/crypto/secrets";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
 import { DOORS } from "../support/doors";

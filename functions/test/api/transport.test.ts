@@ -1,5 +1,5 @@
 import qs from "qs";
-import { OPERATION_NAMES } from "../../src/features/catalog";
+import { OPERATION_NAMES } from "../../src/catalog";
 import { ADMIN_SECRET } from "../support/client";
 import { useKeyward } from "../support/keyward";
 import { unique } from "../support/shop";

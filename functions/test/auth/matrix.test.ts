@@ -1,4 +1,4 @@
-import { loadOperation, OPERATION_NAMES } from "../../src/features/catalog";
+import { loadOperation, OPERATION_NAMES } from "../../src/catalog";
 import { ADMIN_SECRET } from "../support/client";
 import { DOORS, failureOf, FUNCTION_DOORS } from "../support/doors";
 import { EXHAUSTIVE } from "../support/exhaustive";

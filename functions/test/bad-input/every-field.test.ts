@@ -1,4 +1,4 @@
-import { loadOperation } from "../../src/features/catalog";
+import { loadOperation } from "../../src/catalog";
 import { DOORS, failureOf, FUNCTION_DOORS } from "../support/doors";
 import { useKeyward } from "../support/keyward";
 import { sampleOf } from "../support/samples";

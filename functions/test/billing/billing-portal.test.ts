@@ -1,4 +1,4 @@
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { useKeyward } from "../support/keyward";
 import { outcome } from "../support/outcomes";
 import { asCustomer } from "../support/portal";

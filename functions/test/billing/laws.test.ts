@@ -1,6 +1,6 @@
 import fc from "fast-check";
-import { DAY } from "../../src/core/time";
 import { statusOf } from "../../src/features/licenses/status";
+import { DAY } from "../../src/shared/time";
 import { EXHAUSTIVE } from "../support/exhaustive";
 import { deeds, ledger, PRODUCT, START, story } from "./ledger-model";
 

@@ -1,5 +1,4 @@
 import fc from "fast-check";
-import { DAY, HOUR } from "../../src/core/time";
 import { entriesOf } from "../../src/features/billing/ledger/entry";
 import { post, UNPAID } from "../../src/features/billing/ledger/post";
 import {
@@ -8,6 +7,7 @@ import {
   withMoney,
   withNews,
 } from "../../src/features/billing/ledger/purchase";
+import { DAY, HOUR } from "../../src/shared/time";
 
 // Made-up histories of one licence, and the ledger with no database around it.
 

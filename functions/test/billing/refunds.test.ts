@@ -1,4 +1,4 @@
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";

@@ -1,9 +1,9 @@
 import Stripe from "stripe";
 import { Scope } from "../../src/core/auth/scope";
-import { SYSTEM } from "../../src/core/records/audit-event";
-import { MINUTE } from "../../src/core/time";
+import { SYSTEM } from "../../src/core/records/audit";
 import { noteProblem } from "../../src/features/billing/stripe/problems";
 import { EVENT_TYPES } from "../../src/features/billing/stripe/read-event";
+import { MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { EXHAUSTIVE } from "../support/exhaustive";
 import { describeEmbedded, useKeyward } from "../support/keyward";

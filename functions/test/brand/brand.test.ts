@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { inspectLogo } from "../../src/features/brand/image";
+import { inspectLogo } from "../../src/shared/logo-image";
 import { pngOf } from "../support/images";
 import { useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { contrast, paletteOf } from "../../src/features/brand/palette";
+import { contrast, paletteOf } from "../../src/shared/palette";
 
 const css = readFileSync(join(__dirname, "../../../web/src/shared/styles/base.css"), "utf8");
 const [light, dark] = css

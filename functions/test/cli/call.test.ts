@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../local/paths";
 import { readFields } from "../../cli/fields";
 import { listen } from "../../local/listen";
-import { loadOperation } from "../../src/features/catalog";
+import { ROOT } from "../../local/paths";
+import { loadOperation } from "../../src/catalog";
 import { useKeyward } from "../support/keyward";
 import { runCommand, useFront } from "./support";
 

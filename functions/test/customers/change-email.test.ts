@@ -1,4 +1,4 @@
-import { personOf, unseal } from "../../src/core/crypto";
+import { personOf, unseal } from "../../src/core/crypto/secrets";
 import { openStore } from "../billing/store";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";

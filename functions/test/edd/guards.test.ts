@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { MINUTE } from "../../src/core/time";
+import { MINUTE } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";

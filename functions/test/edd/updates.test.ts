@@ -1,4 +1,4 @@
-import { DAY, HOUR } from "../../src/core/time";
+import { DAY, HOUR } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { publish } from "../support/releases";

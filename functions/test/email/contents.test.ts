@@ -1,4 +1,4 @@
-import { TEMPLATE_NAMES } from "../../src/core/records/mail";
+import { TEMPLATE_NAMES } from "../../src/core/records/outbox";
 import { termOf } from "../../src/features/email/details";
 import { useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";

@@ -1,5 +1,5 @@
-import { unseal } from "../../src/core/crypto";
-import { HOUR, MINUTE } from "../../src/core/time";
+import { unseal } from "../../src/core/crypto/secrets";
+import { HOUR, MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo, useSmtp } from "../support/mail";

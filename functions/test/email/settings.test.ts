@@ -1,4 +1,4 @@
-import { unseal } from "../../src/core/crypto";
+import { unseal } from "../../src/core/crypto/secrets";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";
 import { asOperator, outcome } from "../support/outcomes";

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { HOUR, SECOND } from "../../src/core/time";
+import { HOUR, SECOND } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";
 import { maintain, stored } from "../support/maintenance";
-import { outcome, asOperator } from "../support/outcomes";
+import { asOperator, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";
 
 const keyward = useKeyward();

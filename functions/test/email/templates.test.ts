@@ -1,4 +1,4 @@
-import { DAY } from "../../src/core/time";
+import { DAY } from "../../src/shared/time";
 import { useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";
 import { maintain } from "../support/maintenance";

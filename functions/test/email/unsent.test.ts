@@ -1,4 +1,4 @@
-import { MINUTE } from "../../src/core/time";
+import { MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { refusal, useSmtp } from "../support/mail";

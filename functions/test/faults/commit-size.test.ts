@@ -1,5 +1,5 @@
-import { db } from "../../src/core/firestore";
-import { DAY, isoDate, MINUTE } from "../../src/core/time";
+import { db } from "../../src/core/db/client";
+import { DAY, isoDate, MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { unique } from "../support/shop";

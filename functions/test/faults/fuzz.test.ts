@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { loadOperation } from "../../src/features/catalog";
+import { loadOperation } from "../../src/catalog";
 import { DOORS } from "../support/doors";
 import { useKeyward } from "../support/keyward";
 import { sampleOf } from "../support/samples";

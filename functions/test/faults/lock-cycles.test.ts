@@ -1,6 +1,6 @@
 import { Timestamp } from "@google-cloud/firestore";
-import { sha256 } from "../../src/core/crypto";
-import { db } from "../../src/core/firestore";
+import { sha256 } from "../../src/core/crypto/secrets";
+import { db } from "../../src/core/db/client";
 import { freshAddress } from "../support/client";
 import { describeEmbedded } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";

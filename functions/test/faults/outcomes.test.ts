@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { db } from "../../src/core/firestore";
-import { hashKey } from "../../src/core/license-key";
-import { transact } from "../../src/core/transaction";
+import { hashKey } from "../../src/core/crypto/license-key";
+import { db } from "../../src/core/db/client";
+import { transact } from "../../src/core/db/transaction";
 import { describeExhaustive } from "../support/exhaustive";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { holdLock, untilLockWaits } from "../support/locks";

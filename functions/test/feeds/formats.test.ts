@@ -3,7 +3,7 @@ import { join } from "node:path";
 import escapeHtml from "escape-html";
 import fc from "fast-check";
 import { load } from "js-yaml";
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { publish, zipOf } from "../support/releases";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { load } from "js-yaml";
-import { DAY, MINUTE } from "../../src/core/time";
+import { DAY, MINUTE } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";

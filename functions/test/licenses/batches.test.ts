@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { commitBatches } from "../../src/features/licenses/batches";
+import { commitBatches } from "../../src/features/licenses/commit-size";
 
 fc.configureGlobal({ seed: 2027, numRuns: 50 });
 

@@ -1,4 +1,4 @@
-import { DAY, iso } from "../../src/core/time";
+import { DAY, iso } from "../../src/shared/time";
 import { adminOf } from "../api/shapes";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";

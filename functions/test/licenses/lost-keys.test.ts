@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { db } from "../../src/core/firestore";
-import { hashKey } from "../../src/core/license-key";
+import { hashKey } from "../../src/core/crypto/license-key";
+import { db } from "../../src/core/db/client";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";

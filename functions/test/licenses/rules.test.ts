@@ -1,10 +1,10 @@
 import fc from "fast-check";
-import { parseTime } from "../../src/core/fields";
-import { generateKey, normalizeKey, storedKey } from "../../src/core/license-key";
+import { generateKey, normalizeKey, storedKey } from "../../src/core/crypto/license-key";
 import { STATUSES } from "../../src/core/records/license";
-import { DAY, HOUR } from "../../src/core/time";
-import { searchTermsOf, termsSought } from "../../src/features/licenses/search";
+import { parseTime } from "../../src/core/request/fields";
+import { searchTermsOf, termsSought } from "../../src/features/licenses/search/terms";
 import { statusOf, withExpiry, withStatus } from "../../src/features/licenses/status";
+import { DAY, HOUR } from "../../src/shared/time";
 import { MASTER_KEY } from "../support/client";
 
 process.env.MASTER_KEY = MASTER_KEY;

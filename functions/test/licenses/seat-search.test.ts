@@ -1,6 +1,6 @@
 import { FieldValue } from "@google-cloud/firestore";
-import { db } from "../../src/core/firestore";
-import { HOUR } from "../../src/core/time";
+import { db } from "../../src/core/db/client";
+import { HOUR } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { startCounting } from "../support/counting";
 import { loadFixture, readFixture } from "../support/fixtures";

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DAY } from "../../src/core/time";
+import { DAY } from "../../src/shared/time";
 import { mailTo } from "../support/mail";
 import { useProcesses } from "../support/process";
 import { openShop } from "../support/shop";

@@ -1,10 +1,10 @@
 import { Scope } from "../../src/core/auth/scope";
-import { db } from "../../src/core/firestore";
-import { generateKey } from "../../src/core/license-key";
-import { OPERATOR } from "../../src/core/records/audit-event";
-import { DAY, HOUR } from "../../src/core/time";
+import { generateKey } from "../../src/core/crypto/license-key";
+import { db } from "../../src/core/db/client";
+import { OPERATOR } from "../../src/core/records/audit";
 import { insertLicense } from "../../src/features/licenses/store";
 import { maintenance } from "../../src/index";
+import { DAY, HOUR } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { INDEXES_FILE } from "../../local/paths";
-import { inSharedTurn } from "../../src/core/shared-turns";
+import { inSharedTurn } from "../../src/core/db/mutex";
 import { busyCustomer } from "../support/busy-customer";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
-import { ordersIn } from "../../src/features/migration/date-order";
-import { readDate } from "../../src/features/migration/dates";
+import { readDate } from "../../src/features/import/dates";
+import { ordersIn } from "../../src/shared/csv/date-order";
 
 const orderOf = (dates) => ordersIn(dates)["/"];
 

@@ -1,5 +1,5 @@
 import iconv from "iconv-lite";
-import { runMaintenance } from "../../src/features/maintenance/run-maintenance";
+import { runMaintenance } from "../../src/features/ops/maintenance/run-maintenance";
 import { EXHAUSTIVE } from "../support/exhaustive";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";

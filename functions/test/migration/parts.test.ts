@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import iconv from "iconv-lite";
-import { split, splitFile, wholeOf } from "../../src/features/migration/parts";
-import { plan } from "../../src/features/migration/plan";
-import { sendFile } from "../../src/features/migration/send-parts";
-import { readSheet } from "../../src/features/migration/sheet";
+import { plan } from "../../src/features/import/plan";
+import { split, splitFile, wholeOf } from "../../src/shared/csv/parts";
+import { sendFile } from "../../src/shared/csv/report";
+import { readSheet } from "../../src/shared/csv/sheet";
 import { useKeyward } from "../support/keyward";
 import { asOperator, outcome } from "../support/outcomes";
 

@@ -1,4 +1,4 @@
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { openStore } from "../billing/store";
 import { useKeyward } from "../support/keyward";
 import { asOperator } from "../support/outcomes";

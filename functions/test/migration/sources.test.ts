@@ -1,5 +1,5 @@
-import { splitFile } from "../../src/features/migration/parts";
-import { sendFile } from "../../src/features/migration/send-parts";
+import { splitFile } from "../../src/shared/csv/parts";
+import { sendFile } from "../../src/shared/csv/report";
 import { useKeyward } from "../support/keyward";
 import { asOperator, outcome } from "../support/outcomes";
 import * as files from "./exports";

@@ -1,5 +1,5 @@
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from "jose";
-import { DAY } from "../../src/core/time";
+import { DAY } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { asCustomer } from "../support/portal";

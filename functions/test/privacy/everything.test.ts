@@ -1,4 +1,4 @@
-import { personOf, unseal } from "../../src/core/crypto";
+import { personOf, unseal } from "../../src/core/crypto/secrets";
 import { busyCustomer } from "../support/busy-customer";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";

@@ -1,6 +1,6 @@
-import { keyedHash, personOf } from "../../src/core/crypto";
-import { db } from "../../src/core/firestore";
-import { spellingsOf } from "../../src/core/spellings";
+import { spellingsOf } from "../../src/core/crypto/person";
+import { keyedHash, personOf } from "../../src/core/crypto/secrets";
+import { db } from "../../src/core/db/client";
 import { openStore } from "../billing/store";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";

@@ -1,5 +1,5 @@
-import { seal } from "../../src/core/crypto";
-import { db } from "../../src/core/firestore";
+import { seal } from "../../src/core/crypto/secrets";
+import { db } from "../../src/core/db/client";
 import { useKeyward } from "../support/keyward";
 import { stored } from "../support/maintenance";
 import { asCustomer } from "../support/portal";

@@ -1,5 +1,5 @@
 import { RELAY_FACTOR } from "../../src/core/rate-limit/limits";
-import { MINUTE } from "../../src/core/time";
+import { MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { useKeyward } from "../support/keyward";
 import { atOnce, budgetOf, tally, useStoppedClock, withEnvironment } from "./support";

@@ -1,4 +1,4 @@
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { DOORS } from "../support/doors";
 import { describeEmbedded, useKeyward } from "../support/keyward";
@@ -81,7 +81,7 @@ test("the limit is exact across instances", async () => {
   while (instances.length < 3) {
     await jest.isolateModulesAsync(async () => {
       const { takeToken } = await import("../../src/core/rate-limit/limiter");
-      instances.push({ takeToken, db: (await import("../../src/core/firestore")).db });
+      instances.push({ takeToken, db: (await import("../../src/core/db/client")).db });
     });
   }
   const take = async (turn) => instances[turn % 3].takeToken("validate", address, 30);

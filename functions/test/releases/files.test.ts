@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
-import { DAY } from "../../src/core/time";
-import { runMaintenance } from "../../src/features/maintenance/run-maintenance";
-import { packageStore } from "../../src/features/releases/package-store";
+import { runMaintenance } from "../../src/features/ops/maintenance/run-maintenance";
+import { packageStore } from "../../src/features/releases/storage/package-store";
+import { DAY } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";

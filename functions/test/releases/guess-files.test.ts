@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { guessFiles, signatureIn } from "../../src/features/releases/guess-files";
+import { guessFiles, signatureIn } from "../../src/shared/release-files";
 
 const sort = (names) => guessFiles(names.map((name) => ({ name })));
 const guesses = (names) =>

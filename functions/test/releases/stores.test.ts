@@ -1,5 +1,5 @@
 import { buffer } from "node:stream/consumers";
-import { packageStore } from "../../src/features/releases/package-store";
+import { packageStore } from "../../src/features/releases/storage/package-store";
 import { ADMIN_SECRET } from "../support/client";
 import { useKeyward } from "../support/keyward";
 import { publish, upload } from "../support/releases";

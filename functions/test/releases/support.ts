@@ -1,4 +1,4 @@
-import { packageStore } from "../../src/features/releases/package-store";
+import { packageStore } from "../../src/features/releases/storage/package-store";
 
 export const putFile = (url, body) =>
   fetch(url, { method: "PUT", body, headers: { "content-type": "application/octet-stream" } });

@@ -1,5 +1,5 @@
 import { Scope } from "../../src/core/auth/scope";
-import { CUSTOMER } from "../../src/core/records/audit-event";
+import { CUSTOMER } from "../../src/core/records/audit";
 import { readSeatTurnover } from "../../src/features/reports/seat-turnover";
 import { readTrialConversion } from "../../src/features/reports/trial-conversion";
 import { useClock } from "../support/clock";

@@ -1,4 +1,4 @@
-import { HOUR, iso } from "../../src/core/time";
+import { HOUR, iso } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome } from "../support/outcomes";

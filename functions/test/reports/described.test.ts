@@ -1,6 +1,6 @@
 import { FieldValue } from "@google-cloud/firestore";
-import { unseal } from "../../src/core/crypto";
-import { db } from "../../src/core/firestore";
+import { unseal } from "../../src/core/crypto/secrets";
+import { db } from "../../src/core/db/client";
 import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { stored } from "../support/maintenance";

@@ -1,10 +1,10 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Scope } from "../../src/core/auth/scope";
-import { db } from "../../src/core/firestore";
-import { SYSTEM } from "../../src/core/records/audit-event";
-import { HOUR, MINUTE } from "../../src/core/time";
+import { db } from "../../src/core/db/client";
+import { SYSTEM } from "../../src/core/records/audit";
 import { noteProblem } from "../../src/features/billing/stripe/problems";
+import { HOUR, MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";

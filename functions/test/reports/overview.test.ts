@@ -1,6 +1,6 @@
+import { db } from "../../src/core/db/client";
 import { forgetDeployment } from "../../src/core/deployment";
-import { db } from "../../src/core/firestore";
-import { DAY, iso, MINUTE, SECOND } from "../../src/core/time";
+import { DAY, iso, MINUTE, SECOND } from "../../src/shared/time";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";

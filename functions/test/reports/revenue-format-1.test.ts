@@ -1,4 +1,4 @@
-import { DAY } from "../../src/core/time";
+import { DAY } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { loadFixture, readFixture } from "../support/fixtures";
 import { useKeyward } from "../support/keyward";

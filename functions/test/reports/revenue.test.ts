@@ -1,4 +1,4 @@
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { useClock } from "../support/clock";
 import { describeExhaustive } from "../support/exhaustive";
 import { useKeyward } from "../support/keyward";

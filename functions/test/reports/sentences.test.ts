@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { AUDIT_ACTIONS } from "../../src/core/audit-actions";
-import { sentenceOf } from "../../src/features/reports/audit-sentences";
+import { sentenceOf } from "../../src/features/audit/audit-sentences";
+import { AUDIT_ACTIONS } from "../../src/shared/audit-actions";
 
 const FEATURES = join(__dirname, "../../src/features");
 

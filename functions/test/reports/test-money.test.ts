@@ -1,5 +1,5 @@
-import { db } from "../../src/core/firestore";
-import { DAY } from "../../src/core/time";
+import { db } from "../../src/core/db/client";
+import { DAY } from "../../src/shared/time";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { stripeId, useStripeApi } from "../support/stripe";
 

@@ -1,6 +1,6 @@
 import { Scope } from "../../src/core/auth/scope";
-import { seatSweeps } from "../../src/core/collections";
-import { CUSTOMER } from "../../src/core/records/audit-event";
+import { CUSTOMER } from "../../src/core/records/audit";
+import { seatSweeps } from "../../src/core/records/collections";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
 import { startCounting } from "../support/counting";

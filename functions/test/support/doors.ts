@@ -1,5 +1,5 @@
 import qs from "qs";
-import { OPERATION_NAMES } from "../../src/features/catalog";
+import { OPERATION_NAMES } from "../../src/catalog";
 import { REST_PREFIX, ROUTES } from "../../src/http/rest/routes";
 import { restName } from "../../src/http/rest/spelling";
 import { WEBHOOK_SECRET } from "./samples";

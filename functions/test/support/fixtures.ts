@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Timestamp } from "@google-cloud/firestore";
+import { db } from "../../src/core/db/client";
 import { forgetDeployment } from "../../src/core/deployment";
-import { db } from "../../src/core/firestore";
 
 export const readFixture = (name) =>
   JSON.parse(readFileSync(join(__dirname, "../fixtures", name), "utf8"), (_, value) =>

@@ -1,6 +1,6 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { setTimeout as sleep } from "node:timers/promises";
-import { DEADLINE } from "../../src/core/firestore";
+import { DEADLINE } from "../../src/core/db/client";
 
 const CHANNEL = "http.server.request.start";
 

@@ -3,7 +3,7 @@ import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startHost } from "../../local/host";
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { ADMIN_SECRET, Client, MASTER_KEY } from "./client";
 import { watchRequests } from "./in-flight";
 import { openShop, unique } from "./shop";

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 
 /** Reads a document, by its path, or a query in a transaction that stays open. Resolves to a function that ends it. */
 export async function holdLock(what) {

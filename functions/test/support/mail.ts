@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
 import { Scope } from "../../src/core/auth/scope";
-import { personOf, randomId, seal } from "../../src/core/crypto";
-import { SYSTEM } from "../../src/core/records/audit-event";
+import { personOf, randomId, seal } from "../../src/core/crypto/secrets";
+import { SYSTEM } from "../../src/core/records/audit";
 
 const isFor = (address) => (mail) =>
   mail.to.value.some((to) => to.address.toLowerCase() === address.toLowerCase());

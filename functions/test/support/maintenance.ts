@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import functionsTest from "firebase-functions-test";
-import { db } from "../../src/core/firestore";
+import { db } from "../../src/core/db/client";
 import { maintenance } from "../../src/index";
 
 /** One run of the scheduled function. */

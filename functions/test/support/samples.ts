@@ -1,5 +1,5 @@
 import { Scope } from "../../src/core/auth/scope";
-import { SYSTEM } from "../../src/core/records/audit-event";
+import { SYSTEM } from "../../src/core/records/audit";
 import { noteProblem } from "../../src/features/billing/stripe/problems";
 import { ADMIN_SECRET } from "./client";
 import { pngOf } from "./images";

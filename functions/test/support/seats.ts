@@ -1,5 +1,5 @@
 import { Scope } from "../../src/core/auth/scope";
-import { CUSTOMER } from "../../src/core/records/audit-event";
+import { CUSTOMER } from "../../src/core/records/audit";
 import { counting, newSeat, saveCounts } from "../../src/features/activations/seats";
 import { parseSite } from "../../src/features/activations/site";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
-import { presentMeter } from "../../src/core/meters";
-import { DAY } from "../../src/core/time";
+import { presentMeter } from "../../src/features/usage/meters";
 import { spend } from "../../src/features/usage/spend";
+import { DAY } from "../../src/shared/time";
 
 const FRESH = { variantId: 1, quantity: 1, usage: [] };
 const monthly = { name: "renders", limit: 10, resets: "month" };

@@ -1,5 +1,5 @@
 import { decodeJwt } from "jose";
-import { DAY } from "../../src/core/time";
+import { DAY } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
 import { startCounting } from "../support/counting";

@@ -1,5 +1,5 @@
-import { DAY, isoDate, MINUTE } from "../../src/core/time";
-import { MAX_ENDPOINTS } from "../../src/core/webhooks/store";
+import { MAX_ENDPOINTS } from "../../src/core/outbox/webhooks/store";
+import { DAY, isoDate, MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";

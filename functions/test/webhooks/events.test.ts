@@ -1,5 +1,5 @@
-import { signedHeaders } from "../../src/core/webhooks/signature";
-import { DAY } from "../../src/core/time";
+import { signedHeaders } from "../../src/core/outbox/webhooks/sender";
+import { DAY } from "../../src/shared/time";
 import { openStore } from "../billing/store";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";

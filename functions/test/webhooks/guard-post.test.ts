@@ -6,7 +6,7 @@ import http from "node:http";
 import https from "node:https";
 import net, { type AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
-import { post } from "../../src/core/webhooks/post";
+import { post } from "../../src/core/outbox/webhooks/post";
 import { withEnvironment } from "../rate-limit/support";
 
 const opened = [];

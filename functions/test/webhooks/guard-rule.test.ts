@@ -1,6 +1,6 @@
 // The rule alone. Nothing here opens a connection or looks up a name.
 import fc from "fast-check";
-import { MAX_URL_LENGTH, mayConnect, urlProblem } from "../../src/core/webhooks/address";
+import { MAX_URL_LENGTH, mayConnect, urlProblem } from "../../src/core/outbox/webhooks/address";
 import { withEnvironment } from "../rate-limit/support";
 
 const deployed = (work) => withEnvironment({ KEYWARD_LOCAL: undefined }, work);

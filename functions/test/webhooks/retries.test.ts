@@ -1,5 +1,5 @@
-import { askedWait } from "../../src/core/webhooks/retries";
-import { DAY, HOUR, MINUTE } from "../../src/core/time";
+import { askedWait } from "../../src/core/outbox/webhooks/sender";
+import { DAY, HOUR, MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";

@@ -1,4 +1,4 @@
-import type { OperationName, ReplyOf } from "../../../functions/src/features/catalog";
+import type { OperationName, ReplyOf } from "../../../functions/src/catalog";
 
 export type { OperationName, ReplyOf };
 export type Input = Record<string, unknown>;

@@ -1,6 +1,6 @@
 import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext, useLayoutEffect } from "preact/hooks";
-import { paletteOf } from "../../../functions/src/features/brand/palette";
+import { paletteOf } from "../../../functions/src/shared/palette";
 import { call, type ReplyOf } from "./api";
 import { useLoad } from "./use-load";
 

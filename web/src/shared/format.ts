@@ -1,4 +1,4 @@
-import { minorUnitsIn } from "../../../functions/src/core/money";
+import { minorUnitsIn } from "../../../functions/src/shared/money";
 
 export { minorUnitsIn };
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { MINUTE, SECOND } from "../../../src/core/time";
+import { MINUTE, SECOND } from "../../../src/shared/time";
 import { reach } from "../../api";
 import type { StatusLine } from "../../status-line";
 import { type Listing, LISTINGS, type Row } from "./listings";

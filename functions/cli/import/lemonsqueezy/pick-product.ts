@@ -1,4 +1,4 @@
-import type { ReplyOf } from "../../../src/features/catalog";
+import type { ReplyOf } from "../../../src/catalog";
 import type { Row } from "./listings";
 
 type Product = ReplyOf<"getProduct">["product"];

@@ -1,5 +1,5 @@
-import type { Warning } from "../../../src/features/migration/report";
-import type { SheetRow } from "../../../src/features/migration/sheet";
+import type { Warning } from "../../../src/shared/csv/report";
+import type { SheetRow } from "../../../src/shared/csv/sheet";
 import type { SoldKey } from "./read-keys";
 
 /** A subscription's key has no expiry of its own, and is not perpetual for that. */

@@ -1,4 +1,4 @@
-import { split, type SplitFile, wholeOf } from "../../../src/features/migration/parts";
+import { split, type SplitFile, wholeOf } from "../../../src/shared/csv/parts";
 import { Api } from "../../api";
 import { StatusLine } from "../../status-line";
 import { count, describeTotals } from "../describe";

@@ -1,4 +1,4 @@
-import type { ReplyOf } from "../../../src/features/catalog";
+import type { ReplyOf } from "../../../src/catalog";
 import type { Api } from "../../api";
 import type { Row } from "./listings";
 import type { SoldKey } from "./read-keys";

@@ -1,11 +1,11 @@
-import type { Audience, Credential } from "../call";
-import { apiKeys } from "../collections";
+import { iso, SECOND } from "../../shared/time";
 import { adminSecret } from "../config";
-import { sameSecret, sha256 } from "../crypto";
-import { inTime, readOne } from "../firestore";
+import { sameSecret, sha256 } from "../crypto/secrets";
+import { inTime, readOne } from "../db/client";
 import { describeError, log } from "../log";
-import type { ApiKey } from "../records/api-key";
-import { iso, SECOND } from "../time";
+import type { ApiKey } from "../records/access";
+import { apiKeys } from "../records/collections";
+import type { Audience, Credential } from "../request/context";
 import type { Caller } from "./caller";
 import { secretMark, sessionDoc } from "./session";
 

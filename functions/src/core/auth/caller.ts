@@ -1,6 +1,6 @@
-import { ApiError } from "../errors";
-import { type ApiKey, type Level, LEVELS } from "../records/api-key";
-import { type Actor, OPERATOR } from "../records/audit-event";
+import { ApiError } from "../../shared/errors";
+import { type ApiKey, type Level, LEVELS } from "../records/access";
+import { type Actor, OPERATOR } from "../records/audit";
 
 export type Staff = { kind: "operator" } | { kind: "key"; key: ApiKey };
 export type Caller =

@@ -5,46 +5,48 @@ import type {
   Query,
 } from "@google-cloud/firestore";
 import type { z } from "zod";
-import { apiKeys, creators, receipts, sessions } from "../collections";
-import { collection } from "../firestore";
-import type { ApiKey } from "../records/api-key";
-import { type AuditEvent, auditEventRecord } from "../records/audit-event";
+import { collection } from "../db/client";
+import type { ApiKey, Session } from "../records/access";
+import { type AuditEvent, auditEventRecord } from "../records/audit";
 import {
   type Account,
   accountRecord,
   type KeyClaim,
   keyClaimRecord,
-  type Purchase,
-  purchaseRecord,
-  type Unfulfilled,
-  unfulfilledRecord,
   type Payment,
   paymentRecord,
+  type Purchase,
+  purchaseRecord,
   type StripeProblem,
   stripeProblemRecord,
+  type Unfulfilled,
+  unfulfilledRecord,
 } from "../records/billing";
+import { apiKeys, creators, receipts, sessions } from "../records/collections";
+import {
+  type FormerAddress,
+  formerAddressRecord,
+  type Trial,
+  trialRecord,
+} from "../records/customer";
 import {
   type Discount,
   discountRecord,
   type DiscountTally,
   discountTallyRecord,
 } from "../records/discount";
-import { type FormerAddress, formerAddressRecord } from "../records/former-address";
+import type { Receipt } from "../records/idempotency";
 import { type License, licenseRecord } from "../records/license";
-import { type Mail, mailRecord } from "../records/mail";
+import { type Mail, mailRecord } from "../records/outbox";
 import { type Product, productRecord } from "../records/product";
-import type { Receipt } from "../records/receipt";
-import { type Refusals, refusalsRecord } from "../records/refusal";
 import {
   type Release,
   type ReleaseIndex,
   releaseIndexRecord,
   releaseRecord,
 } from "../records/release";
-import { type Seat, seatRecord } from "../records/seat";
-import type { Session } from "../records/session";
+import { type Refusals, refusalsRecord, type Seat, seatRecord } from "../records/seat";
 import type { Creator } from "../records/settings";
-import { type Trial, trialRecord } from "../records/trial";
 
 /** Where one creator's data is. Operations get it as a `Scope`. */
 export abstract class CreatorData {

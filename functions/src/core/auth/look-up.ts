@@ -1,10 +1,10 @@
 import type { Transaction } from "@google-cloud/firestore";
-import { apiKeys, licenseIds, slugs } from "../collections";
-import { ApiError, invalid } from "../errors";
-import { slug } from "../fields";
-import { readAll, readOne } from "../firestore";
-import { hashKey } from "../license-key";
+import { ApiError, invalid } from "../../shared/errors";
+import { hashKey } from "../crypto/license-key";
+import { readAll, readOne } from "../db/client";
+import { apiKeys, licenseIds, slugs } from "../records/collections";
 import type { ProductHome } from "../records/product";
+import { slug } from "../request/fields";
 
 // Finding out whose a product, licence or API key is.
 

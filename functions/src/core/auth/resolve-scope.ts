@@ -1,9 +1,9 @@
 import type { DocumentReference } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
-import { ApiError, invalid } from "../errors";
-import { CUSTOMER } from "../records/audit-event";
+import { ApiError, invalid } from "../../shared/errors";
+import { readShared } from "../db/batched-reads";
+import { CUSTOMER } from "../records/audit";
 import type { Product, ProductHome } from "../records/product";
-import { readShared } from "../shared-read";
 import { actorOf, type Staff } from "./caller";
 import { creatorOf, homeOfSlug, type Named, productNotFound } from "./look-up";
 import { Scope } from "./scope";

@@ -1,15 +1,15 @@
 import type { Query, Transaction } from "@google-cloud/firestore";
-import { type Change, commitChange, type KeepReply, type Listener } from "../change";
-import { licenseIds } from "../collections";
-import { isPerson } from "../crypto";
-import { ApiError, DatabaseDown, invalid } from "../errors";
-import { readOne } from "../firestore";
-import { hashKey } from "../license-key";
-import type { Actor } from "../records/audit-event";
+import { ApiError, DatabaseDown, invalid } from "../../shared/errors";
+import { hashKey } from "../crypto/license-key";
+import { isPerson } from "../crypto/secrets";
+import { type Change, commitChange, type KeepReply, type Listener } from "../db/change";
+import { readOne } from "../db/client";
+import { webhookListener } from "../outbox/webhooks/queue";
+import type { Actor } from "../records/audit";
+import { licenseIds } from "../records/collections";
 import type { License } from "../records/license";
 import type { Product } from "../records/product";
 import { type Creator, creatorRecord } from "../records/settings";
-import { webhookListener } from "../webhooks/queue";
 import { CreatorData } from "./creator-data";
 import { homeOfSlug, licenseNotFound, productNotFound } from "./look-up";
 

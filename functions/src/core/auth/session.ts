@@ -1,13 +1,13 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { parse, serialize } from "cookie";
-import type { Audience, Call } from "../call";
-import type { Change } from "../change";
-import { sessions } from "../collections";
+import { HOUR, SECOND } from "../../shared/time";
 import { isLocal } from "../config";
-import { keyedHash, randomToken, sha256 } from "../crypto";
-import type { Session } from "../records/session";
-import { HOUR, SECOND } from "../time";
+import { keyedHash, randomToken, sha256 } from "../crypto/secrets";
+import type { Change } from "../db/change";
+import type { Session } from "../records/access";
+import { sessions } from "../records/collections";
+import type { Audience, Call } from "../request/context";
 
 /** The only cookie that Firebase Hosting passes on. It holds both sign-ins: `staff.customer`. */
 const COOKIE = "__session";

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from "../time";
+import { MINUTE, SECOND } from "../../shared/time";
 
 /** A bucket holds `limit` tokens and refills evenly over its period. */
 export interface Bucket {

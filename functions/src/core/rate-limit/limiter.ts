@@ -1,12 +1,12 @@
 import { Timestamp, type Transaction } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
-import { keyedHash } from "../crypto";
-import { ApiError } from "../errors";
-import { collection, DEADLINE, ttl } from "../firestore";
-import { readSharedSnapshot } from "../shared-read";
-import { transact } from "../transaction";
-import { setIfUnchanged } from "../unlocked";
+import { ApiError } from "../../shared/errors";
+import { keyedHash } from "../crypto/secrets";
+import { readSharedSnapshot } from "../db/batched-reads";
+import { collection, DEADLINE, ttl } from "../db/client";
+import { setIfUnchanged } from "../db/optimistic";
+import { transact } from "../db/transaction";
 import { type Bucket, draw, refill, secondsUntilToken } from "./bucket";
 import { type LimitName, periodOf } from "./limits";
 

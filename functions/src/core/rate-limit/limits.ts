@@ -1,5 +1,5 @@
+import { HOUR, MINUTE } from "../../shared/time";
 import type { Deployment } from "../records/settings";
-import { HOUR, MINUTE } from "../time";
 
 /** Requests a minute, for each address; `admin` is for each API key, and for the operator. */
 export const DEFAULT_LIMITS = {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ttl } from "../firestore";
+import { ttl } from "../db/client";
 import { EXPIRY_ENDS, INTERVALS, LICENSE_TYPES } from "./product";
 
 // What Stripe has said so far, filed under Stripe's own ids. Only an unfulfilled order names a person.
@@ -229,3 +229,13 @@ export type Unfulfilled = z.infer<typeof unfulfilledRecord>;
 export type KeyClaim = z.infer<typeof keyClaimRecord>;
 export type Payment = z.infer<typeof paymentRecord>;
 export type StripeProblem = z.infer<typeof stripeProblemRecord>;
+
+/** A refund that Stripe is being asked for, kept until its answer is known and recorded. */
+export const refundAttemptRecord = z.object({
+  /** Makes the idempotency key that Stripe is sent. */
+  id: z.number(),
+  amount: z.number(),
+  deleteAt: ttl,
+});
+
+export type RefundAttempt = z.infer<typeof refundAttemptRecord>;

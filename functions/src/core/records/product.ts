@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ApiError } from "../errors";
+import { ApiError } from "../../shared/errors";
 
 export const LICENSE_TYPES = ["standard", "floating"] as const;
 export const INTERVALS = ["month", "year", "lifetime"] as const;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { TEMPLATE_NAMES } from "./mail";
+import { TEMPLATE_NAMES } from "./outbox";
 
 export const STRIPE_MODES = ["test", "live"] as const;
 

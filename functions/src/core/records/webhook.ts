@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { ttl } from "../firestore";
-import { parcelRecord } from "./parcel";
+import { ttl } from "../db/client";
+import { parcelRecord } from "./outbox";
 
 /** Why the server turned an endpoint off: it answered 410, or its API key was revoked. */
 export const offReason = z.enum(["gone", "key_revoked"]);

@@ -1,16 +1,15 @@
 import { z } from "zod";
-import { ApiError, invalid } from "../../core/errors";
-import { publicOperation } from "../../core/operation";
 import type { Seat } from "../../core/records/seat";
-import { withLiveCount } from "../licenses/leases";
-import { changeClaim } from "./change-claim";
-import { type Claim, type ClaimInput, claimInput } from "./claim";
+import { publicOperation } from "../../core/request/operation";
+import { ApiError, invalid } from "../../shared/errors";
 import { entitlement, entitlementOf } from "./entitlement";
+import { type Claim, type ClaimInput, claimInput } from "./license-context";
 import { offlineToken, tokenRequest } from "./offline-token";
-import { recordAndRethrow, Refused } from "./refusals";
+import { recordAndRethrow, Refused } from "./refused-activations";
 import { noteVersion, reportedVersion, versionNews } from "./reported-version";
-import type { Seating } from "./seating";
+import { changeClaim, type Seating } from "./seat-changes";
 import { isSeenLately, leaseEnd, newSeat } from "./seats";
+import { withLiveCount } from "./stored-seats";
 import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
 
 type Held = Claim & { seat: Seat };

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { invalid } from "../../core/errors";
-import { flag, line, orNull } from "../../core/fields";
-import { publicOperation } from "../../core/operation";
 import type { Seat } from "../../core/records/seat";
-import { withLiveCount } from "../licenses/leases";
-import { changeClaim } from "./change-claim";
-import { type ClaimInput, claimInput, type Place, readClaim } from "./claim";
+import { flag, line, orNull } from "../../core/request/fields";
+import { publicOperation } from "../../core/request/operation";
+import { invalid } from "../../shared/errors";
 import { seatUse, seatUseOf } from "./entitlement";
+import { type ClaimInput, claimInput, type Place, readClaim } from "./license-context";
+import { changeClaim } from "./seat-changes";
 import { parseSite } from "./site";
+import { withLiveCount } from "./stored-seats";
 
 /** A site at the root owns its host's seat. One in a folder owns it only if it took it. */
 function isOwnSeat(seat: Seat, { site, serverFingerprint }: Place): boolean {

@@ -1,13 +1,12 @@
 import { z } from "zod";
-import { timestamp } from "../../core/fields";
-import { metadataOf, metadataView } from "../../core/metadata";
-import { metersOf, meterView } from "../../core/meters";
 import { type License, STATUSES } from "../../core/records/license";
 import { LICENSE_TYPES, variantOf } from "../../core/records/product";
-import { isoOrNull } from "../../core/time";
-import { updatesUntil } from "../licenses/expiry";
-import { statusOf } from "../licenses/status";
-import type { Claim } from "./claim";
+import { timestamp } from "../../core/request/fields";
+import { isoOrNull } from "../../shared/time";
+import { metadataOf, metadataView } from "../licenses/metadata";
+import { statusOf, updatesUntil } from "../licenses/status";
+import { metersOf, meterView } from "../usage/meters";
+import type { Claim } from "./license-context";
 
 export const seatUse = z.object({
   status: z.enum(STATUSES),

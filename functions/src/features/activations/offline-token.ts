@@ -1,16 +1,15 @@
 import type { JWTPayload } from "jose";
 import { z } from "zod";
-import type { Context } from "../../core/call";
-import { flag, line } from "../../core/fields";
-import { metadataOf } from "../../core/metadata";
-import { metersOf } from "../../core/meters";
 import type { License } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
-import { DAY, isoOrNull, SECOND } from "../../core/time";
-import { outlivesExpiry, updatesUntil } from "../licenses/expiry";
-import { endOf, statusOf } from "../licenses/status";
-import type { Claim } from "./claim";
+import type { Context } from "../../core/request/context";
+import { flag, line } from "../../core/request/fields";
+import { DAY, isoOrNull, SECOND } from "../../shared/time";
+import { metadataOf } from "../licenses/metadata";
+import { endOf, outlivesExpiry, statusOf, updatesUntil } from "../licenses/status";
+import { metersOf } from "../usage/meters";
+import type { Claim } from "./license-context";
 
 export const tokenRequest = z
   .object({
@@ -73,6 +72,6 @@ export async function offlineToken(
     nonce: request.nonce,
   };
   // Loaded here, as most validations ask for no token and should not pay for the library.
-  const { signToken } = await import("../signing/sign-token");
+  const { signToken } = await import("../access/signing-keys");
   return signToken(settings, claims, request.signingKeyIds);
 }

@@ -1,12 +1,12 @@
 import { z } from "zod";
-import type { Context } from "../../core/call";
-import { inTime, isOutdated } from "../../core/firestore";
+import { inTime, isOutdated } from "../../core/db/client";
+import { readSnapshot } from "../../core/db/optimistic";
 import { describeError, log } from "../../core/log";
 import type { Seat } from "../../core/records/seat";
-import { DAY, SECOND } from "../../core/time";
-import { readSnapshot } from "../../core/unlocked";
-import { LEADING_VERSION } from "../../core/version-syntax";
-import type { Claim } from "./claim";
+import type { Context } from "../../core/request/context";
+import { DAY, SECOND } from "../../shared/time";
+import { LEADING_VERSION } from "../../shared/versions";
+import type { Claim } from "./license-context";
 
 const MAX_LENGTH = 64;
 const MAX_CHANGES_A_DAY = 5;

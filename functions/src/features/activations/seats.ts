@@ -1,17 +1,16 @@
 import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { randomId } from "../../core/crypto";
-import { timestamp } from "../../core/fields";
+import { randomId } from "../../core/crypto/secrets";
+import type { Change } from "../../core/db/change";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { type Seat, seatRecord } from "../../core/records/seat";
-import { HOUR, iso, isoOrNull, SECOND } from "../../core/time";
-import { fold } from "../licenses/search";
-import { type Place, slotOf } from "./claim";
-import { matchesPattern } from "./dev-sites";
-import { parseSite, type Site } from "./site";
+import { timestamp } from "../../core/request/fields";
+import { HOUR, iso, isoOrNull, SECOND } from "../../shared/time";
+import { fold } from "../licenses/search/terms";
+import { type Place, slotOf } from "./license-context";
+import { matchesPattern, parseSite, type Site } from "./site";
 
 const MAX_DEV_SITES = 10;
 

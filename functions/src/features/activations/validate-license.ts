@@ -1,18 +1,18 @@
 import { z } from "zod";
-import type { Context } from "../../core/call";
-import { codeOf } from "../../core/errors";
-import { inTime, NOT_FOUND } from "../../core/firestore";
+import { inTime, NOT_FOUND } from "../../core/db/client";
 import { describeError, log } from "../../core/log";
-import { publicOperation } from "../../core/operation";
 import type { Seat } from "../../core/records/seat";
-import { SECOND } from "../../core/time";
-import { keepKey } from "../licenses/keep-key";
-import { withLiveCount } from "../licenses/leases";
-import { type Claim, claimInput, readClaim } from "./claim";
+import type { Context } from "../../core/request/context";
+import { publicOperation } from "../../core/request/operation";
+import { codeOf } from "../../shared/errors";
+import { SECOND } from "../../shared/time";
+import { keepKey } from "../licenses/recoverable-keys";
 import { entitlement, entitlementOf } from "./entitlement";
+import { type Claim, claimInput, readClaim } from "./license-context";
 import { offlineToken, tokenRequest } from "./offline-token";
 import { noteVersion, reportedVersion } from "./reported-version";
 import { isSeenLately, leaseEnd, seatTerms } from "./seats";
+import { withLiveCount } from "./stored-seats";
 import { type Refusal, REFUSALS, verdict } from "./verdict";
 
 /** Never at the cost of the verdict. */

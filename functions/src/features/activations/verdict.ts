@@ -1,9 +1,8 @@
-import { ApiError } from "../../core/errors";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
-import { type Rights, works } from "../licenses/expiry";
-import { statusOf } from "../licenses/status";
+import { ApiError } from "../../shared/errors";
+import { type Rights, statusOf, works } from "../licenses/status";
 
 /** In the order in which they apply. */
 const REASONS = {

@@ -1,8 +1,8 @@
-import { randomId } from "../../core/crypto";
-import { ApiError } from "../../core/errors";
-import { readOne } from "../../core/firestore";
-import { operation } from "../../core/operation";
+import { randomId } from "../../core/crypto/secrets";
+import { readOne } from "../../core/db/client";
 import type { Discount } from "../../core/records/discount";
+import { operation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
 import {
   code,
   discountFields,

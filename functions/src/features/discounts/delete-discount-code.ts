@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { operation } from "../../core/operation";
+import { operation } from "../../core/request/operation";
 import { code, discountView, presentDiscount, requireDiscount } from "./discount-fields";
 import { removeDiscount } from "./uses";
 

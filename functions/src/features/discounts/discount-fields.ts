@@ -1,7 +1,8 @@
 import type { Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { ApiError, invalid } from "../../core/errors";
+import { readOne } from "../../core/db/client";
+import { type Discount, discountRecord } from "../../core/records/discount";
 import {
   currency,
   decimal,
@@ -11,10 +12,9 @@ import {
   orNull,
   productRef,
   timestamp,
-} from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { type Discount, discountRecord } from "../../core/records/discount";
-import { iso, isoOrNull } from "../../core/time";
+} from "../../core/request/fields";
+import { ApiError, invalid } from "../../shared/errors";
+import { iso, isoOrNull } from "../../shared/time";
 import { withTallies } from "./uses";
 
 export const code = z

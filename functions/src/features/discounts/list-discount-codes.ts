@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { productRef } from "../../core/fields";
-import { operation } from "../../core/operation";
-import { pageInput, pageOutput, readPage } from "../../core/paging";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { pageInput, pageOutput, readPage } from "../../core/request/paging";
 import { discountView, presentDiscount } from "./discount-fields";
 import { withTallies } from "./uses";
 

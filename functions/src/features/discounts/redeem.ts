@@ -1,9 +1,9 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import { ApiError } from "../../core/errors";
-import { readOne } from "../../core/firestore";
+import { readOne } from "../../core/db/client";
 import type { Discount } from "../../core/records/discount";
 import { inTurn } from "../../core/turns";
+import { ApiError } from "../../shared/errors";
 import { code } from "./discount-fields";
 import { liveHolds } from "./uses";
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { changedAmong } from "../../core/change";
-import { operation } from "../../core/operation";
+import { changedAmong } from "../../core/db/change";
+import { operation } from "../../core/request/operation";
 import {
   code,
   discountFields,

@@ -1,8 +1,8 @@
 import { randomInt } from "node:crypto";
 import { FieldPath, FieldValue, type Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { readAll } from "../../core/firestore";
+import type { Change } from "../../core/db/change";
+import { readAll } from "../../core/db/client";
 import type { Discount } from "../../core/records/discount";
 
 // Counting a code's uses. A limited code counts on its own document, as that guards the limit. One

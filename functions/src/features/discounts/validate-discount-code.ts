@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { openProduct } from "../../core/auth/resolve-scope";
-import { productSlug } from "../../core/fields";
-import { publicOperation } from "../../core/operation";
+import { productSlug } from "../../core/request/fields";
+import { publicOperation } from "../../core/request/operation";
 import { discountView, presentDiscount } from "./discount-fields";
 import { findDiscount, problemWith } from "./redeem";
 

@@ -1,9 +1,9 @@
 import type { Scope } from "../../core/auth/scope";
+import { readOne } from "../../core/db/client";
 import { portalUrlOf } from "../../core/deployment";
-import { readOne } from "../../core/firestore";
-import type { TemplateName } from "../../core/records/mail";
+import type { TemplateName } from "../../core/records/outbox";
 import type { Creator, Deployment, Template } from "../../core/records/settings";
-import { type Logo, readLogo } from "../brand/logo";
+import { type Logo, readLogo } from "../settings/brand/logo";
 import { detailsOf } from "./details";
 import { linkStyleOf, LOGO_CID, onLetterhead } from "./letterhead";
 import { htmlFrom, insertAtEnd, type MergeValues, render, type Rendered } from "./render";

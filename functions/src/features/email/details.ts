@@ -1,5 +1,5 @@
 import type { License } from "../../core/records/license";
-import { isoDate } from "../../core/time";
+import { isoDate } from "../../shared/time";
 import type { MergeTag, MergeValues } from "./render";
 
 type Term = Pick<License, "expiresAt" | "expiryEnds" | "isTrial" | "subscription" | "renewsAt">;

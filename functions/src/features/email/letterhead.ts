@@ -1,7 +1,7 @@
 import escapeHtml from "escape-html";
-import { shownSize } from "../brand/image";
-import type { Logo } from "../brand/logo";
-import { paletteOf } from "../brand/palette";
+import { shownSize } from "../../shared/logo-image";
+import { paletteOf } from "../../shared/palette";
+import type { Logo } from "../settings/brand/logo";
 import { insertAtEnd, insertAtStart, PAPER, type Rendered } from "./render";
 
 /** It has no words of its own, so it suits a template in any language. */

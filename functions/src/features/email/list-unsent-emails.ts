@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { operation } from "../../core/operation";
-import { pageInput, pageOutput, readPage } from "../../core/paging";
+import { operation } from "../../core/request/operation";
+import { pageInput, pageOutput, readPage } from "../../core/request/paging";
 import { presentUnsent, unsentView } from "./unsent";
 
 export const listUnsentEmails = operation({

@@ -1,9 +1,9 @@
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
+import type { Change } from "../../core/db/change";
 import type { License } from "../../core/records/license";
-import type { TemplateName } from "../../core/records/mail";
+import type { TemplateName } from "../../core/records/outbox";
 import { type Product, variantOf } from "../../core/records/product";
-import { isoDate } from "../../core/time";
+import { isoDate } from "../../shared/time";
 import { termOf } from "./details";
 import { queueMail } from "./outbox";
 import type { MergeValues } from "./render";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { operation } from "../../core/operation";
+import { operation } from "../../core/request/operation";
 import { composeSample } from "./compose";
 import { SAMPLE_RECIPIENT } from "./sample";
 import { warningsAbout } from "./tags";

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { readOne } from "../../core/db/client";
 import { deployment, forgetDeployment } from "../../core/deployment";
-import { id } from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { operation } from "../../core/operation";
+import { id } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { mailOutbox } from "./outbox";
 import { NOT_SET_UP } from "./status";
 import { reasonOf, requireUnsent } from "./unsent";

@@ -1,5 +1,5 @@
-import type { TemplateName } from "../../core/records/mail";
-import { DAY, isoDate } from "../../core/time";
+import type { TemplateName } from "../../core/records/outbox";
+import { DAY, isoDate } from "../../shared/time";
 import type { MergeValues } from "./render";
 import { carriesKey, tagsOf } from "./tags";
 

@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring";
 import { z } from "zod";
-import type { Obstacle } from "../../core/records/mail";
+import type { Obstacle } from "../../core/records/outbox";
 
 const MAX_QUOTE = 300;
 

@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import type { SendMailOptions } from "nodemailer";
-import { unseal } from "../../core/crypto";
-import { SECOND } from "../../core/time";
+import { unseal } from "../../core/crypto/secrets";
+import { SECOND } from "../../shared/time";
 import { failureOf, type SmtpFailure } from "./smtp-failure";
 
 /** In seconds: to resolve and to connect, to greet, and for the whole conversation. */

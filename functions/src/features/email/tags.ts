@@ -1,4 +1,4 @@
-import type { TemplateName } from "../../core/records/mail";
+import type { TemplateName } from "../../core/records/outbox";
 import type { Template } from "../../core/records/settings";
 import { type MergeTag, tagsIn, UNSEEN } from "./render";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { flag, line, orNull, paragraphs } from "../../core/fields";
-import { TEMPLATE_NAMES } from "../../core/records/mail";
+import { TEMPLATE_NAMES } from "../../core/records/outbox";
+import { flag, line, orNull, paragraphs } from "../../core/request/fields";
 import { MERGE_TAGS } from "./render";
 
 const KNOWN_TAGS: readonly string[] = MERGE_TAGS;

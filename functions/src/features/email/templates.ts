@@ -1,4 +1,4 @@
-import type { TemplateName } from "../../core/records/mail";
+import type { TemplateName } from "../../core/records/outbox";
 import type { Creator, Template } from "../../core/records/settings";
 import { carriesKey } from "./tags";
 

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { unseal } from "../../core/crypto";
-import { ApiError } from "../../core/errors";
-import { timestamp } from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { isClaimed } from "../../core/outbox";
-import { type Mail, TEMPLATE_NAMES } from "../../core/records/mail";
+import { unseal } from "../../core/crypto/secrets";
+import { readOne } from "../../core/db/client";
+import { isClaimed } from "../../core/outbox/outbox";
+import { type Mail, TEMPLATE_NAMES } from "../../core/records/outbox";
 import type { Deployment } from "../../core/records/settings";
-import { iso } from "../../core/time";
+import { timestamp } from "../../core/request/fields";
+import { ApiError } from "../../shared/errors";
+import { iso } from "../../shared/time";
 import { contentsOf } from "./outbox";
 import { NOT_SET_UP } from "./status";
 

@@ -1,7 +1,7 @@
 import type { LicenseRef, Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
+import type { Change } from "../../core/db/change";
+import { inSharedTurn } from "../../core/db/mutex";
 import type { License } from "../../core/records/license";
-import { inSharedTurn } from "../../core/shared-turns";
 
 /** By id, which a licence keeps when its key is rotated. */
 export function inLicenseTurn<T>(

@@ -1,16 +1,49 @@
 import type { QueryDocumentSnapshot } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { ApiError, invalid } from "../../core/errors";
-import { id, integer, timestamp } from "../../core/fields";
+import { readSnapshots, setIfUnchanged } from "../../core/db/optimistic";
 import { inLists } from "../../core/in-lists";
-import { operation } from "../../core/operation";
 import type { License } from "../../core/records/license";
-import { isoOrNull } from "../../core/time";
-import { readSnapshots, setIfUnchanged } from "../../core/unlocked";
-import { commitBatches } from "./batches";
-import { extension, OUTCOMES } from "./extension";
+import { id, integer, timestamp } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { ApiError, invalid } from "../../shared/errors";
+import { DAY, isoOrNull } from "../../shared/time";
+import { commitBatches } from "./commit-size";
+import { statusOf, withExpiry } from "./status";
 import { about, withQueryFields } from "./store";
+
+export const OUTCOMES = [
+  "extended",
+  "revived",
+  "still_suspended",
+  "never_expires",
+  "cancelled",
+  "billed_by_stripe",
+] as const;
+
+type Outcome = (typeof OUTCOMES)[number];
+
+/** A later date cannot be written in a reply. Other systems use one this late for "never". */
+const YEAR_10000 = Date.UTC(10000, 0);
+
+/** What adding days does to a licence. `extended` is absent where it is left as it was. */
+export function extension(
+  license: License,
+  days: number,
+  now: number,
+): { outcome: Outcome; extended?: License } {
+  const status = statusOf(license, now);
+  // Days that were added to a date long past would give the customer nothing.
+  const expiresAt = Math.max(license.expiresAt ?? Infinity, now) + days * DAY;
+  if (status === "cancelled") return { outcome: "cancelled" };
+  if (expiresAt >= YEAR_10000) return { outcome: "never_expires" };
+  // Stripe would charge on the same day as before, and the period that it sold would swallow these.
+  if (license.subscription?.renews) return { outcome: "billed_by_stripe" };
+
+  const extended = withExpiry(license, expiresAt, now);
+  if (status === "suspended") return { outcome: "still_suspended", extended };
+  return { outcome: status === "expired" ? "revived" : "extended", extended };
+}
 
 const MAX_LICENSES = 50;
 

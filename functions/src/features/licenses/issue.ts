@@ -1,6 +1,6 @@
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { generateKey } from "../../core/license-key";
+import { generateKey } from "../../core/crypto/license-key";
+import type { Change } from "../../core/db/change";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { notify } from "../email/notify";

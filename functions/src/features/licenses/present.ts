@@ -1,15 +1,14 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { timestamp } from "../../core/fields";
-import { readEach } from "../../core/firestore";
-import { metadataOf, metadataView } from "../../core/metadata";
-import { metersOf, meterView } from "../../core/meters";
+import { readEach } from "../../core/db/client";
 import { type License, licenseRecord } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
-import { iso, isoOrNull } from "../../core/time";
-import { updatesUntil } from "./expiry";
-import { withLiveCount } from "./leases";
-import { statusOf } from "./status";
+import { timestamp } from "../../core/request/fields";
+import { iso, isoOrNull } from "../../shared/time";
+import { withLiveCount } from "../activations/stored-seats";
+import { metersOf, meterView } from "../usage/meters";
+import { metadataOf, metadataView } from "./metadata";
+import { statusOf, updatesUntil } from "./status";
 
 export const licenseView = licenseRecord
   .pick({

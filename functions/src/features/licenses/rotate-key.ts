@@ -1,18 +1,18 @@
 import { z } from "zod";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { unseal } from "../../core/crypto";
-import { ApiError } from "../../core/errors";
-import { licenseRef, timestamp } from "../../core/fields";
-import { generateKey, hashKey } from "../../core/license-key";
-import { operation } from "../../core/operation";
+import { generateKey, hashKey } from "../../core/crypto/license-key";
+import { unseal } from "../../core/crypto/secrets";
+import type { Change } from "../../core/db/change";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
-import { iso } from "../../core/time";
+import { licenseRef, timestamp } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
+import { iso } from "../../shared/time";
+import { freeAllSeats } from "../activations/stored-seats";
 import { notify } from "../email/notify";
 import { blankReport, emailReport } from "../email/status";
 import { changeLicense } from "./change-license";
-import { freeAllSeats } from "./free-seats";
 import { about, rekeyLicense } from "./store";
 
 export const rotation = z.object({

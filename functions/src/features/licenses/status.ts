@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { ApiError } from "../../core/errors";
 import { type License, type Status, STATUSES } from "../../core/records/license";
-import { DAY } from "../../core/time";
+import { ApiError } from "../../shared/errors";
+import { DAY } from "../../shared/time";
 
 export type Standing = Pick<
   License,
@@ -54,4 +54,31 @@ export function withStatus<T extends Standing>(license: T, wanted: Status, now: 
     throw refuse("This licence is past its expiry. Move `expiresAt` forward to revive it.");
   }
   return active;
+}
+
+// What an expiry takes away: the use of the software, or only the releases that come after it.
+
+export type Rights = Standing & Pick<License, "expiryEnds" | "expiredByHandAt" | "createdAt">;
+
+/** A trial always ends, whatever the variant that it is a trial of. */
+export function outlivesExpiry(license: Pick<License, "expiryEnds" | "isTrial">): boolean {
+  return license.expiryEnds === "updates" && !license.isTrial;
+}
+
+/** Whether the software may run. */
+export function works(license: Rights, now: number): boolean {
+  const status = statusOf(license, now);
+  return isUsable(status) || (status === "expired" && outlivesExpiry(license));
+}
+
+/** When the updates end, for a licence that outlives that. Null for any other, and for never. */
+export function updatesUntil(license: Rights): number | null {
+  if (!outlivesExpiry(license)) return null;
+  if (license.hold !== "expired") return license.expiresAt;
+  return Math.min(license.expiredByHandAt ?? license.createdAt, license.expiresAt ?? Infinity);
+}
+
+/** The latest `publishedAt` that it covers. Within its grace days, a licence still gets everything. */
+export function updateCutoff(license: Rights, now: number): number {
+  return statusOf(license, now) === "expired" ? (updatesUntil(license) ?? -Infinity) : Infinity;
 }

@@ -1,14 +1,14 @@
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { licenseIds } from "../../core/collections";
-import { personOf, randomId, unseal } from "../../core/crypto";
-import { MAX_SEATS } from "../../core/fields";
-import { sealKey } from "../../core/key-safe";
-import { storedKey } from "../../core/license-key";
+import { sealKey } from "../../core/crypto/data-key";
+import { storedKey } from "../../core/crypto/license-key";
+import { personOf, randomId, unseal } from "../../core/crypto/secrets";
+import type { Change } from "../../core/db/change";
+import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import type { Product, Variant } from "../../core/records/product";
-import { DAY, isoDate } from "../../core/time";
-import { searchTermsOf } from "./search";
+import { MAX_SEATS } from "../../core/request/fields";
+import { DAY, isoDate } from "../../shared/time";
+import { searchTermsOf } from "./search/terms";
 import { endOf, isUsable, statusOf } from "./status";
 
 type Draft = Omit<License, "status" | "lapsesAt" | "remindAt" | "person" | "searchTerms">;
@@ -141,3 +141,15 @@ export function removeLicense({ tx }: Change, scope: Scope, license: License): v
   tx.delete(licenseIds().doc(String(license.id)));
   tx.delete(scope.refusals.doc(String(license.id)));
 }
+
+type Subject = Pick<License, "id" | "variantId" | "quantity" | "expiresAt" | "isTrial">;
+
+/**
+ * More to do to a licence, in the change that creates or edits it. It makes its reads, and gives the
+ * step that writes.
+ */
+export type Amendment = (
+  change: Change,
+  product: Product,
+  existing?: License,
+) => Promise<<T extends Subject>(license: T) => T>;

@@ -1,10 +1,10 @@
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { slugs } from "../../core/collections";
-import { randomId } from "../../core/crypto";
-import { safeFor } from "../../core/key-safe";
-import { operation } from "../../core/operation";
+import { safeFor } from "../../core/crypto/data-key";
+import { randomId } from "../../core/crypto/secrets";
+import type { Change } from "../../core/db/change";
+import { slugs } from "../../core/records/collections";
 import type { Product } from "../../core/records/product";
+import { operation } from "../../core/request/operation";
 import { requireOwnProductIds } from "./distinct-ids";
 import { presentProduct, productFields, productView, requireFreeSlug } from "./product-fields";
 

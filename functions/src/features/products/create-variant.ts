@@ -1,8 +1,8 @@
 import { changeProduct } from "../../core/change-product";
-import { randomId } from "../../core/crypto";
-import { productRef } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { randomId } from "../../core/crypto/secrets";
 import type { Variant } from "../../core/records/product";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { requireOwnVariantIds } from "./distinct-ids";
 import { saveVariant, variantFields, variantView } from "./variant-fields";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { changeProduct } from "../../core/change-product";
-import { productRef, variantRef } from "../../core/fields";
-import { operation } from "../../core/operation";
 import { requireVariant } from "../../core/records/product";
+import { productRef, variantRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { saveVariant, variantView } from "./variant-fields";
 
 export const deleteVariant = operation({

@@ -1,8 +1,8 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import { ApiError } from "../../core/errors";
-import { readAll } from "../../core/firestore";
+import { readAll } from "../../core/db/client";
 import { liveVariants, type Product, type Variant } from "../../core/records/product";
+import { ApiError } from "../../shared/errors";
 
 // Shipped software and imports find a product or variant by another system's id, so it must name one.
 

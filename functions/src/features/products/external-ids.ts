@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { integer, orNull } from "../../core/fields";
+import { integer, orNull } from "../../core/request/fields";
 
 // An input replaces all of the ids, so one that is left out is cleared.
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { buyUrlOf } from "../../core/deployment";
-import { productRef } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { presentProduct, productView } from "./product-fields";
 
 export const getProduct = operation({

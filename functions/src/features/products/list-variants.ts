@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { productRef } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { presentProduct } from "./product-fields";
 import { variantView } from "./variant-fields";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { integer, line, orNull } from "../../core/fields";
-import { MAX_COUNT, meterKey } from "../../core/meters";
 import { METER_RESETS } from "../../core/records/product";
+import { integer, line, orNull } from "../../core/request/fields";
+import { MAX_COUNT, meterKey } from "../usage/meters";
 
 const MAX_METERS = 20;
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { homeOfSlug } from "../../core/auth/look-up";
-import { ApiError } from "../../core/errors";
+import { liveVariants, type Product, productRecord } from "../../core/records/product";
 import {
   flag,
   integer,
@@ -10,9 +10,9 @@ import {
   slug,
   timestamp,
   webUrl,
-} from "../../core/fields";
-import { liveVariants, type Product, productRecord } from "../../core/records/product";
-import { iso } from "../../core/time";
+} from "../../core/request/fields";
+import { ApiError } from "../../shared/errors";
+import { iso } from "../../shared/time";
 import { version } from "../releases/version";
 import { productExternalIds } from "./external-ids";
 import { presentVariant, variantView } from "./variant-fields";

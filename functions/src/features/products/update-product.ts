@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { changedAmong } from "../../core/change";
 import { changeProduct } from "../../core/change-product";
-import { slugs } from "../../core/collections";
-import { productRef } from "../../core/fields";
-import { safeFor } from "../../core/key-safe";
-import { operation } from "../../core/operation";
-import { discardKeys } from "../licenses/discard-keys";
+import { safeFor } from "../../core/crypto/data-key";
+import { changedAmong } from "../../core/db/change";
+import { slugs } from "../../core/records/collections";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { discardKeys } from "../licenses/recoverable-keys";
 import { requireOwnProductIds } from "./distinct-ids";
 import { presentProduct, productFields, productView, requireFreeSlug } from "./product-fields";
 

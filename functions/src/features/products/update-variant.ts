@@ -1,7 +1,7 @@
 import { changeProduct } from "../../core/change-product";
-import { productRef, variantRef } from "../../core/fields";
-import { operation } from "../../core/operation";
 import { requireVariant, type Variant } from "../../core/records/product";
+import { productRef, variantRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { requireOwnVariantIds } from "./distinct-ids";
 import { saveVariant, variantFields, variantView } from "./variant-fields";
 

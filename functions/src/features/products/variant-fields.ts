@@ -1,17 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { ApiError, invalid } from "../../core/errors";
-import {
-  activationLimit,
-  amount,
-  currency,
-  flag,
-  line,
-  orNull,
-  timestamp,
-} from "../../core/fields";
+import type { Change } from "../../core/db/change";
 import {
   EXPIRY_ENDS,
   INTERVALS,
@@ -22,7 +12,17 @@ import {
   type Variant,
   variantRecord,
 } from "../../core/records/product";
-import { iso } from "../../core/time";
+import {
+  activationLimit,
+  amount,
+  currency,
+  flag,
+  line,
+  orNull,
+  timestamp,
+} from "../../core/request/fields";
+import { ApiError, invalid } from "../../shared/errors";
+import { iso } from "../../shared/time";
 import { variantExternalIds } from "./external-ids";
 import { meters } from "./meter-fields";
 

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { flag } from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { publicOperation } from "../../core/operation";
+import { readOne } from "../../core/db/client";
 import type { Product } from "../../core/records/product";
 import { type Release, type ReleaseEntry, releaseFile } from "../../core/records/release";
-import { claimInput, readClaim, slotOf } from "../activations/claim";
+import { flag } from "../../core/request/fields";
+import { publicOperation } from "../../core/request/operation";
+import { claimInput, readClaim, slotOf } from "../activations/license-context";
 import { noteVersion } from "../activations/reported-version";
 import { refusalError, verdict } from "../activations/verdict";
-import { updateCutoff } from "../licenses/expiry";
+import { updateCutoff } from "../licenses/status";
 import { downloadUrl } from "./download-token";
 import { arch, platform } from "./file-fields";
 import { filesFor, filesOf } from "./files";

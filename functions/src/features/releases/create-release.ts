@@ -1,16 +1,16 @@
 import { z } from "zod";
-import { randomId } from "../../core/crypto";
-import { ApiError, invalid } from "../../core/errors";
-import { webUrl } from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { operation } from "../../core/operation";
+import { randomId } from "../../core/crypto/secrets";
+import { readOne } from "../../core/db/client";
 import type { Contents, Release } from "../../core/records/release";
+import { webUrl } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { ApiError, invalid } from "../../shared/errors";
 import { type FileInput, fileList, uploadSize } from "./file-fields";
 import { labelOf } from "./files";
-import { packageStore } from "./package-store";
 import { FILE_TYPE } from "./packages";
 import { fileUploadName, removeStored, storedNamesOf, zipUploadName } from "./parts";
 import { presentRelease, releaseFields, releaseRef, releaseView } from "./release-fields";
+import { packageStore } from "./storage/package-store";
 import { changeShelf, entryFor, saveRelease } from "./store";
 
 const sha256 = z

@@ -1,5 +1,5 @@
-import { ApiError } from "../../core/errors";
-import { operation } from "../../core/operation";
+import { operation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
 import { presentRelease, releaseRef, releaseView } from "./release-fields";
 import { changeShelf, dropReleases, requireRelease } from "./store";
 

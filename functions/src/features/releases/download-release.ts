@@ -1,12 +1,12 @@
 import { Timestamp } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
-import { ApiError } from "../../core/errors";
-import { productSlug } from "../../core/fields";
-import { readEach, readOne, ttl } from "../../core/firestore";
-import { publicOperation } from "../../core/operation";
-import { CUSTOMER } from "../../core/records/audit-event";
-import { seatsHeld } from "../activations/claim";
+import { readEach, readOne, ttl } from "../../core/db/client";
+import { CUSTOMER } from "../../core/records/audit";
+import { productSlug } from "../../core/request/fields";
+import { publicOperation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
+import { seatsHeld } from "../activations/license-context";
 import { verdict } from "../activations/verdict";
 import { about } from "../licenses/store";
 import { type Grant, grantOf, TOKEN_TIME } from "./download-token";

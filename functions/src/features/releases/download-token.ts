@@ -1,12 +1,11 @@
 import { z } from "zod";
-import { randomId } from "../../core/crypto";
+import { openToken, randomId, sealToken } from "../../core/crypto/secrets";
 import { publicUrlOf } from "../../core/deployment";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { CHANNELS, type Release, type ReleaseFile } from "../../core/records/release";
 import type { Deployment } from "../../core/records/settings";
-import { openToken, sealToken } from "../../core/sealed-token";
-import { MINUTE } from "../../core/time";
+import { MINUTE } from "../../shared/time";
 import { filesOf } from "./files";
 
 export const TOKEN_TIME = 5 * MINUTE;

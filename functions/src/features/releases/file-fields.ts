@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { integer, line, orNull } from "../../core/fields";
 import { ARCHES, PLATFORMS } from "../../core/records/release";
+import { integer, line, orNull } from "../../core/request/fields";
 import { MAX_FILES, MAX_PACKAGE_BYTES } from "./packages";
 
 export const platform = z.enum(PLATFORMS);

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { ApiError } from "../../core/errors";
 import type { Contents } from "../../core/records/release";
+import { ApiError } from "../../shared/errors";
 import { inspectZip } from "./inspect-zip";
 import { MAX_PACKAGE_BYTES, type PackageStore, UPLOAD_DAYS } from "./packages";
 import type { Part } from "./parts";

@@ -10,8 +10,8 @@ import {
   validateFileName,
   type ZipFile,
 } from "yauzl";
-import { ApiError } from "../../core/errors";
 import type { WordPressHeader } from "../../core/records/release";
+import { ApiError } from "../../shared/errors";
 import { HEADER_BYTES, headerIn, headerRank, mayHoldHeader } from "./wordpress-header";
 import type { ZipReader } from "./zip-reader";
 

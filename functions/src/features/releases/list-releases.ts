@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { productRef } from "../../core/fields";
-import { readEach } from "../../core/firestore";
-import { operation } from "../../core/operation";
-import { pageFacts, pageInput, pageOutput } from "../../core/paging";
+import { readEach } from "../../core/db/client";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { pageFacts, pageInput, pageOutput } from "../../core/request/paging";
 import { newestVersionFirst } from "./offer";
 import { presentRelease, releaseView } from "./release-fields";
 import { readShelf } from "./store";

@@ -1,7 +1,7 @@
-import { sha256 } from "../../core/crypto";
+import { sha256 } from "../../core/crypto/secrets";
 import type { License } from "../../core/records/license";
 import type { ReleaseEntry } from "../../core/records/release";
-import { type Rights, updateCutoff, works } from "../licenses/expiry";
+import { type Rights, updateCutoff, works } from "../licenses/status";
 import { hasFileFor, type Target } from "./files";
 import { compareVersions } from "./version";
 

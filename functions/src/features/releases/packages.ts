@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import { HOUR } from "../../core/time";
+import { HOUR } from "../../shared/time";
 
 export const MAX_PACKAGE_BYTES = 500 * 1024 * 1024;
 export const MAX_FILES = 20;

@@ -1,7 +1,7 @@
-import { randomId, sha256 } from "../../core/crypto";
+import { randomId, sha256 } from "../../core/crypto/secrets";
 import type { Contents, Release } from "../../core/records/release";
 import { isZip } from "./files";
-import { packageStore } from "./package-store";
+import { packageStore } from "./storage/package-store";
 
 /** One thing that a release keeps in the package store: its ZIP, or one of its `files`. */
 export interface Part {

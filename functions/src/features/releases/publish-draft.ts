@@ -1,10 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../core/auth/scope";
-import { ApiError, codeOf } from "../../core/errors";
-import { readOne } from "../../core/firestore";
+import { readOne } from "../../core/db/client";
 import type { Contents, Release } from "../../core/records/release";
+import { ApiError, codeOf } from "../../shared/errors";
 import { inspectPackage, requireSize } from "./inspect-package";
-import { packageStore } from "./package-store";
 import type { PackageStore } from "./packages";
 import {
   newPackageName,
@@ -15,6 +14,7 @@ import {
   removeStrayCopies,
   withContents,
 } from "./parts";
+import { packageStore } from "./storage/package-store";
 import { changeShelf, requireRelease, saveRelease } from "./store";
 
 /** No file is begun after this many milliseconds, as Hosting waits only 60 seconds for a reply. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { operation } from "../../core/operation";
+import { operation } from "../../core/request/operation";
 import { publishDraft } from "./publish-draft";
 import { presentRelease, releaseFields, releaseRef, releaseView } from "./release-fields";
 import { readShelf, requireRelease } from "./store";

@@ -1,8 +1,15 @@
 import { z } from "zod";
-import { integer, line, orNull, paragraphs, productRef, timestamp } from "../../core/fields";
 import type { Product } from "../../core/records/product";
 import { CHANNELS, type Release, releaseFile, releaseRecord } from "../../core/records/release";
-import { iso, isoOrNull } from "../../core/time";
+import {
+  integer,
+  line,
+  orNull,
+  paragraphs,
+  productRef,
+  timestamp,
+} from "../../core/request/fields";
+import { iso, isoOrNull } from "../../shared/time";
 import { filesOf } from "./files";
 import { version } from "./version";
 

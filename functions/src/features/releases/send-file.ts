@@ -1,10 +1,10 @@
-import type { Call } from "../../core/call";
 import type { Product } from "../../core/records/product";
 import type { Release, ReleaseFile } from "../../core/records/release";
+import type { Call } from "../../core/request/context";
 import { attachment } from "./disposition";
 import { isZip } from "./files";
-import { packageStore } from "./package-store";
 import { FILE_TYPE, ZIP_TYPE } from "./packages";
+import { packageStore } from "./storage/package-store";
 
 export const DOWNLOAD_TYPES = [ZIP_TYPE, FILE_TYPE];
 

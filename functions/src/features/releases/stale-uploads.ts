@@ -1,6 +1,6 @@
-import { slugs } from "../../core/collections";
-import { readAll } from "../../core/firestore";
-import { DAY } from "../../core/time";
+import { readAll } from "../../core/db/client";
+import { slugs } from "../../core/records/collections";
+import { DAY } from "../../shared/time";
 import { MAX_PACKAGE_BYTES, type PackageStore, UPLOAD_DAYS } from "./packages";
 
 /** A part's `uploadName`. On disk, an upload that was cut short has a further ending. */

@@ -1,11 +1,11 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
 import { changeProduct } from "../../core/change-product";
-import { ApiError } from "../../core/errors";
-import { readAll, readOne } from "../../core/firestore";
+import type { Change } from "../../core/db/change";
+import { readAll, readOne } from "../../core/db/client";
 import type { Product } from "../../core/records/product";
 import { type Release, type ReleaseEntry, releaseIndexRecord } from "../../core/records/release";
+import { ApiError } from "../../shared/errors";
 import { generalRelease } from "./offer";
 import { removeStored, removeStrayCopies, storedNamesOf } from "./parts";
 import { compareVersions } from "./version";

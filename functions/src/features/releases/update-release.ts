@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { flag } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { flag } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { presentRelease, releaseFields, releaseRef, releaseView } from "./release-fields";
 import { changeShelf, requireRelease, saveRelease } from "./store";
 

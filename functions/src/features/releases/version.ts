@@ -1,8 +1,8 @@
 import compare from "semver/functions/compare";
 import { z } from "zod";
-import { LEADING_VERSION, PATCH, VERSION } from "../../core/version-syntax";
+import { LEADING_VERSION, PATCH, VERSION } from "../../shared/versions";
 
-export { isPrerelease } from "../../core/version-syntax";
+export { isPrerelease } from "../../shared/versions";
 
 /** In capitals, `dev` sorts before every other word. */
 const SPELLINGS = new Map([

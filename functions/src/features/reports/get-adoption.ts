@@ -1,5 +1,5 @@
-import { productRef } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { readSeatTurnover, seatTurnover } from "./seat-turnover";
 import { readTrialConversion, trialConversion } from "./trial-conversion";
 

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { productRef } from "../../core/fields";
-import { readRefs } from "../../core/firestore";
-import { operation } from "../../core/operation";
-import { DAY, isoDate } from "../../core/time";
-import { isLive } from "../billing/setup/mode";
+import { readRefs } from "../../core/db/client";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { DAY, isoDate } from "../../shared/time";
+import { isLive } from "../billing/stripe/setup/mode";
 import { booksFor, booksOf, currenciesOf, netIn } from "./revenue";
 import { churnIn, MAX_SUBSCRIPTIONS, mrrOf, readHistories, runningAt } from "./subscriptions";
 

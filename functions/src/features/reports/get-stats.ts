@@ -1,14 +1,14 @@
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
-import { productRef } from "../../core/fields";
-import { countOf, readAll, readTotals } from "../../core/firestore";
-import { operation } from "../../core/operation";
-import { newestFirst } from "../../core/paging";
+import { countOf, readAll, readTotals } from "../../core/db/client";
 import { type License, type Status, STATUSES } from "../../core/records/license";
-import { DAY } from "../../core/time";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { newestFirst } from "../../core/request/paging";
+import { DAY } from "../../shared/time";
 import type { SeatCounts } from "../activations/seats";
-import { settleExpiries } from "../licenses/mark-expiries";
-import { auditEventView, presentEvent } from "./list-audit-events";
+import { auditEventView, presentEvent } from "../audit/list-audit-events";
+import { settleExpiries } from "../licenses/expiry-jobs";
 import { booksOf, revenueSince, revenueView } from "./revenue";
 
 const RECENT_EVENTS = 10;

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { currency, productRef } from "../../core/fields";
-import { countOf } from "../../core/firestore";
-import { operation } from "../../core/operation";
-import { newestFirst } from "../../core/paging";
-import { DAY, isoDate } from "../../core/time";
+import { countOf } from "../../core/db/client";
+import { currency, productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { newestFirst } from "../../core/request/paging";
+import { DAY, isoDate } from "../../shared/time";
 import { booksFor, booksOf, revenueSince, takingsIn } from "./revenue";
 
 const DAYS = 30;

@@ -1,12 +1,12 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { productRef } from "../../core/fields";
-import { countOf, readAll } from "../../core/firestore";
-import { operation } from "../../core/operation";
+import { countOf, readAll } from "../../core/db/client";
 import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
-import { finishSweeps } from "../licenses/free-seats";
+import { productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { finishSweeps } from "../activations/stored-seats";
 import { newestVersionFirst } from "../releases/offer";
 import { entriesOf } from "../releases/store";
 import { compareVersions } from "../releases/version";

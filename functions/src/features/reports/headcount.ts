@@ -1,7 +1,7 @@
 import { AggregateField } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { countOf, readAll, readTotals } from "../../core/firestore";
+import { countOf, readAll, readTotals } from "../../core/db/client";
 import type { Status } from "../../core/records/license";
 
 /** As many as `settleExpiries` takes on. Maintenance keeps it near none. */

@@ -1,6 +1,6 @@
 import type { Query } from "@google-cloud/firestore";
 import type { z } from "zod";
-import { readAll } from "../../core/firestore";
+import { readAll } from "../../core/db/client";
 
 /** Only the fields that `schema` names. A licence is mostly search terms, which no report needs. */
 export async function readFields<T, Schema extends z.ZodObject>(

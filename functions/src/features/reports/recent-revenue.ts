@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { readAll } from "../../core/firestore";
+import { readAll } from "../../core/db/client";
 import { asTakings, type Books, takings, takingsIn } from "./revenue";
 
 const MAX_READ = 200;

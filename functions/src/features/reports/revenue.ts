@@ -1,11 +1,11 @@
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readAll, readTotals } from "../../core/firestore";
-import { minorUnitsIn } from "../../core/money";
+import { readAll, readTotals } from "../../core/db/client";
 import type { Payment } from "../../core/records/billing";
 import type { Creator } from "../../core/records/settings";
-import { isLive } from "../billing/setup/mode";
+import { minorUnitsIn } from "../../shared/money";
+import { isLive } from "../billing/stripe/setup/mode";
 
 export const takings = z.object({ currency: z.string(), total: z.number(), payments: z.int() });
 export type Takings = z.infer<typeof takings>;

@@ -1,7 +1,7 @@
 import type { Scope } from "../../core/auth/scope";
-import { inTime, readAll } from "../../core/firestore";
+import { inTime, readAll } from "../../core/db/client";
+import { readSnapshots } from "../../core/db/optimistic";
 import type { Purchase } from "../../core/records/billing";
-import { readSnapshots } from "../../core/unlocked";
 import { salesOf } from "../billing/ledger/purchase";
 import { historyOf, type Stretch, type Worth } from "../billing/ledger/worth";
 import type { Period } from "./revenue";

@@ -1,10 +1,10 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { timestamp } from "../../core/fields";
-import { newestFirst } from "../../core/paging";
 import type { License } from "../../core/records/license";
-import { isoDate, isoOrNull } from "../../core/time";
+import { timestamp } from "../../core/request/fields";
+import { newestFirst } from "../../core/request/paging";
+import { isoDate, isoOrNull } from "../../shared/time";
 import { readFields } from "./read-fields";
 import { type Fate, readFates, trialFacts, type TrialFacts } from "./trial-fates";
 

@@ -1,10 +1,10 @@
 import type { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readEach } from "../../core/firestore";
+import { readEach } from "../../core/db/client";
 import { inLists } from "../../core/in-lists";
 import type { Purchase } from "../../core/records/billing";
 import { licenseRecord } from "../../core/records/license";
-import { isLive } from "../billing/setup/mode";
+import { isLive } from "../billing/stripe/setup/mode";
 import { isUsable, statusOf } from "../licenses/status";
 import { readFields } from "./read-fields";
 

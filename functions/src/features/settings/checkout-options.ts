@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { invalid } from "../../core/errors";
-import { flag, line, orNull } from "../../core/fields";
 import type { Creator } from "../../core/records/settings";
+import { flag, line, orNull } from "../../core/request/fields";
+import { invalid } from "../../shared/errors";
 
 export const checkoutOptionFields = {
   managedPayments: orNull(flag, ["", "null"]),

@@ -1,5 +1,5 @@
-import { creatorId } from "../../core/fields";
-import { adminOperation } from "../../core/operation";
+import { creatorId } from "../../core/request/fields";
+import { adminOperation } from "../../core/request/operation";
 import { readSettings, settingsScope, settingsView } from "./settings";
 
 export const getSettings = adminOperation({

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { seal } from "../../core/crypto";
-import { email, integer, line, orNull, webUrl } from "../../core/fields";
+import { seal } from "../../core/crypto/secrets";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../../core/rate-limit/limits";
-import { TEMPLATE_NAMES } from "../../core/records/mail";
-import { brandFields } from "../brand/brand";
+import { TEMPLATE_NAMES } from "../../core/records/outbox";
+import { email, integer, line, orNull, webUrl } from "../../core/request/fields";
+import { parseUrl } from "../../shared/url";
 import { templateFields } from "../email/template-fields";
-import { parseUrl } from "../../core/url";
+import { brandFields } from "./brand/brand";
 import { checkoutOptionFields } from "./checkout-options";
 
 /** An object with any of these keys and no other. */

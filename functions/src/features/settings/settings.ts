@@ -2,17 +2,17 @@ import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
 import { scopeOf } from "../../core/auth/resolve-scope";
 import type { Scope } from "../../core/auth/scope";
-import type { Context } from "../../core/call";
+import { readOne } from "../../core/db/client";
 import { deploymentDoc, portalUrlOf, publicUrlOf, thankYouUrlOf } from "../../core/deployment";
-import { readOne } from "../../core/firestore";
 import { limitsOf } from "../../core/rate-limit/limits";
-import { TEMPLATE_NAMES } from "../../core/records/mail";
+import { TEMPLATE_NAMES } from "../../core/records/outbox";
 import type { Creator, Deployment } from "../../core/records/settings";
-import { brandView, presentBrand } from "../brand/brand";
+import type { Context } from "../../core/request/context";
 import { tagsOf } from "../email/tags";
 import { templateOf } from "../email/templates";
-import { stripeWebhookUrlOf } from "./stripe-secrets";
+import { brandView, presentBrand } from "./brand/brand";
 import { checkoutOptionsView } from "./checkout-options";
+import { stripeWebhookUrlOf } from "./stripe-secrets";
 
 const text = z.string().nullable();
 

@@ -1,7 +1,7 @@
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
+import type { Change } from "../../core/db/change";
+import { readRefs } from "../../core/db/client";
 import { publicUrlOf } from "../../core/deployment";
-import { readRefs } from "../../core/firestore";
 import type { Creator, Deployment, StripeMode } from "../../core/records/settings";
 
 const SECRETS = ["stripeSecretKey", "stripeWebhookSecret"] as const;

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { openProduct } from "../../core/auth/resolve-scope";
-import { personHashes, personOf } from "../../core/crypto";
-import { ApiError } from "../../core/errors";
-import { email, personName, productSlug, timestamp } from "../../core/fields";
-import { readAll, readEach } from "../../core/firestore";
-import { publicOperation } from "../../core/operation";
-import { DAY, iso } from "../../core/time";
+import { personHashes, personOf } from "../../core/crypto/secrets";
+import { readAll, readEach } from "../../core/db/client";
+import { email, personName, productSlug, timestamp } from "../../core/request/fields";
+import { publicOperation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
+import { DAY, iso } from "../../shared/time";
 import { blankReport, emailReport } from "../email/status";
 import { issueLicense } from "../licenses/issue";
 import { trialDoc } from "./store";

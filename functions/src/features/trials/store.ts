@@ -1,6 +1,6 @@
 import type { DocumentReference } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import type { Trial } from "../../core/records/trial";
+import type { Trial } from "../../core/records/customer";
 
 export function trialDoc(
   scope: Scope,

@@ -1,8 +1,8 @@
-import { integer, licenseRef, line } from "../../core/fields";
-import { MAX_COUNT, tallyOf } from "../../core/meters";
-import { operation } from "../../core/operation";
+import { integer, licenseRef, line } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { changeLicense } from "../licenses/change-license";
 import { about } from "../licenses/store";
+import { MAX_COUNT, tallyOf } from "./meters";
 import { reading, readingOf, requireMeter, saveUsage, withTally } from "./tallies";
 
 export const adjustUsage = operation({

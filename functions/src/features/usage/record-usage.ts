@@ -1,11 +1,11 @@
-import { ApiError } from "../../core/errors";
-import { integer, line } from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { slotFor } from "../../core/idempotency";
-import { MAX_COUNT, meterKey } from "../../core/meters";
-import { publicOperation } from "../../core/operation";
-import { claimInput } from "../activations/claim";
+import { readOne } from "../../core/db/client";
+import { integer, line } from "../../core/request/fields";
+import { slotFor } from "../../core/request/idempotency";
+import { publicOperation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
+import { claimInput } from "../activations/license-context";
 import { commitReport } from "./commit-reports";
+import { MAX_COUNT, meterKey } from "./meters";
 import { type Answer, judge, readReporter, replayOf, type Report } from "./report";
 import { reading } from "./tallies";
 

@@ -1,10 +1,10 @@
 import { licenseNotFound } from "../../core/auth/look-up";
 import { openProduct } from "../../core/auth/resolve-scope";
-import { keptReply, type Slot } from "../../core/idempotency";
-import { hashKey } from "../../core/license-key";
+import { hashKey } from "../../core/crypto/license-key";
+import type { Receipt } from "../../core/records/idempotency";
 import type { License } from "../../core/records/license";
-import type { Receipt } from "../../core/records/receipt";
-import { type Claim, type ClaimInput, readClaim, seatsHeld } from "../activations/claim";
+import { keptReply, type Slot } from "../../core/request/idempotency";
+import { type Claim, type ClaimInput, readClaim, seatsHeld } from "../activations/license-context";
 import { refusalError, verdict } from "../activations/verdict";
 import { spend, type Spending } from "./spend";
 import { type Reading, reading } from "./tallies";

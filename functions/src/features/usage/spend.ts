@@ -1,7 +1,7 @@
-import { ApiError } from "../../core/errors";
-import { limitOf, MAX_COUNT, tallyOf } from "../../core/meters";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
+import { ApiError } from "../../shared/errors";
+import { limitOf, MAX_COUNT, tallyOf } from "./meters";
 import { type Reading, readingOf, requireMeter, withTally } from "./tallies";
 
 export interface Spending {

@@ -1,11 +1,11 @@
 import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { ApiError } from "../../core/errors";
-import { meterKey, meterView, presentMeter } from "../../core/meters";
+import type { Change } from "../../core/db/change";
 import type { License, Tally } from "../../core/records/license";
 import { type Meter, type Product, variantOf } from "../../core/records/product";
+import { ApiError } from "../../shared/errors";
+import { meterKey, meterView, presentMeter } from "./meters";
 
 /** Tallies of meters that a licence no longer has. They count again if the name comes back. */
 const MAX_DORMANT = 40;

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { randomId, seal } from "../../core/crypto";
-import { ApiError } from "../../core/errors";
-import { orNull, productRef } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { randomId, seal } from "../../core/crypto/secrets";
+import { newSecret } from "../../core/outbox/webhooks/sender";
+import { MAX_ENDPOINTS } from "../../core/outbox/webhooks/store";
 import type { Endpoint } from "../../core/records/webhook";
-import { newSecret } from "../../core/webhooks/signature";
-import { MAX_ENDPOINTS } from "../../core/webhooks/store";
+import { orNull, productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
 import { events, openEndpoints, presentWebhook, url, webhookView } from "./endpoints";
 
 export const createWebhook = operation({

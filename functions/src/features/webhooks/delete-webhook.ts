@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { id } from "../../core/fields";
-import { operation } from "../../core/operation";
+import { id } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
 import { openEndpoints, pick } from "./endpoints";
 
 export const deleteWebhook = operation({

@@ -1,14 +1,14 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { timestamp } from "../../core/fields";
-import { countOf } from "../../core/firestore";
-import { newestFirst } from "../../core/paging";
-import { auditEventRecord } from "../../core/records/audit-event";
+import { countOf } from "../../core/db/client";
+import { messageId } from "../../core/outbox/webhooks/sender";
+import { deliveriesOf } from "../../core/outbox/webhooks/store";
+import { auditEventRecord } from "../../core/records/audit";
 import { type Delivery, deliveryStatus } from "../../core/records/webhook";
-import { iso, isoOrNull } from "../../core/time";
-import { messageId } from "../../core/webhooks/courier";
-import { deliveriesOf } from "../../core/webhooks/store";
+import { timestamp } from "../../core/request/fields";
+import { newestFirst } from "../../core/request/paging";
+import { iso, isoOrNull } from "../../shared/time";
 
 /** A count of this many costs one read. */
 const MAX_COUNTED = 1000;

@@ -1,16 +1,16 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import type { Change } from "../../core/change";
-import { unseal } from "../../core/crypto";
-import { ApiError } from "../../core/errors";
-import { line, orNull, timestamp } from "../../core/fields";
-import { readOne } from "../../core/firestore";
+import { unseal } from "../../core/crypto/secrets";
+import type { Change } from "../../core/db/change";
+import { readOne } from "../../core/db/client";
+import { readSnapshot, setIfUnchanged } from "../../core/db/optimistic";
+import { MAX_URL_LENGTH, urlProblem } from "../../core/outbox/webhooks/address";
+import { endpointsDoc } from "../../core/outbox/webhooks/store";
 import { type Endpoint, offReason } from "../../core/records/webhook";
-import { iso } from "../../core/time";
-import { readSnapshot, setIfUnchanged } from "../../core/unlocked";
-import { MAX_URL_LENGTH, urlProblem } from "../../core/webhooks/address";
-import { EVENT_TYPES } from "../../core/webhooks/events";
-import { endpointsDoc } from "../../core/webhooks/store";
+import { line, orNull, timestamp } from "../../core/request/fields";
+import { EVENT_TYPES } from "../../shared/audit-actions";
+import { ApiError } from "../../shared/errors";
+import { iso } from "../../shared/time";
 
 export const url = line(MAX_URL_LENGTH).superRefine((text, context) => {
   const message = urlProblem(text);

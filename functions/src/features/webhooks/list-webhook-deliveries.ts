@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { id } from "../../core/fields";
-import { operation } from "../../core/operation";
-import { cursor, pageInput, readAfter } from "../../core/paging";
 import { deliveryStatus } from "../../core/records/webhook";
+import { id } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { cursor, pageInput, readAfter } from "../../core/request/paging";
 import { deliveriesTo, deliveryView, presentDelivery } from "./deliveries";
 import { requireEndpoint } from "./endpoints";
 

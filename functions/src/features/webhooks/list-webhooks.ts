@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { operation } from "../../core/operation";
+import { operation } from "../../core/request/operation";
 import { countDeliveries } from "./deliveries";
 import { endpointsOf, presentWebhook, webhookView } from "./endpoints";
 

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { ApiError } from "../../core/errors";
-import { id } from "../../core/fields";
-import { readOne } from "../../core/firestore";
-import { operation } from "../../core/operation";
-import { isClaimed } from "../../core/outbox";
-import { newestFirst } from "../../core/paging";
+import { readOne } from "../../core/db/client";
+import { readSnapshots, setIfUnchanged } from "../../core/db/optimistic";
+import { isClaimed } from "../../core/outbox/outbox";
+import { webhookOutbox } from "../../core/outbox/webhooks/sender";
+import { deliveriesOf, waitingFrom } from "../../core/outbox/webhooks/store";
 import type { Delivery, Endpoint } from "../../core/records/webhook";
-import { readSnapshots, setIfUnchanged } from "../../core/unlocked";
-import { webhookOutbox } from "../../core/webhooks/courier";
-import { deliveriesOf, waitingFrom } from "../../core/webhooks/store";
+import { id } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { newestFirst } from "../../core/request/paging";
+import { ApiError } from "../../shared/errors";
 import { deliveriesTo, deliveryView, presentDelivery } from "./deliveries";
 import { requireEndpoint } from "./endpoints";
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { changedAmong } from "../../core/change";
-import { seal } from "../../core/crypto";
-import { flag, id } from "../../core/fields";
-import { operation } from "../../core/operation";
-import { DAY } from "../../core/time";
-import { newSecret } from "../../core/webhooks/signature";
+import { seal } from "../../core/crypto/secrets";
+import { changedAmong } from "../../core/db/change";
+import { newSecret } from "../../core/outbox/webhooks/sender";
+import { flag, id } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { DAY } from "../../shared/time";
 import { events, openEndpoints, pick, presentWebhook, url, webhookView } from "./endpoints";
 
 const OLD_SECRET_LIFE = DAY;

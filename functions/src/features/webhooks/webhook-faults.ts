@@ -1,15 +1,15 @@
 import type { Query } from "@google-cloud/firestore";
 import { Scope } from "../../core/auth/scope";
-import { everyCreators, readAll } from "../../core/firestore";
-import { newestFirst } from "../../core/paging";
-import { SYSTEM } from "../../core/records/audit-event";
+import { everyCreators, readAll } from "../../core/db/client";
+import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/outbox/webhooks/store";
+import { SYSTEM } from "../../core/records/audit";
 import {
   type Delivery,
   deliveryRecord,
   type Endpoint,
   endpointsRecord,
 } from "../../core/records/webhook";
-import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/webhooks/store";
+import { newestFirst } from "../../core/request/paging";
 import { countDeliveries } from "./deliveries";
 import { endpointsOf } from "./endpoints";
 

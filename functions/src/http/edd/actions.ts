@@ -1,7 +1,7 @@
 import escapeHtml from "escape-html";
-import type { Call } from "../../core/call";
-import type { ApiError } from "../../core/errors";
-import type { OperationName } from "../../features/catalog";
+import type { OperationName } from "../../catalog";
+import type { Call } from "../../core/request/context";
+import type { ApiError } from "../../shared/errors";
 import { TextBody } from "../exchange";
 import type { Fields } from "../input";
 import { activationReply, type Answer, checkReply, deactivationReply } from "./license-replies";

@@ -1,4 +1,4 @@
-import { ApiError } from "../../core/errors";
+import { ApiError } from "../../shared/errors";
 import type { Dialect } from "../exchange";
 import { type HttpRequest, percentDecode } from "../input";
 import { type Action, ACTIONS, download } from "./actions";

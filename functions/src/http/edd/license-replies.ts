@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { SECOND } from "../../core/time";
-import type { ReplyOf } from "../../features/catalog";
+import type { ReplyOf } from "../../catalog";
+import { SECOND } from "../../shared/time";
 import { dateTime } from "./php";
 import { type Form, itemIdOf, itemNameOf } from "./request";
 

@@ -1,5 +1,5 @@
-import { invalid } from "../../core/errors";
 import { parseSite } from "../../features/activations/site";
+import { invalid } from "../../shared/errors";
 import { type Fields, type HttpRequest, rawBodyOf, splitUrl } from "../input";
 
 // The original answers any value at all, and its clients stop calling for an hour after a 400.

@@ -1,5 +1,5 @@
 import escapeHtml from "escape-html";
-import type { ReplyOf } from "../../features/catalog";
+import type { ReplyOf } from "../../catalog";
 import { dateTime, serialized } from "./php";
 import { type Form, itemNameOf } from "./request";
 

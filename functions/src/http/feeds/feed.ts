@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Call } from "../../core/call";
-import type { ReplyOf } from "../../features/catalog";
+import type { ReplyOf } from "../../catalog";
+import type { Call } from "../../core/request/context";
 import type { Fields } from "../input";
 
 export type Feed = ReplyOf<"getFeed">;

@@ -1,4 +1,4 @@
-import type { ReplyOf } from "../../features/catalog";
+import type { ReplyOf } from "../../catalog";
 
 export type Answer = ReplyOf<"validateInstance">;
 

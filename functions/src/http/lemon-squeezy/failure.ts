@@ -1,4 +1,4 @@
-import type { ApiError, ErrorCode } from "../../core/errors";
+import type { ApiError, ErrorCode } from "../../shared/errors";
 import { FIELDS } from "./fields";
 
 const NOT_FOUND: Partial<Record<ErrorCode, string>> = {

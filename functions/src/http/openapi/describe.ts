@@ -1,4 +1,4 @@
-import type { Operation } from "../../core/operation";
+import type { Operation } from "../../core/request/operation";
 import { only, propertiesOf, type Schema } from "./json-schema";
 
 const KEYS = [{ bearer: [] }, { apiKey: [] }, { licenceForgeKey: [] }, { basic: [] }];

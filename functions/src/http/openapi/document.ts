@@ -1,5 +1,5 @@
-import { ERROR_STATUS } from "../../core/errors";
-import { loadOperation, OPERATION_NAMES, type OperationName } from "../../features/catalog";
+import { loadOperation, OPERATION_NAMES, type OperationName } from "../../catalog";
+import { ERROR_STATUS } from "../../shared/errors";
 import { functionDialect } from "../function-dialect";
 import { REST_PREFIX, type Route, ROUTES } from "../rest/routes";
 import { restName } from "../rest/spelling";

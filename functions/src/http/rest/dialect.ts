@@ -1,5 +1,5 @@
-import { ApiError, invalid } from "../../core/errors";
-import { flag } from "../../core/fields";
+import { flag } from "../../core/request/fields";
+import { ApiError, invalid } from "../../shared/errors";
 import type { Dialect } from "../exchange";
 import { type Fields, percentDecode } from "../input";
 import { reshape } from "./reshape";

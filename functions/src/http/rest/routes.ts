@@ -1,4 +1,4 @@
-import type { OperationName } from "../../features/catalog";
+import type { OperationName } from "../../catalog";
 import type { Aliases } from "./spelling";
 
 export const REST_PREFIX = "/wp-json/wplf/v1";

@@ -1,8 +1,8 @@
 import { text } from "node:stream/consumers";
 import { Webhook } from "standardwebhooks";
 import { listen } from "../../../local/listen";
-import { db } from "../../../src/core/firestore";
-import { retryWebhooks } from "../../../src/features/maintenance/retry-webhooks";
+import { db } from "../../../src/core/db/client";
+import { retryWebhooks } from "../../../src/features/ops/maintenance/retry-webhooks";
 
 const REFUSE_EVERY = 7;
 const MAX_ROUNDS = 5;

@@ -1,4 +1,4 @@
-import { AUDIT_TITLES, isAuditAction } from "../../../../functions/src/core/audit-actions";
+import { AUDIT_TITLES, isAuditAction } from "../../../../functions/src/shared/audit-actions";
 import type { ReplyOf } from "../../shared/api";
 import type { Option } from "../../shared/form";
 import { capitalised, words } from "../../shared/format";

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import { type Column, COLUMNS } from "../../../../functions/src/features/migration/columns";
-import type { Report } from "../../../../functions/src/features/migration/send-parts";
+import { type Column, COLUMNS } from "../../../../functions/src/shared/csv/columns";
+import type { Report } from "../../../../functions/src/shared/csv/report";
 import {
   SOURCE_NAMES,
   type SourceName,
   SOURCES,
-} from "../../../../functions/src/features/migration/sources";
+} from "../../../../functions/src/shared/csv/sources";
 import { Input, type Option, Select } from "../../shared/form";
 import { count } from "../../shared/format";
 import { type ChoiceProps, withInput, withReading } from "./choices";

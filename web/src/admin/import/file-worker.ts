@@ -1,9 +1,9 @@
 // Reads a CSV file with the server's own code, away from the page, which a large one would freeze.
 import "./buffer-global";
 import { failedRowsCsv } from "../../../../functions/cli/import/failed-rows";
-import type { Choices } from "../../../../functions/src/features/migration/layout";
-import { type SplitFile, splitFile } from "../../../../functions/src/features/migration/parts";
-import type { Tally } from "../../../../functions/src/features/migration/report";
+import type { Choices } from "../../../../functions/src/shared/csv/layout";
+import { type SplitFile, splitFile } from "../../../../functions/src/shared/csv/parts";
+import type { Tally } from "../../../../functions/src/shared/csv/report";
 
 export type Reading = Choices & { encoding?: string };
 

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { subjectOf } from "../../../../functions/cli/import/describe";
-import type { Preview, Tally } from "../../../../functions/src/features/migration/report";
+import type { Preview, Tally } from "../../../../functions/src/shared/csv/report";
 import { Checkbox } from "../../shared/form";
 import { count, day, seats } from "../../shared/format";
 import { Badge } from "../../shared/layout";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { describeTotals } from "../../../../functions/cli/import/describe";
-import type { Report } from "../../../../functions/src/features/migration/send-parts";
+import type { Report } from "../../../../functions/src/shared/csv/report";
 import { FormDialog } from "../../shared/dialog";
 import { Checkbox, Progress } from "../../shared/form";
 import { saveFile } from "../../shared/save-file";

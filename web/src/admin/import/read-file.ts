@@ -1,5 +1,5 @@
-import type { SplitFile } from "../../../../functions/src/features/migration/parts";
-import type { Tally } from "../../../../functions/src/features/migration/report";
+import type { SplitFile } from "../../../../functions/src/shared/csv/parts";
+import type { Tally } from "../../../../functions/src/shared/csv/report";
 import type { FileReply, FileRequest, Reading } from "./file-worker";
 
 const MAX_MEGABYTES = 50;

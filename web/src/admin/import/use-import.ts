@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { type Report, sendFile } from "../../../../functions/src/features/migration/send-parts";
+import { type Report, sendFile } from "../../../../functions/src/shared/csv/report";
 import { patiently } from "../../shared/api";
 import { useWorkspace } from "../workspace";
 import type { ImportChoices } from "./choices";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { Report } from "../../../../functions/src/features/migration/send-parts";
-import { SOURCES } from "../../../../functions/src/features/migration/sources";
+import type { Report } from "../../../../functions/src/shared/csv/report";
+import { SOURCES } from "../../../../functions/src/shared/csv/sources";
 import { FormDialog } from "../../shared/dialog";
 import { type Option, Select, type Values } from "../../shared/form";
 import { count } from "../../shared/format";

@@ -1,5 +1,5 @@
-import type { Column } from "../../../../functions/src/features/migration/columns";
-import type { Tally } from "../../../../functions/src/features/migration/report";
+import type { Column } from "../../../../functions/src/shared/csv/columns";
+import type { Tally } from "../../../../functions/src/shared/csv/report";
 import { count } from "../../shared/format";
 
 export const FIELD_LABELS: Record<Column, string> = {

@@ -1,11 +1,11 @@
 import type { JSX, VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { describeSize } from "../../../../functions/src/features/releases/describe-file";
 import {
+  describeSize,
   type Guess,
   guessFiles,
   type SortedFiles,
-} from "../../../../functions/src/features/releases/guess-files";
+} from "../../../../functions/src/shared/release-files";
 import { type Option, Select } from "../../shared/form";
 
 export interface Choice extends SortedFiles<File> {

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { signatureIn } from "../../../../functions/src/features/releases/guess-files";
 import { MAX_PACKAGE_BYTES } from "../../../../functions/src/features/releases/packages";
-import { isPrerelease } from "../../../../functions/src/core/version-syntax";
+import { signatureIn } from "../../../../functions/src/shared/release-files";
+import { isPrerelease } from "../../../../functions/src/shared/versions";
 import { Failure, type Input as ApiInput, type ReplyOf } from "../../shared/api";
 import { Dialog, FormDialog } from "../../shared/dialog";
 import { Input, Progress, type Values } from "../../shared/form";

@@ -1,8 +1,5 @@
 import type { VNode } from "preact";
-import {
-  describeSize,
-  describeTarget,
-} from "../../../../functions/src/features/releases/describe-file";
+import { describeSize, describeTarget } from "../../../../functions/src/shared/release-files";
 import { Action } from "../../shared/action";
 import type { Input as ApiInput } from "../../shared/api";
 import { count, day } from "../../shared/format";

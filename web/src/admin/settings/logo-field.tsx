@@ -1,11 +1,7 @@
 import { Buffer } from "buffer";
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import {
-  inspectLogo,
-  LOGO_TYPES,
-  MAX_LOGO_KB,
-} from "../../../../functions/src/features/brand/image";
+import { inspectLogo, LOGO_TYPES, MAX_LOGO_KB } from "../../../../functions/src/shared/logo-image";
 import { Input } from "../../shared/form";
 import { Problem } from "../../shared/states";
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { parseUrl } from "../../../../functions/src/core/url";
+import { parseUrl } from "../../../../functions/src/shared/url";
 import { call } from "../../shared/api";
 import { Checkbox, Form, Input, type Values } from "../../shared/form";
 import { Card } from "../../shared/layout";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { EVENT_TYPES } from "../../../../functions/src/core/webhooks/events";
+import { EVENT_TYPES } from "../../../../functions/src/shared/audit-actions";
 import { Checkbox, Input, type Option, Select, type Values } from "../../shared/form";
 import { eventTitle, type Webhook } from "./webhook";
 

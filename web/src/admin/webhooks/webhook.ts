@@ -1,4 +1,4 @@
-import { EVENT_TITLES } from "../../../../functions/src/core/webhooks/events";
+import { EVENT_TITLES } from "../../../../functions/src/shared/audit-actions";
 import type { ReplyOf } from "../../shared/api";
 import { count } from "../../shared/format";
 import type { Product } from "../use-products";

@@ -1,4 +1,4 @@
-import type { Guess } from "../../../../functions/src/features/releases/guess-files";
+import type { Guess } from "../../../../functions/src/shared/release-files";
 
 /** Null is unknown. */
 export type Computer = Guess;

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
-import { describeSize } from "../../../../functions/src/features/releases/describe-file";
+import { describeSize } from "../../../../functions/src/shared/release-files";
 import { Problem } from "../states";
 import { useLoad } from "../use-load";
 import { type Computer, thisComputer } from "./computer";

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
 import { portalUrlOf } from "../../../core/deployment";
-import { creatorId } from "../../../core/fields";
-import { publicOperation } from "../../../core/operation";
-import { CUSTOMER } from "../../../core/records/audit-event";
+import { CUSTOMER } from "../../../core/records/audit";
 import { type ReleaseFile, releaseFile } from "../../../core/records/release";
 import type { Deployment } from "../../../core/records/settings";
+import { creatorId } from "../../../core/request/fields";
+import { publicOperation } from "../../../core/request/operation";
 import { licenseView, presentLicense } from "../../licenses/present";
 import { downloadUrl } from "../../releases/download-token";
 import { filesOf, obviousFile } from "../../releases/files";

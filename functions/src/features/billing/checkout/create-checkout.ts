@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { licenseNotFound } from "../../../core/auth/look-up";
 import { openProduct } from "../../../core/auth/resolve-scope";
+import { requireVariant } from "../../../core/records/product";
 import {
   email,
   integer,
@@ -9,9 +10,8 @@ import {
   orNull,
   productSlug,
   variantRef,
-} from "../../../core/fields";
-import { publicOperation } from "../../../core/operation";
-import { requireVariant } from "../../../core/records/product";
+} from "../../../core/request/fields";
+import { publicOperation } from "../../../core/request/operation";
 import { MAX_QUANTITY } from "./quantity";
 import { startCheckout } from "./start-checkout";
 

@@ -1,8 +1,8 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { hasCode } from "../../../core/errors";
-import { readOne } from "../../../core/firestore";
-import { DAY, HOUR, SECOND } from "../../../core/time";
+import { readOne } from "../../../core/db/client";
+import { hasCode } from "../../../shared/errors";
+import { DAY, HOUR, SECOND } from "../../../shared/time";
 import { type Claimed, claimsOf } from "../ledger/claims";
 import { askStripe } from "../stripe/ask";
 import { isRefusal, stripeOf } from "../stripe/client";

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { openProduct } from "../../../core/auth/resolve-scope";
 import { portalUrlOf } from "../../../core/deployment";
-import { productSlug } from "../../../core/fields";
-import { publicOperation } from "../../../core/operation";
 import { liveVariants, productRecord } from "../../../core/records/product";
-import { brandView, presentBrand } from "../../brand/brand";
+import { productSlug } from "../../../core/request/fields";
+import { publicOperation } from "../../../core/request/operation";
 import { presentVariant, variantView } from "../../products/variant-fields";
+import { brandView, presentBrand } from "../../settings/brand/brand";
 import { shownPrice } from "./prices";
 import { maxQuantityOf } from "./quantity";
 import { requireOnSale } from "./start-checkout";

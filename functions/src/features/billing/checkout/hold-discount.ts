@@ -1,10 +1,10 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import { randomId } from "../../../core/crypto";
-import { ApiError } from "../../../core/errors";
+import { randomId } from "../../../core/crypto/secrets";
 import type { Discount } from "../../../core/records/discount";
 import { isRecurring, type Variant } from "../../../core/records/product";
-import { DAY } from "../../../core/time";
+import { ApiError } from "../../../shared/errors";
+import { DAY } from "../../../shared/time";
 import { findDiscount, inTurnFor, requireUsable } from "../../discounts/redeem";
 import { holdUse, releaseUse } from "../../discounts/uses";
 import { type Basket, LIMITED_CHECKOUT_TIME } from "./session-params";

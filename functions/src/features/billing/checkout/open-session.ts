@@ -1,8 +1,8 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { sha256 } from "../../../core/crypto";
-import { ApiError, codeOf } from "../../../core/errors";
+import { sha256 } from "../../../core/crypto/secrets";
 import type { Discount } from "../../../core/records/discount";
+import { ApiError, codeOf } from "../../../shared/errors";
 import { askStripe } from "../stripe/ask";
 import { isRefusal } from "../stripe/client";
 import { type Basket, sessionParams } from "./session-params";

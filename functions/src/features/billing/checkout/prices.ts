@@ -1,10 +1,10 @@
 import { LRUCache } from "lru-cache";
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { orLate } from "../../../core/firestore";
+import { orLate } from "../../../core/db/client";
 import { isRecurring, type Product, type Variant } from "../../../core/records/product";
 import type { Creator } from "../../../core/records/settings";
-import { DAY, MINUTE, SECOND } from "../../../core/time";
+import { DAY, MINUTE, SECOND } from "../../../shared/time";
 import { askStripe } from "../stripe/ask";
 import { stripeOf } from "../stripe/client";
 import { orUnanswered } from "./unanswered";

@@ -1,7 +1,7 @@
-import { invalid } from "../../../core/errors";
-import { MAX_SEATS } from "../../../core/fields";
 import type { License } from "../../../core/records/license";
 import type { Variant } from "../../../core/records/product";
+import { MAX_SEATS } from "../../../core/request/fields";
+import { invalid } from "../../../shared/errors";
 
 export const MAX_QUANTITY = 1000;
 

@@ -1,9 +1,9 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { isPerson } from "../../../core/crypto";
-import { ApiError, codeOf } from "../../../core/errors";
+import { isPerson } from "../../../core/crypto/secrets";
 import type { License } from "../../../core/records/license";
 import type { Variant } from "../../../core/records/product";
+import { ApiError, codeOf } from "../../../shared/errors";
 import { refusalError } from "../../activations/verdict";
 import { isBarredBySubscription, whyBarred, whyNotRenew } from "../ledger/renewal";
 import { askStripe } from "../stripe/ask";

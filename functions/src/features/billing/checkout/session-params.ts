@@ -1,9 +1,9 @@
 import type Stripe from "stripe";
-import { ApiError } from "../../../core/errors";
 import type { Discount } from "../../../core/records/discount";
 import { isRecurring, type Product, type Variant } from "../../../core/records/product";
 import type { Creator } from "../../../core/records/settings";
-import { HOUR, SECOND } from "../../../core/time";
+import { ApiError } from "../../../shared/errors";
+import { HOUR, SECOND } from "../../../shared/time";
 
 type Params = Stripe.Checkout.SessionCreateParams;
 type LineItem = NonNullable<Params["line_items"]>[number];

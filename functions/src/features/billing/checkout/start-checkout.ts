@@ -1,9 +1,9 @@
 import type { Scope } from "../../../core/auth/scope";
 import { buyUrlOf, portalUrlOf, thankYouUrlOf } from "../../../core/deployment";
-import { ApiError } from "../../../core/errors";
 import type { License } from "../../../core/records/license";
 import type { Product, Variant } from "../../../core/records/product";
 import type { Deployment } from "../../../core/records/settings";
+import { ApiError } from "../../../shared/errors";
 import { rethrowFromStripe, stripeOf } from "../stripe/client";
 import { holdDiscount, releaseHold } from "./hold-discount";
 import { openSession } from "./open-session";

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { readAll, readEach, readOne } from "../../../core/firestore";
+import type { Change } from "../../../core/db/change";
+import { readAll, readEach, readOne } from "../../../core/db/client";
 import type { Account, Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
-import { freeAllSeatsUnread } from "../../licenses/free-seats";
+import { freeAllSeatsUnread } from "../../activations/stored-seats";
 import { saveLicense } from "../../licenses/store";
 import { entriesOf } from "./entry";
 import { post, type Posted } from "./post";

@@ -1,5 +1,5 @@
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
+import type { Change } from "../../../core/db/change";
 import type { Purchase } from "../../../core/records/billing";
 import { issueLicense } from "../../licenses/issue";
 import { unclaimedExpiry } from "../stripe/trail";

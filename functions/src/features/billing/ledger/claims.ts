@@ -1,11 +1,11 @@
 import { Timestamp } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { seal, unseal } from "../../../core/crypto";
-import { readOne } from "../../../core/firestore";
-import { hashKey } from "../../../core/license-key";
+import { hashKey } from "../../../core/crypto/license-key";
+import { seal, unseal } from "../../../core/crypto/secrets";
+import type { Change } from "../../../core/db/change";
+import { readOne } from "../../../core/db/client";
 import type { License } from "../../../core/records/license";
-import { HOUR } from "../../../core/time";
+import { HOUR } from "../../../shared/time";
 import { about } from "../../licenses/store";
 import { purchaseIdOf } from "../stripe/trail";
 import { salesOf } from "./purchase";

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
+import type { Change } from "../../../core/db/change";
 import type { Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
-import type { TemplateName } from "../../../core/records/mail";
+import type { TemplateName } from "../../../core/records/outbox";
 import { notify } from "../../email/notify";
 import type { EmailReport } from "../../email/status";
 import { isUsable, statusOf } from "../../licenses/status";

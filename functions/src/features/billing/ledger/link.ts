@@ -1,11 +1,11 @@
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { ApiError } from "../../../core/errors";
-import { readOne } from "../../../core/firestore";
+import type { Change } from "../../../core/db/change";
+import { readOne } from "../../../core/db/client";
 import type { Purchase, Sale } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
-import type { Amendment } from "../../licenses/amendment";
+import { ApiError } from "../../../shared/errors";
+import type { Amendment } from "../../licenses/store";
 import { newBook, postTo, readBook } from "./accounts";
 import type { News } from "./news";
 import { recordPayments } from "./payments";
@@ -14,9 +14,9 @@ import { UNPAID } from "./post";
 import {
   newPurchase,
   NO_MONEY,
-  withMoney,
   salesOf,
   snapshotsOf,
+  withMoney,
   withNews,
   withSales,
 } from "./purchase";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { licenseRef } from "../../../core/fields";
-import { operation } from "../../../core/operation";
+import { licenseRef } from "../../../core/request/fields";
+import { operation } from "../../../core/request/operation";
 import { paymentsFor, paymentView } from "./payments";
 
 export const listPayments = operation({

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { operation } from "../../../core/operation";
-import { pageInput, pageOutput, readPage } from "../../../core/paging";
+import { operation } from "../../../core/request/operation";
+import { pageInput, pageOutput, readPage } from "../../../core/request/paging";
 import { presentUnfulfilled, unfulfilledView } from "./unfulfilled";
 
 export const listUnfulfilled = operation({

@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { timestamp } from "../../../core/fields";
-import { readAll } from "../../../core/firestore";
+import type { Change } from "../../../core/db/change";
+import { readAll } from "../../../core/db/client";
 import {
   type Payment,
   paymentRecord,
   type Purchase,
   type Sale,
 } from "../../../core/records/billing";
-import { iso } from "../../../core/time";
+import { timestamp } from "../../../core/request/fields";
+import { iso } from "../../../shared/time";
 import { salesOf } from "./purchase";
 
 const MAX_LISTED = 1000;

@@ -1,6 +1,6 @@
 import type { Item, Plan, Snapshot } from "../../../core/records/billing";
 import { liveVariants, type Product, type Variant, variantOf } from "../../../core/records/product";
-import { MINUTE } from "../../../core/time";
+import { MINUTE } from "../../../shared/time";
 import type { Counts, Entry } from "./entry";
 import { salesOf, snapshotsOf } from "./purchase";
 

@@ -1,8 +1,5 @@
 import { z } from "zod";
-import { ApiError, invalid } from "../../../core/errors";
-import { email, flag, integer, MAX_SEATS, productRef, variantRef } from "../../../core/fields";
-import { readEach } from "../../../core/firestore";
-import { operation } from "../../../core/operation";
+import { readEach } from "../../../core/db/client";
 import type { Purchase, Unfulfilled } from "../../../core/records/billing";
 import {
   liveVariants,
@@ -10,6 +7,16 @@ import {
   requireVariant,
   type Variant,
 } from "../../../core/records/product";
+import {
+  email,
+  flag,
+  integer,
+  MAX_SEATS,
+  productRef,
+  variantRef,
+} from "../../../core/request/fields";
+import { operation } from "../../../core/request/operation";
+import { ApiError, invalid } from "../../../shared/errors";
 import { blankReport, emailReport } from "../../email/status";
 import { licenseView, presentLicense } from "../../licenses/present";
 import { stripeId } from "../stripe/shapes";

@@ -1,7 +1,7 @@
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { randomId } from "../../../core/crypto";
-import { readOne } from "../../../core/firestore";
+import { randomId } from "../../../core/crypto/secrets";
+import type { Change } from "../../../core/db/change";
+import { readOne } from "../../../core/db/client";
 import type { Purchase, Sale } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import { type Product, variantOf } from "../../../core/records/product";

@@ -1,6 +1,6 @@
 import type { Money } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
-import { DAY } from "../../../core/time";
+import { DAY } from "../../../shared/time";
 import { addInterval, type Counts, type Entry } from "./entry";
 import { lineIn, snapshotsWithItems } from "./plan";
 import { snapshotsOf } from "./purchase";

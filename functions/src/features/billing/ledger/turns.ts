@@ -1,5 +1,5 @@
 import type { Scope } from "../../../core/auth/scope";
-import { inSharedTurn } from "../../../core/shared-turns";
+import { inSharedTurn } from "../../../core/db/mutex";
 
 /** Stripe sends several events about one purchase at the same moment. */
 export function inPurchaseTurn<T>(scope: Scope, id: string, work: () => Promise<T>): Promise<T> {

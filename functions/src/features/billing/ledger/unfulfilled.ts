@@ -1,10 +1,10 @@
 import type { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { personOf } from "../../../core/crypto";
-import { timestamp } from "../../../core/fields";
+import { personOf } from "../../../core/crypto/secrets";
+import type { Change } from "../../../core/db/change";
 import { type Purchase, type Unfulfilled, unfulfilledRecord } from "../../../core/records/billing";
-import { iso } from "../../../core/time";
+import { timestamp } from "../../../core/request/fields";
+import { iso } from "../../../shared/time";
 import type { News, Order } from "./news";
 
 export const unfulfilledView = unfulfilledRecord

@@ -1,5 +1,5 @@
 import type { Purchase, Rate, Receipt, Sale, Snapshot } from "../../../core/records/billing";
-import { DAY } from "../../../core/time";
+import { DAY } from "../../../shared/time";
 import { shareOf } from "./payments";
 import { salesOf, snapshotsOf } from "./purchase";
 import { paidUntil, SHORTEST_PERIOD } from "./subscription";

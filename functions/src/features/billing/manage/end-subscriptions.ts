@@ -1,10 +1,10 @@
 import type Stripe from "stripe";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { ApiError } from "../../../core/errors";
-import { flag } from "../../../core/fields";
-import { readAll } from "../../../core/firestore";
+import { readAll } from "../../../core/db/client";
 import type { License } from "../../../core/records/license";
+import { flag } from "../../../core/request/fields";
+import { ApiError } from "../../../shared/errors";
 import { about } from "../../licenses/store";
 import { isRefusal } from "../stripe/client";
 import { takeObject } from "../stripe/take-event";

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { orNull } from "../../../core/fields";
-import type { Amendment } from "../../licenses/amendment";
+import { orNull } from "../../../core/request/fields";
+import type { Amendment } from "../../licenses/store";
 
 export const stripeSubscriptionId = orNull(
   z

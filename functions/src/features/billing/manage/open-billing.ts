@@ -1,9 +1,9 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { isPerson } from "../../../core/crypto";
-import { ApiError, codeOf } from "../../../core/errors";
-import { readAll } from "../../../core/firestore";
+import { isPerson } from "../../../core/crypto/secrets";
+import { readAll } from "../../../core/db/client";
 import type { License } from "../../../core/records/license";
+import { ApiError, codeOf } from "../../../shared/errors";
 import { taxCodeOf } from "../checkout/session-params";
 import { askStripe } from "../stripe/ask";
 import { isRefusal, reasonOf, rethrowFromStripe, stripeOf } from "../stripe/client";

@@ -1,8 +1,8 @@
 import type Stripe from "stripe";
-import { sha256 } from "../../../core/crypto";
-import { codeOf } from "../../../core/errors";
+import { sha256 } from "../../../core/crypto/secrets";
 import type { License } from "../../../core/records/license";
 import { isRecurring, liveVariants, type Product } from "../../../core/records/product";
+import { codeOf } from "../../../shared/errors";
 import { hasLiveSubscription } from "../ledger/renewal";
 
 /** Stripe's portal offers at most ten of its products. */

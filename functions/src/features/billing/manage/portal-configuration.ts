@@ -1,6 +1,6 @@
 import type Stripe from "stripe";
-import { sha256 } from "../../../core/crypto";
-import { MINUTE } from "../../../core/time";
+import { sha256 } from "../../../core/crypto/secrets";
+import { MINUTE } from "../../../shared/time";
 import { offersOf, type Plan } from "./plans";
 
 type Features = Stripe.BillingPortal.ConfigurationCreateParams.Features;

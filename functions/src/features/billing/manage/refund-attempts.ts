@@ -1,13 +1,16 @@
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { randomId } from "../../../core/crypto";
-import { ApiError } from "../../../core/errors";
-import { readOne } from "../../../core/firestore";
-import type { Payment } from "../../../core/records/billing";
-import { type RefundAttempt, refundAttemptRecord } from "../../../core/records/refund-attempt";
-import { DAY } from "../../../core/time";
-import { readSnapshot, setIfUnchanged } from "../../../core/unlocked";
+import { randomId } from "../../../core/crypto/secrets";
+import type { Change } from "../../../core/db/change";
+import { readOne } from "../../../core/db/client";
+import { readSnapshot, setIfUnchanged } from "../../../core/db/optimistic";
+import {
+  type Payment,
+  type RefundAttempt,
+  refundAttemptRecord,
+} from "../../../core/records/billing";
+import { ApiError } from "../../../shared/errors";
+import { DAY } from "../../../shared/time";
 
 /** For as long as Stripe keeps an idempotency key. */
 const MEMORY = DAY;

@@ -1,6 +1,6 @@
 import Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { ApiError, TRY_AGAIN } from "../../../core/errors";
+import { ApiError, TRY_AGAIN } from "../../../shared/errors";
 import { reasonOf, stripeOf } from "../stripe/client";
 
 // A change in Stripe and one in the database cannot be one commit. So every failure here says which

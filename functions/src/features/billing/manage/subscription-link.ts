@@ -1,13 +1,13 @@
+import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { ApiError, codeOf, invalid } from "../../../core/errors";
-import type { Amendment } from "../../licenses/amendment";
+import { ApiError, codeOf, invalid } from "../../../shared/errors";
+import type { Amendment } from "../../licenses/store";
 import { linking, unlinking } from "../ledger/link";
 import type { News } from "../ledger/news";
 import { reasonOf, rethrowFromStripe, stripeOf } from "../stripe/client";
 import { currentPeriodOf, newsOf } from "../stripe/read-event";
 import { subscriptionShape } from "../stripe/shapes";
 import { asEvent } from "../stripe/take-event";
-import type Stripe from "stripe";
 
 const NO_NEWS: News = { chargeIds: [] };
 

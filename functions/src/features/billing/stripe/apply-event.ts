@@ -1,11 +1,11 @@
 import { Timestamp } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
+import type { Change } from "../../../core/db/change";
+import { readOne } from "../../../core/db/client";
 import { deployment, portalUrlOf } from "../../../core/deployment";
-import { readOne } from "../../../core/firestore";
 import { seenEventRecord } from "../../../core/records/billing";
 import type { Discount } from "../../../core/records/discount";
-import { DAY } from "../../../core/time";
+import { DAY } from "../../../shared/time";
 import { findDiscount } from "../../discounts/redeem";
 import { countUse, holdUse, releaseUse } from "../../discounts/uses";
 import { advance, type Outcome } from "../ledger/advance";

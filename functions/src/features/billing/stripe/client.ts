@@ -1,9 +1,9 @@
 import Stripe from "stripe";
 import { stripeApiBase } from "../../../core/config";
-import { unseal } from "../../../core/crypto";
-import { ApiError, unavailable } from "../../../core/errors";
+import { unseal } from "../../../core/crypto/secrets";
 import type { Creator } from "../../../core/records/settings";
-import { SECOND } from "../../../core/time";
+import { ApiError, unavailable } from "../../../shared/errors";
+import { SECOND } from "../../../shared/time";
 
 function endpoint(): Stripe.StripeConfig {
   const base = stripeApiBase();

@@ -1,6 +1,6 @@
 import type { Scope } from "../../../core/auth/scope";
-import { personOf } from "../../../core/crypto";
-import { readAll, readOne } from "../../../core/firestore";
+import { personOf } from "../../../core/crypto/secrets";
+import { readAll, readOne } from "../../../core/db/client";
 import type { License } from "../../../core/records/license";
 import type { Order } from "../ledger/news";
 import { salesOf } from "../ledger/purchase";

@@ -1,8 +1,8 @@
 import type { Scope } from "../../../core/auth/scope";
-import { inTime, readOne } from "../../../core/firestore";
+import { inTime, readOne } from "../../../core/db/client";
 import { describeError, log } from "../../../core/log";
 import type { StripeProblem } from "../../../core/records/billing";
-import { SECOND } from "../../../core/time";
+import { SECOND } from "../../../shared/time";
 
 // A problem fails the health check, and shows in the dashboard, until the same task succeeds.
 // Keeping it never costs the request its own answer.

@@ -1,5 +1,5 @@
-import { email, id } from "../../../core/fields";
 import type { Item } from "../../../core/records/billing";
+import { email, id } from "../../../core/request/fields";
 import type { Basket, PricedItem } from "../ledger/news";
 import type { Invoice, Line, Session } from "./shapes";
 

@@ -1,5 +1,5 @@
-import { parseInput } from "../../../core/parse-input";
 import type { Receipt, Snapshot } from "../../../core/records/billing";
+import { parseInput } from "../../../core/request/parse-input";
 import type { News } from "../ledger/news";
 import { invoiceBasket, itemsOf, servicesOf, sessionBasket } from "./read-basket";
 import { billOf, rateOf } from "./read-rate";

@@ -1,9 +1,8 @@
 import { z } from "zod";
 import { homeOfSlug } from "../../../core/auth/look-up";
 import type { Scope } from "../../../core/auth/scope";
-import { personHashes } from "../../../core/crypto";
-import { id, integer, line, MAX_SEATS, productSlug } from "../../../core/fields";
-import { readAll, readOne } from "../../../core/firestore";
+import { personHashes } from "../../../core/crypto/secrets";
+import { readAll, readOne } from "../../../core/db/client";
 import type { License } from "../../../core/records/license";
 import {
   findVariant,
@@ -11,6 +10,7 @@ import {
   type Product,
   type Variant,
 } from "../../../core/records/product";
+import { id, integer, line, MAX_SEATS, productSlug } from "../../../core/request/fields";
 import type { Basket, Order, OrderLine, PricedItem } from "../ledger/news";
 import { variantWithPrice } from "../ledger/plan";
 

@@ -1,6 +1,6 @@
-import { parseInput } from "../../../core/parse-input";
 import type { Bill, Rate } from "../../../core/records/billing";
-import { DAY } from "../../../core/time";
+import { parseInput } from "../../../core/request/parse-input";
+import { DAY } from "../../../shared/time";
 import { servicesOf } from "./read-basket";
 import { type Invoice, subscriptionPricesShape } from "./shapes";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { SECOND } from "../../../core/time";
+import { SECOND } from "../../../shared/time";
 
 // The parts of Stripe's objects that Keyward reads, from before and after the API of 2025-03-31.
 

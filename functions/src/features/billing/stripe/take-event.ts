@@ -1,9 +1,9 @@
 import type Stripe from "stripe";
 import { Scope } from "../../../core/auth/scope";
-import { randomId } from "../../../core/crypto";
-import { readOne } from "../../../core/firestore";
+import { randomId } from "../../../core/crypto/secrets";
+import { readOne } from "../../../core/db/client";
 import type { Creator } from "../../../core/records/settings";
-import { SECOND } from "../../../core/time";
+import { SECOND } from "../../../shared/time";
 import type { Basket, News, Order } from "../ledger/news";
 import { salesOf } from "../ledger/purchase";
 import { applyEvent } from "./apply-event";

@@ -1,9 +1,9 @@
 import { type CollectionReference, Timestamp, type Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import type { Change } from "../../../core/change";
-import { readEach, readOne } from "../../../core/firestore";
+import type { Change } from "../../../core/db/change";
+import { readEach, readOne } from "../../../core/db/client";
 import { type Money, type StripeLink, stripeLinkRecord } from "../../../core/records/billing";
-import { DAY } from "../../../core/time";
+import { DAY } from "../../../shared/time";
 import type { News } from "../ledger/news";
 import { mergeMoney, NO_MONEY } from "../ledger/purchase";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { ApiError } from "../../../core/errors";
 import type { Release, ReleaseFile } from "../../../core/records/release";
+import { ApiError } from "../../../shared/errors";
 import { startOfComposerJson } from "../inspect-zip";
-import { packageStore } from "../package-store";
+import { packageStore } from "../storage/package-store";
 import { ZipReader } from "../zip-reader";
 import { isComposerConstraint } from "./composer-versions";
 

@@ -1,5 +1,5 @@
 import type { Scope } from "../../../core/auth/scope";
-import { readOne } from "../../../core/firestore";
+import { readOne } from "../../../core/db/client";
 import type { Product } from "../../../core/records/product";
 import type { Release, ReleaseFile } from "../../../core/records/release";
 import { filesFor, filesOf } from "../files";

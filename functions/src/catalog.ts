@@ -1,0 +1,171 @@
+import type { z } from "zod";
+import type { Operation } from "./core/request/operation";
+
+/** Every operation, by name. Each module exports the operation under that same name. */
+const MODULES = {
+  createApiKey: () => import("./features/access/api-keys/create-api-key"),
+  createCreatorKey: () => import("./features/access/api-keys/create-creator-key"),
+  listApiKeys: () => import("./features/access/api-keys/list-api-keys"),
+  listCreatorKeys: () => import("./features/access/api-keys/list-creator-keys"),
+  revokeApiKey: () => import("./features/access/api-keys/revoke-api-key"),
+  revokeCreatorKey: () => import("./features/access/api-keys/revoke-creator-key"),
+
+  getBrand: () => import("./features/settings/brand/get-brand"),
+  getLogo: () => import("./features/settings/brand/get-logo"),
+
+  previewEmail: () => import("./features/email/preview-email"),
+  sendTestEmail: () => import("./features/email/send-test-email"),
+  listUnsentEmails: () => import("./features/email/list-unsent-emails"),
+  retryEmail: () => import("./features/email/retry-email"),
+  discardEmail: () => import("./features/email/discard-email"),
+
+  getSettings: () => import("./features/settings/get-settings"),
+  updateSettings: () => import("./features/settings/update-settings"),
+
+  getSigningKeys: () => import("./features/access/signing-keys"),
+  rotateSigningKey: () => import("./features/access/signing-keys"),
+
+  createDiscountCode: () => import("./features/discounts/create-discount-code"),
+  deleteDiscountCode: () => import("./features/discounts/delete-discount-code"),
+  listDiscountCodes: () => import("./features/discounts/list-discount-codes"),
+  updateDiscountCode: () => import("./features/discounts/update-discount-code"),
+  validateDiscountCode: () => import("./features/discounts/validate-discount-code"),
+
+  createLicense: () => import("./features/licenses/create-license"),
+  deleteLicense: () => import("./features/licenses/operations"),
+  extendLicenses: () => import("./features/licenses/extend-licenses"),
+  getLicense: () => import("./features/licenses/operations"),
+  listLicenses: () => import("./features/licenses/search/list-licenses"),
+  revealKey: () => import("./features/licenses/operations"),
+  rotateKey: () => import("./features/licenses/rotate-key"),
+  updateLicense: () => import("./features/licenses/update-license"),
+
+  activateLicense: () => import("./features/activations/activate-license"),
+  deactivateLicense: () => import("./features/activations/deactivate-license"),
+  listActivations: () => import("./features/activations/operations"),
+  removeActivation: () => import("./features/activations/operations"),
+  validateLicense: () => import("./features/activations/validate-license"),
+  explainLicense: () => import("./features/customers/support/explain-license"),
+
+  adjustUsage: () => import("./features/usage/adjust-usage"),
+  recordUsage: () => import("./features/usage/record-usage"),
+
+  checkUpdate: () => import("./features/releases/check-update"),
+  createRelease: () => import("./features/releases/create-release"),
+  deleteRelease: () => import("./features/releases/delete-release"),
+  downloadRelease: () => import("./features/releases/download-release"),
+  listReleases: () => import("./features/releases/list-releases"),
+  publishRelease: () => import("./features/releases/publish-release"),
+  updateRelease: () => import("./features/releases/update-release"),
+
+  downloadFile: () => import("./features/releases/feeds/download-file"),
+  getFeed: () => import("./features/releases/feeds/get-feed"),
+
+  activateInstance: () => import("./features/compat/lemon-squeezy/activate-instance"),
+  deactivateInstance: () => import("./features/compat/lemon-squeezy/deactivate-instance"),
+  validateInstance: () => import("./features/compat/lemon-squeezy/validate-instance"),
+
+  eddActivate: () => import("./features/compat/edd/edd-activate"),
+  eddCheck: () => import("./features/compat/edd/edd-check"),
+  eddDeactivate: () => import("./features/compat/edd/edd-deactivate"),
+  eddDownload: () => import("./features/compat/edd/edd-download"),
+  eddVersions: () => import("./features/compat/edd/edd-versions"),
+
+  createProduct: () => import("./features/products/create-product"),
+  createVariant: () => import("./features/products/create-variant"),
+  deleteProduct: () => import("./features/products/delete-product"),
+  deleteVariant: () => import("./features/products/delete-variant"),
+  getProduct: () => import("./features/products/get-product"),
+  listProducts: () => import("./features/products/list-products"),
+  listVariants: () => import("./features/products/list-variants"),
+  updateProduct: () => import("./features/products/update-product"),
+  updateVariant: () => import("./features/products/update-variant"),
+
+  requestTrial: () => import("./features/trials/request-trial"),
+
+  getStorefront: () => import("./features/billing/checkout/get-storefront"),
+  createCheckout: () => import("./features/billing/checkout/create-checkout"),
+  listUnfulfilled: () => import("./features/billing/ledger/list-unfulfilled"),
+  resolveUnfulfilled: () => import("./features/billing/ledger/resolve-unfulfilled"),
+  claimPurchase: () => import("./features/billing/checkout/claim-purchase"),
+  listPayments: () => import("./features/billing/ledger/list-payments"),
+  stripeWebhook: () => import("./features/billing/stripe/stripe-webhook"),
+
+  connectStripeEndpoint: () => import("./features/billing/stripe/setup/connect-stripe-endpoint"),
+  dismissStripeProblem: () => import("./features/billing/stripe/setup/dismiss-stripe-problem"),
+  getStripeSetup: () => import("./features/billing/stripe/setup/get-stripe-setup"),
+
+  cancelLicense: () => import("./features/licenses/cancel-license"),
+  refundPayment: () => import("./features/billing/manage/refund-payment"),
+
+  exportLicenses: () => import("./features/import/export-licenses"),
+  importLicenses: () => import("./features/import/import-licenses"),
+
+  privacyErase: () => import("./features/customers/privacy/privacy-erase"),
+  privacyExport: () => import("./features/customers/privacy/privacy-export"),
+
+  changeCustomerEmail: () => import("./features/customers/support/change-customer-email"),
+  getCustomer: () => import("./features/customers/support/get-customer"),
+  sendPortalLink: () => import("./features/customers/support/send-portal-link"),
+
+  getSession: () => import("./features/access/sign-in"),
+  signIn: () => import("./features/access/sign-in"),
+  signOut: () => import("./features/access/sign-in"),
+
+  getPortal: () => import("./features/customers/portal/get-portal"),
+  portalActivateOffline: () => import("./features/customers/portal/portal-activate-offline"),
+  portalBilling: () => import("./features/customers/portal/portal-billing"),
+  portalDownload: () => import("./features/customers/portal/portal-download"),
+  portalExport: () => import("./features/customers/portal/portal-export"),
+  portalFreeSeat: () => import("./features/customers/portal/portal-free-seat"),
+  portalReleases: () => import("./features/customers/portal/portal-releases"),
+  portalRenew: () => import("./features/customers/portal/portal-renew"),
+  portalRevealKey: () => import("./features/customers/portal/portal-reveal-key"),
+  portalRotateKey: () => import("./features/customers/portal/portal-rotate-key"),
+  portalSignIn: () => import("./features/customers/portal/portal-sign-in"),
+  portalSignOut: () => import("./features/customers/portal/portal-sign-out"),
+  requestPortalLink: () => import("./features/customers/portal/request-portal-link"),
+
+  createWebhook: () => import("./features/webhooks/create-webhook"),
+  deleteWebhook: () => import("./features/webhooks/delete-webhook"),
+  listWebhookDeliveries: () => import("./features/webhooks/list-webhook-deliveries"),
+  listWebhooks: () => import("./features/webhooks/list-webhooks"),
+  resendWebhook: () => import("./features/webhooks/resend-webhook"),
+  updateWebhook: () => import("./features/webhooks/update-webhook"),
+
+  diagnose: () => import("./features/ops/diagnostics/diagnose"),
+  endCheckup: () => import("./features/ops/diagnostics/end-checkup"),
+  startCheckup: () => import("./features/ops/diagnostics/start-checkup"),
+
+  getOverview: () => import("./features/reports/get-overview"),
+  getRevenue: () => import("./features/reports/get-revenue"),
+  getStats: () => import("./features/reports/get-stats"),
+  getVersions: () => import("./features/reports/get-versions"),
+  getAdoption: () => import("./features/reports/get-adoption"),
+  getTrends: () => import("./features/reports/get-trends"),
+  health: () => import("./features/ops/health/health"),
+  listAuditEvents: () => import("./features/audit/list-audit-events"),
+  listCreators: () => import("./features/ops/list-creators"),
+};
+
+export type OperationName = keyof typeof MODULES;
+
+/** What an operation answers. The pages take their types from here. */
+export type ReplyOf<Name extends OperationName> =
+  Awaited<ReturnType<(typeof MODULES)[Name]>> extends Record<Name, { output: infer Out }>
+    ? z.output<Out>
+    : never;
+
+export const OPERATION_NAMES = Object.keys(MODULES) as OperationName[];
+
+// The compiler checks here that each module has the export that the catalog promises.
+const LOADERS: { [Name in OperationName]: () => Promise<Record<Name, Operation>> } = MODULES;
+
+export function isOperationName(name: string): name is OperationName {
+  return Object.hasOwn(MODULES, name);
+}
+
+/** Loads one operation's code and no other's. */
+export async function loadOperation<Name extends OperationName>(name: Name): Promise<Operation> {
+  return (await LOADERS[name]())[name];
+}

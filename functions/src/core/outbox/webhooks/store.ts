@@ -1,0 +1,43 @@
+import {
+  type CollectionReference,
+  type DocumentReference,
+  Timestamp,
+} from "@google-cloud/firestore";
+import { DAY } from "../../../shared/time";
+import type { CreatorData } from "../../auth/creator-data";
+import {
+  type Delivery,
+  deliveryRecord,
+  type Endpoints,
+  endpointsRecord,
+} from "../../records/webhook";
+
+export const ENDPOINTS = "webhooks";
+export const DELIVERIES = "webhookDeliveries";
+
+/** Each adds about 2 kB to a commit for every audit row. See `test/webhooks/bulk.test.ts`. */
+export const MAX_ENDPOINTS = 10;
+
+const TRIED_FOR = 3 * DAY;
+const KEPT_FOR = 30 * DAY;
+
+export function endpointsDoc(data: CreatorData): DocumentReference<Endpoints> {
+  return data.collection(ENDPOINTS, endpointsRecord).doc("endpoints");
+}
+
+export function deliveriesOf(data: CreatorData): CollectionReference<Delivery> {
+  return data.collection(DELIVERIES, deliveryRecord);
+}
+
+/** The fields of a delivery whose tries begin, or begin again. */
+export function waitingFrom(
+  now: number,
+): Pick<Delivery, "status" | "failures" | "giveUpAt" | "deleteAt"> {
+  return { status: "waiting", failures: 0, giveUpAt: now + TRIED_FOR, deleteAt: null };
+}
+
+/** The fields of one whose tries are over. */
+export function settled(delivered: boolean): Pick<Delivery, "status" | "dueAt" | "deleteAt"> {
+  const deleteAt = Timestamp.fromMillis(Date.now() + KEPT_FOR);
+  return { status: delivered ? "delivered" : "given_up", dueAt: null, deleteAt };
+}

@@ -1,0 +1,38 @@
+import type { CollectionReference, DocumentReference } from "@google-cloud/firestore";
+import type { z } from "zod";
+import { collection } from "../db/client";
+import { type ApiKey, apiKeyRecord, type Session, sessionRecord } from "./access";
+import { type AuditEvent, auditEventRecord, type CommitMark, commitMarkRecord } from "./audit";
+import { type Receipt, receiptRecord } from "./idempotency";
+import { licenseIdRecord } from "./license";
+import { type ProductHome, slugRecord } from "./product";
+import { type SeatSweep, seatSweepRecord } from "./seat";
+import { type Creator, creatorRecord, maintenanceRecord, type MaintenanceRun } from "./settings";
+
+// The top-level collections. A creator's own are reached through `Scope` alone.
+
+export const creators = (): CollectionReference<Creator> => collection("creators", creatorRecord);
+
+export const apiKeys = (): CollectionReference<ApiKey> => collection("apiKeys", apiKeyRecord);
+
+export const slugs = (): CollectionReference<ProductHome> => collection("slugs", slugRecord);
+
+export const licenseIds = (): CollectionReference<z.infer<typeof licenseIdRecord>> =>
+  collection("licenseIds", licenseIdRecord);
+
+export const seatSweeps = (): CollectionReference<SeatSweep> =>
+  collection("seatSweeps", seatSweepRecord);
+
+/** Changes that belong to no creator. */
+export const deploymentAuditLog = (): CollectionReference<AuditEvent> =>
+  collection("auditEvents", auditEventRecord);
+
+export const maintenanceDoc = (): DocumentReference<MaintenanceRun> =>
+  collection("deployment", maintenanceRecord).doc("maintenance");
+
+export const commitMarks = (): CollectionReference<CommitMark> =>
+  collection("commitMarks", commitMarkRecord);
+
+export const sessions = (): CollectionReference<Session> => collection("sessions", sessionRecord);
+
+export const receipts = (): CollectionReference<Receipt> => collection("receipts", receiptRecord);

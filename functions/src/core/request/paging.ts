@@ -1,0 +1,81 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import { invalid } from "../../shared/errors";
+import { countOf, readAll } from "../db/client";
+import { integer } from "./fields";
+
+const MAX_PER_PAGE = 100;
+/** What a list gives when the caller asks for no page size. */
+const WHOLE_LIST = 1000;
+/** Firestore bills every skipped row. */
+const MAX_SKIPPED = 10_000;
+
+export const pageInput = {
+  page: integer(1).default(1),
+  perPage: integer(1)
+    .transform((size) => Math.min(size, MAX_PER_PAGE))
+    .optional(),
+};
+
+export const pageOutput = {
+  total: z.int(),
+  page: z.int(),
+  perPage: z.int(),
+  totalPages: z.int(),
+};
+
+export type PageRequest = z.infer<z.ZodObject<typeof pageInput>>;
+export type PageFacts = z.infer<z.ZodObject<typeof pageOutput>>;
+
+export function pageFacts(total: number, page: number, perPage: number): PageFacts {
+  return { total, page, perPage, totalPages: Math.ceil(total / perPage) };
+}
+
+export function requireShallow(skipped: number): void {
+  if (skipped > MAX_SKIPPED) {
+    throw invalid(`\`page\` cannot skip more than ${MAX_SKIPPED} rows. Filter, or use a cursor.`);
+  }
+}
+
+export async function readPage<T>(
+  query: Query<T>,
+  { page, perPage = WHOLE_LIST }: PageRequest,
+): Promise<PageFacts & { rows: T[] }> {
+  const total = await countOf(query);
+  const skipped = (page - 1) * perPage;
+  if (skipped >= total) return { rows: [], ...pageFacts(total, page, perPage) };
+  requireShallow(skipped);
+  const rows = await readAll(query.offset(skipped).limit(perPage));
+  return { rows, ...pageFacts(total, page, perPage) };
+}
+
+// Long lists run newest first, and a cursor names the last row seen.
+
+interface Row {
+  id: number;
+  createdAt: number;
+}
+
+export const cursor = z
+  .string()
+  .regex(/^\d{1,16}-\d{1,16}$/, "must be the nextCursor of an earlier reply");
+
+export function newestFirst<T extends Row>(query: Query<T>): Query<T> {
+  return query.orderBy("createdAt", "desc").orderBy("id", "desc");
+}
+
+function cursorAt(row: Row | undefined): string | null {
+  return row ? `${row.createdAt}-${row.id}` : null;
+}
+
+export async function readAfter<T extends Row>(
+  query: Query<T>,
+  after: string | undefined,
+  size: number,
+): Promise<{ rows: T[]; nextCursor: string | null }> {
+  const ordered = newestFirst(query);
+  const rest = after ? ordered.startAfter(...after.split("-").map(Number)) : ordered;
+  const found = await readAll(rest.limit(size + 1));
+  const rows = found.slice(0, size);
+  return { rows, nextCursor: found.length > size ? cursorAt(rows.at(-1)) : null };
+}

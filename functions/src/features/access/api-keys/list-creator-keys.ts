@@ -1,0 +1,17 @@
+import { z } from "zod";
+import { operation } from "../../../core/request/operation";
+import { pageInput, pageOutput, readPage } from "../../../core/request/paging";
+import { keyView, presentKey } from "./keys";
+
+export const listCreatorKeys = operation({
+  summary: "List a creator's active API keys",
+  access: "read",
+  readOnly: true,
+  input: pageInput,
+  output: { keys: z.array(keyView), ...pageOutput },
+  async run(page, { scope }) {
+    const query = scope.visible(scope.apiKeys).where("active", "==", true).orderBy("createdAt");
+    const { rows, ...facts } = await readPage(query, page);
+    return { keys: rows.map(presentKey), ...facts };
+  },
+});

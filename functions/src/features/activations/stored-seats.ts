@@ -1,0 +1,103 @@
+import type { Query, Transaction } from "@google-cloud/firestore";
+import { Scope } from "../../core/auth/scope";
+import type { Change } from "../../core/db/change";
+import { countOf, readAll, readRefs } from "../../core/db/client";
+import { deleteIfUnchanged, readSnapshots } from "../../core/db/optimistic";
+import { transact } from "../../core/db/transaction";
+import { SYSTEM } from "../../core/records/audit";
+import { seatSweeps } from "../../core/records/collections";
+import type { License } from "../../core/records/license";
+import type { Seat, SeatSweep } from "../../core/records/seat";
+
+// A floating licence's seat is a lease. A lapsed one stays stored, and in the stored count, until
+// the next checkout clears it away. Whatever is shown to a caller leaves it out.
+
+export function storedSeats(scope: Scope, license: License): Query<Seat> {
+  return scope.seats.where("licenseId", "==", license.id).where("round", "==", license.seatRound);
+}
+
+export function lapsedSeats(scope: Scope, license: License, now: number): Query<Seat> {
+  return storedSeats(scope, license).where("leaseEndsAt", "<=", now);
+}
+
+export function heldSeats(scope: Scope, license: License, now: number): Query<Seat> {
+  const stored = storedSeats(scope, license);
+  return license.licenseType === "floating"
+    ? stored.where("leaseEndsAt", ">", now).orderBy("leaseEndsAt")
+    : stored.orderBy("activatedAt");
+}
+
+/** The licence with only its live leases counted. For showing, never for saving. */
+export async function withLiveCount(
+  scope: Scope,
+  license: License,
+  tx?: Transaction,
+): Promise<License> {
+  if (license.licenseType !== "floating" || license.activationCount === 0) return license;
+  return { ...license, activationCount: await countOf(heldSeats(scope, license, Date.now()), tx) };
+}
+
+const BATCH = 200;
+
+/** Deletes one batch of freed seats, and says whether that was the last. */
+export function sweepSeats(sweep: SeatSweep): Promise<boolean> {
+  const freed = new Scope(sweep.creatorId, SYSTEM).seats
+    .where("licenseId", "==", sweep.licenseId)
+    .where("round", "<", sweep.belowRound);
+  return transact(async (tx) => {
+    const seats = await readSnapshots(freed.limit(BATCH));
+    for (const seat of seats) deleteIfUnchanged(tx, seat);
+    if (seats.length < BATCH) tx.delete(seatSweeps().doc(sweepName(sweep)));
+    return seats.length < BATCH;
+  });
+}
+
+async function finishSweep(sweep: SeatSweep): Promise<void> {
+  while (!(await sweepSeats(sweep)));
+}
+
+/** Deletes every freed seat that the creator still has, or fails. */
+export async function finishSweeps({ creatorId }: Scope): Promise<void> {
+  const unfinished = await readAll(seatSweeps().where("creatorId", "==", creatorId));
+  for (const sweep of unfinished) await finishSweep(sweep);
+}
+
+function sweepName({ licenseId, belowRound }: SeatSweep): string {
+  return `${licenseId}-${belowRound}`;
+}
+
+/**
+ * Frees all of a licence's seats in this transaction, however many there are, by starting a new
+ * round. It reads and then writes, so it comes after the transaction's other reads. The caller
+ * saves the licence that it returns.
+ */
+export async function freeAllSeats(
+  change: Change,
+  scope: Scope,
+  license: License,
+): Promise<{ license: License; freed: number }> {
+  const stored = license.activationCount + license.devSiteCount;
+  const freed =
+    (await withLiveCount(scope, license, change.tx)).activationCount + license.devSiteCount;
+  const refs =
+    stored > 0 ? await readRefs(storedSeats(scope, license).limit(BATCH), change.tx) : [];
+  for (const ref of refs) change.tx.delete(ref);
+
+  return { license: newRound(change, scope, license, stored > BATCH), freed };
+}
+
+/** Frees all of a licence's seats with no read, and deletes them once the change stands. */
+export function freeAllSeatsUnread(change: Change, scope: Scope, license: License): License {
+  return newRound(change, scope, license, license.activationCount + license.devSiteCount > 0);
+}
+
+function newRound(change: Change, scope: Scope, license: License, leavesSeats: boolean): License {
+  const seatRound = license.seatRound + 1;
+  if (leavesSeats) {
+    // They no longer count. The note lets maintenance delete them, should this instance die.
+    const sweep = { creatorId: scope.creatorId, licenseId: license.id, belowRound: seatRound };
+    change.tx.set(seatSweeps().doc(sweepName(sweep)), sweep);
+    change.afterCommit(() => finishSweep(sweep));
+  }
+  return { ...license, seatRound, activationCount: 0, devSiteCount: 0 };
+}

@@ -1,0 +1,60 @@
+import type { Scope } from "../../core/auth/scope";
+import { readEach } from "../../core/db/client";
+import type { AuditEvent } from "../../core/records/audit";
+import { licenseIds } from "../../core/records/collections";
+import type { License } from "../../core/records/license";
+import type { Product } from "../../core/records/product";
+import { placeIn } from "../activations/installation-history";
+import { sentenceOf } from "./audit-sentences";
+
+// No audit row holds a name or an address, so those are looked up when the row is shown.
+
+const distinct = (ids: (number | null)[]): number[] => [
+  ...new Set(ids.filter((id) => id !== null)),
+];
+
+async function licensesIn(scope: Scope, events: AuditEvent[]): Promise<(License | undefined)[]> {
+  const ids = distinct(events.map(({ licenseId }) => licenseId));
+  const homes = await readEach(ids.map((id) => licenseIds().doc(String(id))));
+  return readEach(homes.flatMap((home) => (home ? [scope.licenses.doc(home.keyHash)] : [])));
+}
+
+function productsIn(scope: Scope, events: AuditEvent[]): Promise<(Product | undefined)[]> {
+  const ids = distinct(events.map(({ productId }) => productId));
+  return readEach(ids.map((id) => scope.productDoc(id)));
+}
+
+/**
+ * A sentence for each row, at two reads for each licence and one for each product that they name.
+ * The deployment's own rows have no scope, and name neither.
+ */
+export async function describeEvents(
+  scope: Scope | undefined,
+  events: AuditEvent[],
+): Promise<string[]> {
+  const [licenses, products] = scope
+    ? await Promise.all([licensesIn(scope, events), productsIn(scope, events)])
+    : [[], []];
+  return sentencesOf(events, licenses, products);
+}
+
+export function sentencesOf(
+  events: AuditEvent[],
+  licenses: (License | undefined)[],
+  products: (Product | undefined)[],
+): string[] {
+  return events.map((event) => {
+    const { action, details, licenseId, productId } = event;
+    const license = licenses.find((each) => each?.id === licenseId);
+    const product = products.find((each) => each?.id === productId);
+    return sentenceOf(action, {
+      details,
+      licenseId,
+      holder: license?.email ?? license?.name ?? null,
+      productName: product?.name ?? null,
+      variantName: product?.variants.find(({ id }) => id === details.variantId)?.name ?? null,
+      place: placeIn(event, license),
+      isTestLicense: license?.isTest ?? false,
+    });
+  });
+}

@@ -1,0 +1,74 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import { requireAccess } from "../../core/auth/caller";
+import { scopeOf } from "../../core/auth/resolve-scope";
+import type { Scope } from "../../core/auth/scope";
+import { type AuditEvent, auditEventRecord } from "../../core/records/audit";
+import { deploymentAuditLog } from "../../core/records/collections";
+import { creatorId, flag, id, productRef, timestamp } from "../../core/request/fields";
+import { adminOperation } from "../../core/request/operation";
+import { cursor, pageInput, readAfter } from "../../core/request/paging";
+import { AUDIT_ACTIONS } from "../../shared/audit-actions";
+import { iso } from "../../shared/time";
+import { describeEvents } from "./describe-events";
+
+const DEFAULT_PER_PAGE = 50;
+
+export const auditEventView = auditEventRecord
+  .omit({ deleteAt: true, encryptedPlace: true })
+  .extend({ createdAt: timestamp });
+
+export function presentEvent({
+  deleteAt,
+  encryptedPlace,
+  ...event
+}: AuditEvent): z.infer<typeof auditEventView> {
+  return { ...event, createdAt: iso(event.createdAt) };
+}
+
+async function creatorEvents(
+  scope: Scope,
+  { productId, licenseId }: { productId?: number | string; licenseId?: number },
+): Promise<Query<AuditEvent>> {
+  const events = scope.visible(scope.auditLog, await scope.productFilter(productId));
+  if (licenseId === undefined) return events;
+  const history = events.where("licenseId", "==", licenseId);
+  // A deleted licence still has its history. With none to see, the scope says why: 404 or 403.
+  if ((await readAfter(history, undefined, 1)).rows.length === 0)
+    await scope.license({ licenseId });
+  return history;
+}
+
+export const listAuditEvents = adminOperation({
+  summary: "List changes, newest first. `deployment` gives the operator those of no creator",
+  access: "read",
+  readOnly: true,
+  input: {
+    creatorId: creatorId.optional(),
+    productId: productRef.optional(),
+    licenseId: id.optional(),
+    action: z.enum(AUDIT_ACTIONS, "must be an audit action, such as license.created").optional(),
+    deployment: flag.optional(),
+    describe: flag.optional().describe("Add a `sentence`, which names the customer and the site"),
+    perPage: pageInput.perPage,
+    cursor: cursor.optional(),
+  },
+  output: {
+    events: z.array(auditEventView.extend({ sentence: z.string().optional() })),
+    nextCursor: z.string().nullable(),
+  },
+  async run(input, { caller, defaultCreator }) {
+    if (input.deployment) requireAccess(caller, "operator");
+    const scope = input.deployment ? undefined : await scopeOf(caller, input, defaultCreator);
+    const all = scope ? await creatorEvents(scope, input) : deploymentAuditLog();
+    const query = input.action ? all.where("action", "==", input.action) : all;
+    const { rows, nextCursor } = await readAfter(
+      query,
+      input.cursor,
+      input.perPage ?? DEFAULT_PER_PAGE,
+    );
+    const sentences = input.describe ? await describeEvents(scope, rows) : [];
+    const events = rows.map((row, n) => ({ ...presentEvent(row), sentence: sentences[n] }));
+    return { events, nextCursor };
+  },
+});

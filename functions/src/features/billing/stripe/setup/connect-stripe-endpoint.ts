@@ -1,0 +1,131 @@
+import Stripe from "stripe";
+import { z } from "zod";
+import type { Scope } from "../../../../core/auth/scope";
+import { seal } from "../../../../core/crypto/secrets";
+import type { Creator } from "../../../../core/records/settings";
+import { operation } from "../../../../core/request/operation";
+import { ApiError, TRY_AGAIN } from "../../../../shared/errors";
+import { noteStripeSecrets, stripeWebhookUrlOf } from "../../../settings/stripe-secrets";
+import { failureOf } from "../../manage/staff-calls";
+import { stripeOf } from "../client";
+import { EVENT_TYPES } from "../read-event";
+import { type Endpoint, findEndpoints, isComplete, isEnabled, missingEvents } from "./endpoints";
+import { modeOf } from "./mode";
+
+type EventType = Stripe.WebhookEndpointCreateParams.EnabledEvent;
+
+/** Handles a failed call: `standing` tells the caller what has been done, and what has not. */
+function failedTo(doing: string, standing: string): (error: unknown) => never {
+  return (error) => {
+    throw failureOf(error, {
+      doing,
+      ifRefused: standing,
+      ifSilent: `${standing} Try again shortly.`,
+    });
+  };
+}
+
+/** False if the keys have changed since `before`, as when two people press the button at once. */
+function storeSecret(scope: Scope, before: Creator, id: string, secret: string): Promise<boolean> {
+  return scope.change(async (change) => {
+    const current = await scope.settings(change.tx);
+    const keys = ["sealedStripeSecretKey", "sealedStripeWebhookSecret"] as const;
+    if (keys.some((key) => current[key] !== before[key])) return false;
+    const stored = {
+      ...(await noteStripeSecrets(change, scope, { stripeWebhookSecret: secret })),
+      sealedStripeWebhookSecret: seal(secret),
+      stripeEndpoint: { id, mode: modeOf(before) },
+    };
+    change.tx.set(scope.settingsDoc, stored, { merge: true });
+    change.audit("stripe_endpoint.created", { details: { endpointId: id, mode: modeOf(before) } });
+    return true;
+  });
+}
+
+async function create(
+  stripe: Stripe,
+  scope: Scope,
+  creator: Creator,
+  url: string,
+): Promise<string> {
+  const { id, secret } = await stripe.webhookEndpoints
+    .create({
+      url,
+      enabled_events: [...EVENT_TYPES] as EventType[],
+      api_version: Stripe.API_VERSION as Stripe.WebhookEndpointCreateParams.ApiVersion,
+      description: "Keyward",
+    })
+    .catch(failedTo("create the endpoint", "No signing secret was stored."));
+  const unsaved = (why: string): string =>
+    `Stripe made the endpoint ${id}, but ${why}. Try again, which switches off any endpoint that is of no use.`;
+  if (!secret) throw new ApiError("stripe_error", unsaved("gave no signing secret"));
+
+  const isStored = await storeSecret(scope, creator, id, secret).catch((cause: unknown) => {
+    const message = unsaved("its signing secret may not have been stored");
+    throw new ApiError("service_unavailable", message, TRY_AGAIN, { cause });
+  });
+  if (isStored) return id;
+  await switchOff(stripe, id, unsaved("someone else changed the keys meanwhile"));
+  throw new ApiError(
+    "request_in_progress",
+    "Someone else changed the Stripe keys meanwhile. Theirs were kept, and the endpoint made for this request is switched off.",
+  );
+}
+
+async function complete(stripe: Stripe, scope: Scope, endpoint: Endpoint): Promise<void> {
+  const events = [...endpoint.enabled_events, ...missingEvents(endpoint)] as EventType[];
+  await stripe.webhookEndpoints
+    .update(endpoint.id, { enabled_events: events, disabled: false })
+    .catch(failedTo(`update the endpoint ${endpoint.id}`, "The signing secret is unchanged."));
+  await record(scope, "stripe_endpoint.updated", endpoint.id);
+}
+
+async function switchOff(stripe: Stripe, id: string, standing: string): Promise<void> {
+  await stripe.webhookEndpoints
+    .update(id, { disabled: true })
+    .catch(failedTo(`switch off the spare endpoint ${id}`, standing));
+}
+
+function record(scope: Scope, action: string, endpointId: string): Promise<void> {
+  return scope.change(async ({ audit }) => audit(action, { details: { endpointId } }));
+}
+
+export const connectStripeEndpoint = operation({
+  summary:
+    "Have Stripe send its events here: create the webhook endpoint and store its secret, or complete the one that exists",
+  access: "admin",
+  inSteps: true,
+  input: {},
+  output: {
+    endpointId: z.string(),
+    outcome: z.enum(["created", "updated", "unchanged"]),
+    switchedOff: z.array(z.string()),
+  },
+  async run(_, { scope, settings }) {
+    scope.requireReach(null);
+    const creator = await scope.settings();
+    const stripe = stripeOf(creator);
+    if (!stripe) throw new ApiError("stripe_not_configured", "Save a `stripeSecretKey` first.");
+    const { held, strays } = await findEndpoints(stripe, scope.creatorId, creator, settings).catch(
+      failedTo("list the webhook endpoints", "Nothing was changed."),
+    );
+
+    // Of several that a pasted secret can belong to, those that a person switched off stay off.
+    const inUse = held.some(isEnabled) ? held.filter(isEnabled) : held.slice(0, 1);
+    const lacking = inUse.filter((endpoint) => !isComplete(endpoint));
+    for (const endpoint of lacking) await complete(stripe, scope, endpoint);
+    const url = stripeWebhookUrlOf(settings, scope.creatorId);
+    const endpointId = inUse[0]?.id ?? (await create(stripe, scope, creator, url));
+
+    for (const { id } of strays) {
+      await switchOff(stripe, id, `The endpoint ${endpointId} is ready, and its secret is stored.`);
+      await record(scope, "stripe_endpoint.switched_off", id);
+    }
+    const ifKept = lacking.length > 0 ? ("updated" as const) : ("unchanged" as const);
+    return {
+      endpointId,
+      outcome: inUse.length > 0 ? ifKept : ("created" as const),
+      switchedOff: strays.map(({ id }) => id),
+    };
+  },
+});

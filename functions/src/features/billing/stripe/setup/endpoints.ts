@@ -1,0 +1,68 @@
+import type Stripe from "stripe";
+import { defaultPublicUrl, functionsUrl } from "../../../../core/config";
+import { publicUrlOf } from "../../../../core/deployment";
+import type { Creator, Deployment } from "../../../../core/records/settings";
+import { SECOND } from "../../../../shared/time";
+import { parseUrl } from "../../../../shared/url";
+import { EVENT_TYPES } from "../read-event";
+
+export type Endpoint = Stripe.WebhookEndpoint;
+
+/** A creator's webhook endpoints, in the mode of their secret key. */
+export interface Endpoints {
+  /** The stored signing secret can be theirs. */
+  held: Endpoint[];
+  /** They send here too, with a signature that can never match. */
+  strays: Endpoint[];
+}
+
+/** Another deployment can share the Stripe account and the creator's id, so the host counts too. */
+function leadsHere(endpoint: Endpoint, creatorId: string, deployment: Deployment): boolean {
+  const url = parseUrl(endpoint.url);
+  if (!url || !/\/(stripeWebhook|webhooks\/stripe)\/?$/.test(url.pathname)) return false;
+  const named = url.searchParams.get("creatorId") ?? url.searchParams.get("creator_id");
+  const homes = [publicUrlOf(deployment), defaultPublicUrl(), functionsUrl()];
+  return (
+    (named ?? "default") === creatorId &&
+    homes.some((home) => home && url.href.startsWith(`${home}/`))
+  );
+}
+
+/**
+ * Stripe tells an endpoint's secret only once, so a pasted one cannot be compared. It can belong to
+ * any endpoint that existed when it was saved.
+ */
+function canOwnSecret({ id, created }: Endpoint, creator: Creator): boolean {
+  if (creator.sealedStripeWebhookSecret === null) return false;
+  if (creator.stripeEndpoint) return id === creator.stripeEndpoint.id;
+  return created * SECOND <= (creator.webhookSecretSavedAt ?? Infinity);
+}
+
+export async function findEndpoints(
+  stripe: Stripe,
+  creatorId: string,
+  creator: Creator,
+  deployment: Deployment,
+): Promise<Endpoints> {
+  // One page holds them all, as Stripe allows an account far fewer.
+  const { data } = await stripe.webhookEndpoints.list({ limit: 100 });
+  const own = data.filter(
+    (each) => each.id === creator.stripeEndpoint?.id || leadsHere(each, creatorId, deployment),
+  );
+  return {
+    held: own.filter((each) => canOwnSecret(each, creator)),
+    strays: own.filter((each) => !canOwnSecret(each, creator) && isEnabled(each)),
+  };
+}
+
+export function isEnabled({ status }: Endpoint): boolean {
+  return status === "enabled";
+}
+
+export function missingEvents({ enabled_events: enabled }: Endpoint): string[] {
+  return enabled.includes("*") ? [] : EVENT_TYPES.filter((type) => !enabled.includes(type));
+}
+
+export function isComplete(endpoint: Endpoint): boolean {
+  return isEnabled(endpoint) && missingEvents(endpoint).length === 0;
+}

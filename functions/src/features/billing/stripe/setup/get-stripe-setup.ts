@@ -1,0 +1,89 @@
+import { z } from "zod";
+import type { Scope } from "../../../../core/auth/scope";
+import { dataDir } from "../../../../core/config";
+import { countOf, readAll, readOne } from "../../../../core/db/client";
+import { buyUrlOf, deploymentDoc } from "../../../../core/deployment";
+import { type Creator, type Deployment, STRIPE_MODES } from "../../../../core/records/settings";
+import { timestamp } from "../../../../core/request/fields";
+import { operation } from "../../../../core/request/operation";
+import { iso } from "../../../../shared/time";
+import { stripeWebhookUrlOf } from "../../../settings/stripe-secrets";
+import { stripeOf } from "../client";
+import { EVENT_TYPES } from "../read-event";
+import { endpointStep, isLoopback, keyStep } from "./connection-steps";
+import { findEndpoints } from "./endpoints";
+import { isLive, modeOf } from "./mode";
+import { pricedVariants, priceStep } from "./price-step";
+import { asFailure, done, missing, type Step, stepView } from "./step";
+
+const MAX_PROBLEMS = 100;
+
+function mailStep({ sealedSmtpUrl }: Deployment): Step {
+  if (sealedSmtpUrl) return done("A mail server is set, so buyers are emailed their keys.");
+  const meanwhile = dataDir() ? "are written to files" : "wait in the queue";
+  return missing(`No mail server is set, so emails with buyers' keys ${meanwhile}.`);
+}
+
+async function purchaseStep(scope: Scope, creator: Creator): Promise<Step> {
+  // No query finds the live payments, as format 1's have no `isTest`.
+  const tests = await countOf(scope.payments.where("isTest", "==", true));
+  const hasLive = (await countOf(scope.payments.limit(tests + 1))) > tests;
+  if (hasLive) return done("A live payment has issued a licence.");
+  if (isLive(creator)) return missing("No live payment has arrived yet.");
+  return tests > 0
+    ? done("A test payment has issued a licence.")
+    : missing("No payment has arrived yet.");
+}
+
+export const getStripeSetup = operation({
+  summary: "Check each step towards a first sale, asking Stripe too, and list its open problems",
+  access: "admin",
+  readOnly: true,
+  input: {},
+  output: {
+    mode: z.enum(STRIPE_MODES).nullable(),
+    isLive: z.boolean(),
+    steps: z.record(z.enum(["secretKey", "endpoint", "price", "mail", "purchase"]), stepView),
+    webhook: z.object({ url: z.string(), events: z.array(z.string()), isLoopback: z.boolean() }),
+    buyLinks: z.array(z.object({ productId: z.int(), name: z.string(), url: z.string() })),
+    problems: z.array(z.object({ id: z.string(), message: z.string(), seenAt: timestamp })),
+  },
+  async run(_, { scope, settings, admitted }) {
+    scope.requireReach(null);
+    // A caller who is over the rate limit must not spend the creator's allowance at Stripe.
+    await admitted;
+    const [creator, deployment = settings, products, problems] = await Promise.all([
+      scope.settings(),
+      readOne(deploymentDoc()),
+      readAll(scope.products.where("isActive", "==", true)),
+      readAll(scope.stripeProblems.orderBy("seenAt", "desc").limit(MAX_PROBLEMS)),
+    ]);
+    const [stripe, mode] = [stripeOf(creator), modeOf(creator)];
+    const [endpoints, price, purchase] = await Promise.all([
+      stripe && findEndpoints(stripe, scope.creatorId, creator, deployment).catch(asFailure),
+      priceStep(products, stripe, mode),
+      purchaseStep(scope, creator),
+    ]);
+    const url = stripeWebhookUrlOf(deployment, scope.creatorId);
+    return {
+      mode,
+      isLive: isLive(creator),
+      steps: {
+        secretKey: keyStep(creator, endpoints),
+        endpoint: endpointStep(creator, endpoints, url),
+        price,
+        mail: mailStep(deployment),
+        purchase,
+      },
+      webhook: { url, events: [...EVENT_TYPES], isLoopback: isLoopback(url) },
+      buyLinks: products
+        .filter((product) => pricedVariants(product).length > 0)
+        .map(({ id, name, slug }) => ({
+          productId: id,
+          name,
+          url: buyUrlOf(deployment, slug),
+        })),
+      problems: problems.map(({ id, message, seenAt }) => ({ id, message, seenAt: iso(seenAt) })),
+    };
+  },
+});

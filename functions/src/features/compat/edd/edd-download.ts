@@ -1,0 +1,51 @@
+import { z } from "zod";
+import { readOne } from "../../../core/db/client";
+import { creatorId } from "../../../core/request/fields";
+import { publicOperation } from "../../../core/request/operation";
+import { ApiError } from "../../../shared/errors";
+import { refusalError, verdict } from "../../activations/verdict";
+import { about } from "../../licenses/store";
+import { filesFor, filesOf } from "../../releases/files";
+import { mayHave } from "../../releases/offer";
+import { DOWNLOAD_TYPES, prepareFile } from "../../releases/send-file";
+import { linkOf } from "./package-link";
+import { lookUp, question } from "./question";
+
+export const eddDownload = publicOperation({
+  summary: "Get the ZIP behind a link from `eddVersions`, if the licence may have it now",
+  limit: "downloads",
+  methods: ["GET", "POST"],
+  sendsFile: DOWNLOAD_TYPES,
+  input: {
+    creatorId,
+    token: z.string().max(8000),
+    siteUrl: question.shape.siteUrl.describe("Used if the link names no site"),
+  },
+  output: {},
+  async run({ creatorId, token, siteUrl }, { reply }) {
+    const link = linkOf(token);
+    const known = link?.creatorId === creatorId && (await lookUp({ siteUrl, ...link }));
+    if (!link || !known) {
+      throw new ApiError("invalid_token", "This link no longer works. Check for updates again.");
+    }
+    const { scope, product, license, claim } = known;
+    const now = Date.now();
+    const refusal = (claim && verdict(claim, now)) ?? (claim?.seat ? null : "not_activated");
+    if (refusal) throw refusalError(refusal);
+
+    // Any licence may ask for `beta`, which includes every other channel.
+    const asker = { license, channel: "beta", platform: null, now } as const;
+    const release = await readOne(scope.releases.doc(String(link.releaseId)));
+    const [file] = release ? filesFor(filesOf(product, release), asker) : [];
+    if (!release || !file || !mayHave(asker, release)) {
+      throw new ApiError("invalid_token", "This licence does not cover this version.");
+    }
+
+    const send = await prepareFile(product, release, file);
+    await scope.change(async ({ audit }) =>
+      audit("release.downloaded", { ...about(license), details: { version: release.version } }),
+    );
+    send(reply);
+    return {};
+  },
+});

@@ -1,0 +1,75 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import { Scope } from "../../../core/auth/scope";
+import { readAll } from "../../../core/db/client";
+import { CUSTOMER } from "../../../core/records/audit";
+import type { Product } from "../../../core/records/product";
+import { integer, line } from "../../../core/request/fields";
+import { ApiError } from "../../../shared/errors";
+
+// An item is a product as Easy Digital Downloads names it: by its id there, or else by its title.
+
+/** How many products are searched for a title, when neither an id nor a key leads to one. */
+const MAX_SEARCHED = 200;
+const ITEM_ID = "externalIds.eddItemId";
+
+export const itemRef = z.object({
+  itemId: integer(1).optional(),
+  itemName: line(500).optional().describe("Compared only if there is no `itemId`"),
+});
+
+export type ItemRef = z.infer<typeof itemRef>;
+
+export function isOpen(product: Product): boolean {
+  return product.externalIds.eddItemId !== null;
+}
+
+/** Titles that WordPress would give one slug are equal here too. */
+function slugOf(title: string): string {
+  return title
+    .replace(/&(ndash|mdash|nbsp|#8211|#8212|#160);/g, "-")
+    .replace(/<[^<>]*>|&#?\w+;/g, "")
+    .normalize("NFKD")
+    .toLowerCase()
+    .replace(/[\s./\p{Pd}]+/gu, "-")
+    .replace(/[^\p{L}\p{N}_-]/gu, "")
+    .replace(/-+/g, "-")
+    .replace(/^-|-$/g, "");
+}
+
+/** The product's slug counts too, so that a product can be renamed. */
+function hasTitle(product: Product, title: string): boolean {
+  // PHP's `urlencode` writes a space as a plus.
+  const slugs = [title, title.replaceAll("+", " ")].map(slugOf);
+  return slugs.some((slug) => slug !== "" && [slugOf(product.name), product.slug].includes(slug));
+}
+
+export function isItem(product: Product, { itemId, itemName = "" }: ItemRef): boolean {
+  return itemId ? product.externalIds.eddItemId === itemId : hasTitle(product, itemName);
+}
+
+function openProducts(creatorId: string): Query<Product> {
+  return new Scope(creatorId, CUSTOMER).products.where(ITEM_ID, ">", 0);
+}
+
+/** An error, and no verdict: a redirect that was set up too early must not make keys invalid. */
+export async function requireOpen(creatorId: string): Promise<void> {
+  if ((await readAll(openProducts(creatorId).limit(1))).length > 0) return;
+  throw new ApiError("not_found", "No product of this creator has an `externalIds.eddItemId`.");
+}
+
+export async function itemById(creatorId: string, itemId?: number): Promise<Product | undefined> {
+  if (!itemId) return undefined;
+  const { products } = new Scope(creatorId, CUSTOMER);
+  return (await readAll(products.where(ITEM_ID, "==", itemId).limit(1)))[0];
+}
+
+/** Finds items for one request, which searches the titles at most once. */
+export function itemFinder(creatorId: string): (ref: ItemRef) => Promise<Product | undefined> {
+  let all: Promise<Product[]> | undefined;
+  return async (ref) => {
+    if (ref.itemId || !ref.itemName) return itemById(creatorId, ref.itemId);
+    all ??= readAll(openProducts(creatorId).limit(MAX_SEARCHED));
+    return (await all).find((product) => isItem(product, ref));
+  };
+}

@@ -1,0 +1,40 @@
+import { Scope } from "../../../core/auth/scope";
+import { readOne } from "../../../core/db/client";
+import { CUSTOMER } from "../../../core/records/audit";
+import type { License } from "../../../core/records/license";
+import type { Product } from "../../../core/records/product";
+import type { Release } from "../../../core/records/release";
+import { type Asker, bestRelease } from "../../releases/offer";
+import { entriesOf } from "../../releases/store";
+
+const IN_GOOD_STANDING: Asker["license"] = {
+  id: 0,
+  hold: null,
+  isTrial: false,
+  expiresAt: null,
+  graceDays: 0,
+  reversedPayments: [],
+  expiryEnds: "use",
+  expiredByHandAt: null,
+  createdAt: 0,
+};
+
+/**
+ * The best release that the licence may have. A caller who may have none is still told of the one
+ * that every good licence gets, and is refused only at the download.
+ */
+export async function shownRelease(
+  creatorId: string,
+  product: Product,
+  license: License | undefined,
+  channel: Asker["channel"],
+): Promise<Release | undefined> {
+  const scope = new Scope(creatorId, CUSTOMER, product.id);
+  const entries = await entriesOf(scope, product);
+  const wish = { channel, platform: null, now: Date.now() };
+  const rolledOut = entries.filter(({ rolloutPercent }) => rolloutPercent === 100);
+  const entry =
+    (license && bestRelease({ ...wish, license }, entries)) ??
+    bestRelease({ ...wish, license: IN_GOOD_STANDING }, rolledOut);
+  return entry && readOne(scope.releases.doc(String(entry.id)));
+}

@@ -1,0 +1,113 @@
+import { z } from "zod";
+import type { Scope } from "../../../core/auth/scope";
+import { nonceOf, tokensIn } from "../../../core/auth/session";
+import { isKeyKept } from "../../../core/crypto/data-key";
+import { readAll, readOne } from "../../../core/db/client";
+import type { License } from "../../../core/records/license";
+import { liveVariants } from "../../../core/records/product";
+import { releaseFile } from "../../../core/records/release";
+import { customerOperation } from "../../../core/request/operation";
+import { fileDays } from "../../activations/license-files";
+import { activationsOf } from "../../activations/operations";
+import { activationView } from "../../activations/seats";
+import { withLiveCount } from "../../activations/stored-seats";
+import { quantityOf } from "../../billing/checkout/quantity";
+import { whyBarred, whyNotRenew } from "../../billing/ledger/renewal";
+import { plansFor } from "../../billing/manage/plans";
+import { holderView, presentLicense } from "../../licenses/present";
+import { works } from "../../licenses/status";
+import { variantView } from "../../products/variant-fields";
+import { filesOf } from "../../releases/files";
+import { type Asker, mayHave, newestVersionFirst, renewalRelease } from "../../releases/offer";
+import { entriesOf } from "../../releases/store";
+
+const MAX_LICENSES = 100;
+
+const plan = variantView.pick({
+  id: true,
+  name: true,
+  activationLimit: true,
+  interval: true,
+  recurring: true,
+  amount: true,
+  currency: true,
+});
+
+const holding = holderView.extend({
+  activations: z.array(activationView),
+  /** Whether `portalRevealKey` would give its key. */
+  canRevealKey: z.boolean(),
+  /** The most that a file from `portalActivateOffline` would last. Null if it would give none. */
+  airGapDays: z.int().nullable(),
+  /** The version that `portalDownload` would give. */
+  latestVersion: z.string().nullable(),
+  latestFiles: z.array(releaseFile),
+  /** Whether `portalReleases` would list more than the latest. */
+  hasOlderVersions: z.boolean(),
+  /** The newest version that a renewal would add, once updates have ended. */
+  renewFor: z.string().nullable(),
+  /** What `portalRenew` would accept. */
+  renewals: z.array(plan.extend({ quantity: z.int() })),
+  /** What `portalBilling` would accept. */
+  canManageBilling: z.boolean(),
+  canChangePlan: z.boolean(),
+});
+
+async function holdingOf(
+  scope: Scope,
+  license: License,
+  canPay: boolean,
+): Promise<z.infer<typeof holding>> {
+  const now = Date.now();
+  const product = await scope.product(license.productId);
+  const [{ activations }, entries] = await Promise.all([
+    activationsOf(scope, license),
+    entriesOf(scope, product),
+  ]);
+  const view = presentLicense(await withLiveCount(scope, license), product, now);
+  const asker: Asker = { license, channel: "stable", now };
+  const [latest, older] = newestVersionFirst(entries).filter((entry) => mayHave(asker, entry));
+  const release = latest && (await readOne(scope.releases.doc(String(latest.id))));
+  const renewFor = renewalRelease(asker, entries)?.version ?? null;
+  const isBarred = whyBarred(license, now) !== null;
+  const onSale = canPay && product.isActive && !isBarred ? liveVariants(product) : [];
+  const renewals = onSale
+    .filter((variant) => variant.stripePriceId !== null || variant.amount !== null)
+    .filter((variant) => !whyNotRenew(license, variant, now))
+    .map((variant) => ({ ...plan.parse(variant), quantity: quantityOf(variant, { license }) }));
+  return {
+    ...holderView.parse(view),
+    activations,
+    canRevealKey: isKeyKept(product, license),
+    airGapDays: works(license, now) ? fileDays(product, license) : null,
+    latestVersion: release?.version ?? null,
+    latestFiles: release ? filesOf(product, release) : [],
+    hasOlderVersions: older !== undefined,
+    renewFor,
+    renewals,
+    canManageBilling: canPay && (license.stripeCustomerId ?? license.subscription) !== null,
+    canChangePlan: canPay && plansFor(license, product, now).length > 0,
+  };
+}
+
+export const getPortal = customerOperation({
+  summary:
+    "List the signed-in customer's licences and seats, and give a reloaded page its nonce back",
+  cookie: "resumes",
+  readOnly: true,
+  input: {},
+  output: { nonce: z.string(), creatorId: z.string(), licenses: z.array(holding) },
+  async run(_, { scope, hashes, headers }) {
+    const [owned, creator] = await Promise.all([
+      readAll(scope.ofPerson(scope.licenses, hashes).limit(MAX_LICENSES)),
+      scope.settings(),
+    ]);
+    const canPay = creator.sealedStripeSecretKey !== null;
+    const newestFirst = owned.sort((a, b) => b.createdAt - a.createdAt);
+    return {
+      nonce: nonceOf(tokensIn(headers).customer),
+      creatorId: scope.creatorId,
+      licenses: await Promise.all(newestFirst.map((license) => holdingOf(scope, license, canPay))),
+    };
+  },
+});

@@ -1,0 +1,62 @@
+import { z } from "zod";
+import { type ReleaseEntry, type ReleaseFile, releaseFile } from "../../../core/records/release";
+import { id } from "../../../core/request/fields";
+import { customerOperation } from "../../../core/request/operation";
+import { ApiError, invalid } from "../../../shared/errors";
+import { refusalError, statusRefusal } from "../../activations/verdict";
+import { downloadUrl } from "../../releases/download-token";
+import { fileName } from "../../releases/file-fields";
+import { filesOf, obviousFile } from "../../releases/files";
+import { type Asker, bestRelease, renewalRelease } from "../../releases/offer";
+import { entryFor, readShelf, requireRelease, type Shelf } from "../../releases/store";
+import { version } from "../../releases/version";
+
+function latestEntry(asker: Asker, { entries }: Shelf): ReleaseEntry {
+  const entry = bestRelease(asker, entries);
+  if (entry) return entry;
+  const why = renewalRelease(asker, entries)
+    ? "Every version on offer came out after this licence's updates ended. Renew it to download one."
+    : "This product has nothing to download yet.";
+  throw new ApiError("release_not_found", why);
+}
+
+/** A draft or a beta gets the same answer as a version that does not exist. */
+function namedEntry(asker: Asker, shelf: Shelf, version: string): ReleaseEntry {
+  const named = [entryFor(shelf, version) ?? []].flat();
+  const entry = bestRelease(asker, named);
+  if (entry) return entry;
+  const why = renewalRelease(asker, named)
+    ? "This version came out after this licence's updates ended. Renew it to download it."
+    : "This version is not on offer.";
+  throw new ApiError("release_not_found", why);
+}
+
+function chooseFile(files: ReleaseFile[], name: string | undefined): ReleaseFile {
+  const file = name ? files.find((each) => each.name === name) : obviousFile(files);
+  if (file) return file;
+  if (name) throw new ApiError("release_not_found", "This version has no such `file`.");
+  throw invalid(`\`file\` must name one of: ${files.map((each) => each.name).join(", ")}.`);
+}
+
+export const portalDownload = customerOperation({
+  summary:
+    "Get a one-time URL for a file of a stable release that the customer's licence may have: the latest, unless `version` is given",
+  input: { licenseId: id, version: version.optional(), file: fileName.optional() },
+  output: { version: z.string(), file: releaseFile, downloadUrl: z.string() },
+  async run({ licenseId, version, file: name }, { scope, settings }) {
+    const license = await scope.license({ licenseId });
+    const asker: Asker = { license, channel: "stable", now: Date.now() };
+    const refusal = statusRefusal(license, asker.now);
+    if (refusal) throw refusalError(refusal);
+    const shelf = await readShelf(scope, license.productId);
+    const entry = version ? namedEntry(asker, shelf, version) : latestEntry(asker, shelf);
+    const release = await requireRelease(scope, shelf, entry.version);
+    const file = chooseFile(filesOf(shelf.product, release), name);
+    const wanted = { release, file, channel: asker.channel, place: null };
+    return {
+      version: release.version,
+      file,
+      downloadUrl: downloadUrl(settings, shelf.product, license, wanted),
+    };
+  },
+});

@@ -1,0 +1,105 @@
+import { z } from "zod";
+import type { Scope } from "../../../core/auth/scope";
+import { personHashes } from "../../../core/crypto/secrets";
+import { readAll } from "../../../core/db/client";
+import type { License } from "../../../core/records/license";
+import { email, timestamp } from "../../../core/request/fields";
+import { operation } from "../../../core/request/operation";
+import { iso } from "../../../shared/time";
+import { placeHistory } from "../../activations/installation-history";
+import { refusalsOf, refusalView } from "../../activations/refused-activations";
+import { activationView, presentSeat } from "../../activations/seats";
+import { paymentsFor, paymentView } from "../../billing/ledger/payments";
+import { presentUnfulfilled, unfulfilledView } from "../../billing/ledger/unfulfilled";
+import { licenseView, presentLicenses } from "../../licenses/present";
+
+const exportedLicense = licenseView.extend({
+  product: z.string(),
+  activations: z.int(),
+  seats: z.array(activationView),
+  seatHistory: z.array(z.object({ action: z.string(), place: z.string(), createdAt: timestamp })),
+  refusedActivations: z.array(refusalView),
+});
+
+const trace = z.object({
+  productId: z.int().nullable(),
+  licenseId: z.int().nullable(),
+  createdAt: timestamp,
+});
+
+export const personalData = z.object({
+  licenses: z.array(exportedLicense),
+  payments: z.array(paymentView),
+  unfulfilledOrders: z.array(unfulfilledView),
+  trials: z.array(trace),
+  /** Licences that have been moved from this address to another. */
+  movedLicenses: z.array(trace),
+  /** Without their text, which may hold a licence key. */
+  queuedEmails: z.array(trace.extend({ template: z.string() })),
+  /** The number of licences. */
+  totalRecords: z.int(),
+  exportedAt: timestamp,
+});
+
+/** What a customer may fetch for themselves. Notes are for staff only. */
+export const ownData = personalData.extend({
+  licenses: z.array(exportedLicense.omit({ notes: true })),
+});
+
+async function exportLicenses(
+  scope: Scope,
+  owned: License[],
+): Promise<z.infer<typeof exportedLicense>[]> {
+  const stored = new Map(owned.map((license) => [license.id, license]));
+  return Promise.all(
+    (await presentLicenses(scope, owned)).map(async (license) => {
+      const record = stored.get(license.id);
+      // A freed seat that awaits deletion is the person's data too, though it no longer counts.
+      const seats = await readAll(scope.seats.where("licenseId", "==", license.id));
+      const activations = seats.filter(({ round }) => round === record?.seatRound).length;
+      return {
+        ...license,
+        product: license.productName,
+        activations,
+        seats: seats.map(presentSeat),
+        seatHistory: record ? await placeHistory(scope, record) : [],
+        refusedActivations: await refusalsOf(scope, license.id),
+      };
+    }),
+  );
+}
+
+export async function exportPerson(
+  scope: Scope,
+  hashes: string[],
+): Promise<z.infer<typeof personalData>> {
+  const [owned, orders, trials, moves, mails] = await Promise.all([
+    readAll(scope.ofPerson(scope.licenses, hashes)),
+    readAll(scope.ofPerson(scope.unfulfilled, hashes)),
+    readAll(scope.ofPerson(scope.trials, hashes)),
+    readAll(scope.ofPerson(scope.formerAddresses, hashes)),
+    readAll(scope.ofPerson(scope.outbox, hashes)),
+  ]);
+  return personalData.parse({
+    licenses: await exportLicenses(scope, owned),
+    payments: (await Promise.all(owned.map(({ id }) => paymentsFor(scope, id)))).flat(),
+    unfulfilledOrders: orders.map(presentUnfulfilled),
+    trials: trials.map((trial) => ({ ...trial, createdAt: iso(trial.createdAt) })),
+    movedLicenses: moves.map((move) => ({ ...move, createdAt: iso(move.createdAt) })),
+    queuedEmails: mails.map((mail) => ({ ...mail, createdAt: iso(mail.createdAt) })),
+    totalRecords: owned.length,
+    exportedAt: iso(Date.now()),
+  });
+}
+
+export const privacyExport = operation({
+  summary: "Export everything that is stored about an email address",
+  access: "admin",
+  readOnly: true,
+  input: { email },
+  output: { email: z.string(), export: personalData },
+  run: async ({ email }, { scope }) => ({
+    email,
+    export: await exportPerson(scope, personHashes(email)),
+  }),
+});

@@ -1,0 +1,143 @@
+import { z } from "zod";
+import type { Scope } from "../../../core/auth/scope";
+import { isKeyKept } from "../../../core/crypto/data-key";
+import { hashKey } from "../../../core/crypto/license-key";
+import { readAll } from "../../../core/db/client";
+import type { License } from "../../../core/records/license";
+import type { Seat } from "../../../core/records/seat";
+import { productSlug } from "../../../core/request/fields";
+import { operation } from "../../../core/request/operation";
+import { invalid } from "../../../shared/errors";
+import { claimInput, type PlaceInput, readClaim } from "../../activations/license-context";
+import { activationView, newSeat, presentSeat } from "../../activations/seats";
+import { heldSeats, withLiveCount } from "../../activations/stored-seats";
+import { isFull, REFUSALS, statusRefusal, verdict } from "../../activations/verdict";
+import { licenseView, presentLicense } from "../../licenses/present";
+import {
+  type Findings,
+  findingsMessage,
+  rotatedMessage,
+  unknownMessage,
+  wrongProductMessage,
+} from "./explain-wording";
+
+const SEATS_SHOWN = 20;
+const SEATS_SEARCHED = 1000;
+const KEY_FAULTS = ["license_not_found", "key_rotated", "wrong_product"] as const;
+
+const explanation = z.object({
+  valid: z.boolean(),
+  code: z
+    .enum([...KEY_FAULTS, ...REFUSALS])
+    .nullable()
+    .describe("Why a validation fails"),
+  activationCode: z
+    .enum([...KEY_FAULTS, ...REFUSALS, "activation_limit_reached"])
+    .nullable()
+    .describe("Why an activation would be refused"),
+  message: z.string(),
+  license: licenseView.nullable(),
+  activations: z.array(activationView).describe(`The first ${SEATS_SHOWN} seats that are held`),
+});
+
+type Explanation = z.infer<typeof explanation>;
+
+/** A key that is out of the caller's reach is not found, exactly as one that never existed. */
+async function findKey(
+  scope: Scope,
+  licenseKey: string,
+): Promise<{ license: License; isFormer: boolean } | undefined> {
+  const current = await scope.findLicense({ licenseKey });
+  if (current && (scope.productId ?? current.productId) === current.productId)
+    return { license: current, isFormer: false };
+  const replaced = scope
+    .visible(scope.licenses)
+    .where("formerKeyHashes", "array-contains", hashKey(licenseKey));
+  const [license] = await readAll(replaced.limit(1));
+  return license && { license, isFormer: true };
+}
+
+/** A customer knows their machine's name, and not its fingerprint. Undefined if no place is named. */
+async function placeMeant(
+  scope: Scope,
+  license: License,
+  place: PlaceInput,
+): Promise<PlaceInput | undefined> {
+  const { siteUrl, machineFingerprint, hostname } = place;
+  if (siteUrl || machineFingerprint) return place;
+  if (!hostname) return undefined;
+  const seats = await readAll(heldSeats(scope, license, Date.now()).limit(SEATS_SEARCHED));
+  const isNamed = (seat: Seat): boolean => seat.hostname?.toLowerCase() === hostname.toLowerCase();
+  const named = seats.find((seat) => seat.machineFingerprint !== null && isNamed(seat));
+  const known = named ?? seats.find((seat) => seat.machineFingerprint === hostname);
+  if (!known && seats.length === SEATS_SEARCHED) {
+    throw invalid(
+      `Only ${SEATS_SEARCHED} of this licence's seats are searched by name. Send \`machineFingerprint\`.`,
+    );
+  }
+  return { ...place, machineFingerprint: known?.machineFingerprint ?? hostname };
+}
+
+/** What validation and activation would answer, by their own rules, with nothing saved. */
+async function examine(
+  scope: Scope,
+  { license, product }: Pick<Findings, "license" | "product">,
+  { licenseKey, ...asked }: PlaceInput & { licenseKey: string },
+): Promise<Findings> {
+  const place = await placeMeant(scope, license, asked);
+  const claim = place && (await readClaim({ ...place, licenseKey, productSlug: product.slug }));
+  const now = Date.now();
+  const counted = await withLiveCount(scope, claim?.license ?? license);
+  const code = claim ? verdict(claim, now) : statusRefusal(counted, now);
+  const wanted = claim && (claim.seat ?? newSeat(product, counted, claim.place, now));
+  const hasNoRoom = !claim?.seat && isFull(counted, wanted ?? { isDevSite: false });
+  const seats = await readAll(heldSeats(scope, counted, now).limit(SEATS_SHOWN));
+  return { license: counted, product, claim, wanted, code, hasNoRoom, seats, now };
+}
+
+function activationCode({ code, hasNoRoom }: Findings): Explanation["activationCode"] {
+  if (code !== null && code !== "not_activated") return code;
+  return hasNoRoom ? "activation_limit_reached" : null;
+}
+
+function fault(
+  code: (typeof KEY_FAULTS)[number],
+  message: string,
+  license: Explanation["license"],
+): Explanation {
+  return { valid: false, code, activationCode: code, message, license, activations: [] };
+}
+
+export const explainLicense = operation({
+  summary:
+    "Say in a sentence why a key does or does not work at a site or machine. Changes nothing",
+  access: "read",
+  readOnly: true,
+  input: { ...claimInput.shape, productSlug: productSlug.optional() },
+  output: explanation.shape,
+  async run({ productSlug, ...input }, { scope }) {
+    const asked = productSlug === undefined ? undefined : await scope.product(productSlug);
+    const found = await findKey(scope, input.licenseKey);
+    if (!found) return fault("license_not_found", unknownMessage(scope), null);
+
+    const { license, isFormer } = found;
+    const product = await scope.product(license.productId);
+    const other = asked?.id === product.id ? undefined : asked;
+    if (isFormer || other) {
+      const view = presentLicense(await withLiveCount(scope, license), product, Date.now());
+      return other && !isFormer
+        ? fault("wrong_product", wrongProductMessage(product, other), view)
+        : fault("key_rotated", rotatedMessage(view, isKeyKept(product, license), other), view);
+    }
+
+    const findings = await examine(scope, { license, product }, input);
+    return {
+      valid: findings.code === null,
+      code: findings.code,
+      activationCode: activationCode(findings),
+      message: findingsMessage(findings),
+      license: presentLicense(findings.license, product, findings.now),
+      activations: findings.seats.map(presentSeat),
+    };
+  },
+});

@@ -1,0 +1,145 @@
+import type { Scope } from "../../../core/auth/scope";
+import type { License } from "../../../core/records/license";
+import type { Product } from "../../../core/records/product";
+import type { Seat } from "../../../core/records/seat";
+import { isoDate } from "../../../shared/time";
+import { placeName } from "../../activations/installation-history";
+import type { Claim } from "../../activations/license-context";
+import { lacksFingerprint, type Refusal } from "../../activations/verdict";
+import type { LicenseView } from "../../licenses/present";
+import { endOf, outlivesExpiry, statusOf, updatesUntil } from "../../licenses/status";
+
+// What the key tester tells staff: the cause, and then the remedy.
+
+const SEATS_NAMED = 3;
+
+export interface Findings {
+  product: Product;
+  /** With only its live leases counted. */
+  license: License;
+  /** Undefined if no site or machine was named. */
+  claim: Claim | undefined;
+  /** The seat that the place holds, or would take. */
+  wanted: Seat | undefined;
+  code: Refusal | null;
+  /** Whether an activation would find every seat taken. */
+  hasNoRoom: boolean;
+  /** The first few that are held. */
+  seats: Seat[];
+  now: number;
+}
+
+export function unknownMessage({ productId }: Scope): string {
+  const among = productId === null ? "of yours" : "of this API key's product";
+  return `No licence ${among} has this key. It may be mistyped, or its licence deleted, or it may have been replaced: only recently replaced keys are recognised. Search for the customer by email to find their licence.`;
+}
+
+export function wrongProductMessage(own: Product, asked: Product): string {
+  return `This key is for ${own.name}, not ${asked.name}. The customer needs a ${asked.name} key, or should use this one in ${own.name}.`;
+}
+
+export function rotatedMessage(
+  license: LicenseView,
+  isKept: boolean,
+  asked: Product | undefined,
+): string {
+  const other = asked ? ` It was for ${license.productName}, not ${asked.name}.` : "";
+  const ifLost = isKept
+    ? "show it from the licence's page"
+    : "rotate the key again, which frees its seats";
+  const remedy =
+    license.status === "cancelled"
+      ? "Its licence has since been cancelled, so the customer needs a new one."
+      : `The customer should activate with the current key, ${license.licenseKeyMasked}. If that is lost, ${ifLost}.`;
+  return `This key was replaced by a newer one, and no longer works.${other} ${remedy}`;
+}
+
+function suspended({ hold, refunded }: License): string {
+  // Neither a new purchase nor a won dispute lifts a suspension that a person imposed.
+  if (hold === "suspended")
+    return "This licence has been suspended. Make it active to let it work again.";
+  return refunded
+    ? "This licence is suspended because its payment was refunded. The customer can buy again, or you can make it active."
+    : "This licence is suspended because its payment was disputed. It works again if you win the dispute, or make it active.";
+}
+
+function expired({ license, now }: Findings): string {
+  const { expiresAt, isTrial, subscription } = license;
+  if (expiresAt === null || now <= (endOf(license) ?? Infinity))
+    return "This licence was marked as expired. Make it active to let it work again.";
+  const ended = `${isTrial ? "This trial ended" : "This licence expired"} on ${isoDate(expiresAt)}`;
+  if (subscription?.status === "past_due")
+    return `${ended}, as a payment failed. It works again once the customer pays, under Billing in the portal.`;
+  if (subscription?.status === "paused")
+    return `${ended}, as its subscription is paused. Resume that in Stripe.`;
+  return `${ended}. The customer can ${isTrial ? "buy a licence" : "renew it"}, or you can move its expiry.`;
+}
+
+function mismatch({ claim }: Findings, where: string): string {
+  const cause = claim?.place.serverFingerprint
+    ? `The seat of ${where} was taken by a different server.`
+    : `The seat of ${where} works only with the fingerprint of the server that took it, and this test gave none.`;
+  return `${cause} If the server has changed, free that seat and have the customer activate again.`;
+}
+
+function noRoom({ license, seats }: Findings): string {
+  const { activationCount: count, activationLimit: limit, licenseType } = license;
+  const names = seats
+    .filter(({ isDevSite }) => !isDevSite)
+    .slice(0, SEATS_NAMED)
+    .map(placeName);
+  const listed = count > names.length ? [...names, `${count - names.length} more`] : names;
+  const taken = count === 1 ? "its only seat is" : `all ${count} of its seats are`;
+  const over = count > (limit ?? count) ? `, and its limit is now ${limit}` : "";
+  const wait = licenseType === "floating" ? "Wait for a seat to lapse, free one," : "Free a seat,";
+  return `${taken} in use (${new Intl.ListFormat("en-GB").format(listed)})${over}. ${wait} or raise the seat limit.`;
+}
+
+/** What an activation would do at a place that holds no seat. */
+function onActivating(findings: Findings): string {
+  const { product, claim, wanted, hasNoRoom } = findings;
+  if (hasNoRoom) return `An activation there would be refused, as ${noRoom(findings)}`;
+  const room = wanted?.isDevSite ? "a development site takes no seat" : "a seat is free";
+  const needs = claim && lacksFingerprint(product, claim.place);
+  return `The customer can activate it there${needs ? ", if the site sends its server fingerprint" : ""}: ${room}.`;
+}
+
+/** For a licence that works although its date has passed. */
+function lateness({ license, now }: Findings): string {
+  const { expiresAt } = license;
+  if (outlivesExpiry(license) && statusOf(license, now) === "expired")
+    return ` Its updates ended on ${isoDate(updatesUntil(license) ?? now)}; newer releases need a renewal.`;
+  if (expiresAt === null || now <= expiresAt) return "";
+  return ` It was due on ${isoDate(expiresAt)}, and its grace days end on ${isoDate(endOf(license) ?? now)}.`;
+}
+
+function working(findings: Findings, where: string): string {
+  const { product, license, claim, hasNoRoom } = findings;
+  if (claim?.seat) return `This key works on ${where}, where it is activated.`;
+  if (claim)
+    return `This key works on ${where} without a seat, as ${product.name} does not require activation. ${onActivating(findings)}`;
+  const needsSeat = product.requireActivation || license.licenseType === "floating";
+  const room = hasNoRoom
+    ? `A new activation would be refused, as ${noRoom(findings)}`
+    : "A seat is free.";
+  return `This key works for ${product.name}${needsSeat ? ", wherever it is activated" : ""}. ${room}`;
+}
+
+export function findingsMessage(findings: Findings): string {
+  const { license, claim, wanted, code } = findings;
+  const where = wanted ? placeName(wanted) : "";
+  switch (code) {
+    case "license_cancelled":
+      return `This licence has been cancelled${license.erased ? ", as its customer was erased" : ""}. That cannot be undone, so the customer needs a new one.`;
+    case "license_suspended":
+      return suspended(license);
+    case "license_expired":
+      return expired(findings);
+    case "fingerprint_mismatch":
+      return mismatch(findings, where);
+    case "not_activated":
+      return `${claim?.lapsedSeat ? `The floating seat of ${where} has lapsed` : `This key is not activated on ${where}`}. ${onActivating(findings)}`;
+    case null:
+      return working(findings, where) + lateness(findings);
+  }
+}

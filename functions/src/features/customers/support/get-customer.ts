@@ -1,0 +1,79 @@
+import { z } from "zod";
+import type { Scope } from "../../../core/auth/scope";
+import { personHashes } from "../../../core/crypto/secrets";
+import { countOf, readAll } from "../../../core/db/client";
+import type { License } from "../../../core/records/license";
+import { email, id } from "../../../core/request/fields";
+import { operation } from "../../../core/request/operation";
+import { invalid } from "../../../shared/errors";
+import { activationsOf } from "../../activations/operations";
+import { activationView } from "../../activations/seats";
+import { paymentsFor, paymentView } from "../../billing/ledger/payments";
+import { licenseView, presentLicenses } from "../../licenses/present";
+import { addressOn } from "./customer-address";
+
+const MAX_LICENSES = 100;
+/** Of each licence's seats, and of its payments. */
+const MAX_ROWS = 25;
+
+const details = z.object({
+  seats: z.array(activationView).describe(`At most ${MAX_ROWS}`),
+  totalSeats: z.int(),
+  payments: z.array(paymentView).describe(`The latest ${MAX_ROWS}`),
+  hasOlderPayments: z.boolean(),
+});
+
+async function detailsOf(scope: Scope, license: License): Promise<z.infer<typeof details>> {
+  const [{ activations, total }, payments] = await Promise.all([
+    activationsOf(scope, license, { page: 1, perPage: MAX_ROWS }),
+    paymentsFor(scope, license.id, MAX_ROWS + 1),
+  ]);
+  return {
+    seats: activations,
+    totalSeats: total,
+    payments: payments.slice(0, MAX_ROWS),
+    hasOlderPayments: payments.length > MAX_ROWS,
+  };
+}
+
+async function addressNamed(
+  scope: Scope,
+  { licenseId, email }: { licenseId?: number; email?: string },
+): Promise<string> {
+  if (email === undefined && licenseId !== undefined)
+    return addressOn(await scope.license({ licenseId }));
+  if (email !== undefined && licenseId === undefined) return email;
+  throw invalid("Exactly one of `licenseId` and `email` is required.");
+}
+
+export const getCustomer = operation({
+  summary:
+    "Get a customer's licences, seats and payments, by their address or any licence of theirs",
+  access: "read",
+  readOnly: true,
+  input: { licenseId: id.optional(), email: email.optional() },
+  output: {
+    email: z.string(),
+    name: z.string().nullable().describe("From the newest licence that has one"),
+    licenses: z.array(licenseView.extend(details.shape)).describe(`At most ${MAX_LICENSES}`),
+    totalLicenses: z.int(),
+  },
+  async run(named, { scope }) {
+    const email = await addressNamed(scope, named);
+    const theirs = scope.ofPerson(scope.licenses, personHashes(email));
+    const owned = await readAll(theirs.limit(MAX_LICENSES));
+    owned.sort((a, b) => b.createdAt - a.createdAt);
+    const [views, more] = await Promise.all([
+      presentLicenses(scope, owned),
+      Promise.all(owned.map(async (each) => ({ id: each.id, ...(await detailsOf(scope, each)) }))),
+    ]);
+    return {
+      email,
+      name: owned.find(({ name }) => name !== null)?.name ?? null,
+      licenses: views.flatMap((view) =>
+        more.filter(({ id }) => id === view.id).map((rest) => ({ ...view, ...rest })),
+      ),
+      totalLicenses: owned.length < MAX_LICENSES ? owned.length : await countOf(theirs),
+    };
+  },
+});

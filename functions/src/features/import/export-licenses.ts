@@ -1,0 +1,98 @@
+import { stringify } from "csv-stringify/sync";
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { readAll } from "../../core/db/client";
+import { inLists } from "../../core/in-lists";
+import type { License } from "../../core/records/license";
+import type { Seat } from "../../core/records/seat";
+import { integer } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { cursor } from "../../core/request/paging";
+import { seatsHeld } from "../activations/license-context";
+import { type LicenseView, presentLicenses } from "../licenses/present";
+import { licenseFilters, matchingLicenses } from "../licenses/search/filters";
+import { incomplete, matchesAfter } from "../licenses/search/matches";
+
+const MAX_PER_PAGE = 1000;
+
+const COLUMNS: Record<string, (license: LicenseView, seats: Seat[]) => string | number | null> = {
+  id: ({ id }) => id,
+  license_key_masked: ({ licenseKeyMasked }) => licenseKeyMasked,
+  product: ({ productSlug }) => productSlug,
+  variant: ({ variantName }) => variantName,
+  email: ({ email }) => email,
+  name: ({ name }) => name,
+  status: ({ status }) => status,
+  license_type: ({ licenseType }) => licenseType,
+  expires_at: ({ expiresAt }) => expiresAt,
+  activation_limit: ({ activationLimit }) => activationLimit ?? "unlimited",
+  activation_count: ({ activationCount }) => activationCount,
+  sites: (_, seats) => seats.flatMap(({ siteUrl }) => siteUrl ?? []).join("|"),
+  machines: (_, seats) =>
+    seats.flatMap(({ machineFingerprint }) => machineFingerprint ?? []).join("|"),
+  created_at: ({ createdAt }) => createdAt,
+  expiry_ends: ({ expiryEnds }) => expiryEnds,
+};
+
+/** The library guards a cell's start. Many spreadsheets also start a cell at each semicolon. */
+function inert(value: string | number | null): string | number | null {
+  return typeof value === "string" ? value.replace(/;(?=[\s"]*[=+\-@＝＋－＠])/g, ";'") : value;
+}
+
+async function seatsByLicense(scope: Scope, licenses: License[]): Promise<Map<number, Seat[]>> {
+  const seated = licenses.filter((license) => license.activationCount + license.devSiteCount > 0);
+  const found = new Map<number, Seat[]>();
+  for (const some of inLists(seated)) {
+    const seats = await readAll(
+      scope.seats.where(
+        "licenseId",
+        "in",
+        some.map(({ id }) => id),
+      ),
+    );
+    for (const license of some)
+      found.set(
+        license.id,
+        seats.filter((seat) => seatsHeld(license, seat, Date.now()).seat),
+      );
+  }
+  return found;
+}
+
+export const exportLicenses = operation({
+  summary:
+    "Export a page of licences as CSV, newest first. Each page has the header, and keys are masked",
+  access: "read",
+  readOnly: true,
+  input: {
+    ...licenseFilters.shape,
+    cursor: cursor.optional(),
+    perPage: integer(1).default(MAX_PER_PAGE),
+  },
+  output: { csv: z.string(), count: z.int(), nextCursor: z.string().nullable(), incomplete },
+  async run({ cursor, perPage, ...filters }, { scope }) {
+    const matches = await matchingLicenses(scope, filters);
+    const { rows, nextCursor } = await matchesAfter(
+      matches,
+      cursor,
+      Math.min(perPage, MAX_PER_PAGE),
+    );
+    const [views, seats] = await Promise.all([
+      presentLicenses(scope, rows),
+      seatsByLicense(scope, rows),
+    ]);
+    const records = views.map((view) =>
+      Object.values(COLUMNS).map((cell) => inert(cell(view, seats.get(view.id) ?? []))),
+    );
+    const options = {
+      record_delimiter: "windows",
+      escape_formulas: true,
+    } as const;
+    return {
+      csv: stringify([Object.keys(COLUMNS), ...records], options),
+      count: records.length,
+      nextCursor,
+      incomplete: matches.incomplete || undefined,
+    };
+  },
+});

@@ -1,0 +1,112 @@
+import { z } from "zod";
+import { flag, integer, line, productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { COLUMNS } from "../../shared/csv/columns";
+import { DATE_ORDERS, SEPARATORS } from "../../shared/csv/date-order";
+import { decode } from "../../shared/csv/decode";
+import type { Choices, Layout } from "../../shared/csv/layout";
+import { type Part, wholeOf } from "../../shared/csv/parts";
+import { reportOf } from "../../shared/csv/report";
+import { MAX_ROWS, readSheet } from "../../shared/csv/sheet";
+import { SOURCE_NAMES } from "../../shared/csv/sources";
+import { invalid } from "../../shared/errors";
+import { plan } from "./plan";
+import { reportShape } from "./reply";
+import { storeEntries } from "./store-entries";
+import { tallyOf } from "./tally";
+
+const base64 = z.string().refine((text) => !/[^\w+/=\s-]/.test(text), "must be base64");
+
+const dateOrder = z.enum(DATE_ORDERS);
+
+const source = z.enum(SOURCE_NAMES);
+const column = z.enum(COLUMNS);
+
+const namedMachine = z.strictObject({
+  fingerprint: z.string(),
+  hostname: z.string().optional(),
+  activatedAt: z.string().optional(),
+});
+
+const sheetRow = z.strictObject({
+  row: z.int().min(1),
+  cells: z.partialRecord(column, z.string().min(1)),
+  isOverfull: z.boolean().default(false),
+  machines: z.array(namedMachine).optional(),
+});
+
+const filePart = z.strictObject({
+  rows: z.array(sheetRow).max(MAX_ROWS),
+  dateOrders: z.partialRecord(z.enum(SEPARATORS), dateOrder).default({}),
+  hasSeveralProducts: z.boolean().default(false),
+  source: source.optional(),
+  columns: z.partialRecord(column, z.string()).optional(),
+});
+
+function fromFile(text: string, choices: Choices): { whole: Part; layout: Layout } {
+  const { rows, layout } = readSheet(text, choices);
+  return { whole: wholeOf(rows, layout), layout };
+}
+
+function fromPart(part: Part): { whole: Part; layout: Layout } {
+  const { source = "generic", columns = {} } = part;
+  return { whole: part, layout: { source, columns, titles: [], ignoredColumns: [], warnings: [] } };
+}
+
+export const importLicenses = operation({
+  summary:
+    "Import licences from a CSV file, keeping their keys. Safe to repeat, and sends no email",
+  access: "write",
+  inSteps: true,
+  maxBody: 10 * 1024 * 1024,
+  input: {
+    productId: productRef,
+    csv: z.string().optional(),
+    csvBase64: base64.optional(),
+    part: filePart.optional(),
+    dryRun: flag.default(false),
+    dateOrder: dateOrder.optional(),
+    encoding: line(40).optional(),
+    source: source
+      .describe("The system that wrote the file. Left out, it is recognised")
+      .optional(),
+    columns: z
+      .partialRecord(column, z.string().max(1000).nullable())
+      .describe("The title to read each field from, in place of what is detected. Null reads none")
+      .optional(),
+    productValue: z
+      .union([line(1000), z.int().transform(String)])
+      .describe("Imports only the rows with this product name or id")
+      .optional(),
+    variants: z
+      .record(z.string(), z.union([line(200), z.int()]).nullable())
+      .describe("The variant, by name or id, for each value in the file. Null is none")
+      .optional(),
+    repair: flag
+      .describe("Also brings licences from an earlier import into line with the file")
+      .default(false),
+    offset: integer(0, MAX_ROWS).default(0),
+    limit: integer(1, MAX_ROWS).default(MAX_ROWS),
+  },
+  output: { ...reportShape, dryRun: z.boolean() },
+  async run(input, { scope }) {
+    const { productId, csv, csvBase64, part, dryRun, encoding, offset, limit } = input;
+    if ([csv, csvBase64, part].filter((file) => file !== undefined).length !== 1) {
+      throw invalid("Exactly one of `csv` and `csvBase64` is required, or else a `part`.");
+    }
+    if (part && input.columns) {
+      throw invalid("`columns` picks from a file's titles. A `part` has its cells named already.");
+    }
+    const product = await scope.product(productId);
+    const { whole, layout } = part
+      ? fromPart({ ...part, source: input.source ?? part.source })
+      : fromFile(csv ?? decode(Buffer.from(csvBase64 ?? "", "base64"), encoding), input);
+    const steps = plan(whole, product, input).slice(offset, offset + limit);
+
+    const entries = steps.filter((step) => "key" in step);
+    const stored = await storeEntries(scope, product.id, entries, input);
+    const outcomes = [...steps.filter((step) => "result" in step), ...stored];
+    const tally = tallyOf(whole, product, input, entries, outcomes);
+    return { ...(part ? { ...layout, ...tally } : reportOf(layout, tally)), dryRun };
+  },
+});

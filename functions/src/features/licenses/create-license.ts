@@ -1,0 +1,100 @@
+import { z } from "zod";
+import { requireAccess } from "../../core/auth/caller";
+import type { Scope } from "../../core/auth/scope";
+import { randomId } from "../../core/crypto/secrets";
+import { requireVariant } from "../../core/records/product";
+import { flag, line, orNull, productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { invalid } from "../../shared/errors";
+import { DAY } from "../../shared/time";
+import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
+import { findDiscount, inTurnFor, requireUsable } from "../discounts/redeem";
+import { countUse } from "../discounts/uses";
+import { blankReport, emailReport } from "../email/status";
+import { licenseFields } from "./fields";
+import { issueLicense } from "./issue";
+import { licenseView, presentLicense } from "./present";
+import { isUsable } from "./status";
+import { type Amendment, termsOf } from "./store";
+
+export const newLicenseFields = z.object({
+  productId: productRef,
+  ...licenseFields.required({ email: true }).shape,
+  discountCode: orNull(line(200)).optional(),
+  sendEmail: flag.default(true),
+});
+
+export const created = z.object({
+  licenseKey: z.string(),
+  license: licenseView,
+  ...emailReport.shape,
+});
+
+/** A creator's own issue of a licence. */
+export async function create(
+  scope: Scope,
+  {
+    productId,
+    variant,
+    status,
+    discountCode,
+    sendEmail,
+    ...given
+  }: z.infer<typeof newLicenseFields>,
+  amendment?: Amendment,
+): Promise<z.infer<typeof created>> {
+  const typed = discountCode ? await findDiscount(scope, discountCode) : undefined;
+  return inTurnFor(scope, typed, () =>
+    scope.change(async (change) => {
+      const product = await scope.product(productId, change.tx);
+      const discount = discountCode
+        ? requireUsable(await findDiscount(scope, discountCode, change.tx), product.id, change.now)
+        : undefined;
+      const amend = await amendment?.(change, product);
+      const isTrial = status ? status === "trial" : Boolean(discount?.trialDays);
+      const days = discount?.trialDays ?? (isTrial ? product.trialDays : null);
+      if (days === 0 && given.expiresAt === undefined) {
+        throw invalid("This product has no `trialDays`, so a trial needs `expiresAt`.");
+      }
+      const fields = {
+        id: randomId(),
+        source: "manual" as const,
+        ...termsOf(variant ? requireVariant(product, variant) : undefined),
+        hold: !status || isUsable(status) ? null : status,
+        isTrial,
+        expiresAt: days === null ? null : change.now + days * DAY,
+        discountCode: discount?.code ?? null,
+        ...given,
+      };
+      const report = blankReport();
+      const { license, licenseKey } = issueLicense(
+        change,
+        scope,
+        product,
+        amend?.(fields) ?? fields,
+        { sendEmail, report },
+      );
+      if (discount) countUse(change, scope, discount);
+      return Object.assign(report, {
+        licenseKey,
+        license: presentLicense(license, product, change.now),
+      });
+    }),
+  );
+}
+
+export const createLicense = operation({
+  summary:
+    "Issue a licence, and email its key unless `sendEmail` is false. The key is shown only here",
+  access: "write",
+  idempotent: true,
+  startsEarly: true,
+  input: { ...newLicenseFields.shape, stripeSubscriptionId },
+  output: created.shape,
+  async run({ stripeSubscriptionId, ...fields }, { scope, caller, admitted }) {
+    if (fields.status === "cancelled") requireAccess(caller, "admin");
+    // Linking asks Stripe.
+    if (stripeSubscriptionId) await admitted;
+    return create(scope, fields, await linkFor(scope, stripeSubscriptionId));
+  },
+});

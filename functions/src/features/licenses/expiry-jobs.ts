@@ -1,0 +1,61 @@
+import { Scope } from "../../core/auth/scope";
+import { readOne } from "../../core/db/client";
+import { readSnapshots, setIfUnchanged } from "../../core/db/optimistic";
+import { SYSTEM } from "../../core/records/audit";
+import type { License } from "../../core/records/license";
+import { inTurn } from "../../core/turns";
+import { notify } from "../email/notify";
+import { inLicenseTurn } from "./change-license";
+import { commitBatches } from "./commit-size";
+import { outlivesExpiry } from "./status";
+import { about, saveLicense, withQueryFields } from "./store";
+
+const BATCH = 50;
+const MAX_BATCHES = 200;
+
+/** Brings the stored status of one batch of lapsed licences up to date, and says if that was all. */
+export function markExpiries(creatorId: string): Promise<boolean> {
+  const scope = new Scope(creatorId, SYSTEM);
+  return inTurn(`expiries ${creatorId}`, () =>
+    scope.change(async (change) => {
+      const lapsed = scope.licenses.where("lapsesAt", "<", change.now).limit(BATCH);
+      const found = (await readSnapshots(lapsed)).map((snapshot) => ({
+        ...snapshot.data(),
+        snapshot,
+      }));
+      const [licenses = [], more] = commitBatches(found);
+      for (const { snapshot, ...license } of licenses) {
+        setIfUnchanged(change.tx, snapshot, withQueryFields(license, change.now));
+        change.audit("license.expired", about(license));
+      }
+      return !more && licenses.length < BATCH;
+    }),
+  );
+}
+
+/**
+ * Verdicts work the status out for themselves, but filters and counts go by the stored one. This
+ * catches up with whatever has lapsed since maintenance last ran, which is usually nothing.
+ */
+export async function settleExpiries({ creatorId }: Scope): Promise<void> {
+  for (let batch = 0; batch < MAX_BATCHES; batch++) {
+    if (await markExpiries(creatorId)) return;
+  }
+}
+
+/** Sends the one reminder that each expiry date gets, unless another run has. */
+export function remind(due: License): Promise<void> {
+  const scope = new Scope(due.creatorId, SYSTEM);
+  return inLicenseTurn(due.id, () =>
+    scope.change(async (change) => {
+      const found = await readOne(scope.licenses.doc(due.keyHash), change.tx);
+      if (!found?.remindAt || found.remindAt > change.now) return;
+      const product = await scope.product(found.productId, change.tx);
+      const license = saveLicense(change, scope, { ...found, remindedFor: found.expiresAt });
+      const isInTime = (license.expiresAt ?? 0) > change.now;
+      const template = outlivesExpiry(license) ? "updates_expiring" : "license_expiring";
+      if (isInTime) notify(change, scope, { template, product, license });
+      change.audit(isInTime ? "license.reminded" : "license.reminder_missed", about(license));
+    }),
+  );
+}

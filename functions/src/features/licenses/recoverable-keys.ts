@@ -1,0 +1,117 @@
+import type { CollectionReference } from "@google-cloud/firestore";
+import { z } from "zod";
+import { Scope } from "../../core/auth/scope";
+import { isKeyKept, labelOf, sealKey } from "../../core/crypto/data-key";
+import { asGenerated } from "../../core/crypto/license-key";
+import type { Change } from "../../core/db/change";
+import { collection, inTime, isOutdated, NOT_FOUND } from "../../core/db/client";
+import { readSnapshot, readSnapshots } from "../../core/db/optimistic";
+import { transact } from "../../core/db/transaction";
+import { describeError, log } from "../../core/log";
+import { SYSTEM } from "../../core/records/audit";
+import type { License } from "../../core/records/license";
+import type { KeySafe, Product } from "../../core/records/product";
+import { codeOf } from "../../shared/errors";
+import { SECOND } from "../../shared/time";
+
+// A key that is older than its product's `recoverableKeys` is known only when its holder sends it.
+
+interface Holder {
+  scope: Scope;
+  product: Product;
+  license: License;
+  /** The key as this request spelled it, if the request came with one. */
+  sentKey?: string;
+}
+
+const INVISIBLE = /[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu;
+const WRAPPING = /[\s"'`<>\p{Pi}\p{Pf}]/u;
+
+/** Another system's spelling is not known, so only what pasting adds is taken off. */
+function tidied(sent: string): string {
+  const characters = [
+    ...sent
+      .normalize("NFKC")
+      .replace(INVISIBLE, "")
+      .replace(/\p{Pd}/gu, "-"),
+  ];
+  const isOwn = (character: string): boolean => !WRAPPING.test(character);
+  return characters
+    .slice(characters.findIndex(isOwn), characters.findLastIndex(isOwn) + 1)
+    .join("");
+}
+
+function asIssued({ source, formerKeyHashes }: License, sent: string): string {
+  return source === "import" && formerKeyHashes.length === 0 ? tidied(sent) : asGenerated(sent);
+}
+
+function isWanted(product: Product, license: License): boolean {
+  return product.keySafe !== null && !license.erased && !isKeyKept(product, license);
+}
+
+/** Takes no lock. A rotation, an erasure or a rival changes the licence, and so fails the write. */
+async function store({ scope, product, license }: Holder, sent: string): Promise<void> {
+  const snapshot = await readSnapshot(scope.licenses.doc(license.keyHash));
+  const current = snapshot.data();
+  if (current?.id !== license.id || !isWanted(product, current)) return;
+  const { ref, updateTime } = snapshot;
+  const sealedKey = sealKey(product, asIssued(current, sent));
+  await ref.update({ sealedKey }, { lastUpdateTime: updateTime });
+
+  // A switch-off after this read will find the copy. One before it may have swept already.
+  const safe = (await readSnapshot(scope.productDoc(product.id))).data()?.keySafe;
+  if (safe && safe.id === product.keySafe?.id) return;
+  await transact(async (tx) => {
+    const stored = await readSnapshot(ref);
+    if (stored.data()?.sealedKey === sealedKey)
+      tx.update(ref, { sealedKey: null }, { lastUpdateTime: stored.updateTime });
+  });
+}
+
+/** Never at the cost of the verdict: after a failure, the key's next use tries again. */
+export async function keepKey(holder: Holder, admitted?: Promise<unknown>): Promise<void> {
+  if (holder.sentKey === undefined || !isWanted(holder.product, holder.license)) return;
+  await admitted;
+  try {
+    await inTime(store(holder, holder.sentKey), SECOND);
+  } catch (error) {
+    if (isOutdated(error) || codeOf(error) === NOT_FOUND) return;
+    log("WARNING", "key not kept", { licenseId: holder.license.id, error: describeError(error) });
+  }
+}
+
+const BATCH = 100;
+/** How long the request that switched the setting off goes on. Maintenance does the rest. */
+const REQUEST_TIME = 5 * SECOND;
+
+/** Says that licences may still hold copies that a discarded safe sealed. */
+const keySweepRecord = z.object({ creatorId: z.string(), safeId: z.number() });
+type KeySweep = z.infer<typeof keySweepRecord>;
+
+export const keySweeps = (): CollectionReference<KeySweep> =>
+  collection("keySweeps", keySweepRecord);
+
+/** Deletes one batch of those copies, and says whether that was the last. */
+export function sweepKeys({ creatorId, safeId }: KeySweep): Promise<boolean> {
+  const label = labelOf(safeId);
+  const holding = new Scope(creatorId, SYSTEM).licenses
+    .where("sealedKey", ">=", label)
+    .where("sealedKey", "<", `${label}~`);
+  return transact(async (tx) => {
+    const licenses = await readSnapshots(holding.limit(BATCH));
+    for (const { ref, updateTime } of licenses)
+      tx.update(ref, { sealedKey: null }, { lastUpdateTime: updateTime });
+    if (licenses.length < BATCH) tx.delete(keySweeps().doc(String(safeId)));
+    return licenses.length < BATCH;
+  });
+}
+
+/** For the change that drops `safe` from its product, which already makes the copies unreadable. */
+export function discardKeys(change: Change, { creatorId }: Scope, safe: KeySafe): void {
+  const sweep = { creatorId, safeId: safe.id };
+  change.tx.set(keySweeps().doc(String(safe.id)), sweep);
+  change.afterCommit(async () => {
+    const deadline = performance.now() + REQUEST_TIME;
+    while (performance.now() < deadline && !(await sweepKeys(sweep)));
+  });
+}

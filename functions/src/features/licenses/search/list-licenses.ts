@@ -1,0 +1,58 @@
+import { z } from "zod";
+import { operation } from "../../../core/request/operation";
+import * as paging from "../../../core/request/paging";
+import { licenseView, presentLicenses } from "../present";
+import { licenseFilters, matchingLicenses } from "./filters";
+import {
+  countMatches,
+  incomplete,
+  type Matches,
+  matchesAfter,
+  matchesAt,
+  type Slice,
+} from "./matches";
+
+const DEFAULT_PER_PAGE = 20;
+
+type Page = Slice & { total: number };
+
+async function byNumber(matches: Matches, page: number, perPage: number): Promise<Page> {
+  const total = await countMatches(matches);
+  const skipped = (page - 1) * perPage;
+  if (skipped >= total) return { rows: [], nextCursor: null, total };
+  paging.requireShallow(skipped);
+  return { ...(await matchesAt(matches, skipped, perPage, total)), total };
+}
+
+async function byCursor(matches: Matches, cursor: string, perPage: number): Promise<Page> {
+  const [slice, total] = await Promise.all([
+    matchesAfter(matches, cursor, perPage),
+    countMatches(matches),
+  ]);
+  return { ...slice, total };
+}
+
+export const listLicenses = operation({
+  summary: "List, filter and search licences, newest first",
+  access: "read",
+  readOnly: true,
+  input: { ...licenseFilters.shape, ...paging.pageInput, cursor: paging.cursor.optional() },
+  output: {
+    licenses: z.array(licenseView),
+    ...paging.pageOutput,
+    nextCursor: z.string().nullable(),
+    incomplete,
+  },
+  async run({ page, perPage = DEFAULT_PER_PAGE, cursor, ...filters }, { scope }) {
+    const matches = await matchingLicenses(scope, filters);
+    const { rows, total, nextCursor } = await (cursor
+      ? byCursor(matches, cursor, perPage)
+      : byNumber(matches, page, perPage));
+    return {
+      licenses: await presentLicenses(scope, rows),
+      ...paging.pageFacts(total, page, perPage),
+      nextCursor,
+      incomplete: matches.incomplete || undefined,
+    };
+  },
+});

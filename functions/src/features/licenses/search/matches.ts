@@ -1,0 +1,87 @@
+import type { Query } from "@google-cloud/firestore";
+import { z } from "zod";
+import { countOf, readAll } from "../../../core/db/client";
+import type { License } from "../../../core/records/license";
+
+/** By a time, and then by id. A cursor holds both, of the last row seen. */
+interface Order {
+  field: "createdAt" | "expiresAt";
+  direction: "asc" | "desc";
+}
+
+export const NEWEST_FIRST: Order = { field: "createdAt", direction: "desc" };
+export const SOONEST_FIRST: Order = { field: "expiresAt", direction: "asc" };
+
+/** The licences that a query gives, and others that it does not, paged as one list. */
+export interface Matches {
+  order: Order;
+  query?: Query<License>;
+  others: License[];
+  incomplete?: boolean;
+}
+
+export interface Slice {
+  rows: License[];
+  nextCursor: string | null;
+}
+
+export const incomplete = z
+  .literal(true)
+  .optional()
+  .describe("The search matches too much to be read whole, so licences may be missing");
+
+type Position = [time: number, id: number];
+
+function positionOf(license: License, { field }: Order): Position {
+  return [license[field] ?? 0, license.id];
+}
+
+function compare(a: Position, b: Position, { direction }: Order): number {
+  return (a[0] - b[0] || a[1] - b[1]) * (direction === "asc" ? 1 : -1);
+}
+
+export function ordered(query: Query<License>, { field, direction }: Order): Query<License> {
+  return query.orderBy(field, direction).orderBy("id", direction);
+}
+
+function sorted(licenses: License[], order: Order): License[] {
+  return licenses.toSorted((a, b) => compare(positionOf(a, order), positionOf(b, order), order));
+}
+
+function sliceOf(rows: License[], hasMore: boolean, order: Order): Slice {
+  const last = rows.at(-1);
+  return { rows, nextCursor: hasMore && last ? positionOf(last, order).join("-") : null };
+}
+
+export async function countMatches({ query, others, order }: Matches): Promise<number> {
+  return others.length + (query ? await countOf(ordered(query, order)) : 0);
+}
+
+export async function matchesAfter(
+  { query, others, order }: Matches,
+  cursor: string | undefined,
+  size: number,
+): Promise<Slice> {
+  const after = cursor?.split("-").map(Number) as Position | undefined;
+  const all = query && ordered(query, order);
+  const rest = after ? all?.startAfter(...after) : all;
+  const found = [
+    ...(rest ? await readAll(rest.limit(size + 1)) : []),
+    ...others.filter((license) => !after || compare(positionOf(license, order), after, order) > 0),
+  ];
+  return sliceOf(sorted(found, order).slice(0, size), found.length > size, order);
+}
+
+export async function matchesAt(
+  { query, others, order }: Matches,
+  skipped: number,
+  size: number,
+  total: number,
+): Promise<Slice> {
+  // These come before the page even if all of the others do, so they need not be fetched.
+  const passed = Math.max(0, skipped - others.length);
+  const [from, to] = [skipped - passed, skipped - passed + size];
+  const fetched = query ? await readAll(ordered(query, order).offset(passed).limit(to)) : [];
+  const rows = sorted([...fetched, ...others], order).slice(from, to);
+  return sliceOf(rows, skipped + size < total, order);
+}

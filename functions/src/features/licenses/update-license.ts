@@ -1,0 +1,119 @@
+import { isDeepStrictEqual } from "node:util";
+import type { z } from "zod";
+import { requireAccess } from "../../core/auth/caller";
+import type { LicenseRef, Scope } from "../../core/auth/scope";
+import type { License } from "../../core/records/license";
+import { type Product, requireVariant } from "../../core/records/product";
+import { licenseRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { ApiError } from "../../shared/errors";
+import { isoOrNull } from "../../shared/time";
+import { freeAllSeats, freeAllSeatsUnread, withLiveCount } from "../activations/stored-seats";
+import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
+import { notify } from "../email/notify";
+import { changeLicense } from "./change-license";
+import { licenseFields } from "./fields";
+import { type LicenseView, licenseView, presentLicense } from "./present";
+import { statusOf, withExpiry, withStatus } from "./status";
+import { about, type Amendment, saveLicense, termsOf } from "./store";
+
+type Edit = z.infer<typeof licenseFields>;
+
+function edited(before: License, product: Product, edit: Edit, now: number): License {
+  const { variant: ref, expiresAt, status, ...plain } = edit;
+  // No later erasure could find what is written about a person here.
+  const isPersonal =
+    plain.email || plain.name || plain.notes || Object.keys(plain.metadata ?? {})[0];
+  if (before.erased && isPersonal) {
+    throw new ApiError(
+      "invalid_status_change",
+      "An erased licence cannot be given a person, notes or metadata again.",
+    );
+  }
+  let license = before;
+  if (ref === null) license = { ...license, variantId: null };
+  // Its own variant may be sent back unchanged, even once that is deleted.
+  else if (ref !== undefined && String(ref) !== String(license.variantId ?? "")) {
+    const variant = requireVariant(product, ref);
+    if (variant.id !== license.variantId) license = { ...license, ...termsOf(variant) };
+  }
+  if (expiresAt !== undefined) license = withExpiry(license, expiresAt, now);
+  if (status !== undefined) license = withStatus(license, status, now);
+  license = { ...license, ...plain };
+  // Lifting a suspension otherwise converts a trial, which here would give it away for good.
+  const keepsTrial = license.expiryEnds === "updates" && statusOf(before, now) === "suspended";
+  return keepsTrial ? { ...license, isTrial: before.isTrial } : license;
+}
+
+/** For each field of an edit, what shows that it has changed. */
+const EFFECTS: Record<keyof Edit | "stripeSubscriptionId", (license: License) => unknown> = {
+  email: ({ email }) => email,
+  name: ({ name }) => name,
+  variant: ({ variantId }) => variantId,
+  activationLimit: ({ activationLimit }) => activationLimit,
+  // A caller is told whole seconds, and may send those back.
+  expiresAt: ({ expiresAt }) => isoOrNull(expiresAt),
+  expiryEnds: ({ expiryEnds }) => expiryEnds,
+  status: ({ hold, isTrial, reversedPayments }) => [hold, isTrial, reversedPayments],
+  licenseType: ({ licenseType }) => licenseType,
+  notes: ({ notes }) => notes,
+  metadata: ({ metadata }) => metadata,
+  stripeSubscriptionId: ({ subscription }) => subscription?.id,
+};
+
+function changedFields(before: License, after: License): string[] {
+  return Object.entries(EFFECTS)
+    .filter(([, effect]) => !isDeepStrictEqual(effect(before), effect(after)))
+    .map(([field]) => field);
+}
+
+/** A creator's change to a licence, cancellation included. */
+export async function editLicense(
+  scope: Scope,
+  ref: LicenseRef,
+  edit: Edit,
+  amendment?: Amendment,
+): Promise<{ license: LicenseView }> {
+  const { license, product } = await changeLicense(scope, ref, async (change, before) => {
+    const product = await scope.product(before.productId, change.tx);
+    const amend = await amendment?.(change, product, before);
+    let license = edited(before, product, edit, change.now);
+    license = amend?.(license) ?? license;
+    const newHold = license.hold === before.hold ? null : license.hold;
+    if (newHold === "expired") license = { ...license, expiredByHandAt: change.now };
+
+    // A lease and a lasting seat do not convert into one another.
+    if (newHold === "cancelled" || license.licenseType !== before.licenseType) {
+      // No read may follow the amendment's writes.
+      license = amend
+        ? freeAllSeatsUnread(change, scope, license)
+        : (await freeAllSeats(change, scope, license)).license;
+    }
+    if (!isDeepStrictEqual(license, before)) {
+      license = saveLicense(change, scope, license);
+      const details = { fields: changedFields(before, license), status: license.status };
+      change.audit(`license.${newHold ?? "updated"}`, { ...about(license), details });
+    }
+    if (newHold === "suspended" && statusOf(before, change.now) !== "suspended") {
+      notify(change, scope, { template: "license_suspended", product, license });
+    }
+    return { license, product };
+  });
+  return { license: presentLicense(await withLiveCount(scope, license), product, Date.now()) };
+}
+
+export const updateLicense = operation({
+  summary: "Change the given fields of a licence. Cancelling it this way needs `admin` too",
+  access: "write",
+  input: { ...licenseRef, ...licenseFields.shape, stripeSubscriptionId },
+  output: { license: licenseView },
+  async run({ licenseId, licenseKey, stripeSubscriptionId, ...edit }, { scope, caller }) {
+    if (edit.status === "cancelled") requireAccess(caller, "admin");
+    return editLicense(
+      scope,
+      { licenseId, licenseKey },
+      edit,
+      await linkFor(scope, stripeSubscriptionId),
+    );
+  },
+});

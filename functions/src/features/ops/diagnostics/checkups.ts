@@ -1,0 +1,58 @@
+import type { CollectionReference } from "@google-cloud/firestore";
+import { z } from "zod";
+import { Scope } from "../../../core/auth/scope";
+import { collection, db, inTime, readAll, readOne } from "../../../core/db/client";
+import type { Actor } from "../../../core/records/audit";
+import { deploymentAuditLog, licenseIds, slugs } from "../../../core/records/collections";
+import { MINUTE } from "../../../shared/time";
+import { removeReleases } from "../../releases/store";
+
+// A checkup is a throwaway product, on which `keyward doctor` does what a seller and a customer do.
+
+/** After this long, maintenance takes it that the doctor was killed. */
+export const CHECKUP_TIME = 15 * MINUTE;
+/** The doctor makes one. */
+const MAX_RELEASES = 50;
+
+const checkupRecord = z.object({ id: z.number(), productId: z.number(), endsAt: z.number() });
+
+export const checkups = (): CollectionReference<z.infer<typeof checkupRecord>> =>
+  collection("checkups", checkupRecord);
+
+/** No real creator's id has a tilde, and this one is never registered, so no list shows it. */
+export function checkupScope(id: number, actor: Actor): Scope {
+  return new Scope(`~checkup-${id}`, actor);
+}
+
+/** Deletes all that leads into the checkup's data, so that nothing can be added to it. */
+function close(scope: Scope, productId: number): Promise<void> {
+  return scope.change(async (change) => {
+    const { tx, audit } = change;
+    const product = await readOne(scope.productDoc(productId), tx);
+    if (!product) return;
+    const licenses = await readAll(scope.licenses, tx);
+    await removeReleases(change, scope, product, MAX_RELEASES);
+    for (const { id, keyHash } of licenses) {
+      tx.delete(scope.licenses.doc(keyHash));
+      tx.delete(licenseIds().doc(String(id)));
+    }
+    tx.delete(scope.productDoc(productId));
+    tx.delete(slugs().doc(product.slug));
+    audit("checkup.ended", {}, deploymentAuditLog());
+  });
+}
+
+/** Safe to repeat. The checkup's own record goes last, so that maintenance finishes a broken try. */
+export async function removeCheckup(id: number, actor: Actor): Promise<void> {
+  const record = checkups().doc(String(id));
+  const checkup = await readOne(record);
+  if (!checkup) return;
+  const scope = checkupScope(id, actor);
+  await close(scope, checkup.productId);
+
+  const batch = db().batch();
+  for (const rest of await inTime(scope.settingsDoc.listCollections())) {
+    for (const doc of await inTime(rest.listDocuments())) batch.delete(doc);
+  }
+  await inTime(batch.delete(record).commit());
+}

@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { buildId, functionsUrl, isLocal } from "../../../core/config";
+import { readOne } from "../../../core/db/client";
+import { maintenanceDoc } from "../../../core/records/collections";
+import { timestamp } from "../../../core/request/fields";
+import { adminOperation } from "../../../core/request/operation";
+import { iso, SECOND } from "../../../shared/time";
+import { indexInput, indexState, stateOfIndex } from "./indexes";
+
+const MAX_INDEXES = 200;
+
+export const diagnose = adminOperation({
+  summary: "For `keyward doctor`: say what this function runs and sees, and try out `indexes`",
+  access: "operator",
+  readOnly: true,
+  input: { indexes: z.array(indexInput).max(MAX_INDEXES).default([]) },
+  output: {
+    build: z.string(),
+    isLocal: z.boolean(),
+    /** What comes before a function's name in its own URL, where the platform says. */
+    functionsUrl: z.string().nullable(),
+    now: timestamp,
+    instanceStartedAt: timestamp,
+    firstUsedAt: timestamp,
+    clientAddress: z.string(),
+    forwardedFor: z.string().nullable(),
+    maintenance: z
+      .object({ ranAt: timestamp, failedSteps: z.array(z.string()), build: z.string().nullable() })
+      .nullable(),
+    indexes: z.array(indexState),
+  },
+  async run({ indexes }, { settings, address, headers }) {
+    const run = await readOne(maintenanceDoc());
+    return {
+      build: buildId(),
+      isLocal: isLocal(),
+      functionsUrl: functionsUrl() ?? null,
+      now: iso(Date.now()),
+      instanceStartedAt: iso(Date.now() - process.uptime() * SECOND),
+      firstUsedAt: iso(settings.createdAt),
+      clientAddress: address,
+      forwardedFor: headers["x-forwarded-for"]?.toString() ?? null,
+      maintenance: run ? { ...run, ranAt: iso(run.ranAt) } : null,
+      indexes: await Promise.all(indexes.map(stateOfIndex)),
+    };
+  },
+});

@@ -1,0 +1,59 @@
+import { z } from "zod";
+import { scopeOf } from "../../../core/auth/resolve-scope";
+import { readOne } from "../../../core/db/client";
+import { deploymentDoc } from "../../../core/deployment";
+import type { Deployment } from "../../../core/records/settings";
+import type { Context } from "../../../core/request/context";
+import { publicOperation } from "../../../core/request/operation";
+import { SECOND } from "../../../shared/time";
+import { type Check, healthView, runChecks, statusOf, warningsOf } from "./checks";
+
+const PUBLIC_CACHE_TIME = 30 * SECOND;
+
+let cached: { checks: Promise<Check[]>; until: number } | undefined;
+
+/** Anyone can ask, so the answer is shared for a while and has no detail. */
+async function publicChecks(settings: Deployment): Promise<Check[]> {
+  if (!cached || Date.now() >= cached.until) {
+    cached = {
+      checks: runChecks({ settings, thorough: false }),
+      until: Date.now() + PUBLIC_CACHE_TIME,
+    };
+  }
+  const checks = await cached.checks;
+  // This request has just reached the database, so an outage must not be remembered.
+  if (statusOf(checks) === "unhealthy") cached = undefined;
+  return checks.map(({ name, status }) => ({ name, status }));
+}
+
+async function checksFor(caller: Context["caller"], settings: Deployment): Promise<Check[]> {
+  if (!caller || caller.kind === "customer") return publicChecks(settings);
+  if (caller.kind === "operator") return runChecks({ settings, thorough: true });
+  return runChecks({ settings, scope: await scopeOf(caller, {}), thorough: false });
+}
+
+export const health = publicOperation({
+  summary:
+    "Check the server. A credential adds details, and the operator learns which address was seen",
+  limit: "health",
+  readOnly: true,
+  input: {},
+  output: { ...healthView.shape, clientAddress: z.string().optional() },
+  async run(_, context) {
+    await context.admitted;
+    const isOperator = context.caller?.kind === "operator";
+    // The operator may have saved a mail server a moment ago, on another instance.
+    const settings = (isOperator && (await readOne(deploymentDoc()))) || context.settings;
+    const checks = await checksFor(context.caller, settings);
+    const status = statusOf(checks);
+    if (status === "unhealthy") context.reply.status = 503;
+    if (!isOperator) return { status, checks };
+    return { status, checks, warnings: warningsOf(settings), clientAddress: context.address };
+  },
+  whenDown(error, { reply }) {
+    reply.status = 503;
+    Object.assign(reply.headers, error.headers);
+    const name = error.code === "misconfigured" ? "master_key" : "database";
+    return { status: "unhealthy", checks: [{ name, status: "fail" }] };
+  },
+});

@@ -1,0 +1,18 @@
+import { FieldPath } from "@google-cloud/firestore";
+import { z } from "zod";
+import { collection } from "../../core/db/client";
+import { adminOperation } from "../../core/request/operation";
+import { pageInput, pageOutput, readPage } from "../../core/request/paging";
+
+export const listCreators = adminOperation({
+  summary: "List the creators on this server",
+  access: "operator",
+  readOnly: true,
+  input: pageInput,
+  output: { creators: z.array(z.object({ creatorId: z.string() })), ...pageOutput },
+  async run(page) {
+    const all = collection("creators", z.object({ id: z.string() }));
+    const { rows, ...facts } = await readPage(all.orderBy(FieldPath.documentId()), page);
+    return { creators: rows.map(({ id }) => ({ creatorId: id })), ...facts };
+  },
+});

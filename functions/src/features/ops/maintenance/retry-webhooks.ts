@@ -1,0 +1,67 @@
+import type { Query } from "@google-cloud/firestore";
+import { everyCreators, readAll } from "../../../core/db/client";
+import { readSnapshots, setIfUnchanged } from "../../../core/db/optimistic";
+import { transact } from "../../../core/db/transaction";
+import { log } from "../../../core/log";
+import { sendEach, webhookOutbox } from "../../../core/outbox/webhooks/sender";
+import { DELIVERIES, settled } from "../../../core/outbox/webhooks/store";
+import { type Delivery, deliveryRecord } from "../../../core/records/webhook";
+import { MINUTE } from "../../../shared/time";
+
+const PAGE = 50;
+/** Every endpoint has all of this, as they are served side by side. */
+const TIME = 2 * MINUTE;
+
+const waiting = (): Query<Delivery> =>
+  everyCreators(DELIVERIES, deliveryRecord).where("status", "==", "waiting");
+
+/** Steps from one endpoint's earliest delivery to the next one's, so no backlog hides another. */
+async function* endpointsDue(before: number): AsyncGenerator<number> {
+  const earliest = waiting().orderBy("webhookId").orderBy("dueAt").limit(1);
+  let [found] = await readAll(earliest);
+  while (found) {
+    if (found.dueAt !== null && found.dueAt < before) yield found.webhookId;
+    [found] = await readAll(earliest.startAfter(found.webhookId));
+  }
+}
+
+/** An endpoint that is down gets a few tries a run, so most of a backlog runs out of time untried. */
+async function giveUpOverdue(page: Query<Delivery>): Promise<number> {
+  return transact(async (tx) => {
+    const overdue = (await readSnapshots(page)).filter((one) => one.data().giveUpAt <= Date.now());
+    for (const one of overdue) setIfUnchanged(tx, one, { ...one.data(), ...settled(false) });
+    return overdue.length;
+  });
+}
+
+async function serve(webhookId: number, before: number, hasTime: () => boolean): Promise<void> {
+  const due = waiting().where("webhookId", "==", webhookId).where("dueAt", "<", before);
+  const page = due.orderBy("dueAt").limit(PAGE);
+  for (let isDown = false; !isDown;) {
+    const deliveries = hasTime() ? await readAll(page) : [];
+    if (deliveries.length === 0) return;
+    ({ isDown } = await sendEach(deliveries, (one) => webhookOutbox.retryDue(one), hasTime));
+  }
+  while (hasTime()) {
+    const events = await giveUpOverdue(page);
+    if (events === 0) return;
+    log("WARNING", "webhook given up on", { webhookId, events });
+  }
+}
+
+/** Sends what was due when the run began. */
+export async function retryWebhooks(startedAt: number): Promise<void> {
+  const deadline = performance.now() + TIME;
+  const hasTime = (): boolean => performance.now() < deadline;
+  const errors: unknown[] = [];
+  const served: Promise<unknown>[] = [];
+  try {
+    for await (const webhookId of endpointsDue(startedAt))
+      served.push(
+        serve(webhookId, startedAt, hasTime).catch((error: unknown) => errors.push(error)),
+      );
+  } finally {
+    await Promise.all(served);
+  }
+  if (errors.length > 0) throw errors[0];
+}

@@ -1,0 +1,98 @@
+import { z } from "zod";
+import { publicUrlOf } from "../../../core/deployment";
+import { releaseFile } from "../../../core/records/release";
+import { line, timestamp } from "../../../core/request/fields";
+import { publicOperation } from "../../../core/request/operation";
+import { ApiError } from "../../../shared/errors";
+import { iso } from "../../../shared/time";
+import { claimInput } from "../../activations/license-context";
+import { noteVersion } from "../../activations/reported-version";
+import { platform } from "../file-fields";
+import { newestVersionFirst, renewalRelease } from "../offer";
+import { channel } from "../release-fields";
+import { entriesOf } from "../store";
+import { UPDATER_NAMES, UPDATERS } from "../updaters/rules";
+import { compareVersions, installedVersion } from "../version";
+import { requireHolder } from "./holder";
+import { askersOf, type Offer, offersOf } from "./offers";
+
+const text = z.string().nullable();
+
+const offerView = z.object({
+  version: z.string(),
+  build: text,
+  changelog: text,
+  publishedAt: timestamp,
+  composerJson: z.record(z.string(), z.unknown()).nullable(),
+  files: z.array(
+    releaseFile.extend({
+      kind: z.string().describe("The updater's word for this sort of file"),
+      url: z.string().describe("It lasts, and holds no secret: send the licence key with it"),
+    }),
+  ),
+});
+
+function present(base: string, { release, files, composerJson }: Offer): z.infer<typeof offerView> {
+  const { version, build, changelog, publishedAt, createdAt } = release;
+  const urlOf = (name: string): string =>
+    [base, ...[version, name].map(encodeURIComponent)].join("/");
+  return {
+    version,
+    build,
+    changelog,
+    publishedAt: iso(publishedAt ?? createdAt),
+    composerJson: composerJson ?? null,
+    files: files.map((file) => ({ ...file, url: urlOf(file.name) })),
+  };
+}
+
+export const getFeed = publicOperation({
+  summary: "List the releases that a licence may have and an updater can use, with lasting URLs",
+  limit: "updates",
+  readOnly: true,
+  input: {
+    ...claimInput.shape,
+    updater: z.enum(UPDATER_NAMES),
+    channel: channel.default("stable"),
+    platform: platform.optional(),
+    arch: line(20).optional(),
+    currentVersion: installedVersion.optional(),
+  },
+  output: {
+    name: z.string(),
+    composerPackage: text,
+    renewFor: text.describe("The newest version that a renewal would add"),
+    releases: z.array(offerView),
+  },
+  async run({ updater, channel, platform, arch, currentVersion, ...claim }, context) {
+    const holder = await requireHolder(claim, (seated) =>
+      noteVersion(seated, currentVersion, context),
+    );
+    const { scope, product, license } = holder;
+    if (updater === "composer" && product.composerPackage === null) {
+      throw new ApiError(
+        "not_found",
+        "This product has no `composerPackage`, and so no such feed.",
+      );
+    }
+    const entries = (await entriesOf(scope, product))
+      .filter(({ version }) => UPDATERS[updater].reads(version))
+      .filter(({ version }) => !currentVersion || compareVersions(version, currentVersion) > 0);
+    const wish = { updater, license, channel, platform, arch, now: Date.now() };
+    const onRenewal = askersOf(wish).flatMap((asker) => renewalRelease(asker, entries) ?? []);
+
+    // A request that is over its limit must not cost a read of every release.
+    await context.admitted;
+    let offers = await offersOf(holder, wish, entries);
+    if (updater === "composer") {
+      offers = await (await import("./composer-facts")).forComposer(scope, offers);
+    }
+    const base = `${publicUrlOf(context.settings)}/api/feeds/${product.slug}/files`;
+    return {
+      name: product.name,
+      composerPackage: product.composerPackage,
+      renewFor: newestVersionFirst(onRenewal)[0]?.version ?? null,
+      releases: offers.map((offer) => present(base, offer)),
+    };
+  },
+});

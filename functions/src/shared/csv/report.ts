@@ -1,0 +1,144 @@
+// What an import says of itself, and how the replies to a file's parts add up. It runs in browsers too.
+import type { Status } from "../../core/records/license";
+import type { Layout } from "./layout";
+import type { Part, SplitFile } from "./parts";
+
+export const PREVIEW_ROWS = 10;
+const MAX_VALUES = 200;
+
+export interface Warning {
+  /** The column's title in the file, or else the field's name. */
+  column: string;
+  message: string;
+  /** How many rows it is about. Null for the column as a whole. */
+  rows: number | null;
+}
+
+/** A row as it would be stored. */
+export interface Preview {
+  row: number;
+  licenseKey: string;
+  email: string | null;
+  name: string | null;
+  status: Status;
+  expiresAt: string | null;
+  activationLimit: number | null;
+  variant: string | null;
+  sites: string[];
+  machines: string[];
+  stripeSubscriptionId: string | null;
+}
+
+export interface Tally {
+  imported: number;
+  repaired: number;
+  skipped: number;
+  /** Unsold stock, and rows that `productValue` did not pick. */
+  leftOut: number;
+  totalRows: number;
+  /** The licences that were read without an error, whether or not they were here already. */
+  byStatus: Record<Status, number>;
+  preview: Preview[];
+  productValues: { value: string; rows: number }[];
+  /** Of this product's rows. `variant` is the name of the one that the value stands for. */
+  variantValues: { value: string; rows: number; variant: string | null }[];
+  warnings: Warning[];
+  errors: { row: number; message: string }[];
+  errorGroups: { message: string; rows: number[] }[];
+}
+
+function grouped<T>(items: T[], nameOf: (item: T) => string): [T, ...T[]][] {
+  const groups = new Map<string, [T, ...T[]]>();
+  for (const item of items) {
+    const group = groups.get(nameOf(item));
+    if (group) group.push(item);
+    else groups.set(nameOf(item), [item]);
+  }
+  return [...groups.values()];
+}
+
+const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
+
+/** One of each kind with their rows added up, the commonest first. */
+function merged<T extends { rows: number | null }>(items: T[], nameOf: (item: T) => string): T[] {
+  return grouped(items, nameOf)
+    .map((group) => ({ ...group[0], rows: sum(group.map(({ rows }) => rows ?? 0)) }))
+    .sort((a, b) => b.rows - a.rows || nameOf(a).localeCompare(nameOf(b)))
+    .slice(0, MAX_VALUES);
+}
+
+/** Errors that differ only in the cell or the row that they quote have one cause. */
+function groupErrors(errors: Tally["errors"]): Tally["errorGroups"] {
+  const causeOf = ({ message }: { message: string }): string =>
+    message.replace(/".*"/s, '"…"').replace(/^Row \d+/, "An earlier row");
+  return grouped(errors, causeOf).map((group) => {
+    const [{ message }] = group;
+    const isAlike = group.every((error) => error.message === message);
+    return { message: isAlike ? message : causeOf(group[0]), rows: group.map(({ row }) => row) };
+  });
+}
+
+export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
+  const total = (count: (tally: (typeof tallies)[number]) => number): number =>
+    sum(tallies.map(count));
+  const withStatus = (status: Status): number => total(({ byStatus }) => byStatus[status]);
+  const inOrder = <T extends { row: number }>(rows: T[]): T[] => rows.sort((a, b) => a.row - b.row);
+  const byValue = ({ value }: { value: string }): string => value.toLowerCase();
+  const errors = inOrder(tallies.flatMap((tally) => tally.errors));
+  return {
+    imported: total(({ imported }) => imported),
+    repaired: total(({ repaired }) => repaired),
+    skipped: total(({ skipped }) => skipped),
+    leftOut: total(({ leftOut }) => leftOut),
+    totalRows: total(({ totalRows }) => totalRows),
+    byStatus: {
+      active: withStatus("active"),
+      trial: withStatus("trial"),
+      expired: withStatus("expired"),
+      suspended: withStatus("suspended"),
+      cancelled: withStatus("cancelled"),
+    },
+    preview: inOrder(tallies.flatMap(({ preview }) => preview)).slice(0, PREVIEW_ROWS),
+    productValues: merged(
+      tallies.flatMap(({ productValues }) => productValues),
+      byValue,
+    ),
+    variantValues: merged(
+      tallies.flatMap(({ variantValues }) => variantValues),
+      byValue,
+    ),
+    warnings: merged(
+      tallies.flatMap(({ warnings }) => warnings),
+      ({ column, message }) => `${column} ${message}`,
+    ),
+    errors,
+    errorGroups: groupErrors(errors),
+  };
+}
+
+/** What is known of a whole file: its layout, and what became of its rows. */
+export function reportOf<T extends { warnings: Warning[] }>(layout: T, tally: Tally): T & Tally {
+  const warnings = [...layout.warnings, ...tally.warnings];
+  if (tally.leftOut > 0 && tally.leftOut === tally.totalRows) {
+    const message = "Every row is left out. If `productValue` is set, no sold key has that value.";
+    warnings.push({ column: "product", message, rows: tally.leftOut });
+  }
+  return { ...layout, ...tally, warnings };
+}
+
+/** Calls `importLicenses` with the part, and with the same other inputs each time. */
+type Send = (part: Part, fractionDone: number) => Promise<Tally>;
+
+export type Report = Layout & Tally;
+
+/** Sends the parts in turn, and adds up the replies. */
+export async function sendParts(parts: Part[], send: Send): Promise<Tally> {
+  const replies: Tally[] = [];
+  for (const [index, part] of parts.entries()) replies.push(await send(part, index / parts.length));
+  return addUp(replies);
+}
+
+/** Answers as if the file had gone whole, with the warnings about columns that no part carries. */
+export async function sendFile({ parts, ...layout }: SplitFile, send: Send): Promise<Report> {
+  return reportOf(layout, await sendParts(parts, send));
+}
