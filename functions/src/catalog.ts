@@ -150,11 +150,15 @@ const MODULES = {
 
 export type OperationName = keyof typeof MODULES;
 
-/** What an operation answers. The pages take their types from here. */
+type ModuleOf<Name extends OperationName> = Awaited<ReturnType<(typeof MODULES)[Name]>>;
+
+/** What an operation takes, as JSON. The pages and the command take their types from here. */
+export type InputOf<Name extends OperationName> =
+  ModuleOf<Name> extends Record<Name, { input: infer In }> ? z.input<In> : never;
+
+/** What an operation answers. */
 export type ReplyOf<Name extends OperationName> =
-  Awaited<ReturnType<(typeof MODULES)[Name]>> extends Record<Name, { output: infer Out }>
-    ? z.output<Out>
-    : never;
+  ModuleOf<Name> extends Record<Name, { output: infer Out }> ? z.output<Out> : never;
 
 export const OPERATION_NAMES = Object.keys(MODULES) as OperationName[];
 

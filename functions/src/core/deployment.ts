@@ -3,7 +3,8 @@ import { ApiError } from "../shared/errors";
 import { SECOND } from "../shared/time";
 import { defaultPublicUrl } from "./config";
 import { keyedHash } from "./crypto/secrets";
-import { collection, readOne } from "./db/client";
+import { collection } from "./db/client";
+import { loadOne } from "./db/reads";
 import { transact } from "./db/transaction";
 import { type Deployment, deploymentRecord } from "./records/settings";
 
@@ -22,7 +23,7 @@ function masterKeyCheck(): string {
 
 function initialise(): Promise<Deployment> {
   return transact(async (tx) => {
-    const existing = await readOne(deploymentDoc());
+    const existing = await loadOne(deploymentDoc());
     if (existing) return existing;
     const marks = { formatVersion: FORMAT_VERSION, masterKeyCheck: masterKeyCheck() };
     const fresh = deploymentRecord.parse({ ...marks, createdAt: Date.now() });
@@ -45,13 +46,13 @@ export function requireOwnDatabase(stored: Deployment): void {
 }
 
 async function load(): Promise<Deployment> {
-  const stored = (await readOne(deploymentDoc())) ?? (await initialise());
+  const stored = (await loadOne(deploymentDoc())) ?? (await initialise());
   requireOwnDatabase(stored);
   return stored;
 }
 
 /** The deployment's settings, at most 25 seconds old. Fails unless this server may use the database. */
-export function deployment(): Promise<Deployment> {
+export function loadDeployment(): Promise<Deployment> {
   if (cached && Date.now() < cached.until) return cached.settings;
   const settings = load();
   cached = { settings, until: Date.now() + CACHE_TIME };

@@ -1,6 +1,6 @@
 import { write } from "firebase-functions/logger";
 import { ApiError } from "../shared/errors";
-import { asRequest, currentRequest } from "./request/state";
+import { currentRequest, runInRequest } from "./request/state";
 
 type Severity = "INFO" | "WARNING" | "ERROR";
 type Fields = Record<string, string | number | boolean | null | undefined>;
@@ -9,7 +9,7 @@ const SEVERITIES = ["INFO", "WARNING", "ERROR", "NONE"];
 
 /** Every line that `work` logs, however deep, carries this request id. */
 export function loggingAs<T>(requestId: string, work: () => T): T {
-  return asRequest({ requestId, waited: 0, hasChanged: false }, work);
+  return runInRequest({ requestId, limiterWait: 0, hasChanged: false }, work);
 }
 
 /** Writes one JSON line. Callers pass ids and codes only: never a key, a secret or an address. */

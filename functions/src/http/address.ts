@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { isIP, isIPv4 } from "node:net";
 import ipaddr from "ipaddr.js";
 import { clientIpHeader, hasOwnProxies, trustedProxyHops } from "../core/config";
-import type { Call } from "../core/request/context";
+import type { ApiRequest } from "../core/request/context";
 
 function lastEntry(request: IncomingMessage, header: string): string | undefined {
   return request.headers[header]?.toString().split(",").at(-1);
@@ -31,7 +31,7 @@ export function canonical(text: string | undefined): string | undefined {
   return `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`;
 }
 
-export type Source = Pick<Call, "address" | "relay">;
+export type Source = Pick<ApiRequest, "address" | "proxy">;
 
 function connectingAddress(request: IncomingMessage): string {
   return (
@@ -51,5 +51,5 @@ export function directSource(request: IncomingMessage): Source {
 export function gatewaySource(request: IncomingMessage): Source {
   const connecting = connectingAddress(request);
   const named = hasOwnProxies() ? undefined : canonical(lastEntry(request, "fastly-client-ip"));
-  return named ? { address: named, relay: connecting } : { address: connecting };
+  return named ? { address: named, proxy: connecting } : { address: connecting };
 }

@@ -3,7 +3,7 @@ import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { loadOperation, type OperationName } from "../catalog";
 import { describeError, log } from "../core/log";
-import type { Call } from "../core/request/context";
+import type { ApiRequest } from "../core/request/context";
 import { dispatch } from "../core/request/dispatch";
 import type { Operation } from "../core/request/operation";
 import { ApiError } from "../shared/errors";
@@ -33,8 +33,8 @@ export interface Dialect {
   rename(fields: Fields, source: "query" | "body"): Fields;
   /** Input that the path itself carries. */
   pathFields?(): Fields;
-  success(result: object, reply: Call["reply"]): unknown;
-  failure(error: ApiError, reply: Call["reply"]): unknown;
+  success(result: object, reply: ApiRequest["reply"]): unknown;
+  failure(error: ApiError, reply: ApiRequest["reply"]): unknown;
 }
 
 const JSON_TYPE = "application/json; charset=utf-8";
@@ -58,7 +58,7 @@ async function answer(
   request: HttpRequest,
   dialect: Dialect,
   name: OperationName,
-  { requestId, reply, ...source }: Pick<Call, "requestId" | "reply" | "address" | "relay">,
+  { requestId, reply, ...source }: Pick<ApiRequest, "requestId" | "reply" | "address" | "proxy">,
 ): Promise<unknown> {
   const operation = await loadOperation(name);
   const methods = dialect.methods(operation);
@@ -125,7 +125,7 @@ export async function exchange(
 ): Promise<void> {
   const started = performance.now();
   const requestId = randomUUID();
-  const reply: Call["reply"] = { headers: { ...EVERY_REPLY, "X-Request-Id": requestId } };
+  const reply: ApiRequest["reply"] = { headers: { ...EVERY_REPLY, "X-Request-Id": requestId } };
   let name: OperationName | undefined;
   let failure: ApiError | undefined;
   let body: unknown;

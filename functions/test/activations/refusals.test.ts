@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { readClaim } from "../../src/features/activations/license-context";
+import { loadLicenseContext } from "../../src/features/activations/license-context";
 import { recordRefusal } from "../../src/features/activations/refused-activations";
 import { DAY, HOUR, iso } from "../../src/shared/time";
 import { openStore, SITE } from "../edd/store";
@@ -110,7 +110,11 @@ test.each(FORGETTING)("they are exported, and %s removes them for good", async (
 
 test.each(FORGETTING)("a refusal that %s overtakes is not left behind", async (name, inputOf) => {
   const { shop, license, key } = await full();
-  const claim = await readClaim({ licenseKey: key, productSlug: shop.product.slug, ...site(1) });
+  const claim = await loadLicenseContext({
+    licenseKey: key,
+    productSlug: shop.product.slug,
+    ...site(1),
+  });
   await keyward.ok(name, inputOf(license));
   await recordRefusal(claim, "activation_limit_reached");
   expect(await stored(shop, "refusals")).toEqual([]);

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { hashKey } from "../../src/core/crypto/license-key";
-import { readShared } from "../../src/core/db/batched-reads";
+import { loadBatched } from "../../src/core/db/batched-reads";
 import { collection, db } from "../../src/core/db/client";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 
@@ -40,7 +40,7 @@ describeEmbedded("reads that are asked for together", () => {
     await batch.commit();
 
     keyward.firestore.meter.reset();
-    const found = await Promise.all(numbers.map((n) => readShared([doc("common"), doc(n)])));
+    const found = await Promise.all(numbers.map((n) => loadBatched([doc("common"), doc(n)])));
     expect(found).toEqual(numbers.map((n) => [{ n: -1 }, { n }]));
     expect(keyward.firestore.meter.read().reads).toBe(200 + 2);
   });
@@ -50,9 +50,9 @@ describeEmbedded("reads that are asked for together", () => {
     const { meter, faults } = keyward.firestore;
     faults.set({ latencyMs: 200 });
     meter.reset();
-    const first = readShared([doc("changing")]);
+    const first = loadBatched([doc("changing")]);
     await new Promise(setImmediate);
-    await Promise.all([first, readShared([doc("changing")])]);
+    await Promise.all([first, loadBatched([doc("changing")])]);
     expect(meter.read().reads).toBe(2);
   });
 });

@@ -41,7 +41,7 @@ async function runAfter(time) {
 function fill({ creatorId, productId }, count, days) {
   const scope = new Scope(creatorId, OPERATOR);
   return scope.change(async (change) => {
-    const product = await scope.product(productId, change.tx);
+    const product = await scope.loadProduct(productId, change.tx);
     const fields = { source: "manual", email, expiresAt: change.now + days * DAY } as const;
     for (let n = 0; n < count; n++) insertLicense(change, scope, product, generateKey(), fields);
   });

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { INDEXES_FILE } from "../../local/paths";
-import { inSharedTurn } from "../../src/core/db/mutex";
+import { locks } from "../../src/core/db/locks";
+import { withLock } from "../../src/core/db/mutex";
 import { busyCustomer } from "../support/busy-customer";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";
@@ -12,7 +13,7 @@ const smtp = useSmtp();
 
 test("the collections that store a deleteAt are those with a TTL policy", async () => {
   await busyCustomer(keyward, stripeApi, smtp);
-  const dated = Object.entries(await inSharedTurn("dump", () => keyward.dump())).filter(
+  const dated = Object.entries(await withLock(locks.signingKeys(), () => keyward.dump())).filter(
     ([, doc]) => "deleteAt" in doc,
   );
   const policies = JSON.parse(readFileSync(INDEXES_FILE, "utf8"))

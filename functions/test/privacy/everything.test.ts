@@ -1,4 +1,5 @@
-import { personOf, unseal } from "../../src/core/crypto/secrets";
+import { personOf } from "../../src/core/crypto/person";
+import { unseal } from "../../src/core/crypto/secrets";
 import { busyCustomer } from "../support/busy-customer";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";

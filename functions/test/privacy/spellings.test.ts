@@ -1,5 +1,5 @@
-import { spellingsOf } from "../../src/core/crypto/person";
-import { keyedHash, personOf } from "../../src/core/crypto/secrets";
+import { personOf, spellingsOf } from "../../src/core/crypto/person";
+import { keyedHash } from "../../src/core/crypto/secrets";
 import { db } from "../../src/core/db/client";
 import { openStore } from "../billing/store";
 import { useKeyward } from "../support/keyward";

@@ -1,4 +1,4 @@
-import { RELAY_FACTOR } from "../../src/core/rate-limit/limits";
+import { PROXY_FACTOR } from "../../src/core/rate-limit/limits";
 import { MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { useKeyward } from "../support/keyward";
@@ -61,7 +61,7 @@ test.each([
 ])("forging the header multiplies %s by a fixed factor", async (_, status, send) => {
   const forger = freshAddress();
   const forge = () => send(via(forger, freshAddress()));
-  expect(tally(await atOnce(RELAY_FACTOR + 20, forge))).toEqual({ [status]: 100, 429: 20 });
+  expect(tally(await atOnce(PROXY_FACTOR + 20, forge))).toEqual({ [status]: 100, 429: 20 });
   expect(budgetOf(await forge())).toEqual({ limit: 1, remaining: 0, retryAfter: 1 });
   expect((await send(via(PROXY, freshAddress()))).status).toBe(status);
 

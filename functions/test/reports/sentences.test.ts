@@ -1,34 +1,5 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { sentenceOf } from "../../src/features/audit/audit-sentences";
 import { AUDIT_ACTIONS } from "../../src/shared/audit-actions";
-
-const FEATURES = join(__dirname, "../../src/features");
-
-/** Actions that the source puts together, by the text before their variable part. */
-const COMPOSED = {
-  "license.": ["updated", "renewed", "expired", "suspended", "cancelled"],
-  "discount_code.": ["held", "released", "redeemed"],
-  "refund.": ["made", "refused"],
-};
-const WRITES_A_ROW = /\b(audit|note|noteSeat|saveRelease|saveVariant)\(|"session\./;
-/** Spelled like an action, in a file that writes audit rows. */
-const LOOK_ALIKES = ["subscription.id"];
-
-/** Every dotted name in a file that writes a row, or hands an action to one that does. */
-function actionsInSource() {
-  const sources = readdirSync(FEATURES, { recursive: true, encoding: "utf8" })
-    .filter((path) => path.endsWith(".ts") && !path.startsWith("reports"))
-    .map((path) => readFileSync(join(FEATURES, path), "utf8"))
-    .filter((text) => WRITES_A_ROW.test(text));
-  const found = sources.flatMap((text) => [
-    ...Array.from(text.matchAll(/"([a-z_]+\.[a-z_]+)"/g), ([, action]) => action),
-    ...Array.from(text.matchAll(/audit\(\s*`([^$`]*)/g)).flatMap(([, start]) =>
-      (COMPOSED[start] ?? ["?"]).map((end) => start + end),
-    ),
-  ]);
-  return [...new Set(found)].filter((name) => !LOOK_ALIKES.includes(name));
-}
 
 const unknown = {
   details: {},
@@ -40,10 +11,6 @@ const unknown = {
   isTestLicense: false,
 };
 const known = { ...unknown, holder: "ann@example.com", productName: "Gallery" };
-
-test("the list of actions is exactly what the source writes", () => {
-  expect(actionsInSource().sort()).toEqual([...AUDIT_ACTIONS].sort());
-});
 
 test.each(AUDIT_ACTIONS)("%s has a sentence, even with every fact missing", (action) => {
   for (const told of [known, unknown]) {

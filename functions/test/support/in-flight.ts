@@ -1,6 +1,6 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { setTimeout as sleep } from "node:timers/promises";
-import { DEADLINE } from "../../src/core/db/client";
+import { timeouts } from "../../src/core/timeouts";
 
 const CHANNEL = "http.server.request.start";
 
@@ -17,7 +17,7 @@ export function watchRequests(url) {
   subscribe(CHANNEL, note);
 
   return async function answered() {
-    const deadline = performance.now() + DEADLINE;
+    const deadline = performance.now() + timeouts.database;
     const isBusy = () => [...open].some((response) => !response.headersSent);
     while (isBusy() && performance.now() < deadline) await sleep(10);
     unsubscribe(CHANNEL, note);

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
 import { Scope } from "../../src/core/auth/scope";
-import { personOf, randomId, seal } from "../../src/core/crypto/secrets";
+import { personOf } from "../../src/core/crypto/person";
+import { randomId, seal } from "../../src/core/crypto/secrets";
 import { SYSTEM } from "../../src/core/records/audit";
 
 const isFor = (address) => (mail) =>

@@ -1,6 +1,6 @@
 import { Scope } from "../../src/core/auth/scope";
 import { CUSTOMER } from "../../src/core/records/audit";
-import { counting, newSeat, saveCounts } from "../../src/features/activations/seats";
+import { newSeat, saveCounts, withSeatCounted } from "../../src/features/activations/seats";
 import { parseSite } from "../../src/features/activations/site";
 
 /** The nth of many different sites. */
@@ -11,12 +11,12 @@ export function fillSeats({ creatorId, product }, licenseId, count) {
   const scope = new Scope(creatorId, CUSTOMER);
   const blank = { machineFingerprint: null, hostname: null, serverFingerprint: null };
   return scope.change(async (change) => {
-    let license = await scope.license({ licenseId }, change.tx);
+    let license = await scope.loadLicense({ licenseId }, change.tx);
     for (let n = 0; n < count; n++) {
       const place = { ...blank, site: parseSite(site(n).siteUrl) };
       const seat = newSeat(product, license, place, change.now);
       change.tx.set(scope.seats.doc(seat.slot), seat);
-      license = counting(license, seat, 1);
+      license = withSeatCounted(license, seat, 1);
     }
     saveCounts(change, scope, license);
   });

@@ -1,25 +1,25 @@
-import { iso, SECOND } from "../../shared/time";
+import { iso } from "../../shared/time";
 import { adminSecret } from "../config";
 import { sameSecret, sha256 } from "../crypto/secrets";
-import { inTime, readOne } from "../db/client";
-import { describeError, log } from "../log";
+import { type Admission, bestEffort } from "../db/best-effort";
+import { loadOne } from "../db/reads";
 import type { ApiKey } from "../records/access";
 import { apiKeys } from "../records/collections";
 import type { Audience, Credential } from "../request/context";
 import type { Caller } from "./caller";
-import { secretMark, sessionDoc } from "./session";
+import { adminSecretHash, sessionDoc } from "./session";
 
 const API_KEY_SHAPE = /^(cgls_[0-9a-f]{64}|lf_[a-z0-9]{40})$/;
 
 /** Reads the key's record every time, so that a revocation holds from the next request. */
 async function holderOf(keyHash: string): Promise<Caller | undefined> {
-  const key = await readOne(apiKeys().doc(keyHash));
+  const key = await loadOne(apiKeys().doc(keyHash));
   return key?.active ? { kind: "key", key } : undefined;
 }
 
 /** A sign-in lasts only as long as the key or the secret that started it. */
 async function signedIn(audience: Audience, token: string): Promise<Caller | undefined> {
-  const session = await readOne(sessionDoc(token));
+  const session = await loadOne(sessionDoc(token));
   if (!session || session.expiresAt <= Date.now()) return undefined;
   if (audience === "customer") {
     if (session.kind !== "customer") return undefined;
@@ -29,7 +29,7 @@ async function signedIn(audience: Audience, token: string): Promise<Caller | und
   if (session.kind === "key") return holderOf(session.keyHash);
   const secret = adminSecret();
   const isOperator =
-    session.kind === "operator" && secret && session.secretMark === secretMark(secret);
+    session.kind === "operator" && secret && session.secretMark === adminSecretHash(secret);
   return isOperator ? { kind: "operator" } : undefined;
 }
 
@@ -40,13 +40,11 @@ export async function authenticate({ kind, value }: Credential): Promise<Caller 
   return kind !== "adminSecret" && API_KEY_SHAPE.test(value) ? holderOf(sha256(value)) : undefined;
 }
 
-/** The request has succeeded by now, so a failure here is only logged. */
-export async function recordUse(key: ApiKey, requestId: string): Promise<void> {
+/** Updates an API key's `lastUsedAt`, at most once a second. */
+export async function recordLastUse(key: ApiKey, request: Admission): Promise<void> {
   const now = Date.now();
   if (key.lastUsedAt !== null && iso(key.lastUsedAt) === iso(now)) return;
-  try {
-    await inTime(apiKeys().doc(key.hash).update({ lastUsedAt: now }), SECOND);
-  } catch (error) {
-    log("WARNING", "API key use not recorded", { requestId, error: describeError(error) });
-  }
+  await bestEffort(request, "API key use", () =>
+    apiKeys().doc(key.hash).update({ lastUsedAt: now }),
+  );
 }

@@ -22,7 +22,7 @@ import {
   type Unfulfilled,
   unfulfilledRecord,
 } from "../records/billing";
-import { apiKeys, creators, receipts, sessions } from "../records/collections";
+import { apiKeys, creators, idempotencyRecords, sessions } from "../records/collections";
 import {
   type FormerAddress,
   formerAddressRecord,
@@ -35,7 +35,7 @@ import {
   type DiscountTally,
   discountTallyRecord,
 } from "../records/discount";
-import type { Receipt } from "../records/idempotency";
+import type { IdempotencyRecord } from "../records/idempotency";
 import { type License, licenseRecord } from "../records/license";
 import { type Mail, mailRecord } from "../records/outbox";
 import { type Product, productRecord } from "../records/product";
@@ -146,8 +146,8 @@ export abstract class CreatorData {
     return sessions().where("creatorId", "==", this.creatorId);
   }
 
-  get receipts(): Query<Receipt> {
-    return receipts().where("creatorId", "==", this.creatorId);
+  get idempotencyRecords(): Query<IdempotencyRecord> {
+    return idempotencyRecords().where("creatorId", "==", this.creatorId);
   }
 
   productDoc(id: number): DocumentReference<Product> {

@@ -1,15 +1,16 @@
 import type { DocumentReference } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { ApiError, invalid } from "../../shared/errors";
-import { readShared } from "../db/batched-reads";
+import { loadBatched, type Snapshots } from "../db/batched-reads";
+import type { Refs } from "../db/reads";
 import { CUSTOMER } from "../records/audit";
-import type { Product, ProductHome } from "../records/product";
+import type { Product, SlugOwner } from "../records/product";
 import { actorOf, type Staff } from "./caller";
-import { creatorOf, homeOfSlug, type Named, productNotFound } from "./look-up";
+import { loadCreatorId, loadSlugOwner, type Named, productNotFound } from "./look-up";
 import { Scope } from "./scope";
 
 /** An API key has its own creator. The operator names one, or something that belongs to one. */
-export async function scopeOf(
+export async function loadScope(
   caller: Staff,
   input: Named & { creatorId?: string },
   defaultCreator?: string,
@@ -21,32 +22,35 @@ export async function scopeOf(
     }
     return new Scope(creatorId, actorOf(caller), productId);
   }
-  const creatorId = input.creatorId ?? (await creatorOf(input)) ?? defaultCreator;
+  const creatorId = input.creatorId ?? (await loadCreatorId(input)) ?? defaultCreator;
   if (creatorId === undefined) throw invalid("`creatorId` is required.");
   return new Scope(creatorId, actorOf(caller));
 }
 
 /** Where each slug was last seen. Only a hint: the product is read, and its slug checked, every time. */
-const slugHints = new LRUCache<string, ProductHome>({ max: 5000 });
+const slugHints = new LRUCache<string, SlugOwner>({ max: 5000 });
 
-/** Opens a product for a customer, and reads the documents in `alongside` in the same round trip. */
-export async function openProduct<T extends unknown[] = []>(
+/** Loads a product for a customer, and the documents in `alongside` in the same round trip. */
+export async function loadProductBySlug<T extends unknown[] = []>(
   slug: string,
-  alongside?: (scope: Scope) => [...{ [K in keyof T]: DocumentReference<T[K]> }],
-): Promise<{ scope: Scope; product: Product; found: { [K in keyof T]: T[K] | undefined } }> {
+  alongside?: (scope: Scope) => Refs<T>,
+): Promise<{ scope: Scope; product: Product; snapshots: Snapshots<T> }> {
   const hint = slugHints.get(slug);
-  const home = hint ?? (await homeOfSlug(slug));
-  if (!home) throw productNotFound();
+  const owner = hint ?? (await loadSlugOwner(slug));
+  if (!owner) throw productNotFound();
 
-  const scope = new Scope(home.creatorId, CUSTOMER, home.productId);
+  const scope = new Scope(owner.creatorId, CUSTOMER, owner.productId);
   const others = (alongside?.(scope) ?? []) as DocumentReference<unknown>[];
-  const refs = [scope.productDoc(home.productId), ...others] as const;
-  const [product, ...found] = await readShared<[Product, ...unknown[]]>([...refs]);
+  const [stored, ...snapshots] = await loadBatched<[Product, ...unknown[]]>([
+    scope.productDoc(owner.productId),
+    ...others,
+  ]);
+  const product = stored.data();
   if (product?.slug === slug) {
-    slugHints.set(slug, home);
-    return { scope, product, found: found as { [K in keyof T]: T[K] | undefined } };
+    slugHints.set(slug, owner);
+    return { scope, product, snapshots: snapshots as Snapshots<T> };
   }
   slugHints.delete(slug);
   if (!hint) throw productNotFound();
-  return openProduct<T>(slug, alongside);
+  return loadProductBySlug<T>(slug, alongside);
 }

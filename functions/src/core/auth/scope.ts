@@ -1,21 +1,34 @@
 import type { Query, Transaction } from "@google-cloud/firestore";
 import { ApiError, DatabaseDown, invalid } from "../../shared/errors";
 import { hashKey } from "../crypto/license-key";
-import { isPerson } from "../crypto/secrets";
-import { type Change, commitChange, type KeepReply, type Listener } from "../db/change";
-import { readOne } from "../db/client";
+import { isPerson } from "../crypto/person";
+import {
+  type AuditListener,
+  type Change,
+  type ChangeBody,
+  type ChangeOptions,
+  type ChangeOwner,
+  commitChange,
+  type SaveReply,
+} from "../db/change";
+import { loadOne } from "../db/reads";
 import { webhookListener } from "../outbox/webhooks/queue";
 import type { Actor } from "../records/audit";
-import { licenseIds } from "../records/collections";
+import { deploymentAuditLog, licenseIds } from "../records/collections";
 import type { License } from "../records/license";
 import type { Product } from "../records/product";
 import { type Creator, creatorRecord } from "../records/settings";
 import { CreatorData } from "./creator-data";
-import { homeOfSlug, licenseNotFound, productNotFound } from "./look-up";
+import { licenseNotFound, loadSlugOwner, productNotFound } from "./look-up";
 
 export interface LicenseRef {
   licenseId?: number;
   licenseKey?: string;
+}
+
+interface ScopeChangeOptions<T> extends ChangeOptions<T> {
+  /** Saves the read of the webhook endpoints, for an action that is never sent to them. */
+  skipWebhooks?: boolean;
 }
 
 /**
@@ -23,8 +36,8 @@ export interface LicenseRef {
  * query can forget its creator, and 404 (another creator's) or 403 (another product) is decided once.
  */
 export class Scope extends CreatorData {
-  private keepReply?: KeepReply;
-  private listener?: Listener;
+  private saveReply?: SaveReply;
+  private prefetchedWebhooks?: AuditListener;
 
   constructor(
     creatorId: string,
@@ -49,7 +62,7 @@ export class Scope extends CreatorData {
   }
 
   /** Null stands for something that spans all of the creator's products. */
-  requireReach(productId: number | null): void {
+  requireProductAccess(productId: number | null): void {
     if (this.productId !== null && this.productId !== productId) {
       throw new ApiError(
         "forbidden",
@@ -58,8 +71,8 @@ export class Scope extends CreatorData {
     }
   }
 
-  async settings(tx?: Transaction): Promise<Creator> {
-    return (await readOne(this.settingsDoc, tx)) ?? creatorRecord.parse({});
+  async loadSettings(tx?: Transaction): Promise<Creator> {
+    return (await loadOne(this.settingsDoc, tx)) ?? creatorRecord.parse({});
   }
 
   /** A creator exists from the first thing that is stored for it. */
@@ -67,30 +80,30 @@ export class Scope extends CreatorData {
     tx.set(this.settingsDoc.withConverter(null), { id: this.creatorId }, { merge: true });
   }
 
-  async product(ref: number | string, tx?: Transaction): Promise<Product> {
-    const id = typeof ref === "number" ? ref : (await homeOfSlug(ref, tx))?.productId;
-    const product = id === undefined ? undefined : await readOne(this.productDoc(id), tx);
+  async loadProduct(ref: number | string, tx?: Transaction): Promise<Product> {
+    const id = typeof ref === "number" ? ref : (await loadSlugOwner(ref, tx))?.productId;
+    const product = id === undefined ? undefined : await loadOne(this.productDoc(id), tx);
     if (!product) throw productNotFound();
-    this.requireReach(product.id);
+    this.requireProductAccess(product.id);
     return product;
   }
 
   /** The id of an optional product filter, once the caller is known to be allowed that product. */
-  async productFilter(ref: number | string | null | undefined): Promise<number | null> {
-    return ref === undefined || ref === null ? this.productId : (await this.product(ref)).id;
+  async loadProductFilter(ref: number | string | null | undefined): Promise<number | null> {
+    return ref === undefined || ref === null ? this.productId : (await this.loadProduct(ref)).id;
   }
 
-  async license(ref: LicenseRef, tx?: Transaction): Promise<License> {
-    const license = await this.findLicense(ref, tx);
+  async loadLicense(ref: LicenseRef, tx?: Transaction): Promise<License> {
+    const license = await this.tryLoadLicense(ref, tx);
     if (!license) throw licenseNotFound();
     if (this.person !== null && !isPerson(license.email, this.person)) throw licenseNotFound();
-    this.requireReach(license.productId);
+    this.requireProductAccess(license.productId);
     return license;
   }
 
-  async findLicense(ref: LicenseRef, tx?: Transaction): Promise<License | undefined> {
+  async tryLoadLicense(ref: LicenseRef, tx?: Transaction): Promise<License | undefined> {
     if (ref.licenseKey !== undefined) {
-      const license = await readOne(this.licenses.doc(hashKey(ref.licenseKey)), tx);
+      const license = await loadOne(this.licenses.doc(hashKey(ref.licenseKey)), tx);
       return (ref.licenseId ?? license?.id) === license?.id ? license : undefined;
     }
     const { licenseId } = ref;
@@ -100,47 +113,63 @@ export class Scope extends CreatorData {
     // read takes no lock, or that rotation and this transaction would each wait for the other.
     const homeDoc = licenseIds().doc(String(licenseId));
     for (let tries = 0; tries < 5; tries++) {
-      const home = await readOne(homeDoc);
+      const home = await loadOne(homeDoc);
       if (home?.creatorId !== this.creatorId) return undefined;
-      const license = await readOne(this.licenses.doc(home.keyHash), tx);
+      const license = await loadOne(this.licenses.doc(home.keyHash), tx);
       if (license?.id === licenseId) return license;
     }
     throw new DatabaseDown();
   }
 
-  /** This scope, for a request whose reply is the result of its one change. */
-  answering(keepReply: KeepReply | undefined): Scope {
-    return Object.assign(new Scope(this.creatorId, this.actor, this.productId, this.person), {
-      keepReply,
-    });
+  /** A copy of this scope whose change also stores its result, as the reply to an Idempotency-Key. */
+  savingReply(saveReply: SaveReply | undefined): Scope {
+    const copy = new Scope(this.creatorId, this.actor, this.productId, this.person);
+    copy.saveReply = saveReply;
+    return copy;
   }
 
-  /** For a coming change that reads nothing itself, so that its webhooks cost it no round trip. */
-  expectChange(): void {
-    this.listener = webhookListener(this, true);
+  /** Starts reading the webhook endpoints now, for a coming change that has no read to put that beside. */
+  prefetchWebhooks(): void {
+    this.prefetchedWebhooks = webhookListener(this, true);
   }
 
-  change<T>(body: (change: Change) => Promise<T>): Promise<T> {
-    const answered = async (change: Change): Promise<T> => {
-      const about = {
-        creatorId: this.creatorId,
-        productId: this.productId,
-        licenseId: null as number | null,
-      };
-      const audit: Change["audit"] = (action, subject, log) => {
-        about.productId ??= subject?.productId ?? null;
-        about.licenseId ??= subject?.licenseId ?? null;
-        change.audit(action, subject, log);
-      };
-      const result = await body({ ...change, audit });
-      this.keepReply?.(change.tx, result, about);
-      return result;
+  /**
+   * Makes an audited change: one transaction, with its audit rows, webhooks and emails in the same
+   * commit. `body` may run more than once, so it must act only through its `change`.
+   *
+   * @example
+   * await scope.change(
+   *   async (change) => {
+   *     const license = await scope.loadLicense({ licenseId }, change.tx);
+   *     saveLicense(change, scope, { ...license, notes });
+   *     change.audit("license.updated", auditSubject(license));
+   *   },
+   *   { lock: locks.license(licenseId) },
+   * );
+   */
+  change<T>(body: ChangeBody<T>, options: ScopeChangeOptions<T> = {}): Promise<T> {
+    const { creatorId, productId, auditLog, actor, saveReply } = this;
+    const owner: ChangeOwner = {
+      auditLog,
+      actor,
+      listener: options.skipWebhooks
+        ? undefined
+        : (this.prefetchedWebhooks ?? webhookListener(this)),
+      onResult: (tx, result, subject) =>
+        saveReply?.(tx, result, {
+          ...subject,
+          creatorId,
+          productId: productId ?? subject.productId,
+        }),
     };
-    return commitChange(
-      this.auditLog,
-      this.actor,
-      answered,
-      this.listener ?? webhookListener(this),
-    );
+    return commitChange(owner, body, options);
   }
+}
+
+/** For changes that belong to no creator. They go in the deployment's audit log, which no webhook hears. */
+export function deploymentScope(actor: Actor): Pick<Scope, "change"> {
+  return {
+    change: (body, options) =>
+      commitChange({ auditLog: deploymentAuditLog(), actor }, body, options),
+  };
 }

@@ -7,7 +7,7 @@ import { keyedHash, randomToken, sha256 } from "../crypto/secrets";
 import type { Change } from "../db/change";
 import type { Session } from "../records/access";
 import { sessions } from "../records/collections";
-import type { Audience, Call } from "../request/context";
+import type { ApiRequest, Audience } from "../request/context";
 
 /** The only cookie that Firebase Hosting passes on. It holds both sign-ins: `staff.customer`. */
 const COOKIE = "__session";
@@ -24,7 +24,7 @@ export function tokensIn({ cookie = "" }: IncomingHttpHeaders): Record<Audience,
 
 /** Changes one of the browser's sign-ins, and keeps the other. An empty token signs out. */
 export function setCookie(
-  { headers, reply }: Pick<Call, "headers" | "reply">,
+  { headers, reply }: Pick<ApiRequest, "headers" | "reply">,
   audience: Audience,
   token: string,
 ): void {
@@ -47,7 +47,7 @@ export function nonceOf(token: string): string {
 }
 
 /** Ties a sign-in to the admin secret of the day, without storing that secret. */
-export function secretMark(adminSecret: string): string {
+export function adminSecretHash(adminSecret: string): string {
   return keyedHash("session", `secret ${adminSecret}`);
 }
 

@@ -1,4 +1,5 @@
 import { domainToASCII, domainToUnicode } from "node:url";
+import { keyedHash } from "./secrets";
 
 // A domain such as `bücher.example` is also written `xn--bcher-kva.example`, and browsers send that.
 // Only a label that converts back to itself has a second spelling. A look-alike that IDNA would
@@ -33,4 +34,26 @@ export function standardSpelling(address: string): string {
 export function spellingsOf(address: string): string[] {
   const spellings = [standardSpelling(address), respelled(address, unicodeLabel), plain(address)];
   return [...new Set(spellings)];
+}
+
+/** Stands for an email address, in any letter case or spelling, wherever data is stored by person. */
+export function personOf(email: string): string {
+  return keyedHash("person", standardSpelling(email));
+}
+
+/** As older documents have it: a domain's two spellings give two hashes. */
+export function personAsSpelled(email: string): string {
+  return keyedHash("person", email.normalize("NFC").toLowerCase());
+}
+
+/**
+ * What to look for in a stored `person`. Older documents hashed whichever spelling they were given,
+ * so comparing with `personOf` alone would miss some.
+ */
+export function personHashes(email: string): string[] {
+  return spellingsOf(email).map(personAsSpelled);
+}
+
+export function isPerson(email: string | null, person: string | null): boolean {
+  return email !== null && person !== null && personHashes(email).includes(person);
 }

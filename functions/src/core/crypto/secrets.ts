@@ -1,7 +1,6 @@
 import * as crypto from "node:crypto";
 import type { z } from "zod";
 import { masterKey } from "../config";
-import { spellingsOf, standardSpelling } from "./person";
 
 /** Each purpose has its own subkey. Stored data depends on these names. */
 type Purpose =
@@ -34,28 +33,6 @@ export function sha256(text: string): string {
 
 export function keyedHash(purpose: Purpose, text: string): string {
   return crypto.createHmac("sha256", subkey(purpose)).update(text).digest("hex");
-}
-
-/** Stands for an email address, in any letter case or spelling, wherever data is stored by person. */
-export function personOf(email: string): string {
-  return keyedHash("person", standardSpelling(email));
-}
-
-/** As older documents have it: a domain's two spellings give two hashes. */
-export function personAsSpelled(email: string): string {
-  return keyedHash("person", email.normalize("NFC").toLowerCase());
-}
-
-/**
- * What to look for in a stored `person`. Older documents hashed whichever spelling they were given,
- * so comparing with `personOf` alone would miss some.
- */
-export function personHashes(email: string): string[] {
-  return spellingsOf(email).map(personAsSpelled);
-}
-
-export function isPerson(email: string | null, person: string | null): boolean {
-  return email !== null && person !== null && personHashes(email).includes(person);
 }
 
 export function sameSecret(a: string, b: string): boolean {

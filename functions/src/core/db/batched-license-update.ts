@@ -1,113 +1,137 @@
+// Group commit, for the frequent small changes to one licence: its seats and its usage.
+//
+// Calls that arrive together on one key form a group, which shares a transaction under the licence's
+// lock: the locked path. A call that arrives alone first tries the optimistic path, which skips the
+// lock and the second read, and commits on condition that the licence has not changed.
 import { setImmediate as nextTick } from "node:timers/promises";
-import type { Precondition } from "@google-cloud/firestore";
-import { inLicenseTurn } from "../../features/licenses/change-license";
+import type { Precondition, Timestamp } from "@google-cloud/firestore";
 import { ApiError } from "../../shared/errors";
-import type { Scope } from "../auth/scope";
+import { Scope } from "../auth/scope";
 import type { License } from "../records/license";
 import { currentRequest } from "../request/state";
-import { versionOf } from "./batched-reads";
-import type { Change } from "./change";
-import { readSnapshot } from "./optimistic";
+import type { Change, ChangeBody } from "./change";
+import { locks } from "./locks";
+import { loadSnapshot } from "./optimistic";
 
-/** A call that has read its licence, with no lock. */
-interface Call {
-  claim: { scope: Scope; license: License };
+/** A call that has loaded its licence, with no lock. */
+interface LicenseCall {
+  licenseContext: {
+    scope: Scope;
+    license: License;
+    /** When the licence's document was last written. Without it, the call takes the locked path. */
+    licenseUpdateTime?: Timestamp;
+  };
 }
 
-export type Members<Member> = [Member, ...Member[]];
+/** The calls that share a commit, in the order in which they came. */
+export type Group<Call> = [Call, ...Call[]];
 
-/** One for each member. A refusal is an outcome, and fails no other call. */
-type Outcomes<Result> = (Result | ApiError)[];
+/** One call's result or refusal. A refusal fails no other call of its group. */
+export type Outcome<Result> = Result | ApiError;
 
-/** How one kind of call on a licence is committed. */
-export interface Sharing<Member, Result> {
+/** How one kind of call is read and applied. `State` is what its rules need of the database. */
+export interface BatchedUpdate<Call, State, Result> {
   /** The most calls in one commit. */
-  size: number;
-  /** Runs in the licence's turn, and must read the licence again. */
-  together(change: Change, members: Members<Member>): Promise<Outcomes<Result>>;
-  /**
-   * Tried first for a call with no company, without the turn. It goes by the licence that the call
-   * has read, and so must write that licence `ifUnchanged`.
-   */
-  alone(
+  max: number;
+  /** For the locked path: loads the licence again in `change.tx`, with whatever else the calls need. */
+  load(change: Change, calls: Group<Call>): Promise<State>;
+  optimistic: {
+    /** Whether a write to the licence would show every change to this call's state. Left out, it would. */
+    isSafe?(call: Call): boolean;
+    /** Makes the state from what the call has loaded already. It must take no lock. */
+    load(change: Change, call: Call): State | Promise<State>;
+  };
+  /** Applies the calls in order, and gives an outcome for each. It writes the licence with `precondition`. */
+  apply(
     change: Change,
-    member: Member,
-    ifUnchanged: Precondition,
-  ): Outcomes<Result> | Promise<Outcomes<Result>>;
-  /** Left out, every call can. */
-  canGoAlone?(member: Member): boolean;
+    calls: Group<Call>,
+    state: State,
+    precondition: Precondition,
+  ): Outcome<Result>[];
 }
 
-/** Calls on one key that wait for the licence's turn. */
-interface Group<Member, Result> {
-  members: Member[];
-  outcomes: Promise<Outcomes<Result>>;
+interface Batch<Call, Result> {
+  calls: Call[];
+  outcomes: Promise<Outcome<Result>[]>;
 }
 
-/** Undefined if the licence has changed since the call read it. */
-async function commitIfUnchanged<T>(
-  { scope, license }: Call["claim"],
-  body: (change: Change, ifUnchanged: Precondition) => T | Promise<T>,
-): Promise<T | undefined> {
-  const lastUpdateTime = versionOf(license);
-  if (!lastUpdateTime) return undefined;
-
-  let tries = 0;
-  return scope.change(async (change) => {
-    if (tries++ > 0) {
-      // Once the licence has changed, no earlier try can still land, so the turn may take over.
-      const { updateTime } = await readSnapshot(scope.licenses.doc(license.keyHash));
-      if (!updateTime?.isEqual(lastUpdateTime)) return undefined;
-    }
-    return body(change, { lastUpdateTime });
-  });
+/** Runs one call's part of `apply`, and returns a refusal in place of throwing it. */
+export function outcomeOf<Result>(work: () => Result): Outcome<Result> {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof ApiError) return error;
+    throw error;
+  }
 }
 
-/** Gives a function through which calls that arrive together on one key share a commit. */
-export function sharingCommits<Member extends Call, Result extends object>(
-  sharing: Sharing<Member, Result>,
-): (member: Member) => Promise<Result> {
-  /** The groups that can still be joined. */
-  const gathering = new Map<string, Group<Member, Result>>();
+/** Commits a group, by whichever path fits. It calls `close` once no other call may join. */
+function commitGroup<Call extends LicenseCall, State, Result>(
+  { load, optimistic, apply }: BatchedUpdate<Call, State, Result>,
+  calls: Group<Call>,
+  close: () => void,
+): Promise<Outcome<Result>[]> {
+  const [first] = calls;
+  const { scope, license, licenseUpdateTime: lastUpdateTime } = first.licenseContext;
 
-  function start(name: string, first: Member): Group<Member, Result> {
-    const { claim } = first;
-    const members: Members<Member> = [first];
-    const close = (): void => {
-      if (gathering.get(name)?.members === members) gathering.delete(name);
-    };
-    const together = (): Promise<Outcomes<Result>> => {
-      close();
-      return claim.scope.change((change) => sharing.together(change, members));
-    };
-    const alone = async (): Promise<Outcomes<Result> | undefined> => {
-      if (members.length > 1 || sharing.canGoAlone?.(first) === false) return undefined;
-      close();
-      return commitIfUnchanged(claim, (change, ifUnchanged) =>
-        sharing.alone(change, first, ifUnchanged),
-      );
-    };
-    // A turn can start at once. The group must be listed by then, and calls that shared a read can join.
-    const outcomes = nextTick()
-      .then(() => inLicenseTurn(claim.license.id, together, alone))
-      .finally(close);
-    const group = { members, outcomes };
-    gathering.set(name, group);
-    return group;
+  async function lockedPath(change: Change): Promise<Outcome<Result>[]> {
+    close();
+    return apply(change, calls, await load(change, calls), { exists: true });
   }
 
-  return async (member) => {
-    const { id, keyHash } = member.claim.license;
-    const name = `${id} ${keyHash}`;
-    let group = gathering.get(name);
-    if (group && group.members.length < sharing.size) group.members.push(member);
-    else group = start(name, member);
+  function optimisticPath(): ChangeBody<Outcome<Result>[] | undefined> | undefined {
+    if (!lastUpdateTime || calls.length > 1 || optimistic.isSafe?.(first) === false)
+      return undefined;
+    close();
+    let attempts = 0;
+    return async (change) => {
+      if (attempts++ > 0) {
+        // Once the licence has changed, no earlier attempt can still commit, so the locked path is safe.
+        const { updateTime } = await loadSnapshot(scope.licenses.doc(license.keyHash));
+        if (!updateTime?.isEqual(lastUpdateTime)) return undefined;
+      }
+      return apply(change, calls, await optimistic.load(change, first), { lastUpdateTime });
+    };
+  }
 
-    const outcome = (await group.outcomes)[group.members.indexOf(member)];
+  return scope.change(lockedPath, { lock: locks.license(license.id), optimisticPath });
+}
+
+/** Returns a function that commits one call, together with any that arrive beside it on the same key. */
+export function batchedLicenseUpdate<Call extends LicenseCall, State, Result extends object>(
+  update: BatchedUpdate<Call, State, Result>,
+): (call: Call) => Promise<Result> {
+  /** The batches that can still be joined, by licence and key. */
+  const open = new Map<string, Batch<Call, Result>>();
+
+  function startBatch(name: string, first: Call): Batch<Call, Result> {
+    const calls: Group<Call> = [first];
+    const close = (): void => {
+      if (open.get(name)?.calls === calls) open.delete(name);
+    };
+    // Waits a tick, so that the calls whose licences came in the same batched read can join.
+    const outcomes = nextTick()
+      .then(() => commitGroup(update, calls, close))
+      .finally(close);
+    const batch = { calls, outcomes };
+    open.set(name, batch);
+    return batch;
+  }
+
+  return async (call) => {
+    const request = currentRequest();
+    // The commit runs as its first call's request, so each call must be admitted before it joins.
+    await request?.admitted;
+
+    const { id, keyHash } = call.licenseContext.license;
+    const name = `${id} ${keyHash}`;
+    let batch = open.get(name);
+    if (batch && batch.calls.length < update.max) batch.calls.push(call);
+    else batch = startBatch(name, call);
+
+    const outcome = (await batch.outcomes)[batch.calls.indexOf(call)];
     if (!outcome) throw new Error("A call joined a group that had already started.");
     if (outcome instanceof ApiError) throw outcome;
-    // The commit was made on behalf of the group's first request, and only that one has been marked.
-    const request = currentRequest();
     if (request) request.hasChanged = true;
     return outcome;
   };

@@ -1,11 +1,15 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import type { DocumentReference, DocumentSnapshot, Timestamp } from "@google-cloud/firestore";
-import { db, inTime } from "./client";
-
-// Reads that are asked for in one turn of the event loop share a call to Firestore, which costs far
-// more than a document does. One that several of them want, such as a product, is read and billed once.
+// Joins the reads that any requests ask for in one tick of the event loop into one call to Firestore.
+// A call costs far more CPU than a document does, and a document that several of them want, such as
+// a product, is read and billed once.
+import { setImmediate as nextTick } from "node:timers/promises";
+import type { DocumentReference, DocumentSnapshot } from "@google-cloud/firestore";
+import { db, withDeadline } from "./client";
+import type { Refs } from "./reads";
 
 const MAX_DOCUMENTS = 300;
+
+/** A snapshot for each type in `T`. */
+export type Snapshots<T extends unknown[]> = { [K in keyof T]: DocumentSnapshot<T[K]> };
 
 interface Batch {
   refs: DocumentReference[];
@@ -15,11 +19,9 @@ interface Batch {
 /** The batch that can still be joined. Nothing joins one that has been sent, so no read is stale. */
 let open: Batch | undefined;
 
-const versions = new WeakMap<object, Timestamp | undefined>();
-
 function newBatch(): Batch {
   const refs: DocumentReference[] = [];
-  const snapshots = nextTurn().then(() => {
+  const snapshots = nextTick().then(() => {
     if (open?.refs === refs) open = undefined;
     return db().getAll(...refs);
   });
@@ -32,27 +34,16 @@ async function join(refs: DocumentReference[]): Promise<DocumentSnapshot[]> {
   return (await open.snapshots).slice(end - refs.length, end);
 }
 
-function recordOf(snapshot: DocumentSnapshot): object | undefined {
-  const record = snapshot.data();
-  if (record) versions.set(record, snapshot.updateTime);
-  return record;
+/**
+ * Loads documents in the next batch, with no lock. Each caller parses its own with `data()`, so a
+ * damaged document fails no other request.
+ */
+export async function loadBatched<T extends unknown[]>(refs: Refs<T>): Promise<Snapshots<T>> {
+  return (await withDeadline(join(refs as DocumentReference[]))) as Snapshots<T>;
 }
 
-/** Like `readEach`. Each request parses only its own documents, so a damaged one fails no other. */
-export async function readShared<T extends unknown[]>(
-  refs: [...{ [K in keyof T]: DocumentReference<T[K]> }],
-): Promise<{ [K in keyof T]: T[K] | undefined }> {
-  const own = await inTime(join(refs as DocumentReference[]));
-  return own.map(recordOf) as { [K in keyof T]: T[K] | undefined };
-}
-
-/** When the document was last written, if `record` is just as `readShared` gave it. */
-export function versionOf(record: object): Timestamp | undefined {
-  return versions.get(record);
-}
-
-/** Like `readSnapshot`, and so errors and the deadline are left to `transact`. */
-export async function readSharedSnapshot<T>(
+/** `loadSnapshot`, in the next batch. Errors and the deadline are left to `transact`. */
+export async function loadBatchedSnapshot<T>(
   ref: DocumentReference<T>,
 ): Promise<DocumentSnapshot<T>> {
   const [snapshot] = await join([ref as DocumentReference]);

@@ -1,3 +1,5 @@
+// A change is a transaction that says what it did in the audit log. Operations make one with
+// `scope.change`. It takes its lock, commits exactly once, releases the lock, and runs its follow-ups.
 import { isDeepStrictEqual } from "node:util";
 import {
   type CollectionReference,
@@ -5,131 +7,213 @@ import {
   Timestamp,
   type Transaction,
 } from "@google-cloud/firestore";
+import type { AuditAction } from "../../shared/audit-actions";
 import { DAY, HOUR } from "../../shared/time";
 import { randomId } from "../crypto/secrets";
 import { describeError, log } from "../log";
 import type { Actor, AuditEvent, CommitMark } from "../records/audit";
 import { commitMarks } from "../records/collections";
-import { currentRequest, currentTurn } from "../request/state";
-import { readOne } from "./client";
+import { currentRequest, startDeadline } from "../request/state";
+import type { Lock } from "./locks";
+import { joinQueue } from "./mutex";
+import { loadOne } from "./reads";
 import { transact } from "./transaction";
 
 const AUDIT_RETENTION = 400 * DAY;
 
+type AuditLog = CollectionReference<AuditEvent>;
 type AuditSubject = Partial<
   Pick<AuditEvent, "productId" | "licenseId" | "details" | "encryptedPlace">
 >;
+type FollowUp = () => Promise<void>;
 
-/** One try at a transaction that changes something, and says so in the audit log. */
+/** What a change's body is given. The body runs again, with a new one, on each retry. */
 export interface Change {
   tx: Transaction;
   now: number;
-  /** `details` hold ids, counts and field names: nothing secret and nothing personal. */
-  audit(action: string, subject?: AuditSubject, log?: CollectionReference<AuditEvent>): void;
-  /** For a change too frequent to audit. A short-lived mark then shows whether its commit went through. */
-  mark(): void;
-  /** Work to do once the change stands. It cannot fail the request, so maintenance must be able to redo it. */
-  afterCommit(work: () => Promise<void>): void;
+  /**
+   * Adds an audit row to the commit, in the scope's own log unless `log` names another. `details` go
+   * out in webhooks, so they hold ids, counts and field names: nothing secret and nothing personal.
+   */
+  audit(action: AuditAction, subject?: AuditSubject, log?: AuditLog): void;
+  /** Adds a short-lived commit mark, which proves a commit that is too frequent to audit. */
+  markCommit(): void;
+  /**
+   * Runs `work` once the change has committed and its lock is free. A failure is only logged, so
+   * maintenance must be able to redo the work.
+   */
+  afterCommit(work: FollowUp): void;
 }
 
-/** For a row's `fields`. A form sends every field that it has, changed or not. */
-export function changedAmong<T>(given: Partial<T>, before: T, after: T): string[] {
-  const names = Object.keys(given) as (keyof T & string)[];
-  return names.filter((name) => !isDeepStrictEqual(before[name], after[name]));
+export type ChangeBody<T> = (change: Change) => T | Promise<T>;
+
+export interface ChangeOptions<T> {
+  /** Held from before the transaction until its commit. See locks.ts. */
+  lock?: Lock;
+  /**
+   * For `batchedLicenseUpdate`. If nothing else on this instance wants the lock, this may give a body
+   * to try first, without the distributed lock. If that body returns undefined, the main one runs.
+   */
+  optimisticPath?(): ChangeBody<T | undefined> | undefined;
 }
 
-/** Stores a change's result in that change's own transaction, as the reply to give a retry. */
-export type KeepReply = (
+/** The first product and licence that a change's audit rows name. */
+type ChangeSubject = Pick<AuditEvent, "productId" | "licenseId">;
+
+/** Stores a change's result in that change's own commit, as the reply to give a retried request. */
+export type SaveReply = (
   tx: Transaction,
   result: unknown,
-  about: { creatorId: string; productId: number | null; licenseId: number | null },
+  subject: ChangeSubject & { creatorId: string },
 ) => void;
 
-type FollowUp = () => Promise<void>;
-
 /**
- * Called as each try begins, so that it can read beside the change. What it returns is given the
- * try's rows in the change's own log, may add to the commit, and may give work to do after it.
+ * Turns audit rows into webhooks. It is called as each attempt begins, so that it can read beside the
+ * body. The function that it returns adds to the commit, and may give a follow-up.
  */
-export type Listener = (tx: Transaction) => (rows: AuditEvent[]) => Promise<FollowUp | undefined>;
+export type AuditListener = (
+  tx: Transaction,
+) => (rows: AuditEvent[]) => Promise<FollowUp | undefined>;
 
-interface Try<T> {
-  now: number;
-  result: T;
-  /** Its mark, or else its first audit row. A try with neither changed nothing that a caller can see. */
-  row?: DocumentReference<{ createdAt: number }>;
-  followUps: FollowUp[];
-  /** The listener's, which neither waits for the others nor holds them up. */
-  aside?: FollowUp;
+/** Whose change it is, and what else goes into its commit. A `Scope` fills this in. */
+export interface ChangeOwner {
+  auditLog: AuditLog;
+  actor: Actor;
+  listener?: AuditListener;
+  /** Called as each attempt's body returns, while it can still add to the commit. */
+  onResult?(tx: Transaction, result: unknown, subject: ChangeSubject): void;
 }
 
-async function followUp(works: FollowUp[]): Promise<void> {
-  for (const work of works) {
+/** One run of a change's body. */
+interface Attempt<T> {
+  now: number;
+  result: T;
+  /** Its commit mark, or else its first audit row. With neither, it changed nothing that a caller sees. */
+  proof?: DocumentReference<{ createdAt: number }>;
+  followUps: FollowUp[];
+  sendWebhooks?: FollowUp;
+}
+
+/** Runs the body, and adds its audit rows, stored reply and webhooks to the transaction. */
+async function runAttempt<T>(
+  { auditLog, actor, listener, onResult }: ChangeOwner,
+  body: ChangeBody<T>,
+  { tx, now, proofId }: { tx: Transaction; now: number; proofId: number },
+): Promise<Attempt<T>> {
+  const rows: { log: AuditLog; row: AuditEvent }[] = [];
+  const followUps: FollowUp[] = [];
+  let mark: DocumentReference<CommitMark> | undefined;
+  const queueWebhooks = listener?.(tx);
+
+  const result = await body({
+    tx,
+    now,
+    audit(action, subject = {}, log = auditLog) {
+      const { productId = null, licenseId = null, details = {}, encryptedPlace = null } = subject;
+      const id = rows.length === 0 ? proofId : randomId();
+      const times = { createdAt: now, deleteAt: Timestamp.fromMillis(now + AUDIT_RETENTION) };
+      const row = { id, action, actor, productId, licenseId, details, encryptedPlace, ...times };
+      rows.push({ log, row });
+    },
+    markCommit: () => void (mark = commitMarks().doc(String(proofId))),
+    afterCommit: (work) => void followUps.push(work),
+  });
+
+  const firstNamed = (field: "productId" | "licenseId"): number | null =>
+    rows.find(({ row }) => row[field] !== null)?.row[field] ?? null;
+  onResult?.(tx, result, {
+    productId: firstNamed("productId"),
+    licenseId: firstNamed("licenseId"),
+  });
+  for (const { log, row } of rows) tx.create(log.doc(String(row.id)), row);
+  if (mark) tx.create(mark, { createdAt: now, deleteAt: Timestamp.fromMillis(now + HOUR) });
+
+  const ownRows = rows.filter(({ log }) => log.path === auditLog.path).map(({ row }) => row);
+  const sendWebhooks = ownRows.length > 0 ? await queueWebhooks?.(ownRows) : undefined;
+  const proof = mark ?? rows[0]?.log.doc(String(proofId));
+  return { now, result, proof, followUps, sendWebhooks };
+}
+
+/**
+ * Commits `body` exactly once, and returns the attempt that did. A commit can go through and lose its
+ * reply, so every attempt creates its proof under one id: only one can commit, and the proof's time
+ * says which.
+ */
+async function commitOnce<T>(
+  owner: ChangeOwner,
+  body: ChangeBody<T>,
+  deadline: number,
+): Promise<Attempt<T>> {
+  const proofId = randomId();
+  const attempts: Attempt<T>[] = [];
+
+  async function loadCommitted(tx?: Transaction): Promise<Attempt<T> | undefined> {
+    const proof = attempts.findLast((attempt) => attempt.proof)?.proof;
+    const stored = proof && (await loadOne(proof, tx));
+    return attempts.find(({ now }) => now === stored?.createdAt);
+  }
+
+  async function runNextAttempt(tx: Transaction): Promise<Attempt<T>> {
+    const now = Math.max(Date.now(), (attempts.at(-1)?.now ?? 0) + 1);
+    const attempt = await runAttempt(owner, body, { tx, now, proofId });
+    attempts.push(attempt);
+    return attempt;
+  }
+
+  const committed = await transact(runNextAttempt, { deadline, loadCommitted });
+  const request = currentRequest();
+  if (request && committed.proof) {
+    request.hasChanged = true;
+    request.onChange?.();
+  }
+  return committed;
+}
+
+async function runInOrder(followUps: FollowUp[]): Promise<void> {
+  for (const work of followUps) {
     await work().catch((error: unknown) =>
       log("WARNING", "follow-up left to maintenance", { error: describeError(error) }),
     );
   }
 }
 
-/**
- * Commits `body` exactly once. A commit can go through and lose its reply, so every try creates its
- * first audit row under one name: only one of them can commit, and the row's time says which did.
- */
+/** Makes a change. Operations call it through `scope.change` or `deploymentScope(actor).change`. */
 export async function commitChange<T>(
-  auditLog: CollectionReference<AuditEvent>,
-  actor: Actor,
-  body: (change: Change) => Promise<T>,
-  listener?: Listener,
+  owner: ChangeOwner,
+  body: ChangeBody<T>,
+  { lock, optimisticPath }: ChangeOptions<T> = {},
 ): Promise<T> {
-  const firstRowId = randomId();
-  const tries: Try<T>[] = [];
+  const deadline = startDeadline();
+  const ticket = lock && joinQueue(lock, deadline);
 
-  async function recover(tx?: Transaction): Promise<Try<T> | undefined> {
-    const row = tries.findLast((tried) => tried.row)?.row;
-    const stored = row && (await readOne(row, tx));
-    return tries.find(({ now }) => now === stored?.createdAt);
+  async function lockAndCommit(): Promise<Attempt<T>> {
+    if (ticket) {
+      await ticket.waitInQueue();
+      const optimistic = ticket.isFirst && optimisticPath?.();
+      const attempt = optimistic && (await commitOnce(owner, optimistic, deadline));
+      if (attempt && attempt.result !== undefined) return { ...attempt, result: attempt.result };
+      await ticket.takeDistributed();
+    }
+    return commitOnce(owner, body, deadline);
   }
 
-  async function tryOnce(tx: Transaction): Promise<Try<T>> {
-    const now = Math.max(Date.now(), (tries.at(-1)?.now ?? 0) + 1);
-    const deleteAt = Timestamp.fromMillis(now + AUDIT_RETENTION);
-    const rows: [DocumentReference<AuditEvent>, AuditEvent][] = [];
-    const audit: Change["audit"] = (action, subject = {}, log = auditLog) => {
-      const { productId = null, licenseId = null, details = {}, encryptedPlace = null } = subject;
-      const id = rows.length === 0 ? firstRowId : randomId();
-      const row = { id, action, actor, productId, licenseId, details, encryptedPlace };
-      rows.push([log.doc(String(id)), { ...row, createdAt: now, deleteAt }]);
-    };
-    const followUps: Try<T>["followUps"] = [];
-    let marked: DocumentReference<CommitMark> | undefined;
-    const mark = (): void => void (marked = commitMarks().doc(String(firstRowId)));
-    const hear = listener?.(tx);
-    const result = await body({
-      tx,
-      now,
-      audit,
-      mark,
-      afterCommit: (work) => followUps.push(work),
-    });
-
-    for (const [doc, row] of rows) tx.create(doc, row);
-    if (marked) tx.create(marked, { createdAt: now, deleteAt: Timestamp.fromMillis(now + HOUR) });
-    const own = rows.filter(([doc]) => doc.parent.path === auditLog.path).map(([, row]) => row);
-    const aside = own.length > 0 ? await hear?.(own) : undefined;
-    const tried = { now, result, row: marked ?? rows[0]?.[0], followUps, aside };
-    tries.push(tried);
-    return tried;
-  }
-
-  const { result, row, followUps, aside } = await transact(tryOnce, { recover });
-  const request = currentRequest();
-  if (request && row) {
-    request.hasChanged = true;
-    request.onChange?.();
-  }
-
-  // A slow mail server or endpoint must not hold up the queue behind this change.
-  if (followUps.length > 0 || aside) currentTurn()?.leave();
-  await Promise.all([followUp(followUps), aside && followUp([aside])]);
+  const { result, followUps, sendWebhooks } = await lockAndCommit().catch(
+    async (error: unknown) => {
+      await ticket?.release();
+      throw error;
+    },
+  );
+  // These run side by side, so that a slow mail server holds up neither the lock nor the webhooks.
+  await Promise.all([
+    ticket?.release(),
+    runInOrder(followUps),
+    sendWebhooks && runInOrder([sendWebhooks]),
+  ]);
   return result;
+}
+
+/** The names in `given` whose values differ. A form sends every field that it has, changed or not. */
+export function changedFields<T>(given: Partial<T>, before: T, after: T): string[] {
+  const names = Object.keys(given) as (keyof T & string)[];
+  return names.filter((name) => !isDeepStrictEqual(before[name], after[name]));
 }

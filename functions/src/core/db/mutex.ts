@@ -1,125 +1,144 @@
+// How the locks in locks.ts are taken. Work first joins its instance's wait queue for the lock. At
+// the head of that queue it takes the distributed lock, by creating a document, unless the work
+// before it has handed that on.
 import { setTimeout as sleep } from "node:timers/promises";
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { z } from "zod";
-import { codeOf, DatabaseDown } from "../../shared/errors";
+import { DatabaseDown } from "../../shared/errors";
 import { SECOND } from "../../shared/time";
 import { randomId, sha256 } from "../crypto/secrets";
-import { takeDeadline } from "../deadline";
-import { currentTurn, withTurn } from "../request/state";
-import { inTurn } from "../turns";
-import { ALREADY_EXISTS, collection, inTime, isOutdated, isTransient, orLate, ttl } from "./client";
+import { currentRequest, startDeadline } from "../request/state";
+import { timeouts, withTimeout } from "../timeouts";
+import { collection, isLostRace, isRetryable, ttl, withDeadline } from "./client";
+import type { Lock } from "./locks";
 
-// Two transactions that read a document and then write it deadlock, and Firestore does not say how
-// soon it notices. So instances take turns, by creating a marker. A marker only saves time: the
-// transaction keeps the data right, even if two instances both think that the turn is theirs.
-
-/** After this a marker is anyone's, so an instance that dies holds nobody up for long. */
-const MARKER_LIFE = 3 * SECOND;
-/** For this long, an instance passes its marker down its own queue. */
-const TENURE = SECOND;
+/** For this long, an instance hands a distributed lock down its own queue. */
+const MAX_HOLD_TIME = SECOND;
+/** It then leaves the lock free for this long, so that another instance can take it. */
+const YIELD_MS = 100;
 const LONGEST_POLL_MS = 40;
-/** After a full tenure, for another instance to see that the marker has gone. */
-const STAND_BACK_MS = 100;
 
-const markerRecord = z.object({ holder: z.number(), deleteAt: ttl });
+const lockRecord = z.object({ holder: z.number(), deleteAt: ttl });
 
-interface Marker {
-  doc: DocumentReference<z.infer<typeof markerRecord>>;
-  version: Timestamp;
+/** A distributed lock that this instance holds. */
+interface HeldLock {
+  doc: DocumentReference<z.infer<typeof lockRecord>>;
+  updateTime: Timestamp;
   /** By `performance.now()`. */
   takenAt: number;
 }
 
-/** This instance's work under one name. */
-interface Line {
+/** This instance's work under one lock. */
+interface WaitQueue {
+  /** How many are waiting, and the one at the head. */
   length: number;
-  marker?: Marker;
+  /** Resolves once all that have joined so far have left. */
+  drained?: Promise<unknown>;
+  held?: HeldLock;
 }
 
-const lines = new Map<string, Line>();
+const queues = new Map<string, WaitQueue>();
 
-const ageOf = ({ takenAt }: Marker): number => performance.now() - takenAt;
+const heldFor = ({ takenAt }: HeldLock): number => performance.now() - takenAt;
 
-async function take(name: string, deadline: number): Promise<Marker> {
-  const doc = collection("turns", markerRecord).doc(sha256(name));
+/** Polls until it has created the lock's document, or replaced one that has expired. */
+async function takeDistributedLock(name: string, deadline: number): Promise<HeldLock> {
+  const doc = collection("turns", lockRecord).doc(sha256(name));
   const holder = randomId();
 
   async function tryToTake(isFirstTry: boolean): Promise<Timestamp | undefined> {
     const found = isFirstTry ? undefined : await doc.get();
-    const standing = found?.data();
-    const mine = { holder, deleteAt: Timestamp.fromMillis(Date.now() + MARKER_LIFE) };
-    if (!standing) return (await doc.create(mine)).writeTime;
+    const current = found?.data();
+    const mine = { holder, deleteAt: Timestamp.fromMillis(Date.now() + timeouts.lockExpiry) };
+    if (!current) return (await doc.create(mine)).writeTime;
     // An earlier try went through, and lost only its reply.
-    if (standing.holder === holder) return found?.updateTime;
-    if (standing.deleteAt.toMillis() > Date.now()) return undefined;
+    if (current.holder === holder) return found?.updateTime;
+    if (current.deleteAt.toMillis() > Date.now()) return undefined;
     return (await doc.update(mine, { lastUpdateTime: found?.updateTime })).writeTime;
   }
 
   for (let tries = 0; performance.now() < deadline; tries++) {
-    const version = await tryToTake(tries === 0).catch((error: unknown) => {
-      if (codeOf(error) !== ALREADY_EXISTS && !isOutdated(error) && !isTransient(error))
-        throw error;
+    const updateTime = await tryToTake(tries === 0).catch((error: unknown) => {
+      if (!isLostRace(error) && !isRetryable(error)) throw error;
     });
-    if (version) return { doc, version, takenAt: performance.now() };
+    if (updateTime) return { doc, updateTime, takenAt: performance.now() };
     await sleep(LONGEST_POLL_MS * Math.random());
   }
   throw new DatabaseDown();
 }
 
-/** Never fails, and waits no longer than the marker would take to lapse. */
-async function giveBack(line: Line): Promise<void> {
-  const { marker } = line;
-  if (!marker) return;
-  line.marker = undefined;
-  const deleted = marker.doc.delete({ lastUpdateTime: marker.version }).catch(() => undefined);
-  await orLate(deleted, MARKER_LIFE - ageOf(marker));
+/** Deletes the lock's document. It never fails, and waits no longer than the lock would take to expire. */
+async function releaseDistributedLock(queue: WaitQueue): Promise<void> {
+  const { held } = queue;
+  if (!held) return;
+  queue.held = undefined;
+  const deleted = held.doc.delete({ lastUpdateTime: held.updateTime }).catch(() => undefined);
+  await withTimeout(deleted, timeouts.lockExpiry - heldFor(held));
 }
 
-async function hold(name: string, line: Line, deadline: number): Promise<void> {
-  if (line.marker && ageOf(line.marker) > TENURE) {
-    await giveBack(line);
-    await sleep(STAND_BACK_MS);
-  }
-  line.marker ??= await inTime(take(name, deadline), deadline - performance.now());
+/** One piece of work's place in a lock's wait queue. Whoever has one must call `release`. */
+export interface Ticket {
+  /** Whether the queue was empty when it joined. */
+  isFirst: boolean;
+  /** Waits for the head of the queue. Work whose deadline passes first gets a 503, and never starts. */
+  waitInQueue(): Promise<void>;
+  /** From the head of the queue, takes the lock among all instances, if it is a distributed one. */
+  takeDistributed(): Promise<void>;
+  /** Lets the next in the queue start at once, and resolves when other instances can too. Never fails. */
+  release(): Promise<void>;
 }
 
-/**
- * Like `inTurn`, but among all instances. It costs two writes and two round trips, which work that
- * is queued together shares. Do not nest it.
- *
- * With nothing ahead of it on this instance, `shortcut` is tried first, without the marker. So it
- * must take no lock on what the turn guards. If it gives undefined, `work` runs in the time left.
- */
-export async function inSharedTurn<T>(
-  name: string,
-  work: () => Promise<T>,
-  shortcut?: () => Promise<T | undefined>,
-): Promise<T> {
-  const line = lines.get(name) ?? { length: 0 };
-  lines.set(name, line);
-  const isFirst = ++line.length === 1;
+/** Joins a lock's wait queue. `deadline` is by `performance.now()`. */
+export function joinQueue({ name, isDistributed }: Lock, deadline: number): Ticket {
+  const queue = queues.get(name) ?? { length: 0 };
+  queues.set(name, queue);
+  const isFirst = ++queue.length === 1;
+  const ahead = queue.drained;
+  let leave = (): void => undefined;
+  queue.drained = Promise.all([ahead, new Promise<void>((resolve) => (leave = resolve))]).then(
+    () => true,
+  );
 
-  let left: Promise<void> | undefined;
-  const leaveLine = async (): Promise<void> => {
-    if (--line.length > 0) return;
-    lines.delete(name);
-    await giveBack(line);
+  return {
+    isFirst,
+
+    async waitInQueue() {
+      if (ahead && !(await withTimeout(ahead, deadline - performance.now()))) {
+        throw new DatabaseDown();
+      }
+    },
+
+    async takeDistributed() {
+      if (!isDistributed) return;
+      // Taking it is a write, which a request may make only once it has been admitted.
+      await currentRequest()?.admitted;
+      if (queue.held && heldFor(queue.held) > MAX_HOLD_TIME) {
+        await releaseDistributedLock(queue);
+        await sleep(YIELD_MS);
+      }
+      queue.held ??= await withDeadline(
+        takeDistributedLock(name, deadline),
+        deadline - performance.now(),
+      );
+    },
+
+    async release() {
+      leave();
+      if (--queue.length > 0) return;
+      queues.delete(name);
+      await releaseDistributedLock(queue);
+    },
   };
+}
 
+/** Runs `work` while holding a lock. For a change, pass the lock to `scope.change` instead. */
+export async function withLock<T>(lock: Lock, work: () => Promise<T>): Promise<T> {
+  const ticket = joinQueue(lock, startDeadline());
   try {
-    return await inTurn(name, async () => {
-      const turn = currentTurn();
-      const deadline = takeDeadline();
-      const leave = (): void => {
-        left ??= leaveLine();
-        turn?.leave();
-      };
-      const done = isFirst && shortcut ? await withTurn({ deadline, leave }, shortcut) : undefined;
-      if (done !== undefined) return done;
-      await hold(name, line, deadline);
-      return withTurn({ deadline, leave }, work);
-    });
+    await ticket.waitInQueue();
+    await ticket.takeDistributed();
+    return await work();
   } finally {
-    await (left ??= leaveLine());
+    await ticket.release();
   }
 }

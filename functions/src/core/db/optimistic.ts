@@ -1,3 +1,6 @@
+// Optimistic writes: read with no lock, and write on condition that the document has not changed.
+// If it has, the commit fails at once and `transact` runs its body again, so nothing can deadlock.
+// These reads have no deadline of their own. Use them inside `transact`, a change or `bestEffort`.
 import type {
   DocumentData,
   DocumentReference,
@@ -7,19 +10,17 @@ import type {
   Transaction,
 } from "@google-cloud/firestore";
 
-// A transaction that reads without a lock cannot deadlock over what it read. It writes through these
-// functions, so that its commit fails if a document has changed since, and `transact` tries again.
-// Errors and the deadline are left to `transact` too.
-
-export async function readSnapshots<T>(query: Query<T>): Promise<QueryDocumentSnapshot<T>[]> {
-  return (await query.get()).docs;
-}
-
-export function readSnapshot<T>(ref: DocumentReference<T>): Promise<DocumentSnapshot<T>> {
+/** Loads a document with its update time, and takes no lock. */
+export function loadSnapshot<T>(ref: DocumentReference<T>): Promise<DocumentSnapshot<T>> {
   return ref.get();
 }
 
-/** `value` must have every field of the document. */
+/** Loads a query's documents with their update times, and takes no lock. */
+export async function loadSnapshots<T>(query: Query<T>): Promise<QueryDocumentSnapshot<T>[]> {
+  return (await query.get()).docs;
+}
+
+/** Writes a document if it is still as the snapshot saw it. `value` must have every field. */
 export function setIfUnchanged<T extends DocumentData>(
   tx: Transaction,
   { ref, updateTime }: DocumentSnapshot<T>,
@@ -29,6 +30,7 @@ export function setIfUnchanged<T extends DocumentData>(
   else tx.create(ref, value);
 }
 
+/** Deletes a document if it is still as the snapshot saw it. */
 export function deleteIfUnchanged<T>(
   tx: Transaction,
   { ref, updateTime }: DocumentSnapshot<T>,

@@ -1,8 +1,8 @@
+// Every use of the Firestore SDK's private parts, which is why package.json pins its exact version.
+// The SDK keeps a transaction's id to itself, and `transact` needs it to retry and to roll back.
+// test/db/sdk-internals.test.ts fails if a new version moves any of this.
 import type { Transaction } from "@google-cloud/firestore";
-import { db, mayHaveLanded } from "./client";
-
-// The SDK keeps a transaction's id to itself. These are the only uses of its private parts, and
-// test/faults/outcomes.test.ts fails if a new version of it moves them.
+import { db, mayHaveCommitted } from "./client";
 
 export type TransactionId = Uint8Array;
 
@@ -15,22 +15,22 @@ interface PrivateFirestore {
   request(method: string, request: object, tag: string): Promise<unknown>;
 }
 
-/** The id of a transaction that has ended, or else of the one that it retried. One with no read has none. */
-export function idOf(tx: Transaction): TransactionId | undefined {
+/** The id of a transaction that has ended. One that read nothing gives the id that it retried, if any. */
+export function transactionIdOf(tx: Transaction): TransactionId | undefined {
   return (tx as PrivateTransaction)._prevTransactionId;
 }
 
-/** Firestore gives a retry the age of the transaction that it names, so it wins a deadlock in the end. */
+/** Makes `tx` a retry of `earlier`. Firestore then gives it that one's age, so it wins a deadlock in the end. */
 export function markAsRetry(tx: Transaction, earlier: TransactionId | undefined): void {
   (tx as PrivateTransaction)._prevTransactionId = earlier;
 }
 
-/** Resolves once Firestore has answered that the transaction is over, whichever way it ended. */
-export async function confirmOver(transaction: TransactionId): Promise<void> {
+/** Rolls a transaction back unless it has committed. Once this resolves, its outcome cannot change. */
+export async function ensureEnded(transaction: TransactionId): Promise<void> {
   const firestore = db() as unknown as PrivateFirestore;
   try {
     await firestore.request("rollback", { database: firestore.formattedName, transaction }, "over");
   } catch (error) {
-    if (mayHaveLanded(error)) throw error;
+    if (mayHaveCommitted(error)) throw error;
   }
 }

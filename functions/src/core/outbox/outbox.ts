@@ -1,21 +1,19 @@
 import type { DocumentReference, Transaction } from "@google-cloud/firestore";
 import { ApiError, TRY_AGAIN } from "../../shared/errors";
-import { MINUTE, SECOND } from "../../shared/time";
+import { MINUTE } from "../../shared/time";
 import { randomId } from "../crypto/secrets";
 import type { Change } from "../db/change";
-import { orLate } from "../db/client";
-import { deleteIfUnchanged, readSnapshot, setIfUnchanged } from "../db/optimistic";
+import { deleteIfUnchanged, loadSnapshot, setIfUnchanged } from "../db/optimistic";
 import { transact } from "../db/transaction";
 import { describeError, log } from "../log";
-import type { Parcel } from "../records/outbox";
+import type { OutboxMessage } from "../records/outbox";
+import { timeouts, withTimeout } from "../timeouts";
 
 // Something that must reach another server is stored in the commit that causes it, and is tried until
 // it arrives or is given up on. Each try first claims it, so that no two run at once.
 
 /** A courier must end each try well within this. */
 const CLAIM = 2 * MINUTE;
-/** How long a request waits for a try. The try goes on regardless, if the platform lets it. */
-const REQUEST_WAIT = { first: 10 * SECOND, byHand: 30 * SECOND };
 
 export interface Attempt<T> {
   delivered: boolean;
@@ -30,7 +28,7 @@ export interface Attempt<T> {
 }
 
 /** What an outbox needs to know about one kind of parcel. */
-export interface Courier<T extends Parcel> {
+export interface Sender<T extends OutboxMessage> {
   docOf(parcel: T): DocumentReference<T>;
   /** While false, parcels wait untried. */
   isReady(): Promise<boolean>;
@@ -45,31 +43,31 @@ export interface Courier<T extends Parcel> {
 }
 
 /** `pending`: a try is under way, or none can be made yet. `dropped`: it is gone, undelivered. */
-export type Fate = "delivered" | "failed" | "pending" | "dropped";
+export type DeliveryStatus = "delivered" | "failed" | "pending" | "dropped";
 
-function claimFrom(now: number): Pick<Parcel, "dueAt" | "claimedUntil"> {
+function claimFrom(now: number): Pick<OutboxMessage, "dueAt" | "claimedUntil"> {
   return { dueAt: now + CLAIM, claimedUntil: now + CLAIM };
 }
 
 /** The fields of a new parcel, claimed for its first try. */
-export function newParcel(creatorId: string, now: number): Parcel {
+export function newOutboxMessage(creatorId: string, now: number): OutboxMessage {
   return { id: randomId(), creatorId, failures: 0, createdAt: now, ...claimFrom(now) };
 }
 
-export function isClaimed(parcel: Parcel): boolean {
+export function isReserved(parcel: OutboxMessage): boolean {
   return Date.now() < parcel.claimedUntil;
 }
 
-export class Outbox<T extends Parcel> {
-  constructor(private readonly courier: Courier<T>) {}
+export class Outbox<T extends OutboxMessage> {
+  constructor(private readonly courier: Sender<T>) {}
 
   /** Stores a parcel with its change, and tries it as soon as that commits. */
-  queue(change: Change, parcel: T, onTried?: (fate: Fate) => Promise<void>): void {
+  queue(change: Change, parcel: T, onTried?: (fate: DeliveryStatus) => Promise<void>): void {
     change.tx.create(this.courier.docOf(parcel), parcel);
     change.afterCommit(async () => {
       const isReady = await this.courier.isReady();
       if (!isReady) await this.release(parcel, {});
-      const fate = isReady ? await this.attempt(parcel, REQUEST_WAIT.first, true) : "pending";
+      const fate = isReady ? await this.attempt(parcel, timeouts.firstSend, true) : "pending";
       await onTried?.(fate);
     });
   }
@@ -77,28 +75,28 @@ export class Outbox<T extends Parcel> {
   /** For maintenance: tries a due parcel, unless another run has got to it first. */
   async retryDue(due: T): Promise<Attempt<T> | undefined> {
     const claimed = await transact((tx) =>
-      this.claim(tx, due, (stored) => stored.dueAt === due.dueAt && !isClaimed(stored)),
+      this.claim(tx, due, (stored) => stored.dueAt === due.dueAt && !isReserved(stored)),
     );
-    return claimed && this.tryClaimed(claimed, false);
+    return claimed && this.sendReserved(claimed, false);
   }
 
   /** Tries a parcel that the caller has claimed, and waits for the end of it. */
-  async tryClaimed(claimed: T, isFirst: boolean): Promise<Attempt<T>> {
+  async sendReserved(claimed: T, isFirst: boolean): Promise<Attempt<T>> {
     const tried = await this.courier.deliver(claimed, isFirst);
     await this.record(claimed, tried);
     return tried;
   }
 
   /** For a person: tries a parcel now, even one that was given up on. */
-  async retryNow(parcel: T): Promise<Fate> {
+  async retryNow(parcel: T): Promise<DeliveryStatus> {
     if (!(await this.courier.isReady())) return "pending";
     const claimed = await transact((tx) =>
       this.claim(tx, parcel, (stored) => {
-        if (!isClaimed(stored)) return true;
+        if (!isReserved(stored)) return true;
         throw new ApiError("request_in_progress", "It is being sent right now.", TRY_AGAIN);
       }),
     );
-    return claimed ? this.attempt(claimed, REQUEST_WAIT.byHand, false) : "dropped";
+    return claimed ? this.attempt(claimed, timeouts.manualSend, false) : "dropped";
   }
 
   private async claim(
@@ -106,7 +104,7 @@ export class Outbox<T extends Parcel> {
     parcel: T,
     isFree: (stored: T) => boolean,
   ): Promise<T | undefined> {
-    const snapshot = await readSnapshot(this.courier.docOf(parcel));
+    const snapshot = await loadSnapshot(this.courier.docOf(parcel));
     const stored = snapshot.data();
     if (!stored || !isFree(stored)) return undefined;
     const fresh = await this.courier.refresh(stored);
@@ -117,14 +115,14 @@ export class Outbox<T extends Parcel> {
   }
 
   /** A try that a request waits for, up to a point. */
-  private async attempt(claimed: T, wait: number, isFirst: boolean): Promise<Fate> {
+  private async attempt(claimed: T, wait: number, isFirst: boolean): Promise<DeliveryStatus> {
     const delivering = this.courier.deliver(claimed, isFirst);
     const recording = delivering
       .then((tried) => this.record(claimed, tried))
       .catch((error: unknown) =>
         log("WARNING", "try left to maintenance", { error: describeError(error) }),
       );
-    const tried = await orLate(delivering, wait);
+    const tried = await withTimeout(delivering, wait);
     if (!tried) return "pending";
     await recording;
     return tried.delivered ? "delivered" : "failed";
@@ -147,7 +145,7 @@ export class Outbox<T extends Parcel> {
 
   private release(claimed: T, changes: object): Promise<void> {
     return transact(async (tx) => {
-      const snapshot = await readSnapshot(this.courier.docOf(claimed));
+      const snapshot = await loadSnapshot(this.courier.docOf(claimed));
       const stored = snapshot.data();
       // It may have been erased meanwhile, or have passed to a later try.
       if (stored?.claimedUntil !== claimed.claimedUntil) return;

@@ -3,10 +3,11 @@ import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { ApiError } from "../../shared/errors";
 import { keyedHash } from "../crypto/secrets";
-import { readSharedSnapshot } from "../db/batched-reads";
-import { collection, DEADLINE, ttl } from "../db/client";
+import { loadBatchedSnapshot } from "../db/batched-reads";
+import { collection, ttl } from "../db/client";
 import { setIfUnchanged } from "../db/optimistic";
 import { transact } from "../db/transaction";
+import { timeouts } from "../timeouts";
 import { type Bucket, draw, refill, secondsUntilToken } from "./bucket";
 import { type LimitName, periodOf } from "./limits";
 
@@ -49,7 +50,7 @@ function refusal(bucket: Bucket, { limit, period }: Tap): ApiError {
 function debit({ key, limit, period }: Tap, batch: Waiter[]): Promise<ReturnType<typeof draw>> {
   const ref = collection("rateBuckets", bucketRecord).doc(keyedHash("bucket", key));
   const take = async (tx: Transaction): Promise<ReturnType<typeof draw>> => {
-    const stored = await readSharedSnapshot(ref);
+    const stored = await loadBatchedSnapshot(ref);
     const bucket = refill(stored.data(), limit, Date.now(), period);
     const { granted, left } = draw(bucket, batch.length);
     if (granted > 0)
@@ -95,7 +96,7 @@ export function takeToken(name: LimitName, caller: string, limit: number): Promi
   return new Promise((resolve, reject) => {
     const inFlight = waiting.get(key);
     const queue = inFlight ?? [];
-    queue.push({ deadline: performance.now() + DEADLINE, resolve, reject });
+    queue.push({ deadline: performance.now() + timeouts.database, resolve, reject });
     if (inFlight) return;
     waiting.set(key, queue);
     void serve(tap, queue);

@@ -27,7 +27,7 @@ export const DEFAULT_LIMITS = {
 } as const;
 
 /** On each instance, one relay may pass on this many callers' worth of each limit. */
-export const RELAY_FACTOR = 100;
+export const PROXY_FACTOR = 100;
 
 export const MAX_LIMIT = 1_000_000;
 

@@ -3,10 +3,10 @@ import { LRUCache } from "lru-cache";
 import { ApiError } from "../../shared/errors";
 import { MINUTE } from "../../shared/time";
 import { log } from "../log";
-import type { Call } from "../request/context";
+import type { ApiRequest } from "../request/context";
 import { type Bucket, draw, refill, secondsUntilToken } from "./bucket";
 import { takeToken } from "./limiter";
-import { type LimitName, periodOf, RELAY_FACTOR } from "./limits";
+import { type LimitName, periodOf, PROXY_FACTOR } from "./limits";
 
 // A relay passes on a request and names its caller. It should be one of Hosting's proxies, but
 // anyone can claim to be one, so what a relay says is believed only within bounds.
@@ -37,7 +37,7 @@ function refusal(name: LimitName, limit: number, allowance: Bucket): ApiError {
       remedy: "Unless this is a flood, raise that limit with updateSettings.",
     });
   }
-  const wait = secondsUntilToken(allowance, limit * RELAY_FACTOR, periodOf(name));
+  const wait = secondsUntilToken(allowance, limit * PROXY_FACTOR, periodOf(name));
   return new ApiError("rate_limit_exceeded", `Too many requests. Try again in ${wait} s.`, {
     "X-RateLimit-Limit": String(limit),
     "X-RateLimit-Remaining": "0",
@@ -48,12 +48,12 @@ function refusal(name: LimitName, limit: number, allowance: Bucket): ApiError {
 /** `takeToken`, for a limit that counts by address. */
 export function takeAddressToken(
   name: LimitName,
-  { address, relay }: Pick<Call, "address" | "relay">,
+  { address, proxy: relay }: Pick<ApiRequest, "address" | "proxy">,
   limit: number,
 ): ReturnType<typeof takeToken> {
   if (relay === undefined) return takeToken(name, address, limit);
   const key = `${name} ${limit} ${relay}`;
-  const allowance = refill(allowances.get(key), limit * RELAY_FACTOR, Date.now(), periodOf(name));
+  const allowance = refill(allowances.get(key), limit * PROXY_FACTOR, Date.now(), periodOf(name));
   const { granted, left } = draw(allowance, 1);
   if (granted === 0) throw refusal(name, limit, left);
 

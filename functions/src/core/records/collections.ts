@@ -3,9 +3,9 @@ import type { z } from "zod";
 import { collection } from "../db/client";
 import { type ApiKey, apiKeyRecord, type Session, sessionRecord } from "./access";
 import { type AuditEvent, auditEventRecord, type CommitMark, commitMarkRecord } from "./audit";
-import { type Receipt, receiptRecord } from "./idempotency";
+import { type IdempotencyRecord, idempotencyRecord } from "./idempotency";
 import { licenseIdRecord } from "./license";
-import { type ProductHome, slugRecord } from "./product";
+import { type SlugOwner, slugRecord } from "./product";
 import { type SeatSweep, seatSweepRecord } from "./seat";
 import { type Creator, creatorRecord, maintenanceRecord, type MaintenanceRun } from "./settings";
 
@@ -15,7 +15,7 @@ export const creators = (): CollectionReference<Creator> => collection("creators
 
 export const apiKeys = (): CollectionReference<ApiKey> => collection("apiKeys", apiKeyRecord);
 
-export const slugs = (): CollectionReference<ProductHome> => collection("slugs", slugRecord);
+export const slugs = (): CollectionReference<SlugOwner> => collection("slugs", slugRecord);
 
 export const licenseIds = (): CollectionReference<z.infer<typeof licenseIdRecord>> =>
   collection("licenseIds", licenseIdRecord);
@@ -35,4 +35,5 @@ export const commitMarks = (): CollectionReference<CommitMark> =>
 
 export const sessions = (): CollectionReference<Session> => collection("sessions", sessionRecord);
 
-export const receipts = (): CollectionReference<Receipt> => collection("receipts", receiptRecord);
+export const idempotencyRecords = (): CollectionReference<IdempotencyRecord> =>
+  collection("receipts", idempotencyRecord);

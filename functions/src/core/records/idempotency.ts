@@ -2,7 +2,7 @@ import { z } from "zod";
 import { ttl } from "../db/client";
 
 /** What became of a request that had an Idempotency-Key. Named by a hash of the caller and that key. */
-export const receiptRecord = z.object({
+export const idempotencyRecord = z.object({
   inputMark: z.string(),
   /** Until then, the request is being worked on. Zero once it has been answered. */
   busyUntil: z.number(),
@@ -18,4 +18,4 @@ export const receiptRecord = z.object({
   deleteAt: ttl,
 });
 
-export type Receipt = z.infer<typeof receiptRecord>;
+export type IdempotencyRecord = z.infer<typeof idempotencyRecord>;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 
 /** What every record in an outbox has. See `core/outbox.ts`. */
-export const parcelRecord = z.object({
+export const outboxMessageRecord = z.object({
   id: z.number(),
   creatorId: z.string(),
   failures: z.number(),
@@ -12,7 +12,7 @@ export const parcelRecord = z.object({
   createdAt: z.number(),
 });
 
-export type Parcel = z.infer<typeof parcelRecord>;
+export type OutboxMessage = z.infer<typeof outboxMessageRecord>;
 
 export const TEMPLATE_NAMES = [
   "license_created",
@@ -36,7 +36,7 @@ const obstacle = z.enum(["address", "server", "unconfirmed"]);
 export type Obstacle = z.infer<typeof obstacle>;
 
 /** A message that has yet to be sent. It is deleted once it has been. */
-export const mailRecord = parcelRecord.extend({
+export const mailRecord = outboxMessageRecord.extend({
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),
   person: z.string(),

@@ -39,7 +39,7 @@ export const variantRecord = z.object({
   createdAt: z.number(),
 });
 
-const keySafeRecord = z.object({ id: z.number(), sealedSecret: z.string() });
+const dataKeyRecord = z.object({ id: z.number(), sealedSecret: z.string() });
 
 /** Variants live inside their product: a validation learns a licence's features with no extra read. */
 export const productRecord = z.object({
@@ -71,7 +71,7 @@ export const productRecord = z.object({
     .prefault({}),
   recoverableKeys: z.boolean().default(false),
   /** What seals its keys, while `recoverableKeys` is on. */
-  keySafe: keySafeRecord.nullable().default(null),
+  keySafe: dataKeyRecord.nullable().default(null),
   /** How long a licence file for a machine with no network lasts. Null gives none. */
   airGapDays: z.number().nullable().default(null),
   offlineDays: z.number(),
@@ -89,8 +89,8 @@ export const slugRecord = z.object({ creatorId: z.string(), productId: z.number(
 export type Product = z.infer<typeof productRecord>;
 export type Variant = z.infer<typeof variantRecord>;
 export type Meter = z.infer<typeof meterRecord>;
-export type KeySafe = z.infer<typeof keySafeRecord>;
-export type ProductHome = z.infer<typeof slugRecord>;
+export type DataKey = z.infer<typeof dataKeyRecord>;
+export type SlugOwner = z.infer<typeof slugRecord>;
 
 export function liveVariants(product: Product): Variant[] {
   return product.variants.filter((variant) => !variant.deleted);

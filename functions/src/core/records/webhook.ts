@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ttl } from "../db/client";
-import { parcelRecord } from "./outbox";
+import { outboxMessageRecord } from "./outbox";
 
 /** Why the server turned an endpoint off: it answered 410, or its API key was revoked. */
 export const offReason = z.enum(["gone", "key_revoked"]);
@@ -24,14 +24,14 @@ const endpointRecord = z.object({
 /** All of a creator's endpoints, so that a change learns them in one read. */
 export const endpointsRecord = z.object({ creatorId: z.string(), all: z.array(endpointRecord) });
 
-export const deliveryStatus = z.enum(["waiting", "delivered", "given_up"]);
+export const webhookDeliveryStatus = z.enum(["waiting", "delivered", "given_up"]);
 
 /** One event, for one endpoint. Like an audit row, it holds nothing secret and nothing personal. */
-export const deliveryRecord = parcelRecord.extend({
+export const deliveryRecord = outboxMessageRecord.extend({
   webhookId: z.number(),
   /** The very text that every try signs and sends. */
   body: z.string(),
-  status: deliveryStatus,
+  status: webhookDeliveryStatus,
   attempts: z.number(),
   /** Never the reply's body, which could say anything about anyone. */
   lastTry: z
@@ -42,6 +42,6 @@ export const deliveryRecord = parcelRecord.extend({
   deleteAt: ttl.nullable(),
 });
 
-export type Endpoint = z.infer<typeof endpointRecord>;
-export type Endpoints = z.infer<typeof endpointsRecord>;
-export type Delivery = z.infer<typeof deliveryRecord>;
+export type WebhookEndpoint = z.infer<typeof endpointRecord>;
+export type WebhookEndpoints = z.infer<typeof endpointsRecord>;
+export type WebhookDelivery = z.infer<typeof deliveryRecord>;

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Readable } from "node:stream";
 import type { Caller } from "../auth/caller";
-import type { KeepReply } from "../db/change";
+import type { SaveReply } from "../db/change";
 import type { Deployment } from "../records/settings";
 
 /** Whom a browser's sign-in is for. */
@@ -14,7 +14,7 @@ export interface Credential {
 }
 
 /** A request, whichever URL and dialect it came in by. */
-export interface Call {
+export interface ApiRequest {
   requestId: string;
   operationName: string;
   /** The input, in camelCase, without credentials. */
@@ -25,18 +25,18 @@ export interface Call {
   /** The caller's network address; for IPv6, its /64. */
   address: string;
   /** The address that connected, where `address` rests on its word alone. */
-  relay?: string;
+  proxy?: string;
   /** The creator that the operator means when the request names none. */
   defaultCreator?: string;
   /** What the reply carries besides its body. Operations may add to it. */
   reply: { status?: number; headers: Record<string, string>; stream?: Readable };
 }
 
-export interface Context extends Call {
+export interface RequestContext extends ApiRequest {
   caller?: Caller;
   settings: Deployment;
-  /** Settles when the rate limiter has ruled. A read-only operation awaits it before any write. */
+  /** Resolves when the rate limiter admits the request. Only one that `startsEarly` can still be waiting. */
   admitted: Promise<unknown>;
-  /** Set where an idempotent operation was sent an Idempotency-Key. For `scope.answering`. */
-  keepReply?: KeepReply;
+  /** Set where an idempotent operation was sent an Idempotency-Key. For `scope.savingReply`. */
+  saveReply?: SaveReply;
 }

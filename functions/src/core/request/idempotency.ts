@@ -3,20 +3,22 @@ import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { ApiError, hasCode, invalid, TRY_AGAIN } from "../../shared/errors";
 import { DAY, MINUTE, SECOND } from "../../shared/time";
 import { callerName } from "../auth/caller";
-import { keyedHash, personOf, seal, unseal } from "../crypto/secrets";
-import type { KeepReply } from "../db/change";
-import { inTime, readOne } from "../db/client";
-import { readSnapshot, setIfUnchanged } from "../db/optimistic";
+import { personOf } from "../crypto/person";
+import { keyedHash, seal, unseal } from "../crypto/secrets";
+import type { SaveReply } from "../db/change";
+import { withDeadline } from "../db/client";
+import { loadSnapshot, setIfUnchanged } from "../db/optimistic";
+import { loadOne } from "../db/reads";
 import { transact } from "../db/transaction";
 import { describeError, log } from "../log";
-import { receipts } from "../records/collections";
-import type { Receipt } from "../records/idempotency";
-import type { Context } from "./context";
+import { idempotencyRecords } from "../records/collections";
+import type { IdempotencyRecord } from "../records/idempotency";
+import { timeouts } from "../timeouts";
+import type { RequestContext } from "./context";
 
 const MEMORY = DAY;
 /** Longer than any request, so a claim lapses only when its instance has died. */
 const CLAIM_TIME = MINUTE;
-const PATIENCE = 20 * SECOND;
 const POLL_MS = 100;
 
 const BLANK = {
@@ -28,21 +30,21 @@ const BLANK = {
 };
 
 /** What erasure leaves of a receipt: nothing of the person, and a mark that no input matches. */
-export const ERASED_RECEIPT = { ...BLANK, inputMark: "" };
+export const ERASED_IDEMPOTENCY_RECORD = { ...BLANK, inputMark: "" };
 
 /** Where the reply to one Idempotency-Key is kept. */
-export interface Slot {
-  doc: DocumentReference<Receipt>;
-  inputMark: string;
+export interface IdempotencyKey {
+  doc: DocumentReference<IdempotencyRecord>;
+  requestHash: string;
   sealingKey: Buffer;
 }
 
 /** Undefined if the request has no Idempotency-Key. Two owners' keys never meet. */
-export function slotFor(
-  { headers, operationName }: Context,
+export function idempotencyKeyOf(
+  { headers, operationName }: RequestContext,
   owner: string,
   input: object,
-): Slot | undefined {
+): IdempotencyKey | undefined {
   if (headers["idempotency-key"] === undefined) return undefined;
   const key = String(headers["idempotency-key"]);
   if (!/^[ -~]{1,255}$/.test(key))
@@ -50,22 +52,26 @@ export function slotFor(
   const derive = (...parts: unknown[]): string =>
     keyedHash("idempotency", JSON.stringify([owner, key, ...parts]));
   return {
-    doc: receipts().doc(derive("name")),
-    inputMark: derive("input", operationName, input),
+    doc: idempotencyRecords().doc(derive("name")),
+    requestHash: derive("input", operationName, input),
     sealingKey: Buffer.from(derive("seal"), "hex"),
   };
 }
 
-function blankReceipt({ inputMark }: Slot, now: number): Receipt {
+function blankReceipt({ requestHash: inputMark }: IdempotencyKey, now: number): IdempotencyRecord {
   const expiresAt = now + MEMORY;
   const deleteAt = Timestamp.fromMillis(expiresAt);
   return { ...BLANK, inputMark, busyUntil: 0, expiresAt, deleteAt };
 }
 
 /** The receipt, unless it has expired. Throws if it is for other input. */
-function standing(slot: Slot, found: Receipt | undefined, now: number): Receipt | undefined {
+function standing(
+  slot: IdempotencyKey,
+  found: IdempotencyRecord | undefined,
+  now: number,
+): IdempotencyRecord | undefined {
   if (!found || now >= found.expiresAt) return undefined;
-  if (found.inputMark === slot.inputMark) return found;
+  if (found.inputMark === slot.requestHash) return found;
   throw new ApiError(
     "idempotency_conflict",
     "This Idempotency-Key was used with other input, or its reply was erased.",
@@ -73,22 +79,30 @@ function standing(slot: Slot, found: Receipt | undefined, now: number): Receipt 
 }
 
 /** For an operation that stores its receipts itself. Erasure passes these by, so `reply` must name nobody. */
-export function answeredReceipt(slot: Slot, reply: object, now: number): Receipt {
+export function completedRecord(
+  slot: IdempotencyKey,
+  reply: object,
+  now: number,
+): IdempotencyRecord {
   return { ...blankReceipt(slot, now), plainReply: JSON.stringify(reply) };
 }
 
 /** The reply in an `answeredReceipt`, if it still stands. */
-export function keptReply(slot: Slot, found: Receipt | undefined, now: number): unknown {
+export function storedReply(
+  slot: IdempotencyKey,
+  found: IdempotencyRecord | undefined,
+  now: number,
+): unknown {
   const reply = standing(slot, found, now)?.plainReply;
   return reply ? JSON.parse(reply) : undefined;
 }
 
 /** Takes the slot for this request, unless an earlier one has it or has answered. */
-function claim(slot: Slot): Promise<Receipt | "claimed"> {
+function claim(slot: IdempotencyKey): Promise<IdempotencyRecord | "claimed"> {
   let mine: number | undefined;
   return transact(async (tx) => {
     const now = Date.now();
-    const stored = await readSnapshot(slot.doc);
+    const stored = await loadSnapshot(slot.doc);
     const found = stored.data();
     // The last try may have gone through, and lost only its reply.
     if (found && found.busyUntil === mine) return "claimed";
@@ -101,8 +115,8 @@ function claim(slot: Slot): Promise<Receipt | "claimed"> {
 }
 
 /** The earlier request's sealed reply, once it has one. Undefined if it falls to this request to run. */
-async function earlierReply(slot: Slot): Promise<string | undefined> {
-  const deadline = performance.now() + PATIENCE;
+async function earlierReply(slot: IdempotencyKey): Promise<string | undefined> {
+  const deadline = performance.now() + timeouts.idempotencyWait;
   for (let pause = POLL_MS; ; pause = Math.min(pause * 2, SECOND)) {
     const found = await claim(slot);
     if (found === "claimed") return undefined;
@@ -119,12 +133,12 @@ async function earlierReply(slot: Slot): Promise<string | undefined> {
 
 /** Frees the slot if nothing was changed, so that a refused request can be put right and sent again. */
 function settle(
-  { doc, inputMark, sealingKey }: Slot,
+  { doc, requestHash: inputMark, sealingKey }: IdempotencyKey,
   reply: object | undefined,
   mayStillCommit: boolean,
 ): Promise<void> {
   return transact(async (tx) => {
-    const found = await readOne(doc, tx);
+    const found = await loadOne(doc, tx);
     if (found?.inputMark !== inputMark) return;
     if (!found.sealedReply) return mayStillCommit ? undefined : void tx.delete(doc);
     // The reply that was kept at the commit could not yet say whether an email went out.
@@ -138,12 +152,12 @@ function settle(
  * change, so the change and its reply are stored together or not at all.
  */
 export async function atMostOnce<Reply extends object>(
-  context: Context,
+  context: RequestContext,
   input: Record<string, unknown>,
-  run: (keepReply?: KeepReply) => Promise<Reply>,
+  run: (keepReply?: SaveReply) => Promise<Reply>,
 ): Promise<Reply> {
   const { caller, address } = context;
-  const slot = slotFor(context, caller ? callerName(caller) : address, input);
+  const slot = idempotencyKeyOf(context, caller ? callerName(caller) : address, input);
   if (!slot) return run();
   const sealed = await earlierReply(slot);
   if (sealed !== undefined) {
@@ -168,10 +182,11 @@ export async function atMostOnce<Reply extends object>(
     throw error;
   } finally {
     // With the database down, the claim is left to lapse: the caller is owed a prompt 503.
-    await inTime(settle(slot, reply, mayStillCommit), 1.5 * SECOND).catch((error: unknown) =>
-      log("WARNING", "idempotency record not settled", {
-        error: describeError(error),
-      }),
+    await withDeadline(settle(slot, reply, mayStillCommit), timeouts.idempotencyClose).catch(
+      (error: unknown) =>
+        log("WARNING", "idempotency record not settled", {
+          error: describeError(error),
+        }),
     );
   }
 }

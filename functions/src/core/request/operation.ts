@@ -7,11 +7,11 @@ import {
   type StaffAccess,
   unauthorized,
 } from "../auth/caller";
-import { scopeOf } from "../auth/resolve-scope";
+import { loadScope } from "../auth/resolve-scope";
 import { Scope } from "../auth/scope";
 import type { LimitName } from "../rate-limit/limits";
 import { CUSTOMER } from "../records/audit";
-import type { Call, Context } from "./context";
+import type { ApiRequest, RequestContext } from "./context";
 import { creatorId } from "./fields";
 import { atMostOnce } from "./idempotency";
 import { parseInput } from "./parse-input";
@@ -21,8 +21,9 @@ interface Traits {
   /** It changes nothing that a caller can see, and so answers GET too. */
   readOnly?: boolean;
   /**
-   * It starts while the rate limiter is still ruling. `transact` holds its commits back until then,
-   * and it must await `admitted` before any other write, or any call to another server.
+   * It starts while the rate limiter is still deciding, which saves a round trip. The four ways to
+   * write wait for that decision themselves, except in a `readOnly` operation, where only `bestEffort`
+   * does. Await `context.admitted` before any other write, a costly read or a call to another server.
    */
   startsEarly?: boolean;
   /** The HTTP methods of its function, where `readOnly` does not settle them. */
@@ -44,17 +45,17 @@ interface Traits {
   cookie?: "starts" | "needs" | "resumes";
 }
 
-export interface Operation<Out extends z.ZodRawShape = z.ZodRawShape> extends Traits {
+export interface Operation<In extends z.ZodRawShape = z.ZodRawShape, Out extends z.ZodRawShape = z.ZodRawShape> extends Traits {
   access: Access;
   limit: LimitName;
-  input: z.ZodObject;
+  input: z.ZodObject<In>;
   output: z.ZodObject<Out>;
   /** A reply to give, in place of the error, when the server itself is out of order. */
-  whenDown?(error: ApiError, call: Call): object;
+  whenDown?(error: ApiError, call: ApiRequest): object;
   /** The bucket to use in place of the address's, for a request that proves whose it is. */
-  ownBucket?(call: Call): Promise<{ limit: LimitName; owner: string } | undefined>;
+  ownBucket?(call: ApiRequest): Promise<{ limit: LimitName; owner: string } | undefined>;
   /** Checks the caller's level, parses the input and runs. */
-  perform(context: Context): Promise<object>;
+  perform(context: RequestContext): Promise<object>;
 }
 
 type Input<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
@@ -62,13 +63,13 @@ type Input<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 interface Declaration<In extends z.ZodRawShape, Out extends z.ZodRawShape, Extra> extends Traits {
   input: In;
   output: Out;
-  run(input: Input<In>, context: Context & Extra): Promise<Input<Out>>;
+  run(input: Input<In>, context: RequestContext & Extra): Promise<Input<Out>>;
 }
 
 function parseAndRun<
   In extends Record<string, unknown>,
   Reply extends object,
-  Given extends Context,
+  Given extends RequestContext,
 >(
   declared: Traits & { run(input: In, context: Given): Promise<Reply> },
   schema: z.ZodType<In>,
@@ -76,13 +77,15 @@ function parseAndRun<
 ): Promise<Reply> {
   const input = parseInput(schema, context.fields);
   if (declared.idempotent !== true) return declared.run(input, context);
-  return atMostOnce(context, input, (keepReply) => declared.run(input, { ...context, keepReply }));
+  return atMostOnce(context, input, (keepReply) =>
+    declared.run(input, { ...context, saveReply: keepReply }),
+  );
 }
 
 /** An operation that anyone may call. Unknown fields are ignored, as old clients may send them. */
 export function publicOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, unknown> & Pick<Operation, "limit" | "whenDown" | "ownBucket">,
-): Operation<Out> {
+): Operation<In, Out> {
   const input = z.object(declared.input);
   return {
     ...declared,
@@ -98,7 +101,7 @@ type AdminAccess = { access: StaffAccess };
 /** An authenticated operation that need not concern one creator. */
 export function adminOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { caller: Staff }> & AdminAccess,
-): Operation<Out> {
+): Operation<In, Out> {
   // A misspelt field in a write would otherwise look like success.
   const input = declared.readOnly ? z.object(declared.input) : z.strictObject(declared.input);
   return {
@@ -114,28 +117,31 @@ export function adminOperation<In extends z.ZodRawShape, Out extends z.ZodRawSha
   };
 }
 
+const creatorField = { creatorId: creatorId.optional() };
+
 /** An authenticated operation on one creator's data. */
 export function operation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { caller: Staff; scope: Scope }> & AdminAccess,
-): Operation<Out> {
-  return adminOperation<z.ZodRawShape, Out>({
+): Operation<In & typeof creatorField, Out> {
+  const scoped = adminOperation<z.ZodRawShape, Out>({
     ...declared,
-    input: { creatorId: creatorId.optional(), ...declared.input },
+    input: { ...creatorField, ...declared.input },
     async run({ creatorId: named, ...input }, context) {
       const naming = { ...input, creatorId: named as string | undefined };
-      const scope = await scopeOf(context.caller, naming, context.defaultCreator);
+      const scope = await loadScope(context.caller, naming, context.defaultCreator);
       return declared.run(input as Input<In>, {
         ...context,
-        scope: scope.answering(context.keepReply),
+        scope: scope.savingReply(context.saveReply),
       });
     },
   });
+  return scoped as Operation<In & typeof creatorField, Out>;
 }
 
 /** An operation of the portal, on the signed-in customer's own licences. */
 export function customerOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { scope: Scope; person: string; hashes: string[] }>,
-): Operation<Out> {
+): Operation<In, Out> {
   const input = z.strictObject(declared.input);
   return {
     cookie: "needs",

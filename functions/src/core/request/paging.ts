@@ -1,7 +1,7 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { invalid } from "../../shared/errors";
-import { countOf, readAll } from "../db/client";
+import { loadAll, loadCount } from "../db/reads";
 import { integer } from "./fields";
 
 const MAX_PER_PAGE = 100;
@@ -25,9 +25,9 @@ export const pageOutput = {
 };
 
 export type PageRequest = z.infer<z.ZodObject<typeof pageInput>>;
-export type PageFacts = z.infer<z.ZodObject<typeof pageOutput>>;
+export type PageInfo = z.infer<z.ZodObject<typeof pageOutput>>;
 
-export function pageFacts(total: number, page: number, perPage: number): PageFacts {
+export function pageInfo(total: number, page: number, perPage: number): PageInfo {
   return { total, page, perPage, totalPages: Math.ceil(total / perPage) };
 }
 
@@ -37,16 +37,16 @@ export function requireShallow(skipped: number): void {
   }
 }
 
-export async function readPage<T>(
+export async function loadPage<T>(
   query: Query<T>,
   { page, perPage = WHOLE_LIST }: PageRequest,
-): Promise<PageFacts & { rows: T[] }> {
-  const total = await countOf(query);
+): Promise<PageInfo & { rows: T[] }> {
+  const total = await loadCount(query);
   const skipped = (page - 1) * perPage;
-  if (skipped >= total) return { rows: [], ...pageFacts(total, page, perPage) };
+  if (skipped >= total) return { rows: [], ...pageInfo(total, page, perPage) };
   requireShallow(skipped);
-  const rows = await readAll(query.offset(skipped).limit(perPage));
-  return { rows, ...pageFacts(total, page, perPage) };
+  const rows = await loadAll(query.offset(skipped).limit(perPage));
+  return { rows, ...pageInfo(total, page, perPage) };
 }
 
 // Long lists run newest first, and a cursor names the last row seen.
@@ -68,14 +68,14 @@ function cursorAt(row: Row | undefined): string | null {
   return row ? `${row.createdAt}-${row.id}` : null;
 }
 
-export async function readAfter<T extends Row>(
+export async function loadAfter<T extends Row>(
   query: Query<T>,
   after: string | undefined,
   size: number,
 ): Promise<{ rows: T[]; nextCursor: string | null }> {
   const ordered = newestFirst(query);
   const rest = after ? ordered.startAfter(...after.split("-").map(Number)) : ordered;
-  const found = await readAll(rest.limit(size + 1));
+  const found = await loadAll(rest.limit(size + 1));
   const rows = found.slice(0, size);
   return { rows, nextCursor: found.length > size ? cursorAt(rows.at(-1)) : null };
 }

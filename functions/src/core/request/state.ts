@@ -1,37 +1,40 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { timeouts } from "../timeouts";
 
 /** What follows a request, or a run of maintenance, through all that it awaits. */
 export interface RequestState {
   requestId: string;
-  /** How long it waited to be admitted. Its first transaction has that much less time. */
-  waited: number;
+  /** Milliseconds spent at the rate limiter that no deadline has been charged for yet. */
+  limiterWait: number;
   /** Whether it has committed a change. An error after that must not say that nothing was done. */
   hasChanged: boolean;
-  /** Settles when the rate limiter has ruled. Nothing may be written before then. */
+  /** Resolves when the rate limiter admits the request, and rejects if it refuses. */
   admitted?: Promise<unknown>;
   /** Called as each change commits, before its follow-ups. */
   onChange?(): void;
 }
 
-/** A piece of work that has reached the head of its queue. */
-export interface Turn {
-  /** Set when it joined the queue, for its first transaction. */
-  deadline?: number;
-  /** Lets the next piece start. */
-  leave(): void;
+const store = new AsyncLocalStorage<RequestState>();
+
+/** Runs `work` with `state` as its `currentRequest()`. */
+export function runInRequest<T>(state: RequestState, work: () => T): T {
+  return store.run(state, work);
 }
 
-// One store for both, as each one slows every promise down.
-const store = new AsyncLocalStorage<{ request?: RequestState; turn?: Turn }>();
-
-export function asRequest<T>(request: RequestState, work: () => T): T {
-  return store.run({ request }, work);
+/** The running request's state. Undefined in a read that `startsEarly`: see `dispatch`. */
+export function currentRequest(): RequestState | undefined {
+  return store.getStore();
 }
 
-export function withTurn<T>(turn: Turn, work: () => T): T {
-  return store.run({ request: currentRequest(), turn }, work);
+/**
+ * Starts the clock for one write, and returns when that write must give up, by `performance.now()`.
+ *
+ * The request's wait at the rate limiter is charged to its first deadline, and then cleared. Its own
+ * work, such as hashing a package or asking Stripe, is never charged.
+ */
+export function startDeadline(): number {
+  const request = currentRequest();
+  const deadline = performance.now() + timeouts.database - (request?.limiterWait ?? 0);
+  if (request) request.limiterWait = 0;
+  return deadline;
 }
-
-export const currentRequest = (): RequestState | undefined => store.getStore()?.request;
-
-export const currentTurn = (): Turn | undefined => store.getStore()?.turn;

@@ -1,9 +1,10 @@
 import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
-import { scopeOf } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/resolve-scope";
+import { deploymentScope } from "../../core/auth/scope";
 import {
+  adminSecretHash,
   nonceOf,
-  secretMark,
   sessionDoc,
   type SessionFacts,
   setCookie,
@@ -11,11 +12,11 @@ import {
   tokensIn,
 } from "../../core/auth/session";
 import { adminSecret } from "../../core/config";
-import { type Change, commitChange } from "../../core/db/change";
+import type { Change } from "../../core/db/change";
 import { LEVELS } from "../../core/records/access";
 import { OPERATOR } from "../../core/records/audit";
-import { deploymentAuditLog } from "../../core/records/collections";
 import { adminOperation } from "../../core/request/operation";
+import type { AuditAction } from "../../shared/audit-actions";
 import { HOUR } from "../../shared/time";
 
 /** Enough for a page to offer only what the caller may do. */
@@ -46,15 +47,15 @@ export function presentSession(caller: Staff, token: string): z.infer<typeof ses
 /** A change that is logged with the key's creator or, for the operator, with the deployment. */
 export async function changeAs<T>(
   caller: Staff,
-  action: string,
+  action: AuditAction,
   body: (change: Change) => T,
 ): Promise<T> {
-  const scope = caller.kind === "key" ? await scopeOf(caller, {}) : undefined;
+  const scope = caller.kind === "key" ? await loadScope(caller, {}) : undefined;
   const audited = async (change: Change): Promise<T> => {
     change.audit(action, { productId: scope?.productId });
     return body(change);
   };
-  return scope ? scope.change(audited) : commitChange(deploymentAuditLog(), OPERATOR, audited);
+  return (scope ?? deploymentScope(OPERATOR)).change(audited);
 }
 
 const SESSION_TIME = 12 * HOUR;
@@ -69,7 +70,7 @@ export const signIn = adminOperation({
     const facts: SessionFacts =
       caller.kind === "key"
         ? { kind: "key", keyHash: caller.key.hash }
-        : { kind: "operator", secretMark: secretMark(adminSecret() ?? "") };
+        : { kind: "operator", secretMark: adminSecretHash(adminSecret() ?? "") };
     const token = await changeAs(caller, "session.started", (change) =>
       startSession(change, facts, SESSION_TIME),
     );

@@ -1,13 +1,12 @@
 import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import { calculateJwkThumbprint, type JWTPayload, SignJWT } from "jose";
 import { z } from "zod";
+import { deploymentScope } from "../../core/auth/scope";
 import { seal, unseal } from "../../core/crypto/secrets";
-import { commitChange } from "../../core/db/change";
-import { readOne } from "../../core/db/client";
-import { inSharedTurn } from "../../core/db/mutex";
+import { locks } from "../../core/db/locks";
+import { loadOne } from "../../core/db/reads";
 import { deploymentDoc, forgetDeployment } from "../../core/deployment";
 import { type Actor, OPERATOR, SYSTEM } from "../../core/records/audit";
-import { deploymentAuditLog } from "../../core/records/collections";
 import type { Deployment, SigningKey } from "../../core/records/settings";
 import { adminOperation, publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
@@ -51,9 +50,9 @@ export async function addKey(
   actor: Actor,
   isWanted: (keys: SigningKey[]) => boolean,
 ): Promise<SigningKey[]> {
-  const keys = await inSharedTurn("signing keys", () =>
-    commitChange(deploymentAuditLog(), actor, async ({ tx, now, audit }) => {
-      const before = (await readOne(deploymentDoc(), tx))?.signingKeys ?? [];
+  const keys = await deploymentScope(actor).change(
+    async ({ tx, now, audit }) => {
+      const before = (await loadOne(deploymentDoc(), tx))?.signingKeys ?? [];
       if (!isWanted(before)) return before;
       if (before.length >= MAX_KEYS) {
         throw new ApiError("limit_reached", `A deployment holds ${MAX_KEYS} signing keys.`);
@@ -62,14 +61,15 @@ export async function addKey(
       tx.update(deploymentDoc(), { signingKeys: [key, ...before] });
       audit("signing_key.created", { details: { kid: key.kid } });
       return [key, ...before];
-    }),
+    },
+    { lock: locks.signingKeys() },
   );
   forgetDeployment();
   return keys;
 }
 
 /** Newest first. The first key is made when one is first needed. */
-export async function signingKeys(settings: Deployment | undefined): Promise<SigningKey[]> {
+export async function ensureSigningKeys(settings: Deployment | undefined): Promise<SigningKey[]> {
   const known = settings?.signingKeys ?? [];
   return known.length > 0 ? known : addKey(SYSTEM, (keys) => keys.length === 0);
 }
@@ -80,7 +80,7 @@ export async function signToken(
   claims: JWTPayload,
   pinned: string[] = [],
 ): Promise<string> {
-  const keys = await signingKeys(settings);
+  const keys = await ensureSigningKeys(settings);
   const key = keys.find(({ kid }) => pinned.includes(kid)) ?? keys[0];
   if (!key) throw new Error("The deployment has no signing key.");
   const jwk = { kty: "OKP", crv: "Ed25519", x: key.x, d: unseal(key.sealedD) };
@@ -95,10 +95,9 @@ export const getSigningKeys = publicOperation({
   readOnly: true,
   input: {},
   output: keySet.shape,
-  async run(_, { admitted }) {
-    await admitted;
+  async run() {
     // Not from the cache: another instance may already be signing with a newer key.
-    return presentKeys(await signingKeys(await readOne(deploymentDoc())));
+    return presentKeys(await ensureSigningKeys(await loadOne(deploymentDoc())));
   },
 });
 

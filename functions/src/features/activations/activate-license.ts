@@ -3,19 +3,19 @@ import type { Seat } from "../../core/records/seat";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError, invalid } from "../../shared/errors";
 import { entitlement, entitlementOf } from "./entitlement";
-import { type Claim, type ClaimInput, claimInput } from "./license-context";
+import { type LicenseContext, type LicenseRequest, licenseRequest } from "./license-context";
 import { offlineToken, tokenRequest } from "./offline-token";
-import { recordAndRethrow, Refused } from "./refused-activations";
-import { noteVersion, reportedVersion, versionNews } from "./reported-version";
-import { changeClaim, type Seating } from "./seat-changes";
+import { ActivationRefused, recordAndRethrow } from "./refused-activations";
+import { recordVersion, reportedVersion, versionChange } from "./reported-version";
+import { changeSeats, type SeatChanges } from "./seat-changes";
 import { isSeenLately, leaseEnd, newSeat } from "./seats";
-import { withLiveCount } from "./stored-seats";
+import { loadLiveCount } from "./stored-seats";
 import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
 
-type Held = Claim & { seat: Seat };
+type Held = LicenseContext & { seat: Seat };
 
-function keep(seating: Seating, claim: Claim, before: Seat): Held {
-  const { product, license, place } = claim;
+function keep(seating: SeatChanges, claim: LicenseContext, before: Seat): Held {
+  const { product, license, installation: place } = claim;
   const { now } = seating;
   const hostname = place.hostname ?? before.hostname;
   const serverFingerprint = place.serverFingerprint ?? before.serverFingerprint;
@@ -25,26 +25,26 @@ function keep(seating: Seating, claim: Claim, before: Seat): Held {
     return { ...claim, seat: before };
 
   const seat = { ...before, hostname, serverFingerprint, leaseEndsAt, lastSeenAt: now };
-  seating.place(seat.slot, seat);
+  seating.put(seat.slot, seat);
   if (!isSame) seating.noteSeat("license.reactivated", seat);
   return { ...claim, seat };
 }
 
 /** Undefined if a whole batch of lapsed leases was not enough, as after a limit has been lowered. */
-function take(seating: Seating, claim: Claim, version?: string): Held | undefined {
-  const { product, license, place } = claim;
+function take(seating: SeatChanges, claim: LicenseContext, version?: string): Held | undefined {
+  const { product, license, installation: place } = claim;
   if (lacksFingerprint(product, place)) {
     const error = invalid("`serverFingerprint` is required for this product.");
-    throw new Refused(error, claim, "fingerprint_required");
+    throw new ActivationRefused(error, claim, "fingerprint_required");
   }
   const lapsed = seating.lapsedLeases(claim.lapsedSeat);
   const fresh = newSeat(product, license, place, seating.now);
-  const seat = { ...fresh, ...versionNews(fresh, version, seating.now) };
+  const seat = { ...fresh, ...versionChange(fresh, version, seating.now) };
   const hasNoRoom = isFull(license, seat, lapsed.length);
   if (hasNoRoom && !seating.hasMoreLapsed) {
     const message = `This licence is at its limit of ${license.activationLimit}. Deactivate it somewhere else first.`;
     const code = "activation_limit_reached";
-    throw new Refused(new ApiError(code, message), claim, code);
+    throw new ActivationRefused(new ApiError(code, message), claim, code);
   }
 
   seating.clearLapsed(lapsed);
@@ -54,18 +54,22 @@ function take(seating: Seating, claim: Claim, version?: string): Held | undefine
 }
 
 /** Keeps the claim's seat or takes one, if the licence works. */
-export function seatClaim(claim: Claim, seating: Seating, version?: string): Held | undefined {
+export function takeOrKeepSeat(
+  claim: LicenseContext,
+  seating: SeatChanges,
+  version?: string,
+): Held | undefined {
   const refusal = verdict(claim, seating.now);
   if (refusal && refusal !== "not_activated")
-    throw new Refused(refusalError(refusal), claim, refusal);
+    throw new ActivationRefused(refusalError(refusal), claim, refusal);
   return claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim, version);
 }
 
 export async function activate(
-  input: ClaimInput & { currentVersion?: string },
+  input: LicenseRequest & { currentVersion?: string },
 ): Promise<{ held: Held; alreadyActivated: boolean; now: number }> {
-  const outcome = await changeClaim(input, (claim, seating) => {
-    const held = seatClaim(claim, seating, input.currentVersion);
+  const outcome = await changeSeats(input, (claim, seating) => {
+    const held = takeOrKeepSeat(claim, seating, input.currentVersion);
     return held && { held, alreadyActivated: claim.seat !== undefined, now: seating.now };
   }).catch(recordAndRethrow);
   return outcome ?? activate(input);
@@ -76,7 +80,7 @@ export const activateLicense = publicOperation({
     "Take a seat, or a floating lease, for a site or machine. Doing so again takes no second one",
   limit: "activate",
   startsEarly: true,
-  input: { ...claimInput.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
+  input: { ...licenseRequest.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
   output: {
     activated: z.boolean(),
     alreadyActivated: z.boolean(),
@@ -86,8 +90,8 @@ export const activateLicense = publicOperation({
   },
   async run(input, context) {
     const { held, alreadyActivated, now } = await activate(input);
-    await noteVersion(held, input.currentVersion, context);
-    const license = await withLiveCount(held.scope, held.license);
+    await recordVersion(held, input.currentVersion, context);
+    const license = await loadLiveCount(held.scope, held.license);
     return {
       activated: true,
       alreadyActivated,

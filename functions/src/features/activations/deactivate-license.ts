@@ -4,22 +4,27 @@ import { flag, line, orNull } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { invalid } from "../../shared/errors";
 import { seatUse, seatUseOf } from "./entitlement";
-import { type ClaimInput, claimInput, type Place, readClaim } from "./license-context";
-import { changeClaim } from "./seat-changes";
+import {
+  type Installation,
+  type LicenseRequest,
+  licenseRequest,
+  loadLicenseContext,
+} from "./license-context";
+import { changeSeats } from "./seat-changes";
 import { parseSite } from "./site";
-import { withLiveCount } from "./stored-seats";
+import { loadLiveCount } from "./stored-seats";
 
 /** A site at the root owns its host's seat. One in a folder owns it only if it took it. */
-function isOwnSeat(seat: Seat, { site, serverFingerprint }: Place): boolean {
+function isOwnSeat(seat: Seat, { site, serverFingerprint }: Installation): boolean {
   if (!site?.folder) return true;
   if (seat.folder !== null) return seat.folder === site.folder;
   // A format-1 seat names no folder, so its fingerprint is the only sign of who took it.
   return seat.serverFingerprint === null || seat.serverFingerprint === serverFingerprint;
 }
 
-async function seatOfSite(input: ClaimInput, siteUrl: string): Promise<Seat | undefined> {
+async function seatOfSite(input: LicenseRequest, siteUrl: string): Promise<Seat | undefined> {
   if (!parseSite(siteUrl)) throw invalid("`sharedWith` must be the address of a web site.");
-  return (await readClaim({ ...input, siteUrl, machineFingerprint: null })).seat;
+  return (await loadLicenseContext({ ...input, siteUrl, machineFingerprint: null })).seat;
 }
 
 export const deactivateLicense = publicOperation({
@@ -27,7 +32,7 @@ export const deactivateLicense = publicOperation({
     "Give up a seat. Works in any status, and where no seat is held, but not while a licence file holds it",
   limit: "deactivate",
   input: {
-    ...claimInput.shape,
+    ...licenseRequest.shape,
     ownSeatOnly: flag
       .default(false)
       .describe("For a site in a folder: keep a seat that another site of its host took"),
@@ -38,13 +43,16 @@ export const deactivateLicense = publicOperation({
   output: { deactivated: z.boolean(), ...seatUse.shape },
   async run({ ownSeatOnly, sharedWith, ...input }) {
     const spared = sharedWith ? await seatOfSite(input, sharedWith) : undefined;
-    const { scope, after, isKept } = await changeClaim(input, ({ scope, seat, place }, seating) => {
-      const isKept =
-        seat !== undefined &&
-        (seat.slot === spared?.slot || (ownSeatOnly && !isOwnSeat(seat, place)));
-      if (seat && !isKept) seating.free(seat);
-      return { scope, after: seating.license, isKept };
-    });
-    return { deactivated: !isKept, ...seatUseOf(await withLiveCount(scope, after), Date.now()) };
+    const { scope, after, isKept } = await changeSeats(
+      input,
+      ({ scope, seat, installation: place }, seating) => {
+        const isKept =
+          seat !== undefined &&
+          (seat.slot === spared?.slot || (ownSeatOnly && !isOwnSeat(seat, place)));
+        if (seat && !isKept) seating.free(seat);
+        return { scope, after: seating.license, isKept };
+      },
+    );
+    return { deactivated: !isKept, ...seatUseOf(await loadLiveCount(scope, after), Date.now()) };
   },
 });

@@ -6,7 +6,7 @@ import { isoOrNull } from "../../shared/time";
 import { metadataOf, metadataView } from "../licenses/metadata";
 import { statusOf, updatesUntil } from "../licenses/status";
 import { metersOf, meterView } from "../usage/meters";
-import type { Claim } from "./license-context";
+import type { LicenseContext } from "./license-context";
 
 export const seatUse = z.object({
   status: z.enum(STATUSES),
@@ -35,7 +35,7 @@ export function seatUseOf(license: License, now: number): z.infer<typeof seatUse
 }
 
 export function entitlementOf(
-  { product, license, seat }: Claim,
+  { product, license, seat }: LicenseContext,
   now: number,
 ): z.infer<typeof entitlement> {
   const variant = variantOf(product, license);

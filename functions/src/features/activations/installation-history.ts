@@ -3,7 +3,7 @@ import { randomToken, seal, unseal } from "../../core/crypto/secrets";
 import type { AuditEvent } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
-import { readAfter } from "../../core/request/paging";
+import { loadAfter } from "../../core/request/paging";
 import { iso } from "../../shared/time";
 
 // A freed seat is deleted, so an audit row keeps the name of its site or machine. That name is
@@ -15,7 +15,7 @@ const MAX_EXPORTED_ROWS = 1000;
 export type Named = Pick<Seat, "siteUrl" | "hostname" | "machineFingerprint">;
 
 /** What a person calls a site or machine. */
-export function placeName({ siteUrl, hostname, machineFingerprint }: Named): string {
+export function installationName({ siteUrl, hostname, machineFingerprint }: Named): string {
   return siteUrl ?? hostname ?? machineFingerprint ?? "";
 }
 
@@ -25,12 +25,12 @@ export function newHistoryKey(): string {
 
 const opened = (sealedHistoryKey: string): Buffer => Buffer.from(unseal(sealedHistoryKey), "hex");
 
-export function sealPlace(seat: Named, sealedHistoryKey: string): string {
-  return seal(placeName(seat), opened(sealedHistoryKey));
+export function sealInstallationName(seat: Named, sealedHistoryKey: string): string {
+  return seal(installationName(seat), opened(sealedHistoryKey));
 }
 
 /** Null if the row names no place, or its key is gone. */
-export function placeIn(
+export function unsealInstallationName(
   { encryptedPlace }: AuditEvent,
   license: License | undefined,
 ): string | null {
@@ -45,15 +45,15 @@ export function placeIn(
 }
 
 /** The places that a licence's latest audit rows name, newest first. */
-export async function placeHistory(
+export async function loadInstallationHistory(
   scope: Scope,
   license: License,
 ): Promise<{ action: string; place: string; createdAt: string }[]> {
   if (!license.sealedHistoryKey) return [];
   const history = scope.auditLog.where("licenseId", "==", license.id);
-  const { rows } = await readAfter(history, undefined, MAX_EXPORTED_ROWS);
+  const { rows } = await loadAfter(history, undefined, MAX_EXPORTED_ROWS);
   return rows.flatMap((row) => {
-    const place = placeIn(row, license);
+    const place = unsealInstallationName(row, license);
     return place === null ? [] : [{ action: row.action, place, createdAt: iso(row.createdAt) }];
   });
 }

@@ -1,13 +1,13 @@
-import type { DocumentReference } from "@google-cloud/firestore";
+import type { DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { licenseNotFound } from "../../core/auth/look-up";
-import { openProduct } from "../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../core/auth/resolve-scope";
 import { Scope } from "../../core/auth/scope";
 import { hashKey } from "../../core/crypto/license-key";
 import { sha256 } from "../../core/crypto/secrets";
-import { readShared } from "../../core/db/batched-reads";
-import { readOne } from "../../core/db/client";
+import { loadBatched, type Snapshots } from "../../core/db/batched-reads";
+import { loadOne } from "../../core/db/reads";
 import { CUSTOMER } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
@@ -18,7 +18,7 @@ import { inFolder, parseSite, type Site } from "./site";
 
 // A claim is what shipped software sends: "this key, for this product, on this site or machine".
 
-export const claimInput = z.object({
+export const licenseRequest = z.object({
   licenseKey,
   productSlug,
   siteUrl: orNull(line(2000)).optional(),
@@ -27,29 +27,31 @@ export const claimInput = z.object({
   serverFingerprint: orNull(line(256)).optional(),
 });
 
-export interface ClaimInput extends z.infer<typeof claimInput> {
+export interface LicenseRequest extends z.infer<typeof licenseRequest> {
   /** The site's own word for it, where a dialect carries that. */
   isDevSite?: boolean;
 }
 
 /** How a request names its site or machine. */
-export type PlaceInput = Omit<ClaimInput, "licenseKey" | "productSlug">;
+export type InstallationInput = Omit<LicenseRequest, "licenseKey" | "productSlug">;
 
 /** A site or a machine. */
-export interface Place {
+export interface Installation {
   site: Site | null;
   machineFingerprint: string | null;
   hostname: string | null;
   serverFingerprint: string | null;
 }
 
-export interface Claim {
+export interface LicenseContext {
   scope: Scope;
   product: Product;
   license: License;
+  /** When the licence's document was last written, for an optimistic write. Absent inside a transaction. */
+  licenseUpdateTime?: Timestamp;
   /** The key as the request spelled it, if the request came with one. */
   sentKey?: string;
-  place: Place;
+  installation: Installation;
   /** The seat that this place holds on the licence, if it holds one. */
   seat: Seat | undefined;
   /** Its floating lease, if that has lapsed and is still stored. */
@@ -60,7 +62,7 @@ export function markedDev(site: Site | null, isDevSite = false): Site | null {
   return site && isDevSite ? { ...site, isDev: true } : site;
 }
 
-function placeOf(input: PlaceInput): Place {
+function parseInstallation(input: InstallationInput): Installation {
   const { siteUrl, machineFingerprint = null, hostname = null, serverFingerprint = null } = input;
   if (!siteUrl === !machineFingerprint) {
     throw invalid("Exactly one of `siteUrl` and `machineFingerprint` is required.");
@@ -76,7 +78,7 @@ function placeOf(input: PlaceInput): Place {
 }
 
 /** A seat's document can be named from the request alone, and so be read beside its licence. */
-export function slotOf(keyHash: string, place: Place): string {
+export function seatDocId(keyHash: string, place: Installation): string {
   const name = place.site ? `site ${place.site.identity}` : `machine ${place.machineFingerprint}`;
   return sha256(`${keyHash} ${name}`);
 }
@@ -84,9 +86,9 @@ export function slotOf(keyHash: string, place: Place): string {
 function documents(
   scope: Scope,
   keyHash: string,
-  place: Place,
+  place: Installation,
 ): [DocumentReference<License>, DocumentReference<Seat>] {
-  return [scope.licenses.doc(keyHash), scope.seats.doc(slotOf(keyHash, place))];
+  return [scope.licenses.doc(keyHash), scope.seats.doc(seatDocId(keyHash, place))];
 }
 
 /** A stored seat may have been freed and await deletion, or be a lease that has lapsed. */
@@ -94,7 +96,7 @@ export function seatsHeld(
   license: License,
   stored: Seat | undefined,
   now: number,
-): Pick<Claim, "seat" | "lapsedSeat"> {
+): Pick<LicenseContext, "seat" | "lapsedSeat"> {
   const seat =
     stored?.licenseId === license.id && stored.round === license.seatRound ? stored : undefined;
   const hasLapsed = (seat?.leaseEndsAt ?? Infinity) <= now;
@@ -105,7 +107,7 @@ function holding(
   product: Product,
   [license, seat]: [License | undefined, Seat | undefined],
   now: number,
-): Pick<Claim, "license" | "seat" | "lapsedSeat"> {
+): Pick<LicenseContext, "license" | "seat" | "lapsedSeat"> {
   if (license?.productId !== product.id) throw licenseNotFound();
   return { license, ...seatsHeld(license, seat, now) };
 }
@@ -114,30 +116,39 @@ function holding(
 type Opener = (alongside: (scope: Scope) => ReturnType<typeof documents>) => Promise<{
   scope: Scope;
   product: Product;
-  found: [License | undefined, Seat | undefined];
+  snapshots: Snapshots<[License, Seat]>;
 }>;
 
 /** Names that last led to a product with `seatPerFolder`. Only a hint of which seat to read first. */
 const perFolderHints = new LRUCache<string, true>({ max: 5000 });
 
 /** A site in a folder may need its other seat read too. `name` stands for the product, in hints. */
-export async function readClaimThrough(
+export async function loadLicenseContextWith(
   open: Opener,
   name: string,
-  input: PlaceInput & { licenseKey: string },
-): Promise<Claim> {
-  const whole = placeOf(input);
+  input: InstallationInput & { licenseKey: string },
+): Promise<LicenseContext> {
+  const whole = parseInstallation(input);
   const folder = whole.site?.folder ? { ...whole, site: inFolder(whole.site) } : whole;
   const keyHash = hashKey(input.licenseKey);
   const guess = perFolderHints.has(name) ? folder : whole;
-  const { scope, product, found } = await open((scope) => documents(scope, keyHash, guess));
+  const { scope, product, snapshots } = await open((scope) => documents(scope, keyHash, guess));
+  const found = [snapshots[0].data(), snapshots[1].data()] as const;
+  const licenseUpdateTime = snapshots[0].updateTime;
   if (product.seatPerFolder) perFolderHints.set(name, true);
   else perFolderHints.delete(name);
 
-  const claimAt = async (place: Place): Promise<Claim> => {
-    const seat = place === guess ? found[1] : await readOne(documents(scope, keyHash, place)[1]);
+  const claimAt = async (place: Installation): Promise<LicenseContext> => {
+    const seat = place === guess ? found[1] : await loadOne(documents(scope, keyHash, place)[1]);
     const held = holding(product, [found[0], seat], Date.now());
-    return { scope, product, sentKey: input.licenseKey, place, ...held };
+    return {
+      scope,
+      product,
+      licenseUpdateTime,
+      sentKey: input.licenseKey,
+      installation: place,
+      ...held,
+    };
   };
   const claim = await claimAt(product.seatPerFolder ? folder : whole);
   if (claim.seat || folder === whole || product.seatPerFolder === null) return claim;
@@ -149,9 +160,10 @@ export async function readClaimThrough(
 }
 
 /** Three documents, in one round trip. */
-export function readClaim(input: ClaimInput): Promise<Claim> {
-  const open: Opener = (alongside) => openProduct<[License, Seat]>(input.productSlug, alongside);
-  return readClaimThrough(open, input.productSlug, input);
+export function loadLicenseContext(input: LicenseRequest): Promise<LicenseContext> {
+  const open: Opener = (alongside) =>
+    loadProductBySlug<[License, Seat]>(input.productSlug, alongside);
+  return loadLicenseContextWith(open, input.productSlug, input);
 }
 
 // Software that was built for another system names no product, so the key must lead to it.
@@ -161,35 +173,53 @@ export interface CreatorKey {
   licenseKey: string;
 }
 
-export type KeyHolder = Pick<Claim, "scope" | "product" | "license" | "sentKey">;
+export type ScopedLicense = Pick<LicenseContext, "scope" | "product" | "license" | "sentKey">;
 
 /** Whether a product may be reached this way. The key of any other reads as unknown. */
 type IsOpen = (product: Product) => boolean;
 
-async function holderOf(license: License | undefined, isOpen: IsOpen): Promise<KeyHolder> {
+async function holderOf(license: License | undefined, isOpen: IsOpen): Promise<ScopedLicense> {
   if (!license) throw licenseNotFound();
   const scope = new Scope(license.creatorId, CUSTOMER, license.productId);
-  const [product] = await readShared<[Product]>([scope.productDoc(license.productId)]);
+  const product = (await loadBatched<[Product]>([scope.productDoc(license.productId)]))[0].data();
   if (!product || !isOpen(product)) throw licenseNotFound();
   return { scope, product, license };
 }
 
 /** A licence, and then its product: two documents, in two round trips. */
-export async function readByKey(input: CreatorKey, isOpen: IsOpen): Promise<KeyHolder> {
+export async function loadLicenseByKey(input: CreatorKey, isOpen: IsOpen): Promise<ScopedLicense> {
   const { licenses } = new Scope(input.creatorId, CUSTOMER);
-  const [license] = await readShared<[License]>([licenses.doc(hashKey(input.licenseKey))]);
-  return { ...(await holderOf(license, isOpen)), sentKey: input.licenseKey };
+  const [license] = await loadBatched<[License]>([licenses.doc(hashKey(input.licenseKey))]);
+  return { ...(await holderOf(license.data(), isOpen)), sentKey: input.licenseKey };
 }
 
 /** The same, with the place's seat read beside the licence. */
-export function readClaimByKey(input: CreatorKey & PlaceInput, isOpen: IsOpen): Promise<Claim> {
-  return readClaimThrough(
+export function loadLicenseContextByKey(
+  input: CreatorKey & InstallationInput,
+  isOpen: IsOpen,
+): Promise<LicenseContext> {
+  return loadLicenseContextWith(
     async (alongside) => {
       const creator = new Scope(input.creatorId, CUSTOMER);
-      const found = await readShared<[License, Seat]>(alongside(creator));
-      return { ...(await holderOf(found[0], isOpen)), found };
+      const snapshots = await loadBatched<[License, Seat]>(alongside(creator));
+      return { ...(await holderOf(snapshots[0].data(), isOpen)), snapshots };
     },
     `creators/${input.creatorId}`,
     input,
   );
+}
+
+/** Loads a product and its licence in one round trip, for a request that names no site or machine. */
+export async function loadLicenseBySlug({
+  productSlug,
+  licenseKey,
+}: LicenseRequest): Promise<
+  Pick<LicenseContext, "scope" | "product" | "license" | "licenseUpdateTime">
+> {
+  const { scope, product, snapshots } = await loadProductBySlug<[License]>(productSlug, (scope) => [
+    scope.licenses.doc(hashKey(licenseKey)),
+  ]);
+  const license = snapshots[0].data();
+  if (license?.productId !== product.id) throw licenseNotFound();
+  return { scope, product, license, licenseUpdateTime: snapshots[0].updateTime };
 }

@@ -2,21 +2,21 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { sha256 } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
-import { readAll, readOne } from "../../core/db/client";
+import { locks } from "../../core/db/locks";
+import { loadAll, loadOne } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Deployment } from "../../core/records/settings";
 import { line, orNull, productSlug } from "../../core/request/fields";
 import { ApiError, invalid } from "../../shared/errors";
 import { DAY, SECOND } from "../../shared/time";
-import { signingKeys, signToken } from "../access/signing-keys";
-import { changeLicense } from "../licenses/change-license";
+import { ensureSigningKeys, signToken } from "../access/signing-keys";
 import type { SeatsToKeep } from "../licenses/rotate-key";
-import { seatClaim } from "./activate-license";
-import { type Claim, seatsHeld, slotOf } from "./license-context";
+import { takeOrKeepSeat } from "./activate-license";
+import { type LicenseContext, seatDocId, seatsHeld } from "./license-context";
 import { endOfUse, tokenClaims } from "./offline-token";
 import { recordAndRethrow } from "./refused-activations";
-import { Seating } from "./seat-changes";
+import { SeatChanges } from "./seat-changes";
 import { storedSeats } from "./stored-seats";
 
 // A request code is how a machine with no network names itself: KWR1.<JSON, base64url>.<checksum>.
@@ -79,7 +79,7 @@ function noFiles({ airGapDays }: Product): ApiError {
 
 /** A file that the machine would refuse must not cost a seat. */
 async function requireKnownKey(settings: Deployment, { keyIds }: MachineRequest): Promise<void> {
-  const keys = await signingKeys(settings);
+  const keys = await ensureSigningKeys(settings);
   if (keyIds.length === 0 || keys.some(({ kid }) => keyIds.includes(kid))) return;
   throw invalid(
     "The program that made this request code trusts none of this server's signing keys, so it would refuse the file. Tell its seller.",
@@ -88,16 +88,16 @@ async function requireKnownKey(settings: Deployment, { keyIds }: MachineRequest)
 
 async function readMachine(
   { tx, now }: Change,
-  holder: Pick<Claim, "scope" | "product" | "license">,
+  holder: Pick<LicenseContext, "scope" | "product" | "license">,
   { fingerprint, hostname }: MachineRequest,
-): Promise<Claim> {
+): Promise<LicenseContext> {
   const { scope, license } = holder;
   const place = { site: null, machineFingerprint: fingerprint, hostname, serverFingerprint: null };
-  const stored = await readOne(scope.seats.doc(slotOf(license.keyHash, place)), tx);
+  const stored = await loadOne(scope.seats.doc(seatDocId(license.keyHash, place)), tx);
   const held = seatsHeld(license, stored, now);
   // A code carries no server fingerprint, so a seat keeps the one that it has.
   const serverFingerprint = held.seat?.serverFingerprint ?? null;
-  return { ...holder, ...held, place: { ...place, serverFingerprint } };
+  return { ...holder, ...held, installation: { ...place, serverFingerprint } };
 }
 
 /** Takes the machine's seat, or keeps it, and holds it for as long as the file lasts. */
@@ -108,31 +108,38 @@ export async function issueLicenseFile(
   settings: Deployment,
 ): Promise<{ file: string; endsAt: number }> {
   await requireKnownKey(settings, request);
-  const { claims, endsAt } = await changeLicense(scope, { licenseId }, async (change, license) => {
-    const { tx, now } = change;
-    const product = await scope.product(license.productId, tx);
-    const days = fileDays(product, license);
-    if (days === null) throw noFiles(product);
-    if (request.product !== product.slug) {
-      throw invalid(
-        `This request code is from another product, "${request.product}". This licence is for ${product.name}.`,
-      );
-    }
+  const { id } = await scope.loadLicense({ licenseId });
+  const { claims, endsAt } = await scope
+    .change(
+      async (change) => {
+        const license = await scope.loadLicense({ licenseId }, change.tx);
+        const { tx, now } = change;
+        const product = await scope.loadProduct(license.productId, tx);
+        const days = fileDays(product, license);
+        if (days === null) throw noFiles(product);
+        if (request.product !== product.slug) {
+          throw invalid(
+            `This request code is from another product, "${request.product}". This licence is for ${product.name}.`,
+          );
+        }
 
-    const claim = await readMachine(change, { scope, product, license }, request);
-    const seating = new Seating(license, now, [claim.seat]);
-    const seat = seatClaim(claim, seating)?.seat;
-    if (!seat) throw new Error("Only a floating licence can have leases to clear first.");
+        const claim = await readMachine(change, { scope, product, license }, request);
+        const seating = new SeatChanges(license, now, [claim.seat]);
+        const seat = takeOrKeepSeat(claim, seating)?.seat;
+        if (!seat) throw new Error("Only a floating licence can have leases to clear first.");
 
-    const end = Math.min(now + days * DAY, endOfUse(license, now));
-    const endsAt = Math.floor(end / SECOND) * SECOND;
-    // An earlier file may outlast this one.
-    seating.place(seat.slot, { ...seat, airGapUntil: Math.max(endsAt, seat.airGapUntil ?? 0) });
-    seating.noteSeat("license.file_issued", seat);
-    seating.save(change, scope);
+        const end = Math.min(now + days * DAY, endOfUse(license, now));
+        const endsAt = Math.floor(end / SECOND) * SECOND;
+        // An earlier file may outlast this one.
+        seating.put(seat.slot, { ...seat, airGapUntil: Math.max(endsAt, seat.airGapUntil ?? 0) });
+        seating.noteSeat("license.file_issued", seat);
+        seating.save(change, scope);
 
-    return { claims: { ...tokenClaims(claim, now, endsAt), airGap: true }, endsAt };
-  }).catch(recordAndRethrow);
+        return { claims: { ...tokenClaims(claim, now, endsAt), airGap: true }, endsAt };
+      },
+      { lock: locks.license(id) },
+    )
+    .catch(recordAndRethrow);
   return { file: await signToken(settings, claims, request.keyIds), endsAt };
 }
 
@@ -143,10 +150,10 @@ const MAX_KEPT = 200;
 export const lockedSeats: SeatsToKeep = async ({ tx, now }, scope, license, keyHash) => {
   if (license.activationCount === 0) return [];
   const locked = storedSeats(scope, license).where("airGapUntil", ">", now);
-  const seats = await readAll(locked.limit(MAX_KEPT + 1), tx);
+  const seats = await loadAll(locked.limit(MAX_KEPT + 1), tx);
   if (seats.length > MAX_KEPT) {
     const message = `More than ${MAX_KEPT} machines hold a licence file. Ask the seller for a new key.`;
     throw new ApiError("seat_locked", message);
   }
-  return seats.map((seat) => ({ ...seat, slot: slotOf(keyHash, { ...seat, site: null }) }));
+  return seats.map((seat) => ({ ...seat, slot: seatDocId(keyHash, { ...seat, site: null }) }));
 };

@@ -3,13 +3,13 @@ import { z } from "zod";
 import type { License } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
-import type { Context } from "../../core/request/context";
+import type { RequestContext } from "../../core/request/context";
 import { flag, line } from "../../core/request/fields";
 import { DAY, isoOrNull, SECOND } from "../../shared/time";
 import { metadataOf } from "../licenses/metadata";
 import { endOf, outlivesExpiry, statusOf, updatesUntil } from "../licenses/status";
 import { metersOf } from "../usage/meters";
-import type { Claim } from "./license-context";
+import type { LicenseContext } from "./license-context";
 
 export const tokenRequest = z
   .object({
@@ -36,7 +36,7 @@ function tokenEnd(product: Product, license: License, seat: Seat, now: number): 
 }
 
 export function tokenClaims(
-  { product, license, place }: Claim,
+  { product, license, installation: place }: LicenseContext,
   now: number,
   end: number,
 ): JWTPayload {
@@ -56,9 +56,9 @@ export function tokenClaims(
 
 /** A signed statement that this place holds a working seat, if it does and one was asked for. */
 export async function offlineToken(
-  claim: Claim,
+  claim: LicenseContext,
   request: z.infer<typeof tokenRequest>,
-  { settings, admitted }: Context,
+  { settings, admitted }: RequestContext,
 ): Promise<string | undefined> {
   if (!claim.seat || !(request.offlineToken || request.nonce)) return undefined;
   // The first token of all makes the signing key, which is a write.

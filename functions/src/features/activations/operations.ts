@@ -1,25 +1,25 @@
 import { z } from "zod";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
-import { readAll } from "../../core/db/client";
+import { locks } from "../../core/db/locks";
+import { loadAll } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
 import { flag, id, licenseRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
-import { pageInput, pageOutput, type PageRequest, readPage } from "../../core/request/paging";
+import { loadPage, pageInput, pageOutput, type PageRequest } from "../../core/request/paging";
 import { ApiError } from "../../shared/errors";
-import { changeLicense } from "../licenses/change-license";
-import { refusalsOf, refusalView } from "./refused-activations";
-import { Seating } from "./seat-changes";
+import { loadRefusals, refusalView } from "./refused-activations";
+import { SeatChanges } from "./seat-changes";
 import { activationView, presentSeat } from "./seats";
 import { heldSeats, storedSeats } from "./stored-seats";
 
 export const activationList = z.object({ activations: z.array(activationView), ...pageOutput });
 
-export async function activationsOf(
+export async function loadActivations(
   scope: Scope,
   license: License,
   page: PageRequest = { page: 1 },
 ): Promise<z.infer<typeof activationList>> {
-  const { rows, ...facts } = await readPage(heldSeats(scope, license, Date.now()), page);
+  const { rows, ...facts } = await loadPage(heldSeats(scope, license, Date.now()), page);
   return { activations: rows.map(presentSeat), ...facts };
 }
 
@@ -34,9 +34,9 @@ export const listActivations = operation({
   },
   output: { ...activationList.shape, refused: z.array(refusalView).optional() },
   async run(input, { scope }) {
-    const license = await scope.license(input);
-    const refused = input.includeRefused ? await refusalsOf(scope, license.id) : undefined;
-    return { ...(await activationsOf(scope, license, input)), refused };
+    const license = await scope.loadLicense(input);
+    const refused = input.includeRefused ? await loadRefusals(scope, license.id) : undefined;
+    return { ...(await loadActivations(scope, license, input)), refused };
   },
 });
 
@@ -44,19 +44,24 @@ export async function removeSeat(
   scope: Scope,
   { activationId, ...ref }: LicenseRef & { activationId: number },
 ): Promise<z.infer<typeof activationList>> {
-  const after = await changeLicense(scope, ref, async (change, license) => {
-    const [seat] = await readAll(
-      storedSeats(scope, license).where("id", "==", activationId),
-      change.tx,
-    );
-    if (!seat) throw new ApiError("activation_not_found", "This licence has no such activation.");
-    const seating = new Seating(license, change.now, [seat]);
-    if (scope.actor.type === "customer") seating.free(seat);
-    else seating.revoke(seat);
-    seating.save(change, scope);
-    return seating.license;
-  });
-  return activationsOf(scope, after);
+  const { id } = await scope.loadLicense(ref);
+  const after = await scope.change(
+    async (change) => {
+      const license = await scope.loadLicense(ref, change.tx);
+      const [seat] = await loadAll(
+        storedSeats(scope, license).where("id", "==", activationId),
+        change.tx,
+      );
+      if (!seat) throw new ApiError("activation_not_found", "This licence has no such activation.");
+      const seating = new SeatChanges(license, change.now, [seat]);
+      if (scope.actor.type === "customer") seating.free(seat);
+      else seating.revoke(seat);
+      seating.save(change, scope);
+      return seating.license;
+    },
+    { lock: locks.license(id) },
+  );
+  return loadActivations(scope, after);
 }
 
 export const removeActivation = operation({

@@ -2,16 +2,19 @@ import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import type { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { ALREADY_EXISTS, inTime, isOutdated, readOne } from "../../core/db/client";
-import { readSnapshot } from "../../core/db/optimistic";
-import { describeError, log } from "../../core/log";
+import { bestEffort } from "../../core/db/best-effort";
+import { isLostRace } from "../../core/db/client";
+import { locks } from "../../core/db/locks";
+import { withLock } from "../../core/db/mutex";
+import { loadSnapshot } from "../../core/db/optimistic";
+import { loadOne } from "../../core/db/reads";
 import { type Refusals, type RefusedActivation, refusedActivation } from "../../core/records/seat";
 import { timestamp } from "../../core/request/fields";
-import { inTurn } from "../../core/turns";
-import { ApiError, codeOf } from "../../shared/errors";
-import { DAY, HOUR, iso, SECOND } from "../../shared/time";
-import { placeName } from "./installation-history";
-import type { Claim } from "./license-context";
+import { currentRequest } from "../../core/request/state";
+import { ApiError } from "../../shared/errors";
+import { DAY, HOUR, iso } from "../../shared/time";
+import { installationName } from "./installation-history";
+import type { LicenseContext } from "./license-context";
 
 // A licence's latest refused activations. The stored list is its own rate limit: it takes a new entry
 // only once its oldest is an hour old, so all instances together write it `KEPT` times in any hour.
@@ -23,10 +26,10 @@ const TRIES = 3;
 type Reason = RefusedActivation["code"];
 
 /** An activation's error, with what is needed to record it once its transaction is over. */
-export class Refused extends ApiError {
+export class ActivationRefused extends ApiError {
   constructor(
     { code, message }: ApiError,
-    readonly claim: Claim,
+    readonly claim: LicenseContext,
     readonly reason: Reason,
   ) {
     super(code, message);
@@ -42,7 +45,7 @@ const docOf = (scope: Scope, licenseId: number): DocumentReference<Refusals> =>
 function hasRoom(latest: RefusedActivation[], entry: RefusedActivation): boolean {
   const thisHour = latest.filter(({ refusedAt }) => refusedAt > entry.refusedAt - HOUR);
   const isSame = (other: RefusedActivation): boolean =>
-    other.code === entry.code && placeName(other) === placeName(entry);
+    other.code === entry.code && installationName(other) === installationName(entry);
   return thisHour.length < KEPT && !thisHour.some(isSame);
 }
 
@@ -51,11 +54,14 @@ function unexpired(stored: Refusals | undefined, now: number): RefusedActivation
 }
 
 /** Takes no lock: the write fails if another instance's came first. Says whether it wrote. */
-async function append({ scope, license }: Claim, entry: RefusedActivation): Promise<boolean> {
+async function append(
+  { scope, license }: LicenseContext,
+  entry: RefusedActivation,
+): Promise<boolean> {
   const { id: licenseId, productId, person } = license;
   const doc = docOf(scope, licenseId);
   for (let tries = 0; tries < TRIES && hasRoom(seen.get(licenseId) ?? [], entry); tries++) {
-    const snapshot = await readSnapshot(doc);
+    const snapshot = await loadSnapshot(doc);
     const before = unexpired(snapshot.data(), entry.refusedAt);
     seen.set(licenseId, before);
     if (!hasRoom(before, entry)) break;
@@ -69,7 +75,7 @@ async function append({ scope, license }: Claim, entry: RefusedActivation): Prom
       seen.set(licenseId, latest);
       return true;
     } catch (error) {
-      if (!isOutdated(error) && codeOf(error) !== ALREADY_EXISTS) throw error;
+      if (!isLostRace(error)) throw error;
     }
   }
   return false;
@@ -77,39 +83,37 @@ async function append({ scope, license }: Claim, entry: RefusedActivation): Prom
 
 /** An erasure or deletion that finished while the entry was on its way has missed it. */
 async function dropIfForgotten(scope: Scope, licenseId: number): Promise<void> {
-  const license = await scope.findLicense({ licenseId });
+  const license = await scope.tryLoadLicense({ licenseId });
   if (!license || license.erased) await docOf(scope, licenseId).delete();
 }
 
 /** Never fails, and holds a reply up for a second at most. */
-export async function recordRefusal(claim: Claim, code: Reason): Promise<void> {
-  const { scope, license, place } = claim;
+export async function recordRefusal(claim: LicenseContext, code: Reason): Promise<void> {
+  const { scope, license, installation: place } = claim;
   if (license.erased) return;
   const { site, machineFingerprint, hostname } = place;
   const where = { siteUrl: site?.url ?? null, machineFingerprint, hostname };
   const record = async (): Promise<void> => {
     const entry = { code, ...where, refusedAt: Date.now() };
-    const isWritten = await inTurn(`refusals ${license.id}`, () => append(claim, entry));
+    const isWritten = await withLock(locks.refusals(license.id), () => append(claim, entry));
     if (isWritten) await dropIfForgotten(scope, license.id);
   };
-  await inTime(record(), SECOND).catch((error: unknown) =>
-    log("WARNING", "refused activation not recorded", { error: describeError(error) }),
-  );
+  await bestEffort(currentRequest(), "refused activation", record);
 }
 
 /** For the `catch` of work that takes a seat. */
 export async function recordAndRethrow(error: unknown): Promise<never> {
-  if (error instanceof Refused) await recordRefusal(error.claim, error.reason);
+  if (error instanceof ActivationRefused) await recordRefusal(error.claim, error.reason);
   throw error;
 }
 
 export const refusalView = refusedActivation.extend({ refusedAt: timestamp });
 
 /** Newest first. */
-export async function refusalsOf(
+export async function loadRefusals(
   scope: Scope,
   licenseId: number,
 ): Promise<z.infer<typeof refusalView>[]> {
-  const latest = unexpired(await readOne(docOf(scope, licenseId)), Date.now());
+  const latest = unexpired(await loadOne(docOf(scope, licenseId)), Date.now());
   return latest.map((entry) => ({ ...entry, refusedAt: iso(entry.refusedAt) }));
 }

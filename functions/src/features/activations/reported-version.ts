@@ -1,12 +1,11 @@
 import { z } from "zod";
-import { inTime, isOutdated } from "../../core/db/client";
-import { readSnapshot } from "../../core/db/optimistic";
-import { describeError, log } from "../../core/log";
+import { bestEffort } from "../../core/db/best-effort";
+import { loadSnapshot } from "../../core/db/optimistic";
 import type { Seat } from "../../core/records/seat";
-import type { Context } from "../../core/request/context";
-import { DAY, SECOND } from "../../shared/time";
+import type { RequestContext } from "../../core/request/context";
+import { DAY } from "../../shared/time";
 import { LEADING_VERSION } from "../../shared/versions";
-import type { Claim } from "./license-context";
+import type { LicenseContext } from "./license-context";
 
 const MAX_LENGTH = 64;
 const MAX_CHANGES_A_DAY = 5;
@@ -29,7 +28,7 @@ function versionIn(text: string): string | undefined {
 }
 
 /** What a report changes. Undefined if it is no news, or the seat has had its changes for today. */
-export function versionNews(seat: Versioned, reported = "", now: number): Versioned | undefined {
+export function versionChange(seat: Versioned, reported = "", now: number): Versioned | undefined {
   const version = versionIn(reported);
   const day = Math.floor(now / DAY);
   const count = seat.versionChanges?.day === day ? seat.versionChanges.count : 0;
@@ -38,25 +37,24 @@ export function versionNews(seat: Versioned, reported = "", now: number): Versio
 }
 
 /** Reads again and writes on condition, so that requests at once cannot outrun the day's count. */
-async function store({ scope }: Claim, { id, slot }: Seat, reported?: string): Promise<void> {
-  const found = await readSnapshot(scope.seats.doc(slot));
+async function store(
+  { scope }: LicenseContext,
+  { id, slot }: Seat,
+  reported?: string,
+): Promise<void> {
+  const found = await loadSnapshot(scope.seats.doc(slot));
   const seat = found.data();
-  const news = seat?.id === id && versionNews(seat, reported, Date.now());
+  const news = seat?.id === id && versionChange(seat, reported, Date.now());
   if (news) await found.ref.update(news, { lastUpdateTime: found.updateTime });
 }
 
-/** Never at the cost of the reply. A report that is dropped is made good by the next. */
-export async function noteVersion(
-  claim: Claim,
+/** Stores the version that a seat's software reports, if it is new. The next report makes up for a failure. */
+export async function recordVersion(
+  licenseContext: LicenseContext,
   reported: string | undefined,
-  { admitted, requestId }: Context,
+  context: RequestContext,
 ): Promise<void> {
-  if (!claim.seat || !versionNews(claim.seat, reported, Date.now())) return;
-  await admitted;
-  try {
-    await inTime(store(claim, claim.seat, reported), SECOND);
-  } catch (error) {
-    if (isOutdated(error)) return;
-    log("WARNING", "version not recorded", { requestId, error: describeError(error) });
-  }
+  const { seat } = licenseContext;
+  if (!seat || !versionChange(seat, reported, Date.now())) return;
+  await bestEffort(context, "version", () => store(licenseContext, seat, reported));
 }

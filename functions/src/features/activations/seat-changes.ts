@@ -1,30 +1,38 @@
 import type { Precondition } from "@google-cloud/firestore";
 import { licenseNotFound } from "../../core/auth/look-up";
 import type { Scope } from "../../core/auth/scope";
-import { type Members, sharingCommits } from "../../core/db/batched-license-update";
+import { batchedLicenseUpdate, outcomeOf } from "../../core/db/batched-license-update";
 import type { Change } from "../../core/db/change";
-import { readAll, readEach } from "../../core/db/client";
+import { loadAll, loadEach } from "../../core/db/reads";
 import type { AuditEvent } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { currentRequest } from "../../core/request/state";
+import type { AuditAction } from "../../shared/audit-actions";
 import { ApiError } from "../../shared/errors";
 import { isoDate } from "../../shared/time";
-import { keepKey } from "../licenses/recoverable-keys";
-import { about } from "../licenses/store";
-import { newHistoryKey, sealPlace } from "./installation-history";
-import { type Claim, type ClaimInput, readClaim, seatsHeld, slotOf } from "./license-context";
-import { counting, saveCounts, seatTerms } from "./seats";
+import { storeRecoverableKey } from "../licenses/recoverable-keys";
+import { auditSubject } from "../licenses/store";
+import { newHistoryKey, sealInstallationName } from "./installation-history";
+import {
+  type LicenseContext,
+  type LicenseRequest,
+  loadLicenseContext,
+  seatDocId,
+  seatsHeld,
+} from "./license-context";
+import { saveCounts, seatTerms, withSeatCounted } from "./seats";
 import { lapsedSeats } from "./stored-seats";
 
 /**
  * A licence and some of its seats, changed in memory and then saved together. This lets several
  * requests share one transaction, each seeing what those before it did.
  */
-export class Seating {
+export class SeatChanges {
   /** By slot. Undefined stands for a seat to delete. */
   private readonly changed = new Map<string, Seat | undefined>();
-  private readonly events: { action: string; details: AuditEvent["details"]; seat?: Seat }[] = [];
+  private readonly events: { action: AuditAction; details: AuditEvent["details"]; seat?: Seat }[] =
+    [];
   private current: License;
 
   constructor(
@@ -59,8 +67,8 @@ export class Seating {
   }
 
   take(seat: Seat): void {
-    this.place(seat.slot, seat);
-    this.current = counting(this.current, seat, 1);
+    this.put(seat.slot, seat);
+    this.current = withSeatCounted(this.current, seat, 1);
     this.noteSeat("license.activated", seat);
   }
 
@@ -84,16 +92,16 @@ export class Seating {
     if (leases.length > 0) this.note("license.leases_lapsed", { leases: leases.length });
   }
 
-  place(slot: string, seat: Seat | undefined): void {
+  put(slot: string, seat: Seat | undefined): void {
     this.changed.set(slot, seat);
   }
 
-  note(action: string, details: AuditEvent["details"]): void {
+  note(action: AuditAction, details: AuditEvent["details"]): void {
     this.events.push({ action, details });
   }
 
   /** An audit row that keeps the name of the seat's site or machine. */
-  noteSeat(action: string, seat: Seat): void {
+  noteSeat(action: AuditAction, seat: Seat): void {
     const details = { activationId: seat.id, ...(seat.isDevSite && { isDevSite: true }) };
     this.events.push({ action, details, seat });
     if (this.current.sealedHistoryKey === null)
@@ -109,114 +117,94 @@ export class Seating {
     if (this.current !== this.read) saveCounts(change, scope, this.current, condition);
     const key = this.current.sealedHistoryKey;
     for (const { action, details, seat } of this.events) {
-      const encryptedPlace = seat && key ? sealPlace(seat, key) : null;
-      change.audit(action, { ...about(this.current), details, encryptedPlace });
+      const encryptedPlace = seat && key ? sealInstallationName(seat, key) : null;
+      change.audit(action, { ...auditSubject(this.current), details, encryptedPlace });
     }
   }
 
   private remove(seat: Seat): void {
-    this.place(seat.slot, undefined);
-    this.current = counting(this.current, seat, -1);
+    this.put(seat.slot, undefined);
+    this.current = withSeatCounted(this.current, seat, -1);
   }
 }
 
-const MAX_CLAIMS = 50;
+const MAX_CALLS_PER_COMMIT = 50;
 const LAPSED_BATCH = 200;
 
-/** Changes `seating`, or throws a refusal before it has changed anything. */
-type Step<T> = (claim: Claim, seating: Seating) => T;
+/** One request's rule. It changes `seats`, or throws a refusal before it has changed anything. */
+type SeatRule<T> = (licenseContext: LicenseContext, seats: SeatChanges) => T;
 
-interface Member {
-  claim: Claim;
-  step: Step<unknown>;
+interface SeatCall {
+  licenseContext: LicenseContext;
+  rule: SeatRule<unknown>;
 }
 
-interface Done {
-  result: unknown;
+function docIdOf({ licenseContext: { license, installation } }: SeatCall): string {
+  return seatDocId(license.keyHash, installation);
 }
 
-type Outcome = Done | ApiError;
-
-const slotFor = ({ license, place }: Claim): string => slotOf(license.keyHash, place);
-
-async function readSeating({ tx, now }: Change, first: Claim, all: Claim[]): Promise<Seating> {
-  const { scope, product } = first;
-  const [license, ...seats] = await readEach<[License, ...Seat[]]>(
-    [
-      scope.licenses.doc(first.license.keyHash),
-      ...all.map((claim) => scope.seats.doc(slotFor(claim))),
-    ],
-    tx,
-  );
-  if (license?.productId !== product.id) throw licenseNotFound();
-  const lapsed =
-    license.licenseType === "floating" && license.activationCount > 0
-      ? await readAll(lapsedSeats(scope, license, now).limit(LAPSED_BATCH), tx)
-      : [];
-  return new Seating(license, now, seats, lapsed, lapsed.length === LAPSED_BATCH);
-}
-
-function outcomeOf({ claim, step }: Member, seating: Seating): Outcome {
-  const { license, now } = seating;
-  const held = seatsHeld(license, seating.seatAt(slotFor(claim)), now);
-  try {
-    return { result: step({ ...claim, license, ...held }, seating) };
-  } catch (error) {
-    if (error instanceof ApiError) return error;
-    throw error;
-  }
-}
-
-/** Such a seat cannot be taken without a write to its licence, so the licence's version covers both. */
-function wantsNewSeat({ license, seat, lapsedSeat }: Claim): boolean {
+/** Whether the call needs a new standard seat. No such seat can appear without a write to its licence. */
+function wantsNewSeat({ license, seat, lapsedSeat }: LicenseContext): boolean {
   return license.licenseType !== "floating" && !seat && !lapsedSeat;
 }
 
-async function together(change: Change, members: Members<Member>): Promise<Outcome[]> {
-  const first = members[0].claim;
-  const claims = members.map(({ claim }) => claim);
-  const seating = await readSeating(change, first, claims);
-  const outcomes = members.map((member) => outcomeOf(member, seating));
-  seating.save(change, first.scope);
-  return outcomes;
-}
+const commitSeatCall = batchedLicenseUpdate<SeatCall, SeatChanges, { result: unknown }>({
+  max: MAX_CALLS_PER_COMMIT,
 
-function alone(change: Change, member: Member, ifUnchanged: Precondition): Outcome[] {
-  const { scope, license } = member.claim;
-  const seating = new Seating(license, change.now, []);
-  const outcome = outcomeOf(member, seating);
-  seating.save(change, scope, ifUnchanged);
-  return [outcome];
-}
+  async load({ tx, now }, calls) {
+    const { scope, product, license: seen } = calls[0].licenseContext;
+    const [license, ...seats] = await loadEach<[License, ...Seat[]]>(
+      [scope.licenses.doc(seen.keyHash), ...calls.map((call) => scope.seats.doc(docIdOf(call)))],
+      tx,
+    );
+    if (license?.productId !== product.id) throw licenseNotFound();
+    const lapsed =
+      license.licenseType === "floating" && license.activationCount > 0
+        ? await loadAll(lapsedSeats(scope, license, now).limit(LAPSED_BATCH), tx)
+        : [];
+    return new SeatChanges(license, now, seats, lapsed, lapsed.length === LAPSED_BATCH);
+  },
 
-const commitClaim = sharingCommits<Member, Done>({
-  size: MAX_CLAIMS,
-  together,
-  alone,
-  canGoAlone: ({ claim }) => wantsNewSeat(claim),
+  optimistic: {
+    isSafe: ({ licenseContext }) => wantsNewSeat(licenseContext),
+    load: ({ now }, { licenseContext }) => new SeatChanges(licenseContext.license, now, []),
+  },
+
+  apply(change, calls, seats, precondition) {
+    const outcomes = calls.map((call) => {
+      // Each call sees the licence and its own seat as the calls before it left them.
+      const { license, now } = seats;
+      const held = seatsHeld(license, seats.seatAt(docIdOf(call)), now);
+      return outcomeOf(() => ({
+        result: call.rule({ ...call.licenseContext, license, ...held }, seats),
+      }));
+    });
+    seats.save(change, calls[0].licenseContext.scope, precondition);
+    return outcomes;
+  },
 });
 
-async function applyStep<T>(claim: Claim, step: Step<T>): Promise<T> {
-  // A refusal or a repeat needs no turn and no lock. A checkout must first look for lapsed leases.
-  if (claim.license.licenseType !== "floating") {
-    const rehearsal = new Seating(claim.license, Date.now(), [claim.seat]);
-    const result = step(claim, rehearsal);
-    if (!rehearsal.isChanged) return result;
-  }
-  return (await commitClaim({ claim, step })).result as T;
-}
+/**
+ * Loads a licence, applies `rule` to its seats and commits the result. Taking or freeing a seat also
+ * writes the licence, which keeps its count exact.
+ */
+export async function changeSeats<T>(input: LicenseRequest, rule: SeatRule<T>): Promise<T> {
+  const licenseContext = await loadLicenseContext(input);
+  const { scope, license, seat } = licenseContext;
+  const hasRoom = license.activationCount < (license.activationLimit ?? Infinity);
+  if (wantsNewSeat(licenseContext) && hasRoom) scope.prefetchWebhooks();
 
-/** Changes a licence's seats. Every such change writes the licence, which keeps the count exact. */
-export async function changeClaim<T>(input: ClaimInput, step: Step<T>): Promise<T> {
-  const claim = await readClaim(input);
-  const { activationCount, activationLimit } = claim.license;
-  const hasRoom = activationCount < (activationLimit ?? Infinity);
-  if (wantsNewSeat(claim) && hasRoom) claim.scope.expectChange();
-  await currentRequest()?.admitted;
   try {
-    return await applyStep(claim, step);
+    // A dry run answers a refusal or a repeat with no lock and no commit. A floating licence skips
+    // it, as it must first look for lapsed leases.
+    if (license.licenseType !== "floating") {
+      const dryRun = new SeatChanges(license, Date.now(), [seat]);
+      const result = rule(licenseContext, dryRun);
+      if (!dryRun.isChanged) return result;
+    }
+    return (await commitSeatCall({ licenseContext, rule })).result as T;
   } finally {
-    // A refusal proves the key as well as a seat does.
-    await keepKey(claim);
+    // Stores the recoverable key even if activation was refused, as the key was genuine.
+    await storeRecoverableKey(licenseContext, currentRequest());
   }
 }

@@ -9,7 +9,7 @@ import { type Seat, seatRecord } from "../../core/records/seat";
 import { timestamp } from "../../core/request/fields";
 import { HOUR, iso, isoOrNull, SECOND } from "../../shared/time";
 import { fold } from "../licenses/search/terms";
-import { type Place, slotOf } from "./license-context";
+import { type Installation, seatDocId } from "./license-context";
 import { matchesPattern, parseSite, type Site } from "./site";
 
 const MAX_DEV_SITES = 10;
@@ -74,7 +74,7 @@ export function seatTerms({ siteUrl, hostname }: Pick<Seat, "siteUrl" | "hostnam
   return [...new Set(terms.flatMap((term) => term || []))];
 }
 
-export function newSeat(product: Product, license: Holder, place: Place, now: number): Seat {
+export function newSeat(product: Product, license: Holder, place: Installation, now: number): Seat {
   const { site, ...machine } = place;
   const siteUrl = site?.url ?? null;
   const leaseEndsAt = leaseEnd(product, license, now);
@@ -82,7 +82,7 @@ export function newSeat(product: Product, license: Holder, place: Place, now: nu
     product.freeDevSites && leaseEndsAt === null && license.devSiteCount < MAX_DEV_SITES;
   return {
     id: randomId(),
-    slot: slotOf(license.keyHash, place),
+    slot: seatDocId(license.keyHash, place),
     licenseId: license.id,
     productId: license.productId,
     round: license.seatRound,
@@ -101,7 +101,7 @@ export function newSeat(product: Product, license: Holder, place: Place, now: nu
 }
 
 /** The licence's counts with one seat more, or one fewer. */
-export function counting<T extends SeatCounts>(license: T, seat: Seat, step: 1 | -1): T {
+export function withSeatCounted<T extends SeatCounts>(license: T, seat: Seat, step: 1 | -1): T {
   const counter = seat.isDevSite ? "devSiteCount" : "activationCount";
   const activationsMade = license.activationsMade + Math.max(step, 0);
   return { ...license, [counter]: license[counter] + step, activationsMade };

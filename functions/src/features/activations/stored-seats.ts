@@ -1,8 +1,8 @@
 import type { Query, Transaction } from "@google-cloud/firestore";
 import { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
-import { countOf, readAll, readRefs } from "../../core/db/client";
-import { deleteIfUnchanged, readSnapshots } from "../../core/db/optimistic";
+import { deleteIfUnchanged, loadSnapshots } from "../../core/db/optimistic";
+import { loadAll, loadCount, loadRefs } from "../../core/db/reads";
 import { transact } from "../../core/db/transaction";
 import { SYSTEM } from "../../core/records/audit";
 import { seatSweeps } from "../../core/records/collections";
@@ -28,13 +28,16 @@ export function heldSeats(scope: Scope, license: License, now: number): Query<Se
 }
 
 /** The licence with only its live leases counted. For showing, never for saving. */
-export async function withLiveCount(
+export async function loadLiveCount(
   scope: Scope,
   license: License,
   tx?: Transaction,
 ): Promise<License> {
   if (license.licenseType !== "floating" || license.activationCount === 0) return license;
-  return { ...license, activationCount: await countOf(heldSeats(scope, license, Date.now()), tx) };
+  return {
+    ...license,
+    activationCount: await loadCount(heldSeats(scope, license, Date.now()), tx),
+  };
 }
 
 const BATCH = 200;
@@ -45,7 +48,7 @@ export function sweepSeats(sweep: SeatSweep): Promise<boolean> {
     .where("licenseId", "==", sweep.licenseId)
     .where("round", "<", sweep.belowRound);
   return transact(async (tx) => {
-    const seats = await readSnapshots(freed.limit(BATCH));
+    const seats = await loadSnapshots(freed.limit(BATCH));
     for (const seat of seats) deleteIfUnchanged(tx, seat);
     if (seats.length < BATCH) tx.delete(seatSweeps().doc(sweepName(sweep)));
     return seats.length < BATCH;
@@ -58,7 +61,7 @@ async function finishSweep(sweep: SeatSweep): Promise<void> {
 
 /** Deletes every freed seat that the creator still has, or fails. */
 export async function finishSweeps({ creatorId }: Scope): Promise<void> {
-  const unfinished = await readAll(seatSweeps().where("creatorId", "==", creatorId));
+  const unfinished = await loadAll(seatSweeps().where("creatorId", "==", creatorId));
   for (const sweep of unfinished) await finishSweep(sweep);
 }
 
@@ -78,9 +81,9 @@ export async function freeAllSeats(
 ): Promise<{ license: License; freed: number }> {
   const stored = license.activationCount + license.devSiteCount;
   const freed =
-    (await withLiveCount(scope, license, change.tx)).activationCount + license.devSiteCount;
+    (await loadLiveCount(scope, license, change.tx)).activationCount + license.devSiteCount;
   const refs =
-    stored > 0 ? await readRefs(storedSeats(scope, license).limit(BATCH), change.tx) : [];
+    stored > 0 ? await loadRefs(storedSeats(scope, license).limit(BATCH), change.tx) : [];
   for (const ref of refs) change.tx.delete(ref);
 
   return { license: newRound(change, scope, license, stored > BATCH), freed };

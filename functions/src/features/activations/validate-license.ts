@@ -1,32 +1,29 @@
 import { z } from "zod";
-import { inTime, NOT_FOUND } from "../../core/db/client";
-import { describeError, log } from "../../core/log";
+import { bestEffort } from "../../core/db/best-effort";
+import { NOT_FOUND, withDeadline } from "../../core/db/client";
 import type { Seat } from "../../core/records/seat";
-import type { Context } from "../../core/request/context";
+import type { RequestContext } from "../../core/request/context";
 import { publicOperation } from "../../core/request/operation";
 import { codeOf } from "../../shared/errors";
-import { SECOND } from "../../shared/time";
-import { keepKey } from "../licenses/recoverable-keys";
+import { storeRecoverableKey } from "../licenses/recoverable-keys";
 import { entitlement, entitlementOf } from "./entitlement";
-import { type Claim, claimInput, readClaim } from "./license-context";
+import { type LicenseContext, licenseRequest, loadLicenseContext } from "./license-context";
 import { offlineToken, tokenRequest } from "./offline-token";
-import { noteVersion, reportedVersion } from "./reported-version";
+import { recordVersion, reportedVersion } from "./reported-version";
 import { isSeenLately, leaseEnd, seatTerms } from "./seats";
-import { withLiveCount } from "./stored-seats";
+import { loadLiveCount } from "./stored-seats";
 import { type Refusal, REFUSALS, verdict } from "./verdict";
 
-/** Never at the cost of the verdict. */
-async function noteSeen({ scope, seat }: Claim, context: Context): Promise<void> {
+/** Updates `lastSeenAt` at most hourly. A failure is logged, so that it cannot change the verdict. */
+async function recordLastSeen(
+  { scope, seat }: LicenseContext,
+  context: RequestContext,
+): Promise<void> {
   if (!seat || isSeenLately(seat, Date.now())) return;
-  await context.admitted;
-  try {
+  await bestEffort(context, "last-seen time", () =>
     // An older seat gains its search terms here, in a write that is made anyway.
-    const seen = { lastSeenAt: Date.now(), searchTerms: seatTerms(seat) };
-    await inTime(scope.seats.doc(seat.slot).update(seen), SECOND);
-  } catch (error) {
-    const { requestId } = context;
-    log("WARNING", "last-seen time not recorded", { requestId, error: describeError(error) });
-  }
+    scope.seats.doc(seat.slot).update({ lastSeenAt: Date.now(), searchTerms: seatTerms(seat) }),
+  );
 }
 
 /**
@@ -34,15 +31,15 @@ async function noteSeen({ scope, seat }: Claim, context: Context): Promise<void>
  * transaction that has read it, so either it or this renewal wins, never both.
  */
 async function renewLease(
-  { scope, product, license }: Claim,
+  { scope, product, license }: LicenseContext,
   seat: Seat,
-  context: Context,
+  context: RequestContext,
 ): Promise<Seat | undefined> {
   await context.admitted;
   const now = Date.now();
   const renewal = { leaseEndsAt: leaseEnd(product, license, now), lastSeenAt: now };
   try {
-    await inTime(scope.seats.doc(seat.slot).update(renewal));
+    await withDeadline(scope.seats.doc(seat.slot).update(renewal));
     return { ...seat, ...renewal };
   } catch (error) {
     if (codeOf(error) === NOT_FOUND) return undefined;
@@ -52,16 +49,16 @@ async function renewLease(
 
 /** Gives the verdict on a claim, renews its lease or notes that its seat was seen, and keeps its key. */
 export async function validate(
-  read: Claim,
-  context: Context,
-): Promise<{ claim: Claim; code: Refusal | null; now: number }> {
+  read: LicenseContext,
+  context: RequestContext,
+): Promise<{ claim: LicenseContext; code: Refusal | null; now: number }> {
   const now = Date.now();
   const first = verdict(read, now);
   let claim = read;
   if (first === null && read.seat?.leaseEndsAt)
     claim = { ...read, seat: await renewLease(read, read.seat, context) };
-  else if (first !== "fingerprint_mismatch") await noteSeen(read, context);
-  await keepKey(read, context.admitted);
+  else if (first !== "fingerprint_mismatch") await recordLastSeen(read, context);
+  await storeRecoverableKey(read, context);
   return { claim, code: verdict(claim, now), now };
 }
 
@@ -69,7 +66,8 @@ export const validateLicense = publicOperation({
   summary: "Say whether a licence works on a site or machine. Takes no seat, and renews a lease",
   limit: "validate",
   readOnly: true,
-  input: { ...claimInput.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
+  startsEarly: true,
+  input: { ...licenseRequest.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
   output: {
     valid: z.boolean(),
     code: z.enum(REFUSALS).nullable(),
@@ -78,9 +76,9 @@ export const validateLicense = publicOperation({
     token: z.string().optional(),
   },
   async run(input, context) {
-    const { claim, code, now } = await validate(await readClaim(input), context);
-    if (code !== "fingerprint_mismatch") await noteVersion(claim, input.currentVersion, context);
-    const license = await withLiveCount(claim.scope, claim.license);
+    const { claim, code, now } = await validate(await loadLicenseContext(input), context);
+    if (code !== "fingerprint_mismatch") await recordVersion(claim, input.currentVersion, context);
+    const license = await loadLiveCount(claim.scope, claim.license);
     return {
       valid: code === null,
       code,

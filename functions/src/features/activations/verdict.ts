@@ -2,7 +2,7 @@ import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
 import { ApiError } from "../../shared/errors";
-import { type Rights, statusOf, works } from "../licenses/status";
+import { type ExpiryFields, statusOf, works } from "../licenses/status";
 
 /** In the order in which they apply. */
 const REASONS = {
@@ -19,19 +19,22 @@ export const REFUSALS = Object.keys(REASONS) as [Refusal, ...Refusal[]];
 
 interface Facts {
   product: Pick<Product, "requireActivation" | "requireFingerprint">;
-  license: Rights & Pick<License, "licenseType">;
+  license: ExpiryFields & Pick<License, "licenseType">;
   seat: Pick<Seat, "serverFingerprint"> | undefined;
-  place: { serverFingerprint: string | null };
+  installation: { serverFingerprint: string | null };
 }
 
-export function statusRefusal(license: Rights, now: number): StatusRefusal | null {
+export function statusRefusal(license: ExpiryFields, now: number): StatusRefusal | null {
   if (works(license, now)) return null;
   const status = statusOf(license, now);
   return status === "cancelled" || status === "suspended" ? `license_${status}` : "license_expired";
 }
 
 /** Why the licence does not work in this place, or null if it does. */
-export function verdict({ product, license, seat, place }: Facts, now: number): Refusal | null {
+export function verdict(
+  { product, license, seat, installation: place }: Facts,
+  now: number,
+): Refusal | null {
   const refusal = statusRefusal(license, now);
   if (refusal) return refusal;
   if (!seat)
@@ -53,7 +56,7 @@ export function isFull(
 /** Whether a site that wants a seat has left out a fingerprint that the product needs. */
 export function lacksFingerprint(
   product: Facts["product"],
-  place: Facts["place"] & { site: object | null },
+  place: Facts["installation"] & { site: object | null },
 ): boolean {
   return product.requireFingerprint && place.site !== null && !place.serverFingerprint;
 }

@@ -1,10 +1,10 @@
 import type { Scope } from "../../core/auth/scope";
-import { readEach } from "../../core/db/client";
+import { loadEach } from "../../core/db/reads";
 import type { AuditEvent } from "../../core/records/audit";
 import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
-import { placeIn } from "../activations/installation-history";
+import { unsealInstallationName } from "../activations/installation-history";
 import { sentenceOf } from "./audit-sentences";
 
 // No audit row holds a name or an address, so those are looked up when the row is shown.
@@ -15,13 +15,13 @@ const distinct = (ids: (number | null)[]): number[] => [
 
 async function licensesIn(scope: Scope, events: AuditEvent[]): Promise<(License | undefined)[]> {
   const ids = distinct(events.map(({ licenseId }) => licenseId));
-  const homes = await readEach(ids.map((id) => licenseIds().doc(String(id))));
-  return readEach(homes.flatMap((home) => (home ? [scope.licenses.doc(home.keyHash)] : [])));
+  const homes = await loadEach(ids.map((id) => licenseIds().doc(String(id))));
+  return loadEach(homes.flatMap((home) => (home ? [scope.licenses.doc(home.keyHash)] : [])));
 }
 
 function productsIn(scope: Scope, events: AuditEvent[]): Promise<(Product | undefined)[]> {
   const ids = distinct(events.map(({ productId }) => productId));
-  return readEach(ids.map((id) => scope.productDoc(id)));
+  return loadEach(ids.map((id) => scope.productDoc(id)));
 }
 
 /**
@@ -53,7 +53,7 @@ export function sentencesOf(
       holder: license?.email ?? license?.name ?? null,
       productName: product?.name ?? null,
       variantName: product?.variants.find(({ id }) => id === details.variantId)?.name ?? null,
-      place: placeIn(event, license),
+      place: unsealInstallationName(event, license),
       isTestLicense: license?.isTest ?? false,
     });
   });

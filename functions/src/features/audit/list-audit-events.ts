@@ -1,13 +1,13 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { requireAccess } from "../../core/auth/caller";
-import { scopeOf } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/resolve-scope";
 import type { Scope } from "../../core/auth/scope";
 import { type AuditEvent, auditEventRecord } from "../../core/records/audit";
 import { deploymentAuditLog } from "../../core/records/collections";
 import { creatorId, flag, id, productRef, timestamp } from "../../core/request/fields";
 import { adminOperation } from "../../core/request/operation";
-import { cursor, pageInput, readAfter } from "../../core/request/paging";
+import { cursor, loadAfter, pageInput } from "../../core/request/paging";
 import { AUDIT_ACTIONS } from "../../shared/audit-actions";
 import { iso } from "../../shared/time";
 import { describeEvents } from "./describe-events";
@@ -30,12 +30,12 @@ async function creatorEvents(
   scope: Scope,
   { productId, licenseId }: { productId?: number | string; licenseId?: number },
 ): Promise<Query<AuditEvent>> {
-  const events = scope.visible(scope.auditLog, await scope.productFilter(productId));
+  const events = scope.visible(scope.auditLog, await scope.loadProductFilter(productId));
   if (licenseId === undefined) return events;
   const history = events.where("licenseId", "==", licenseId);
   // A deleted licence still has its history. With none to see, the scope says why: 404 or 403.
-  if ((await readAfter(history, undefined, 1)).rows.length === 0)
-    await scope.license({ licenseId });
+  if ((await loadAfter(history, undefined, 1)).rows.length === 0)
+    await scope.loadLicense({ licenseId });
   return history;
 }
 
@@ -59,10 +59,10 @@ export const listAuditEvents = adminOperation({
   },
   async run(input, { caller, defaultCreator }) {
     if (input.deployment) requireAccess(caller, "operator");
-    const scope = input.deployment ? undefined : await scopeOf(caller, input, defaultCreator);
+    const scope = input.deployment ? undefined : await loadScope(caller, input, defaultCreator);
     const all = scope ? await creatorEvents(scope, input) : deploymentAuditLog();
     const query = input.action ? all.where("action", "==", input.action) : all;
-    const { rows, nextCursor } = await readAfter(
+    const { rows, nextCursor } = await loadAfter(
       query,
       input.cursor,
       input.perPage ?? DEFAULT_PER_PAGE,

@@ -1,5 +1,5 @@
 import { randomId } from "../../core/crypto/secrets";
-import { readOne } from "../../core/db/client";
+import { loadOne } from "../../core/db/reads";
 import type { Discount } from "../../core/records/discount";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
@@ -18,7 +18,7 @@ export const createDiscountCode = operation({
   input: { code, ...discountFields.shape },
   output: { discountCode: discountView },
   async run({ productId: ref, ...fields }, { scope }) {
-    const productId = await scope.productFilter(ref);
+    const productId = await scope.loadProductFilter(ref);
     return scope.change(async (change) => {
       const discount: Discount = {
         id: randomId(),
@@ -37,7 +37,7 @@ export const createDiscountCode = operation({
       };
       requireOneKind(discount);
       const doc = scope.discounts.doc(discount.code);
-      if (await readOne(doc, change.tx)) {
+      if (await loadOne(doc, change.tx)) {
         throw new ApiError("discount_code_exists", "This `code` exists already.");
       }
       scope.register(change);

@@ -1,7 +1,7 @@
 import type { Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
+import { loadOne } from "../../core/db/reads";
 import { type Discount, discountRecord } from "../../core/records/discount";
 import {
   currency,
@@ -65,9 +65,9 @@ export async function requireDiscount(
   name: string,
   tx: Transaction,
 ): Promise<Discount> {
-  const discount = await readOne(scope.discounts.doc(name), tx);
+  const discount = await loadOne(scope.discounts.doc(name), tx);
   if (!discount) throw new ApiError("discount_code_not_found", "No such discount code was found.");
-  scope.requireReach(discount.productId);
+  scope.requireProductAccess(discount.productId);
   const [counted = discount] = await withTallies(scope, [discount], tx);
   return counted;
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 import { discountView, presentDiscount } from "./discount-fields";
 import { withTallies } from "./uses";
 
@@ -12,8 +12,8 @@ export const listDiscountCodes = operation({
   input: { productId: productRef.optional(), ...pageInput },
   output: { discountCodes: z.array(discountView), ...pageOutput },
   async run({ productId, ...page }, { scope }) {
-    const query = scope.visible(scope.discounts, await scope.productFilter(productId));
-    const { rows, ...facts } = await readPage(query.orderBy("createdAt"), page);
+    const query = scope.visible(scope.discounts, await scope.loadProductFilter(productId));
+    const { rows, ...facts } = await loadPage(query.orderBy("createdAt"), page);
     return { discountCodes: (await withTallies(scope, rows)).map(presentDiscount), ...facts };
   },
 });

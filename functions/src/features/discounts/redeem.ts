@@ -1,8 +1,8 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
+import { type Lock, locks } from "../../core/db/locks";
+import { loadOne } from "../../core/db/reads";
 import type { Discount } from "../../core/records/discount";
-import { inTurn } from "../../core/turns";
 import { ApiError } from "../../shared/errors";
 import { code } from "./discount-fields";
 import { liveHolds } from "./uses";
@@ -30,13 +30,13 @@ export function problemWith(
 }
 
 /** Takes whatever a customer typed. */
-export async function findDiscount(
+export async function tryLoadDiscount(
   scope: Scope,
   typed: string,
   tx?: Transaction,
 ): Promise<Discount | undefined> {
   const name = code.safeParse(typed).data;
-  return name === undefined ? undefined : readOne(scope.discounts.doc(name), tx);
+  return name === undefined ? undefined : loadOne(scope.discounts.doc(name), tx);
 }
 
 export function requireUsable(
@@ -50,11 +50,10 @@ export function requireUsable(
   return discount;
 }
 
-/** Runs work that takes a use of a code. Only for a limited code need it wait for other such work. */
-export function inTurnFor<T>(
-  scope: Scope,
+/** The lock for a change that takes a use of a code. Only a code with a limit needs one. */
+export function discountLock(
+  { creatorId }: Scope,
   discount: Discount | undefined,
-  work: () => Promise<T>,
-): Promise<T> {
-  return discount?.maxUses ? inTurn(`discount ${discount.id} ${scope.creatorId}`, work) : work();
+): Lock | undefined {
+  return discount?.maxUses ? locks.discount(creatorId, discount.id) : undefined;
 }

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { changedAmong } from "../../core/db/change";
+import { changedFields } from "../../core/db/change";
 import { operation } from "../../core/request/operation";
 import {
   code,
@@ -20,14 +20,14 @@ export const updateDiscountCode = operation({
     scope.change(async (change) => {
       const { tx, audit } = change;
       const before = await requireDiscount(scope, code, tx);
-      const productId = ref === undefined ? before.productId : await scope.productFilter(ref);
+      const productId = ref === undefined ? before.productId : await scope.loadProductFilter(ref);
       const discount = { ...before, ...fields, productId };
       requireOneKind(discount);
       if (!isDeepStrictEqual(discount, before)) {
         // `uses` now holds the tallies, so a new limit counts every use so far.
         tx.set(scope.discounts.doc(code), discount);
         deleteTallies(change, scope, before);
-        const changed = changedAmong({ ...fields, productId }, before, discount);
+        const changed = changedFields({ ...fields, productId }, before, discount);
         const details = { discountId: discount.id, fields: changed };
         audit("discount_code.updated", { productId, details });
       }

@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { FieldPath, FieldValue, type Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
-import { readAll } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 import type { Discount } from "../../core/records/discount";
 
 // Counting a code's uses. A limited code counts on its own document, as that guards the limit. One
@@ -16,7 +16,11 @@ export function liveHolds({ holds }: Discount, now: number): Discount["holds"] {
   return Object.fromEntries(Object.entries(holds).filter(([, until]) => until > now));
 }
 
-function audit(change: Change, { id, productId }: Discount, action: string): void {
+function audit(
+  change: Change,
+  { id, productId }: Discount,
+  action: "held" | "released" | "redeemed",
+): void {
   change.audit(`discount_code.${action}`, { productId, details: { discountId: id } });
 }
 
@@ -66,7 +70,7 @@ export async function withTallies(
   while (ids.length > 0) {
     queries.push(scope.discountTallies.where("discountId", "in", ids.splice(0, IDS_PER_QUERY)));
   }
-  const tallies = (await Promise.all(queries.map((query) => readAll(query, tx)))).flat();
+  const tallies = (await Promise.all(queries.map((query) => loadAll(query, tx)))).flat();
   return discounts.map((discount) => ({
     ...discount,
     uses: tallies

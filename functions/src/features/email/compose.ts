@@ -1,5 +1,5 @@
 import type { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
+import { loadOne } from "../../core/db/reads";
 import { portalUrlOf } from "../../core/deployment";
 import type { TemplateName } from "../../core/records/outbox";
 import type { Creator, Deployment, Template } from "../../core/records/settings";
@@ -38,7 +38,7 @@ export async function downloadUrlOf(
   { settings, scope }: Omit<Sender, "creator">,
   { product_id, product_url }: MergeValues,
 ): Promise<string | undefined> {
-  const index = product_id ? await readOne(scope.releaseIndexes.doc(product_id)) : undefined;
+  const index = product_id ? await loadOne(scope.releaseIndexes.doc(product_id)) : undefined;
   const hasDownload = index?.entries.some(
     ({ channel, publishedAt, withdrawn }) => channel === "stable" && publishedAt && !withdrawn,
   );

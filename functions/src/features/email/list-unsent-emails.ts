@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { operation } from "../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 import { presentUnsent, unsentView } from "./unsent";
 
 export const listUnsentEmails = operation({
@@ -11,7 +11,7 @@ export const listUnsentEmails = operation({
   output: { emails: z.array(unsentView), ...pageOutput },
   async run(paging, { scope, settings }) {
     // Firestore sorts null before any number.
-    const { rows, ...facts } = await readPage(scope.visible(scope.outbox).orderBy("dueAt"), paging);
+    const { rows, ...facts } = await loadPage(scope.visible(scope.outbox).orderBy("dueAt"), paging);
     return { emails: rows.map((mail) => presentUnsent(mail, settings)), ...facts };
   },
 });

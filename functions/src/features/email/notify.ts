@@ -19,7 +19,7 @@ interface Notice {
 }
 
 /** Emails a licence's holder, if it has one. */
-export function notify(change: Change, scope: Scope, notice: Notice): void {
+export function queueLicenseEmail(change: Change, scope: Scope, notice: Notice): void {
   const { product, license, report } = notice;
   if (license.email === null) {
     if (report) report.emailStatus = "no_address";

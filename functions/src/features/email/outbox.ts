@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
-import { personOf, seal, unseal } from "../../core/crypto/secrets";
+import { personOf } from "../../core/crypto/person";
+import { seal, unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
-import { deployment } from "../../core/deployment";
+import { loadDeployment } from "../../core/deployment";
 import { describeError, log } from "../../core/log";
-import { type Attempt, newParcel, Outbox } from "../../core/outbox/outbox";
+import { type Attempt, newOutboxMessage, Outbox } from "../../core/outbox/outbox";
 import { SYSTEM } from "../../core/records/audit";
 import type { Mail } from "../../core/records/outbox";
 import { HOUR, MINUTE } from "../../shared/time";
@@ -39,10 +40,10 @@ export function contentsOf(mail: Mail): z.infer<typeof contents> {
 
 async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefined> {
   const scope = scopeOf(mail);
-  const settings = await deployment();
+  const settings = await loadDeployment();
   const { to, values } = contentsOf(mail);
   const [creator, downloadUrl] = await Promise.all([
-    scope.settings(),
+    scope.loadSettings(),
     downloadUrlOf({ settings, scope }, values),
   ]);
   const message = await composeMail(
@@ -54,7 +55,7 @@ async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefin
     settings,
     { ...message, id: String(mail.id) },
     {
-      patience: isFirst ? "first" : "later",
+      timeout: isFirst ? "smtpFirst" : "smtpRetry",
       secrets: secrets.filter((secret) => secret !== undefined),
     },
   );
@@ -80,7 +81,7 @@ async function deliver(mail: Mail, isFirst: boolean): Promise<Attempt<Mail>> {
 /** A message follows its licence to a corrected address. Undefined if the licence has no holder. */
 export async function readdressed(mail: Mail): Promise<Mail | undefined> {
   if (mail.licenseId === null) return mail;
-  const license = await scopeOf(mail).findLicense({ licenseId: mail.licenseId });
+  const license = await scopeOf(mail).tryLoadLicense({ licenseId: mail.licenseId });
   if (!license?.email) return undefined;
   const values = { ...contentsOf(mail).values, customer_name: license.name ?? license.email };
   return { ...mail, ...addressed(license.email, values) };
@@ -88,7 +89,7 @@ export async function readdressed(mail: Mail): Promise<Mail | undefined> {
 
 export const mailOutbox = new Outbox<Mail>({
   docOf: (mail) => scopeOf(mail).outbox.doc(String(mail.id)),
-  isReady: async () => canSendMail(await deployment()),
+  isReady: async () => canSendMail(await loadDeployment()),
   refresh: async (mail) =>
     Date.now() < (mail.uselessAt ?? Infinity) ? readdressed(mail) : undefined,
   deliver,
@@ -105,7 +106,7 @@ export function queueMail(
 ): void {
   const { to, values, uselessAt = null, ...about } = letter;
   const mail: Mail = {
-    ...newParcel(scope.creatorId, change.now),
+    ...newOutboxMessage(scope.creatorId, change.now),
     ...about,
     ...addressed(to, values),
     uselessAt,
@@ -115,7 +116,7 @@ export function queueMail(
   report.emailStatus = "waiting";
   mailOutbox.queue(change, mail, async (fate) => {
     report.emailSent = fate === "delivered";
-    if (!(await deployment()).sealedSmtpUrl) report.emailStatus = "not_set_up";
+    if (!(await loadDeployment()).sealedSmtpUrl) report.emailStatus = "not_set_up";
     else if (report.emailSent) report.emailStatus = "sent";
   });
 }

@@ -18,8 +18,8 @@ export const previewEmail = operation({
     warnings: z.array(z.string()),
   },
   async run({ template, ...draft }, { scope, settings }) {
-    scope.requireReach(null);
-    const saved = await scope.settings();
+    scope.requireProductAccess(null);
+    const saved = await scope.loadSettings();
     const own = { ...saved.emailTemplates[template], ...draft };
     const creator = { ...saved, emailTemplates: { ...saved.emailTemplates, [template]: own } };
     const { subject, text, html, attachments } = await composeSample(

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { readOne } from "../../core/db/client";
-import { deployment, forgetDeployment } from "../../core/deployment";
+import { loadOne } from "../../core/db/reads";
+import { forgetDeployment, loadDeployment } from "../../core/deployment";
 import { id } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { mailOutbox } from "./outbox";
@@ -22,7 +22,7 @@ export const retryEmail = operation({
     const mail = await requireUnsent(scope, emailId);
     // The mail server may have been mended a moment ago, on another instance.
     forgetDeployment();
-    const settings = await deployment();
+    const settings = await loadDeployment();
     const { productId, licenseId, template } = mail;
     await scope.change((change) =>
       Promise.resolve(
@@ -35,7 +35,7 @@ export const retryEmail = operation({
     if (fate === "delivered") return { emailStatus: "sent" as const, reason: null };
     if (fate === "pending")
       return { emailStatus: "waiting" as const, reason: "It is still being sent." };
-    const left = await readOne(scope.outbox.doc(String(emailId)));
+    const left = await loadOne(scope.outbox.doc(String(emailId)));
     if (!left) return { emailStatus: "dropped" as const, reason: DROPPED };
     const emailStatus = left.dueAt === null ? ("given_up" as const) : ("waiting" as const);
     return { emailStatus, reason: reasonOf(left, settings) };

@@ -1,13 +1,11 @@
 import { z } from "zod";
-import { scopeOf } from "../../core/auth/resolve-scope";
-import { Scope } from "../../core/auth/scope";
+import { loadScope } from "../../core/auth/resolve-scope";
+import { deploymentScope, Scope } from "../../core/auth/scope";
 import { randomId } from "../../core/crypto/secrets";
-import { commitChange } from "../../core/db/change";
-import { deployment, forgetDeployment } from "../../core/deployment";
+import { forgetDeployment, loadDeployment } from "../../core/deployment";
 import { takeToken } from "../../core/rate-limit/limiter";
 import { limitsOf } from "../../core/rate-limit/limits";
 import { OPERATOR } from "../../core/records/audit";
-import { deploymentAuditLog } from "../../core/records/collections";
 import { creatorId, email } from "../../core/request/fields";
 import { adminOperation } from "../../core/request/operation";
 import { composeSample } from "./compose";
@@ -27,21 +25,21 @@ export const sendTestEmail = adminOperation({
   },
   async run({ to, ...naming }, { caller }) {
     const isOperator = caller.kind === "operator";
-    const own = isOperator && !naming.creatorId ? undefined : await scopeOf(caller, naming);
-    own?.requireReach(null);
+    const own = isOperator && !naming.creatorId ? undefined : await loadScope(caller, naming);
+    own?.requireProductAccess(null);
     const scope = own ?? new Scope(NOBODY, OPERATOR);
     // The mail server may have been saved a moment ago, on another instance.
     forgetDeployment();
-    const [settings, creator] = await Promise.all([deployment(), scope.settings()]);
+    const [settings, creator] = await Promise.all([loadDeployment(), scope.loadSettings()]);
     await takeToken("testEmails", scope.creatorId, limitsOf(settings).testEmails);
-    await commitChange(own?.auditLog ?? deploymentAuditLog(), scope.actor, (change) =>
-      Promise.resolve(change.audit("email.tested")),
-    );
+    await (own ?? deploymentScope(OPERATOR)).change(({ audit }) => audit("email.tested"), {
+      skipWebhooks: true,
+    });
 
     const sample = await composeSample({ settings, scope, creator }, { to });
     const message = { ...sample, id: String(randomId()), subject: `[Test] ${sample.subject}` };
     const failure =
-      canSendMail(settings) && (await sendMail(settings, message, { patience: "test" }));
+      canSendMail(settings) && (await sendMail(settings, message, { timeout: "smtpTest" }));
     if (!settings.sealedSmtpUrl) return { emailStatus: "not_set_up" as const, reason: NOT_SET_UP };
     if (!failure) return { emailStatus: "sent" as const, reason: null };
     return {

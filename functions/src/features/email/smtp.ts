@@ -1,23 +1,11 @@
 import { Readable } from "node:stream";
 import type { SendMailOptions } from "nodemailer";
 import { unseal } from "../../core/crypto/secrets";
-import { SECOND } from "../../shared/time";
+import { timeouts } from "../../core/timeouts";
 import { failureOf, type SmtpFailure } from "./smtp-failure";
 
-/** In seconds: to resolve and to connect, to greet, and for the whole conversation. */
-const PATIENCE = {
-  /** Giving up before the greeting is safe, as nothing has been sent. Giving up later is not. */
-  first: { connect: 3, greet: 5, whole: 90 },
-  later: { connect: 15, greet: 45, whole: 90 },
-  /** Firebase Hosting ends a request after a minute. */
-  test: { connect: 10, greet: 30, whole: 45 },
-  health: { connect: 3, greet: 7, whole: 7 },
-};
-
-export type Patience = keyof typeof PATIENCE;
-
 export interface Manner {
-  patience: Patience;
+  timeout: "smtpFirst" | "smtpRetry" | "smtpTest" | "smtpHealth";
   /** What the message holds that no failure may quote. */
   secrets?: string[];
   /** Hang up when the server asks for the message, so that nothing is delivered. */
@@ -28,13 +16,13 @@ export interface Manner {
 export async function sendBySmtp(
   sealedUrl: string,
   mail: SendMailOptions,
-  { patience, secrets = [], isRehearsal = false }: Manner,
+  { timeout, secrets = [], isRehearsal = false }: Manner,
 ): Promise<SmtpFailure | undefined> {
-  const { connect, greet, whole } = PATIENCE[patience];
+  const { connect, greet, whole } = timeouts[timeout];
   const url = new URL(unseal(sealedUrl));
-  const timeouts = { dnsTimeout: connect, connectionTimeout: connect, greetingTimeout: greet };
-  for (const [name, seconds] of Object.entries(timeouts)) {
-    url.searchParams.set(name, String(seconds * SECOND));
+  const limits = { dnsTimeout: connect, connectionTimeout: connect, greetingTimeout: greet };
+  for (const [name, limit] of Object.entries(limits)) {
+    url.searchParams.set(name, String(limit));
   }
 
   // Nodemailer reads the message only once the server has asked for it, which tells how far it got.
@@ -53,7 +41,7 @@ export async function sendBySmtp(
   });
 
   try {
-    await transport.sendMail({ ...mail, signal: AbortSignal.timeout(whole * SECOND) });
+    await transport.sendMail({ ...mail, signal: AbortSignal.timeout(whole) });
     return undefined;
   } catch (error) {
     if (isRehearsal && stage === "asked") return undefined;

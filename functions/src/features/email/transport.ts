@@ -30,7 +30,7 @@ export function rehearse(
   sealedUrl: string,
 ): Promise<SmtpFailure | undefined> {
   const address = senderOf(settings);
-  const manner = { patience: "health", isRehearsal: true } as const;
+  const manner = { timeout: "smtpHealth", isRehearsal: true } as const;
   return sendBySmtp(sealedUrl, { from: address, to: address }, manner);
 }
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { unseal } from "../../core/crypto/secrets";
-import { readOne } from "../../core/db/client";
-import { isClaimed } from "../../core/outbox/outbox";
+import { loadOne } from "../../core/db/reads";
+import { isReserved } from "../../core/outbox/outbox";
 import { type Mail, TEMPLATE_NAMES } from "../../core/records/outbox";
 import type { Deployment } from "../../core/records/settings";
 import { timestamp } from "../../core/request/fields";
@@ -39,7 +39,7 @@ export function presentUnsent(mail: Mail, settings: Deployment): z.infer<typeof 
     template,
     productId,
     licenseId,
-    status: isClaimed(mail) ? "sending" : resting,
+    status: isReserved(mail) ? "sending" : resting,
     reason: reasonOf(mail, settings),
     failures,
     nextTryAt: dueAt === null ? null : iso(dueAt),
@@ -48,8 +48,8 @@ export function presentUnsent(mail: Mail, settings: Deployment): z.infer<typeof 
 }
 
 export async function requireUnsent(scope: Scope, emailId: number): Promise<Mail> {
-  const mail = await readOne(scope.outbox.doc(String(emailId)));
+  const mail = await loadOne(scope.outbox.doc(String(emailId)));
   if (!mail) throw new ApiError("email_not_found", "No such email is waiting. It may have gone.");
-  scope.requireReach(mail.productId);
+  scope.requireProductAccess(mail.productId);
   return mail;
 }

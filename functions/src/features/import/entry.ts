@@ -1,7 +1,7 @@
 import type { License, Status } from "../../core/records/license";
 import type { Variant } from "../../core/records/product";
 import type { Column } from "../../shared/csv/columns";
-import type { Place } from "../activations/license-context";
+import type { Installation } from "../activations/license-context";
 import { isUsable } from "../licenses/status";
 import { REMINDER_NOTICE, termsOf } from "../licenses/store";
 
@@ -11,7 +11,7 @@ export interface Doubt {
   message: string;
 }
 
-export type HeldPlace = Place & { activatedAt?: number | null };
+export type HeldPlace = Installation & { activatedAt?: number | null };
 
 /** One licence, as a row describes it. */
 export interface Entry {

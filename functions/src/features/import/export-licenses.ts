@@ -1,15 +1,14 @@
 import { stringify } from "csv-stringify/sync";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readAll } from "../../core/db/client";
-import { inLists } from "../../core/in-lists";
+import { inLists, loadAll } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { integer } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { cursor } from "../../core/request/paging";
 import { seatsHeld } from "../activations/license-context";
-import { type LicenseView, presentLicenses } from "../licenses/present";
+import { type LicenseView, loadLicenseViews } from "../licenses/present";
 import { licenseFilters, matchingLicenses } from "../licenses/search/filters";
 import { incomplete, matchesAfter } from "../licenses/search/matches";
 
@@ -43,7 +42,7 @@ async function seatsByLicense(scope: Scope, licenses: License[]): Promise<Map<nu
   const seated = licenses.filter((license) => license.activationCount + license.devSiteCount > 0);
   const found = new Map<number, Seat[]>();
   for (const some of inLists(seated)) {
-    const seats = await readAll(
+    const seats = await loadAll(
       scope.seats.where(
         "licenseId",
         "in",
@@ -78,7 +77,7 @@ export const exportLicenses = operation({
       Math.min(perPage, MAX_PER_PAGE),
     );
     const [views, seats] = await Promise.all([
-      presentLicenses(scope, rows),
+      loadLicenseViews(scope, rows),
       seatsByLicense(scope, rows),
     ]);
     const records = views.map((view) =>

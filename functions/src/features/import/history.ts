@@ -1,6 +1,6 @@
 // Learns from a licence's audit rows which parts of it are no longer as an import left them.
 import type { Scope } from "../../core/auth/scope";
-import { readAll } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 import type { AuditEvent } from "../../core/records/audit";
 
 const MAX_EVENTS = 2000;
@@ -38,7 +38,7 @@ export async function changedSinceImport(
   scope: Scope,
   licenseId: number,
 ): Promise<Set<Aspect> | undefined> {
-  const events = await readAll(
+  const events = await loadAll(
     scope.auditLog.where("licenseId", "==", licenseId).limit(MAX_EVENTS),
   );
   if (events.length === MAX_EVENTS || !events.some(({ action }) => action === "license.created"))

@@ -97,7 +97,7 @@ export const importLicenses = operation({
     if (part && input.columns) {
       throw invalid("`columns` picks from a file's titles. A `part` has its cells named already.");
     }
-    const product = await scope.product(productId);
+    const product = await scope.loadProduct(productId);
     const { whole, layout } = part
       ? fromPart({ ...part, source: input.source ?? part.source })
       : fromFile(csv ?? decode(Buffer.from(csvBase64 ?? "", "base64"), encoding), input);

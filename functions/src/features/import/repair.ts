@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { readEach } from "../../core/db/client";
+import { loadEach } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
-import { seatsHeld, slotOf } from "../activations/license-context";
+import { seatDocId, seatsHeld } from "../activations/license-context";
 import { parseSite } from "../activations/site";
 import { freeAllSeatsUnread } from "../activations/stored-seats";
-import { about, saveLicense } from "../licenses/store";
+import { auditSubject, saveLicense } from "../licenses/store";
 import { type Doubt, type Entry, type HeldPlace, placesKept } from "./entry";
 import { type Aspect, changedSinceImport } from "./history";
 import { mended } from "./mend";
@@ -41,8 +41,8 @@ async function unseated(
     place,
     { ...place, site: (place.site && parseSite(place.site.url)) ?? null },
   ]);
-  const docs = spellings.map((place) => scope.seats.doc(slotOf(license.keyHash, place)));
-  const held = (await readEach(docs, change.tx)).map(
+  const docs = spellings.map((place) => scope.seats.doc(seatDocId(license.keyHash, place)));
+  const held = (await loadEach(docs, change.tx)).map(
     (seat) => seatsHeld(license, seat, change.now).seat,
   );
   return places.filter(({ site }, at) => {
@@ -104,7 +104,7 @@ export async function repairing(batch: Batch, before: License, entry: Entry): Pr
     const seated = seatPlaces(product, after, places, change.now);
     for (const seat of seated.seats) change.tx.set(scope.seats.doc(seat.slot), seat);
     const { status } = saveLicense(change, scope, seated.license);
-    change.audit("license.repaired", { ...about(before), details: { fields, status } });
+    change.audit("license.repaired", { ...auditSubject(before), details: { fields, status } });
   };
   return { outcome: { row, result: "repaired", doubts }, write };
 }

@@ -1,7 +1,7 @@
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
-import { counting, newSeat, type SeatCounts } from "../activations/seats";
+import { newSeat, type SeatCounts, withSeatCounted } from "../activations/seats";
 import type { HeldPlace } from "./entry";
 
 type Holder = SeatCounts &
@@ -19,7 +19,7 @@ export function seatPlaces<T extends Holder>(
   for (const { activatedAt, ...place } of places) {
     const seat = newSeat(product, license, place, now);
     if (seats.has(seat.slot)) continue;
-    license = counting(license, seat, 1);
+    license = withSeatCounted(license, seat, 1);
     seats.set(seat.slot, { ...seat, activatedAt: Math.min(activatedAt ?? now, now) });
   }
   return { license, seats: [...seats.values()] };

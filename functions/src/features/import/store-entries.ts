@@ -1,9 +1,10 @@
 import type { Scope } from "../../core/auth/scope";
 import { hashKey } from "../../core/crypto/license-key";
-import { isPerson, keyedHash, randomId } from "../../core/crypto/secrets";
+import { isPerson } from "../../core/crypto/person";
+import { keyedHash, randomId } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
-import { readEach } from "../../core/db/client";
-import { inSharedTurn } from "../../core/db/mutex";
+import { locks } from "../../core/db/locks";
+import { loadEach } from "../../core/db/reads";
 import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import { ApiError } from "../../shared/errors";
@@ -49,7 +50,7 @@ async function stepFor(
   }
 
   if (repair) {
-    const license = holder ?? (await scope.findLicense({ licenseId: id }, change.tx));
+    const license = holder ?? (await scope.tryLoadLicense({ licenseId: id }, change.tx));
     const isImported = license?.source === "import" && license.productId === product.id;
     if (isImported && !license.erased) return repairing(batch, license, entry);
   }
@@ -84,10 +85,15 @@ function storeBatch(
   const keyDocs = entries.map(({ key }) => scope.licenses.doc(hashKey(key)));
   const idDocs = entries.map(({ key }) => licenseIds().doc(String(importedId(scope, key))));
   const store = async (change: Change): Promise<Outcome[]> => {
-    const batch = { change, scope, graceDays, product: await scope.product(productId, change.tx) };
+    const batch = {
+      change,
+      scope,
+      graceDays,
+      product: await scope.loadProduct(productId, change.tx),
+    };
     const [holders, homes] = await Promise.all([
-      readEach(keyDocs, change.tx),
-      readEach(idDocs, change.tx),
+      loadEach(keyDocs, change.tx),
+      loadEach(idDocs, change.tx),
     ]);
     const steps = await Promise.all(
       entries.map((entry, at) =>
@@ -99,9 +105,7 @@ function storeBatch(
     if (!dryRun) for (const step of steps) step.write?.();
     return steps.map(({ outcome }) => outcome);
   };
-  return dryRun
-    ? scope.change(store)
-    : inSharedTurn(`import ${productId}`, () => scope.change(store));
+  return scope.change(store, { lock: dryRun ? undefined : locks.import(productId) });
 }
 
 /** Commits whole licences in batches, so an interrupted import can simply be run again. */
@@ -122,7 +126,7 @@ export async function storeEntries(
     return first === undefined;
   });
 
-  const graceDays = linkedBy.size > 0 ? (await scope.settings()).graceDays : 0;
+  const graceDays = linkedBy.size > 0 ? (await scope.loadSettings()).graceDays : 0;
   const weight = ({ places, subscriptionId }: Entry): number =>
     places.length + (subscriptionId ? LINK_WEIGHT : 0);
   for (const batch of commitBatches(storable, weight))

@@ -15,7 +15,7 @@ export const cancelLicense = operation({
   output: { license: licenseView, endedSubscriptions },
   async run({ licenseId, licenseKey, ...wishes }, { scope }) {
     const ref = { licenseId, licenseKey };
-    const licenses = wishes.cancelSubscription ? [await scope.license(ref)] : [];
+    const licenses = wishes.cancelSubscription ? [await scope.loadLicense(ref)] : [];
     const ending = { ...wishes, licenses, undone: "The licence was not cancelled." };
     return endingSubscriptions(scope, ending, () =>
       editLicense(scope, ref, { status: "cancelled" }),

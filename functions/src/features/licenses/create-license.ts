@@ -8,7 +8,7 @@ import { operation } from "../../core/request/operation";
 import { invalid } from "../../shared/errors";
 import { DAY } from "../../shared/time";
 import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
-import { findDiscount, inTurnFor, requireUsable } from "../discounts/redeem";
+import { discountLock, requireUsable, tryLoadDiscount } from "../discounts/redeem";
 import { countUse } from "../discounts/uses";
 import { blankReport, emailReport } from "../email/status";
 import { licenseFields } from "./fields";
@@ -43,12 +43,16 @@ export async function create(
   }: z.infer<typeof newLicenseFields>,
   amendment?: Amendment,
 ): Promise<z.infer<typeof created>> {
-  const typed = discountCode ? await findDiscount(scope, discountCode) : undefined;
-  return inTurnFor(scope, typed, () =>
-    scope.change(async (change) => {
-      const product = await scope.product(productId, change.tx);
+  const typed = discountCode ? await tryLoadDiscount(scope, discountCode) : undefined;
+  return scope.change(
+    async (change) => {
+      const product = await scope.loadProduct(productId, change.tx);
       const discount = discountCode
-        ? requireUsable(await findDiscount(scope, discountCode, change.tx), product.id, change.now)
+        ? requireUsable(
+            await tryLoadDiscount(scope, discountCode, change.tx),
+            product.id,
+            change.now,
+          )
         : undefined;
       const amend = await amendment?.(change, product);
       const isTrial = status ? status === "trial" : Boolean(discount?.trialDays);
@@ -79,7 +83,8 @@ export async function create(
         licenseKey,
         license: presentLicense(license, product, change.now),
       });
-    }),
+    },
+    { lock: discountLock(scope, typed) },
   );
 }
 

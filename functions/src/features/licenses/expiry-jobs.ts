@@ -1,14 +1,13 @@
 import { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
-import { readSnapshots, setIfUnchanged } from "../../core/db/optimistic";
+import { locks } from "../../core/db/locks";
+import { loadSnapshots, setIfUnchanged } from "../../core/db/optimistic";
+import { loadOne } from "../../core/db/reads";
 import { SYSTEM } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
-import { inTurn } from "../../core/turns";
-import { notify } from "../email/notify";
-import { inLicenseTurn } from "./change-license";
+import { queueLicenseEmail } from "../email/notify";
 import { commitBatches } from "./commit-size";
 import { outlivesExpiry } from "./status";
-import { about, saveLicense, withQueryFields } from "./store";
+import { auditSubject, saveLicense, withQueryFields } from "./store";
 
 const BATCH = 50;
 const MAX_BATCHES = 200;
@@ -16,20 +15,21 @@ const MAX_BATCHES = 200;
 /** Brings the stored status of one batch of lapsed licences up to date, and says if that was all. */
 export function markExpiries(creatorId: string): Promise<boolean> {
   const scope = new Scope(creatorId, SYSTEM);
-  return inTurn(`expiries ${creatorId}`, () =>
-    scope.change(async (change) => {
+  return scope.change(
+    async (change) => {
       const lapsed = scope.licenses.where("lapsesAt", "<", change.now).limit(BATCH);
-      const found = (await readSnapshots(lapsed)).map((snapshot) => ({
+      const found = (await loadSnapshots(lapsed)).map((snapshot) => ({
         ...snapshot.data(),
         snapshot,
       }));
       const [licenses = [], more] = commitBatches(found);
       for (const { snapshot, ...license } of licenses) {
         setIfUnchanged(change.tx, snapshot, withQueryFields(license, change.now));
-        change.audit("license.expired", about(license));
+        change.audit("license.expired", auditSubject(license));
       }
       return !more && licenses.length < BATCH;
-    }),
+    },
+    { lock: locks.expiries(creatorId) },
   );
 }
 
@@ -46,16 +46,20 @@ export async function settleExpiries({ creatorId }: Scope): Promise<void> {
 /** Sends the one reminder that each expiry date gets, unless another run has. */
 export function remind(due: License): Promise<void> {
   const scope = new Scope(due.creatorId, SYSTEM);
-  return inLicenseTurn(due.id, () =>
-    scope.change(async (change) => {
-      const found = await readOne(scope.licenses.doc(due.keyHash), change.tx);
+  return scope.change(
+    async (change) => {
+      const found = await loadOne(scope.licenses.doc(due.keyHash), change.tx);
       if (!found?.remindAt || found.remindAt > change.now) return;
-      const product = await scope.product(found.productId, change.tx);
+      const product = await scope.loadProduct(found.productId, change.tx);
       const license = saveLicense(change, scope, { ...found, remindedFor: found.expiresAt });
       const isInTime = (license.expiresAt ?? 0) > change.now;
       const template = outlivesExpiry(license) ? "updates_expiring" : "license_expiring";
-      if (isInTime) notify(change, scope, { template, product, license });
-      change.audit(isInTime ? "license.reminded" : "license.reminder_missed", about(license));
-    }),
+      if (isInTime) queueLicenseEmail(change, scope, { template, product, license });
+      change.audit(
+        isInTime ? "license.reminded" : "license.reminder_missed",
+        auditSubject(license),
+      );
+    },
+    { lock: locks.license(due.id) },
   );
 }

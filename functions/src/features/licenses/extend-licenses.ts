@@ -1,8 +1,8 @@
 import type { QueryDocumentSnapshot } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readSnapshots, setIfUnchanged } from "../../core/db/optimistic";
-import { inLists } from "../../core/in-lists";
+import { loadSnapshots, setIfUnchanged } from "../../core/db/optimistic";
+import { inLists } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
 import { id, integer, timestamp } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -10,7 +10,7 @@ import { ApiError, invalid } from "../../shared/errors";
 import { DAY, isoOrNull } from "../../shared/time";
 import { commitBatches } from "./commit-size";
 import { statusOf, withExpiry } from "./status";
-import { about, withQueryFields } from "./store";
+import { auditSubject, withQueryFields } from "./store";
 
 export const OUTCOMES = [
   "extended",
@@ -50,7 +50,7 @@ const MAX_LICENSES = 50;
 /** With no lock, as one transaction cannot take the turns of many licences. */
 async function readChosen(scope: Scope, ids: number[]): Promise<QueryDocumentSnapshot<License>[]> {
   const lists = await Promise.all(
-    inLists(ids).map((some) => readSnapshots(scope.licenses.where("id", "in", some))),
+    inLists(ids).map((some) => loadSnapshots(scope.licenses.where("id", "in", some))),
   );
   const byId = new Map(lists.flat().map((snapshot) => [snapshot.data().id, snapshot]));
   return ids.map((licenseId, index) => {
@@ -58,7 +58,7 @@ async function readChosen(scope: Scope, ids: number[]): Promise<QueryDocumentSna
     if (!snapshot) {
       throw new ApiError("license_not_found", `\`licenseIds.${index}\` names no licence.`);
     }
-    scope.requireReach(snapshot.data().productId);
+    scope.requireProductAccess(snapshot.data().productId);
     return snapshot;
   });
 }
@@ -85,7 +85,10 @@ export const extendLicenses = operation({
         if (extended) {
           const license = withQueryFields(extended, change.now);
           setIfUnchanged(change.tx, snapshot, license);
-          change.audit("license.extended", { ...about(license), details: { days, expiresAt } });
+          change.audit("license.extended", {
+            ...auditSubject(license),
+            details: { days, expiresAt },
+          });
           changes.push([before, license]);
         }
         return { licenseId: before.id, outcome, expiresAt };

@@ -3,7 +3,7 @@ import { generateKey } from "../../core/crypto/license-key";
 import type { Change } from "../../core/db/change";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
-import { notify } from "../email/notify";
+import { queueLicenseEmail } from "../email/notify";
 import type { EmailReport } from "../email/status";
 import { insertLicense, type NewLicense } from "./store";
 
@@ -19,7 +19,7 @@ export function issueLicense(
   const license = insertLicense(change, scope, product, licenseKey, fields);
   if (sendEmail) {
     const template = license.isTrial ? "trial_created" : "license_created";
-    notify(change, scope, {
+    queueLicenseEmail(change, scope, {
       template,
       product,
       license,

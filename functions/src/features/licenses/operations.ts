@@ -1,15 +1,15 @@
 import { z } from "zod";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
-import { keptKey } from "../../core/crypto/data-key";
+import { recoverKey } from "../../core/crypto/data-key";
+import { locks } from "../../core/db/locks";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { licenseRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
-import { freeAllSeats, withLiveCount } from "../activations/stored-seats";
-import { changeLicense } from "./change-license";
+import { freeAllSeats, loadLiveCount } from "../activations/stored-seats";
 import { licenseView, presentLicense } from "./present";
-import { about, removeLicense } from "./store";
+import { auditSubject, removeLicense } from "./store";
 
 export const getLicense = operation({
   summary: "Get a licence, with its key masked",
@@ -18,8 +18,10 @@ export const getLicense = operation({
   input: licenseRef,
   output: { license: licenseView },
   async run(ref, { scope }) {
-    const license = await withLiveCount(scope, await scope.license(ref));
-    return { license: presentLicense(license, await scope.product(license.productId), Date.now()) };
+    const license = await loadLiveCount(scope, await scope.loadLicense(ref));
+    return {
+      license: presentLicense(license, await scope.loadProduct(license.productId), Date.now()),
+    };
   },
 });
 
@@ -28,31 +30,42 @@ export const deleteLicense = operation({
   access: "admin",
   input: licenseRef,
   output: { deleted: z.boolean(), license: licenseView },
-  run: (ref, { scope }) =>
-    changeLicense(scope, ref, async (change, found) => {
-      const product = await scope.product(found.productId, change.tx);
-      const { license } = await freeAllSeats(change, scope, found);
-      removeLicense(change, scope, license);
-      change.audit("license.deleted", about(license));
-      return { deleted: true, license: presentLicense(license, product, change.now) };
-    }),
+  async run(ref, { scope }) {
+    const { id } = await scope.loadLicense(ref);
+    return scope.change(
+      async (change) => {
+        const found = await scope.loadLicense(ref, change.tx);
+        const product = await scope.loadProduct(found.productId, change.tx);
+        const { license } = await freeAllSeats(change, scope, found);
+        removeLicense(change, scope, license);
+        change.audit("license.deleted", auditSubject(license));
+        return { deleted: true, license: presentLicense(license, product, change.now) };
+      },
+      { lock: locks.license(id) },
+    );
+  },
 });
 
 export const revealed = z.object({ licenseKey: z.string() });
 
 /** The key is given only once the audit row stands. `advice` is for a key that was not kept. */
-export function reveal(
+export async function revealLicenseKey(
   scope: Scope,
   ref: LicenseRef,
   advice: (product: Product, license: License) => string,
 ): Promise<z.infer<typeof revealed>> {
-  return changeLicense(scope, ref, async (change, license) => {
-    const product = await scope.product(license.productId, change.tx);
-    const licenseKey = keptKey(product, license);
-    if (licenseKey === undefined) throw new ApiError("key_not_kept", advice(product, license));
-    change.audit("license.key_revealed", about(license));
-    return { licenseKey };
-  });
+  const { id } = await scope.loadLicense(ref);
+  return scope.change(
+    async (change) => {
+      const license = await scope.loadLicense(ref, change.tx);
+      const product = await scope.loadProduct(license.productId, change.tx);
+      const licenseKey = recoverKey(product, license);
+      if (licenseKey === undefined) throw new ApiError("key_not_kept", advice(product, license));
+      change.audit("license.key_revealed", auditSubject(license));
+      return { licenseKey };
+    },
+    { lock: locks.license(id) },
+  );
 }
 
 function adviceForStaff(product: Product, license: License): string {
@@ -68,5 +81,5 @@ export const revealKey = operation({
   access: "admin",
   input: licenseRef,
   output: revealed.shape,
-  run: (ref, { scope }) => reveal(scope, ref, adviceForStaff),
+  run: (ref, { scope }) => revealLicenseKey(scope, ref, adviceForStaff),
 });

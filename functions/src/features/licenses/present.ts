@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readEach } from "../../core/db/client";
+import { loadEach } from "../../core/db/reads";
 import { type License, licenseRecord } from "../../core/records/license";
 import { type Product, variantOf } from "../../core/records/product";
 import { timestamp } from "../../core/request/fields";
 import { iso, isoOrNull } from "../../shared/time";
-import { withLiveCount } from "../activations/stored-seats";
+import { loadLiveCount } from "../activations/stored-seats";
 import { metersOf, meterView } from "../usage/meters";
 import { metadataOf, metadataView } from "./metadata";
 import { statusOf, updatesUntil } from "./status";
@@ -79,10 +79,10 @@ export function presentLicense(license: License, product: Product, now: number):
 }
 
 /** Reads each product once, however many of the licences are its. */
-export async function presentLicenses(scope: Scope, licenses: License[]): Promise<LicenseView[]> {
+export async function loadLicenseViews(scope: Scope, licenses: License[]): Promise<LicenseView[]> {
   const ids = [...new Set(licenses.map((license) => license.productId))];
-  const products = await readEach(ids.map((id) => scope.productDoc(id)));
-  const counted = await Promise.all(licenses.map((license) => withLiveCount(scope, license)));
+  const products = await loadEach(ids.map((id) => scope.productDoc(id)));
+  const counted = await Promise.all(licenses.map((license) => loadLiveCount(scope, license)));
   return counted.flatMap((license) => {
     const product = products[ids.indexOf(license.productId)];
     return product ? [presentLicense(license, product, Date.now())] : [];

@@ -1,18 +1,17 @@
 import type { CollectionReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
-import { isKeyKept, labelOf, sealKey } from "../../core/crypto/data-key";
+import { dataKeyLabel, isKeyRecoverable, sealKey } from "../../core/crypto/data-key";
 import { asGenerated } from "../../core/crypto/license-key";
+import { type Admission, bestEffort } from "../../core/db/best-effort";
 import type { Change } from "../../core/db/change";
-import { collection, inTime, isOutdated, NOT_FOUND } from "../../core/db/client";
-import { readSnapshot, readSnapshots } from "../../core/db/optimistic";
+import { collection } from "../../core/db/client";
+import { loadSnapshot, loadSnapshots } from "../../core/db/optimistic";
 import { transact } from "../../core/db/transaction";
-import { describeError, log } from "../../core/log";
 import { SYSTEM } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
-import type { KeySafe, Product } from "../../core/records/product";
-import { codeOf } from "../../shared/errors";
-import { SECOND } from "../../shared/time";
+import type { DataKey, Product } from "../../core/records/product";
+import { timeouts } from "../../core/timeouts";
 
 // A key that is older than its product's `recoverableKeys` is known only when its holder sends it.
 
@@ -46,12 +45,12 @@ function asIssued({ source, formerKeyHashes }: License, sent: string): string {
 }
 
 function isWanted(product: Product, license: License): boolean {
-  return product.keySafe !== null && !license.erased && !isKeyKept(product, license);
+  return product.keySafe !== null && !license.erased && !isKeyRecoverable(product, license);
 }
 
 /** Takes no lock. A rotation, an erasure or a rival changes the licence, and so fails the write. */
 async function store({ scope, product, license }: Holder, sent: string): Promise<void> {
-  const snapshot = await readSnapshot(scope.licenses.doc(license.keyHash));
+  const snapshot = await loadSnapshot(scope.licenses.doc(license.keyHash));
   const current = snapshot.data();
   if (current?.id !== license.id || !isWanted(product, current)) return;
   const { ref, updateTime } = snapshot;
@@ -59,30 +58,23 @@ async function store({ scope, product, license }: Holder, sent: string): Promise
   await ref.update({ sealedKey }, { lastUpdateTime: updateTime });
 
   // A switch-off after this read will find the copy. One before it may have swept already.
-  const safe = (await readSnapshot(scope.productDoc(product.id))).data()?.keySafe;
+  const safe = (await loadSnapshot(scope.productDoc(product.id))).data()?.keySafe;
   if (safe && safe.id === product.keySafe?.id) return;
   await transact(async (tx) => {
-    const stored = await readSnapshot(ref);
+    const stored = await loadSnapshot(ref);
     if (stored.data()?.sealedKey === sealedKey)
       tx.update(ref, { sealedKey: null }, { lastUpdateTime: stored.updateTime });
   });
 }
 
-/** Never at the cost of the verdict: after a failure, the key's next use tries again. */
-export async function keepKey(holder: Holder, admitted?: Promise<unknown>): Promise<void> {
-  if (holder.sentKey === undefined || !isWanted(holder.product, holder.license)) return;
-  await admitted;
-  try {
-    await inTime(store(holder, holder.sentKey), SECOND);
-  } catch (error) {
-    if (isOutdated(error) || codeOf(error) === NOT_FOUND) return;
-    log("WARNING", "key not kept", { licenseId: holder.license.id, error: describeError(error) });
-  }
+/** Stores a sealed copy of the key that a request sent, if the product keeps keys and has none of this one. */
+export async function storeRecoverableKey(holder: Holder, request: Admission): Promise<void> {
+  const { sentKey, product, license } = holder;
+  if (sentKey === undefined || !isWanted(product, license)) return;
+  await bestEffort(request, "recoverable key", () => store(holder, sentKey));
 }
 
 const BATCH = 100;
-/** How long the request that switched the setting off goes on. Maintenance does the rest. */
-const REQUEST_TIME = 5 * SECOND;
 
 /** Says that licences may still hold copies that a discarded safe sealed. */
 const keySweepRecord = z.object({ creatorId: z.string(), safeId: z.number() });
@@ -93,12 +85,12 @@ export const keySweeps = (): CollectionReference<KeySweep> =>
 
 /** Deletes one batch of those copies, and says whether that was the last. */
 export function sweepKeys({ creatorId, safeId }: KeySweep): Promise<boolean> {
-  const label = labelOf(safeId);
+  const label = dataKeyLabel(safeId);
   const holding = new Scope(creatorId, SYSTEM).licenses
     .where("sealedKey", ">=", label)
     .where("sealedKey", "<", `${label}~`);
   return transact(async (tx) => {
-    const licenses = await readSnapshots(holding.limit(BATCH));
+    const licenses = await loadSnapshots(holding.limit(BATCH));
     for (const { ref, updateTime } of licenses)
       tx.update(ref, { sealedKey: null }, { lastUpdateTime: updateTime });
     if (licenses.length < BATCH) tx.delete(keySweeps().doc(String(safeId)));
@@ -107,11 +99,11 @@ export function sweepKeys({ creatorId, safeId }: KeySweep): Promise<boolean> {
 }
 
 /** For the change that drops `safe` from its product, which already makes the copies unreadable. */
-export function discardKeys(change: Change, { creatorId }: Scope, safe: KeySafe): void {
+export function discardKeys(change: Change, { creatorId }: Scope, safe: DataKey): void {
   const sweep = { creatorId, safeId: safe.id };
   change.tx.set(keySweeps().doc(String(safe.id)), sweep);
   change.afterCommit(async () => {
-    const deadline = performance.now() + REQUEST_TIME;
+    const deadline = performance.now() + timeouts.keySweep;
     while (performance.now() < deadline && !(await sweepKeys(sweep)));
   });
 }

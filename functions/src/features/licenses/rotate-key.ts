@@ -3,6 +3,7 @@ import type { LicenseRef, Scope } from "../../core/auth/scope";
 import { generateKey, hashKey } from "../../core/crypto/license-key";
 import { unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
+import { locks } from "../../core/db/locks";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
 import { licenseRef, timestamp } from "../../core/request/fields";
@@ -10,10 +11,9 @@ import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
 import { iso } from "../../shared/time";
 import { freeAllSeats } from "../activations/stored-seats";
-import { notify } from "../email/notify";
+import { queueLicenseEmail } from "../email/notify";
 import { blankReport, emailReport } from "../email/status";
-import { changeLicense } from "./change-license";
-import { about, rekeyLicense } from "./store";
+import { auditSubject, rekeyLicense } from "./store";
 
 export const rotation = z.object({
   licenseId: z.int(),
@@ -45,40 +45,45 @@ async function freeSeatsBut(
 }
 
 /** The new key, the freed seats, the email and the audit row: one commit. */
-export function rotate(
+export async function rotateLicenseKey(
   scope: Scope,
   ref: LicenseRef,
   seatsToKeep?: SeatsToKeep,
 ): Promise<z.infer<typeof rotation>> {
-  return changeLicense(scope, ref, async (change, before) => {
-    if (before.hold === "cancelled") {
-      throw new ApiError("wplf_cannot_rotate_cancelled", "A cancelled licence gets no new key.");
-    }
-    const product = await scope.product(before.productId, change.tx);
-    const licenseKey = generateKey();
-    const kept = (await seatsToKeep?.(change, scope, before, hashKey(licenseKey))) ?? [];
-    const { license, freed } = await freeSeatsBut(change, scope, before, kept);
-    const reply = {
-      licenseId: license.id,
-      licenseKey,
-      previousKeyPrefix: unseal(before.sealedKeyPrefix),
-      deactivatedSites: freed,
-      ...blankReport(),
-      rotatedAt: iso(change.now),
-    };
-    notify(change, scope, {
-      template: "license_key_rotated",
-      product,
-      license: rekeyLicense(change, scope, product, license, licenseKey),
-      values: { license_key: licenseKey, deactivated_count: String(freed) },
-      report: reply,
-    });
-    change.audit("license.key_rotated", {
-      ...about(license),
-      details: { deactivatedSites: freed },
-    });
-    return reply;
-  });
+  const { id } = await scope.loadLicense(ref);
+  return scope.change(
+    async (change) => {
+      const before = await scope.loadLicense(ref, change.tx);
+      if (before.hold === "cancelled") {
+        throw new ApiError("wplf_cannot_rotate_cancelled", "A cancelled licence gets no new key.");
+      }
+      const product = await scope.loadProduct(before.productId, change.tx);
+      const licenseKey = generateKey();
+      const kept = (await seatsToKeep?.(change, scope, before, hashKey(licenseKey))) ?? [];
+      const { license, freed } = await freeSeatsBut(change, scope, before, kept);
+      const reply = {
+        licenseId: license.id,
+        licenseKey,
+        previousKeyPrefix: unseal(before.sealedKeyPrefix),
+        deactivatedSites: freed,
+        ...blankReport(),
+        rotatedAt: iso(change.now),
+      };
+      queueLicenseEmail(change, scope, {
+        template: "license_key_rotated",
+        product,
+        license: rekeyLicense(change, scope, product, license, licenseKey),
+        values: { license_key: licenseKey, deactivated_count: String(freed) },
+        report: reply,
+      });
+      change.audit("license.key_rotated", {
+        ...auditSubject(license),
+        details: { deactivatedSites: freed },
+      });
+      return reply;
+    },
+    { lock: locks.license(id) },
+  );
 }
 
 export const rotateKey = operation({
@@ -87,5 +92,5 @@ export const rotateKey = operation({
   idempotent: true,
   input: licenseRef,
   output: rotation.shape,
-  run: (ref, { scope }) => rotate(scope, ref),
+  run: (ref, { scope }) => rotateLicenseKey(scope, ref),
 });

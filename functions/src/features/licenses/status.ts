@@ -3,7 +3,7 @@ import { type License, type Status, STATUSES } from "../../core/records/license"
 import { ApiError } from "../../shared/errors";
 import { DAY } from "../../shared/time";
 
-export type Standing = Pick<
+export type StatusFields = Pick<
   License,
   "hold" | "isTrial" | "expiresAt" | "graceDays" | "reversedPayments"
 >;
@@ -13,11 +13,11 @@ export const statusInput = z
   .transform((status): Status => (status === "revoked" ? "cancelled" : status));
 
 /** The last moment at which the licence works, grace included. Null is never. */
-export function endOf({ expiresAt, graceDays }: Standing): number | null {
+export function endOf({ expiresAt, graceDays }: StatusFields): number | null {
   return expiresAt === null ? null : expiresAt + graceDays * DAY;
 }
 
-export function statusOf(license: Standing, now: number): Status {
+export function statusOf(license: StatusFields, now: number): Status {
   if (license.hold === "cancelled") return "cancelled";
   if (license.reversedPayments.length > 0) return "suspended";
   if (license.hold) return license.hold;
@@ -30,7 +30,7 @@ export function isUsable(status: Status): status is "active" | "trial" {
 }
 
 /** Moving the expiry into the future also undoes an expiry that a person imposed. */
-export function withExpiry<T extends Standing>(
+export function withExpiry<T extends StatusFields>(
   license: T,
   expiresAt: number | null,
   now: number,
@@ -40,7 +40,7 @@ export function withExpiry<T extends Standing>(
 }
 
 /** A status change that a person asks for. */
-export function withStatus<T extends Standing>(license: T, wanted: Status, now: number): T {
+export function withStatus<T extends StatusFields>(license: T, wanted: Status, now: number): T {
   const refuse = (why: string): ApiError => new ApiError("invalid_status_change", why);
   const current = statusOf(license, now);
   // Suspending a licence that a dispute has suspended counts: winning the dispute must not lift it.
@@ -58,7 +58,8 @@ export function withStatus<T extends Standing>(license: T, wanted: Status, now: 
 
 // What an expiry takes away: the use of the software, or only the releases that come after it.
 
-export type Rights = Standing & Pick<License, "expiryEnds" | "expiredByHandAt" | "createdAt">;
+export type ExpiryFields = StatusFields &
+  Pick<License, "expiryEnds" | "expiredByHandAt" | "createdAt">;
 
 /** A trial always ends, whatever the variant that it is a trial of. */
 export function outlivesExpiry(license: Pick<License, "expiryEnds" | "isTrial">): boolean {
@@ -66,19 +67,19 @@ export function outlivesExpiry(license: Pick<License, "expiryEnds" | "isTrial">)
 }
 
 /** Whether the software may run. */
-export function works(license: Rights, now: number): boolean {
+export function works(license: ExpiryFields, now: number): boolean {
   const status = statusOf(license, now);
   return isUsable(status) || (status === "expired" && outlivesExpiry(license));
 }
 
 /** When the updates end, for a licence that outlives that. Null for any other, and for never. */
-export function updatesUntil(license: Rights): number | null {
+export function updatesUntil(license: ExpiryFields): number | null {
   if (!outlivesExpiry(license)) return null;
   if (license.hold !== "expired") return license.expiresAt;
   return Math.min(license.expiredByHandAt ?? license.createdAt, license.expiresAt ?? Infinity);
 }
 
 /** The latest `publishedAt` that it covers. Within its grace days, a licence still gets everything. */
-export function updateCutoff(license: Rights, now: number): number {
+export function updateCutoff(license: ExpiryFields, now: number): number {
   return statusOf(license, now) === "expired" ? (updatesUntil(license) ?? -Infinity) : Infinity;
 }

@@ -1,7 +1,8 @@
 import type { Scope } from "../../core/auth/scope";
 import { sealKey } from "../../core/crypto/data-key";
 import { storedKey } from "../../core/crypto/license-key";
-import { personOf, randomId, unseal } from "../../core/crypto/secrets";
+import { personOf } from "../../core/crypto/person";
+import { randomId, unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
 import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
@@ -52,7 +53,7 @@ export function termsOf(
   return { variantId: id, quantity, activationLimit: seats, licenseType, expiryEnds };
 }
 
-export function about(license: License): { productId: number; licenseId: number } {
+export function auditSubject(license: License): { productId: number; licenseId: number } {
   return { productId: license.productId, licenseId: license.id };
 }
 
@@ -108,7 +109,10 @@ export function insertLicense(
   const { creatorId, keyHash } = license;
   tx.create(scope.licenses.doc(keyHash), license);
   tx.create(licenseIds().doc(String(license.id)), { creatorId, keyHash });
-  change.audit("license.created", { ...about(license), details: { source: license.source } });
+  change.audit("license.created", {
+    ...auditSubject(license),
+    details: { source: license.source },
+  });
   return license;
 }
 

@@ -2,20 +2,20 @@ import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import { requireAccess } from "../../core/auth/caller";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
+import { locks } from "../../core/db/locks";
 import type { License } from "../../core/records/license";
 import { type Product, requireVariant } from "../../core/records/product";
 import { licenseRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
 import { isoOrNull } from "../../shared/time";
-import { freeAllSeats, freeAllSeatsUnread, withLiveCount } from "../activations/stored-seats";
+import { freeAllSeats, freeAllSeatsUnread, loadLiveCount } from "../activations/stored-seats";
 import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
-import { notify } from "../email/notify";
-import { changeLicense } from "./change-license";
+import { queueLicenseEmail } from "../email/notify";
 import { licenseFields } from "./fields";
 import { type LicenseView, licenseView, presentLicense } from "./present";
 import { statusOf, withExpiry, withStatus } from "./status";
-import { about, type Amendment, saveLicense, termsOf } from "./store";
+import { type Amendment, auditSubject, saveLicense, termsOf } from "./store";
 
 type Edit = z.infer<typeof licenseFields>;
 
@@ -61,7 +61,7 @@ const EFFECTS: Record<keyof Edit | "stripeSubscriptionId", (license: License) =>
   stripeSubscriptionId: ({ subscription }) => subscription?.id,
 };
 
-function changedFields(before: License, after: License): string[] {
+function editedFields(before: License, after: License): string[] {
   return Object.entries(EFFECTS)
     .filter(([, effect]) => !isDeepStrictEqual(effect(before), effect(after)))
     .map(([field]) => field);
@@ -74,32 +74,37 @@ export async function editLicense(
   edit: Edit,
   amendment?: Amendment,
 ): Promise<{ license: LicenseView }> {
-  const { license, product } = await changeLicense(scope, ref, async (change, before) => {
-    const product = await scope.product(before.productId, change.tx);
-    const amend = await amendment?.(change, product, before);
-    let license = edited(before, product, edit, change.now);
-    license = amend?.(license) ?? license;
-    const newHold = license.hold === before.hold ? null : license.hold;
-    if (newHold === "expired") license = { ...license, expiredByHandAt: change.now };
+  const { id } = await scope.loadLicense(ref);
+  const { license, product } = await scope.change(
+    async (change) => {
+      const before = await scope.loadLicense(ref, change.tx);
+      const product = await scope.loadProduct(before.productId, change.tx);
+      const amend = await amendment?.(change, product, before);
+      let license = edited(before, product, edit, change.now);
+      license = amend?.(license) ?? license;
+      const newHold = license.hold === before.hold ? null : license.hold;
+      if (newHold === "expired") license = { ...license, expiredByHandAt: change.now };
 
-    // A lease and a lasting seat do not convert into one another.
-    if (newHold === "cancelled" || license.licenseType !== before.licenseType) {
-      // No read may follow the amendment's writes.
-      license = amend
-        ? freeAllSeatsUnread(change, scope, license)
-        : (await freeAllSeats(change, scope, license)).license;
-    }
-    if (!isDeepStrictEqual(license, before)) {
-      license = saveLicense(change, scope, license);
-      const details = { fields: changedFields(before, license), status: license.status };
-      change.audit(`license.${newHold ?? "updated"}`, { ...about(license), details });
-    }
-    if (newHold === "suspended" && statusOf(before, change.now) !== "suspended") {
-      notify(change, scope, { template: "license_suspended", product, license });
-    }
-    return { license, product };
-  });
-  return { license: presentLicense(await withLiveCount(scope, license), product, Date.now()) };
+      // A lease and a lasting seat do not convert into one another.
+      if (newHold === "cancelled" || license.licenseType !== before.licenseType) {
+        // No read may follow the amendment's writes.
+        license = amend
+          ? freeAllSeatsUnread(change, scope, license)
+          : (await freeAllSeats(change, scope, license)).license;
+      }
+      if (!isDeepStrictEqual(license, before)) {
+        license = saveLicense(change, scope, license);
+        const details = { fields: editedFields(before, license), status: license.status };
+        change.audit(`license.${newHold ?? "updated"}`, { ...auditSubject(license), details });
+      }
+      if (newHold === "suspended" && statusOf(before, change.now) !== "suspended") {
+        queueLicenseEmail(change, scope, { template: "license_suspended", product, license });
+      }
+      return { license, product };
+    },
+    { lock: locks.license(id) },
+  );
+  return { license: presentLicense(await loadLiveCount(scope, license), product, Date.now()) };
 }
 
 export const updateLicense = operation({

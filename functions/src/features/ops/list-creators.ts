@@ -2,7 +2,7 @@ import { FieldPath } from "@google-cloud/firestore";
 import { z } from "zod";
 import { collection } from "../../core/db/client";
 import { adminOperation } from "../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 
 export const listCreators = adminOperation({
   summary: "List the creators on this server",
@@ -12,7 +12,7 @@ export const listCreators = adminOperation({
   output: { creators: z.array(z.object({ creatorId: z.string() })), ...pageOutput },
   async run(page) {
     const all = collection("creators", z.object({ id: z.string() }));
-    const { rows, ...facts } = await readPage(all.orderBy(FieldPath.documentId()), page);
+    const { rows, ...facts } = await loadPage(all.orderBy(FieldPath.documentId()), page);
     return { creators: rows.map(({ id }) => ({ creatorId: id })), ...facts };
   },
 });

@@ -1,5 +1,5 @@
 import type { Scope } from "../../core/auth/scope";
-import { safeFor } from "../../core/crypto/data-key";
+import { dataKeyFor } from "../../core/crypto/data-key";
 import { randomId } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
 import { slugs } from "../../core/records/collections";
@@ -42,7 +42,7 @@ export async function insertProduct(
     ...DEFAULTS,
     ...fields,
     seatPerFolder: fields.seatPerFolder || null,
-    keySafe: safeFor(fields.recoverableKeys ?? false, null),
+    keySafe: dataKeyFor(fields.recoverableKeys ?? false, null),
     variants: [],
     surelyLicensed: false,
     createdAt: now,
@@ -62,7 +62,7 @@ export const createProduct = operation({
   input: productFields.partial().required({ name: true, slug: true }).shape,
   output: { product: productView },
   run(fields, { scope }) {
-    scope.requireReach(null);
+    scope.requireProductAccess(null);
     return scope.change(async (change) => {
       const product = await insertProduct(change, scope, fields);
       scope.register(change);

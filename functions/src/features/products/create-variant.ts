@@ -1,5 +1,5 @@
-import { changeProduct } from "../../core/change-product";
 import { randomId } from "../../core/crypto/secrets";
+import { locks } from "../../core/db/locks";
 import type { Variant } from "../../core/records/product";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -12,27 +12,33 @@ export const createVariant = operation({
   idempotent: true,
   input: { productId: productRef, ...variantFields.partial().required({ name: true }).shape },
   output: { variant: variantView },
-  run: ({ productId, ...fields }, { scope }) =>
-    changeProduct(scope, productId, async (change, product) => {
-      const variant: Variant = {
-        id: randomId(),
-        features: [],
-        meters: [],
-        activationLimit: 1,
-        licenseType: "standard",
-        interval: "lifetime",
-        recurring: true,
-        expiryEnds: "use",
-        amount: null,
-        currency: null,
-        stripePriceId: null,
-        externalIds: { eddPriceId: null, lemonSqueezyVariantId: null },
-        ...fields,
-        formerPriceIds: [],
-        deleted: false,
-        createdAt: change.now,
-      };
-      await requireOwnVariantIds(scope, product, variant);
-      return saveVariant(change, scope, product, variant, "variant.created");
-    }),
+  async run({ productId, ...fields }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const product = await scope.loadProduct(id, change.tx);
+        const variant: Variant = {
+          id: randomId(),
+          features: [],
+          meters: [],
+          activationLimit: 1,
+          licenseType: "standard",
+          interval: "lifetime",
+          recurring: true,
+          expiryEnds: "use",
+          amount: null,
+          currency: null,
+          stripePriceId: null,
+          externalIds: { eddPriceId: null, lemonSqueezyVariantId: null },
+          ...fields,
+          formerPriceIds: [],
+          deleted: false,
+          createdAt: change.now,
+        };
+        await requireOwnVariantIds(scope, product, variant);
+        return saveVariant(change, scope, product, variant, "variant.created");
+      },
+      { lock: locks.product(id) },
+    );
+  },
 });

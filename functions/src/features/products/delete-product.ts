@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { changeProduct } from "../../core/change-product";
 import type { Change } from "../../core/db/change";
-import { readAll } from "../../core/db/client";
+import { locks } from "../../core/db/locks";
+import { loadAll } from "../../core/db/reads";
 import { slugs } from "../../core/records/collections";
 import type { Product } from "../../core/records/product";
 import { productRef } from "../../core/request/fields";
@@ -24,11 +24,11 @@ async function deleteSome(
   const { tx, audit } = change;
   const productId = product.id;
   const anyLicense = scope.licenses.where("productId", "==", productId).limit(1);
-  if ((await readAll(anyLicense, tx)).length > 0) {
+  if ((await loadAll(anyLicense, tx)).length > 0) {
     const message = "This product has licences. Set `isActive` to false to stop selling it.";
     throw new ApiError("product_has_licenses", message);
   }
-  const codes = await readAll(scope.discounts.where("productId", "==", productId).limit(BATCH), tx);
+  const codes = await loadAll(scope.discounts.where("productId", "==", productId).limit(BATCH), tx);
   const releases = await removeReleases(change, scope, product, BATCH);
   for (const discount of codes) removeDiscount(change, scope, discount);
   if (Math.max(releases, codes.length) === BATCH) {
@@ -52,8 +52,13 @@ export const deleteProduct = operation({
   output: { deleted: z.boolean(), product: productView },
   async run({ productId }, { scope }) {
     for (;;) {
-      const product = await changeProduct(scope, productId, (change, found) =>
-        deleteSome(change, scope, found),
+      const { id } = await scope.loadProduct(productId);
+      const product = await scope.change(
+        async (change) => {
+          const found = await scope.loadProduct(id, change.tx);
+          return deleteSome(change, scope, found);
+        },
+        { lock: locks.product(id) },
       );
       if (product) return { deleted: true, product: presentProduct(product) };
     }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { changeProduct } from "../../core/change-product";
+import { locks } from "../../core/db/locks";
 import { requireVariant } from "../../core/records/product";
 import { productRef, variantRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -10,9 +10,18 @@ export const deleteVariant = operation({
   access: "admin",
   input: { productId: productRef, variant: variantRef },
   output: { deleted: z.boolean(), variant: variantView },
-  run: ({ productId, variant: ref }, { scope }) =>
-    changeProduct(scope, productId, (change, product) => {
-      const variant = { ...requireVariant(product, ref), deleted: true };
-      return { deleted: true, ...saveVariant(change, scope, product, variant, "variant.deleted") };
-    }),
+  async run({ productId, variant: ref }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const product = await scope.loadProduct(id, change.tx);
+        const variant = { ...requireVariant(product, ref), deleted: true };
+        return {
+          deleted: true,
+          ...saveVariant(change, scope, product, variant, "variant.deleted"),
+        };
+      },
+      { lock: locks.product(id) },
+    );
+  },
 });

@@ -1,6 +1,6 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import { readAll } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 import { liveVariants, type Product, type Variant } from "../../core/records/product";
 import { ApiError } from "../../shared/errors";
 
@@ -21,7 +21,7 @@ export async function requireOwnProductIds(
     const id = externalIds[field];
     if (id === null || id === before?.externalIds[field]) continue;
     const holders = scope.products.where(`externalIds.${field}`, "==", id).limit(1);
-    if ((await readAll(holders, tx)).length > 0) throw taken("Another product", field);
+    if ((await loadAll(holders, tx)).length > 0) throw taken("Another product", field);
   }
 }
 
@@ -42,7 +42,7 @@ export async function requireOwnVariantIds(
   }
   if (!isNew("lemonSqueezyVariantId")) return;
   // Variants have no index, and a lock on every product would hold up every other change.
-  if (isIn(await readAll(scope.products), "lemonSqueezyVariantId")) {
+  if (isIn(await loadAll(scope.products), "lemonSqueezyVariantId")) {
     throw taken("Another variant", "lemonSqueezyVariantId");
   }
 }

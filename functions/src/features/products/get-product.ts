@@ -11,7 +11,7 @@ export const getProduct = operation({
   input: { productId: productRef },
   output: { product: productView, buyUrl: z.string() },
   async run({ productId }, { scope, settings }) {
-    const product = await scope.product(productId);
+    const product = await scope.loadProduct(productId);
     return { product: presentProduct(product), buyUrl: buyUrlOf(settings, product.slug) };
   },
 });

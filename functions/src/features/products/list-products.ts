@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { operation } from "../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 import { presentProduct, productView } from "./product-fields";
 
 export const listProducts = operation({
@@ -11,7 +11,7 @@ export const listProducts = operation({
   output: { products: z.array(productView), ...pageOutput },
   async run(page, { scope }) {
     const query = scope.visible(scope.products, null, "id").orderBy("createdAt");
-    const { rows, ...facts } = await readPage(query, page);
+    const { rows, ...facts } = await loadPage(query, page);
     return { products: rows.map(presentProduct), ...facts };
   },
 });

@@ -11,6 +11,6 @@ export const listVariants = operation({
   input: { productId: productRef },
   output: { variants: z.array(variantView) },
   run: async ({ productId }, { scope }) => ({
-    variants: presentProduct(await scope.product(productId)).variants,
+    variants: presentProduct(await scope.loadProduct(productId)).variants,
   }),
 });

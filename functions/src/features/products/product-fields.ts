@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { homeOfSlug } from "../../core/auth/look-up";
+import { loadSlugOwner } from "../../core/auth/look-up";
 import { liveVariants, type Product, productRecord } from "../../core/records/product";
 import {
   flag,
@@ -74,7 +74,7 @@ export function presentProduct(product: Product): z.infer<typeof productView> {
 
 /** Takes no lock, which rivals would deadlock over. Only one of them can create the slug's document. */
 export async function requireFreeSlug(wanted: string): Promise<void> {
-  if (await homeOfSlug(wanted)) {
+  if (await loadSlugOwner(wanted)) {
     throw new ApiError("slug_taken", "Another product on this server has this `slug`.");
   }
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { changeProduct } from "../../core/change-product";
-import { safeFor } from "../../core/crypto/data-key";
-import { changedAmong } from "../../core/db/change";
+import { dataKeyFor } from "../../core/crypto/data-key";
+import { changedFields } from "../../core/db/change";
+import { locks } from "../../core/db/locks";
 import { slugs } from "../../core/records/collections";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -14,25 +14,34 @@ export const updateProduct = operation({
   access: "write",
   input: { productId: productRef, ...productFields.partial().shape },
   output: { product: productView },
-  run: ({ productId, ...fields }, { scope }) =>
-    changeProduct(scope, productId, async (change, before) => {
-      const { tx, now, audit } = change;
-      const edited = { ...before, ...fields };
-      if (before.seatPerFolder === null) edited.seatPerFolder ||= null;
-      edited.keySafe = safeFor(edited.recoverableKeys, before.keySafe);
-      if (isDeepStrictEqual(edited, before)) return { product: presentProduct(before) };
+  async run({ productId, ...fields }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const before = await scope.loadProduct(id, change.tx);
+        const { tx, now, audit } = change;
+        const edited = { ...before, ...fields };
+        if (before.seatPerFolder === null) edited.seatPerFolder ||= null;
+        edited.keySafe = dataKeyFor(edited.recoverableKeys, before.keySafe);
+        if (isDeepStrictEqual(edited, before)) return { product: presentProduct(before) };
 
-      const product = { ...edited, updatedAt: now };
-      await requireOwnProductIds(tx, scope, product, before);
-      if (product.slug !== before.slug) {
-        await requireFreeSlug(product.slug);
-        tx.delete(slugs().doc(before.slug));
-        tx.create(slugs().doc(product.slug), { creatorId: scope.creatorId, productId: product.id });
-      }
-      tx.set(scope.productDoc(product.id), product);
-      if (before.keySafe && !product.keySafe) discardKeys(change, scope, before.keySafe);
-      const details = { fields: changedAmong(fields, before, product) };
-      audit("product.updated", { productId: product.id, details });
-      return { product: presentProduct(product) };
-    }),
+        const product = { ...edited, updatedAt: now };
+        await requireOwnProductIds(tx, scope, product, before);
+        if (product.slug !== before.slug) {
+          await requireFreeSlug(product.slug);
+          tx.delete(slugs().doc(before.slug));
+          tx.create(slugs().doc(product.slug), {
+            creatorId: scope.creatorId,
+            productId: product.id,
+          });
+        }
+        tx.set(scope.productDoc(product.id), product);
+        if (before.keySafe && !product.keySafe) discardKeys(change, scope, before.keySafe);
+        const details = { fields: changedFields(fields, before, product) };
+        audit("product.updated", { productId: product.id, details });
+        return { product: presentProduct(product) };
+      },
+      { lock: locks.product(id) },
+    );
+  },
 });

@@ -1,4 +1,4 @@
-import { changeProduct } from "../../core/change-product";
+import { locks } from "../../core/db/locks";
 import { requireVariant, type Variant } from "../../core/records/product";
 import { productRef, variantRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -21,10 +21,16 @@ export const updateVariant = operation({
   access: "write",
   input: { productId: productRef, variant: variantRef, ...variantFields.partial().shape },
   output: { variant: variantView },
-  run: ({ productId, variant: ref, ...fields }, { scope }) =>
-    changeProduct(scope, productId, async (change, product) => {
-      const variant = edited(requireVariant(product, ref), fields);
-      await requireOwnVariantIds(scope, product, variant);
-      return saveVariant(change, scope, product, variant, "variant.updated");
-    }),
+  async run({ productId, variant: ref, ...fields }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const product = await scope.loadProduct(id, change.tx);
+        const variant = edited(requireVariant(product, ref), fields);
+        await requireOwnVariantIds(scope, product, variant);
+        return saveVariant(change, scope, product, variant, "variant.updated");
+      },
+      { lock: locks.product(id) },
+    );
+  },
 });

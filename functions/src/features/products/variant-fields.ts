@@ -21,6 +21,7 @@ import {
   orNull,
   timestamp,
 } from "../../core/request/fields";
+import type { AuditAction } from "../../shared/audit-actions";
 import { ApiError, invalid } from "../../shared/errors";
 import { iso } from "../../shared/time";
 import { variantExternalIds } from "./external-ids";
@@ -79,7 +80,7 @@ export function saveVariant(
   scope: Scope,
   product: Product,
   variant: Variant,
-  action: string,
+  action: AuditAction,
 ): { variant: z.infer<typeof variantView> } {
   if (variant.amount !== null && variant.currency === null) {
     throw invalid("`currency` is required with an `amount`.");

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { readOne } from "../../core/db/client";
+import { loadOne } from "../../core/db/reads";
 import type { Product } from "../../core/records/product";
 import { type Release, type ReleaseEntry, releaseFile } from "../../core/records/release";
 import { flag } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
-import { claimInput, readClaim, slotOf } from "../activations/license-context";
-import { noteVersion } from "../activations/reported-version";
+import { licenseRequest, loadLicenseContext, seatDocId } from "../activations/license-context";
+import { recordVersion } from "../activations/reported-version";
 import { refusalError, verdict } from "../activations/verdict";
 import { updateCutoff } from "../licenses/status";
 import { downloadUrl } from "./download-token";
@@ -13,7 +13,7 @@ import { arch, platform } from "./file-fields";
 import { filesFor, filesOf } from "./files";
 import { type Asker, bestRelease, onceRenewed, renewalRelease } from "./offer";
 import { channel } from "./release-fields";
-import { entriesOf } from "./store";
+import { loadReleaseEntries } from "./store";
 import { compareVersions, installedVersion } from "./version";
 
 const text = z.string().nullable();
@@ -43,8 +43,9 @@ export const checkUpdate = publicOperation({
   summary: "Offer the highest version that a licence may have, with a one-time download URL",
   limit: "updates",
   readOnly: true,
+  startsEarly: true,
   input: {
-    ...claimInput.shape,
+    ...licenseRequest.shape,
     currentVersion: installedVersion,
     channel: channel.default("stable"),
     platform: platform.optional().describe("Left out, only a ZIP for every platform is offered"),
@@ -70,30 +71,30 @@ export const checkUpdate = publicOperation({
     requiresPhp: text,
   },
   async run({ currentVersion, channel, platform = null, arch, previewRenewal, ...input }, context) {
-    const claim = await readClaim(input);
+    const claim = await loadLicenseContext(input);
     const { scope, product, license } = claim;
     // An update check need not carry a fingerprint. One that it does carry must match.
     const serverFingerprint =
-      claim.place.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
+      claim.installation.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
     const now = Date.now();
-    const refusal = verdict({ ...claim, place: { serverFingerprint } }, now);
-    if (refusal !== "fingerprint_mismatch") await noteVersion(claim, currentVersion, context);
+    const refusal = verdict({ ...claim, installation: { serverFingerprint } }, now);
+    if (refusal !== "fingerprint_mismatch") await recordVersion(claim, currentVersion, context);
     const isExpired = refusal === "license_expired";
     if (refusal && !(isExpired && previewRenewal)) throw refusalError(refusal);
 
-    const entries = await entriesOf(scope, product);
+    const entries = await loadReleaseEntries(scope, product);
     const asker: Asker = { license, channel, now, platform, arch };
     const { best, onRenewal } = isExpired
       ? { best: undefined, onRenewal: choose(onceRenewed(asker), product, entries).best }
       : choose(asker, product, entries);
     const read = async (chosen?: Version): Promise<Release | undefined> =>
-      chosen?.id ? readOne(scope.releases.doc(String(chosen.id))) : undefined;
+      chosen?.id ? loadOne(scope.releases.doc(String(chosen.id))) : undefined;
     const release = await read(best);
     const isNewer = (other: string): boolean => compareVersions(other, currentVersion) > 0;
     const latest = best?.version ?? currentVersion;
     const updateAvailable = isNewer(latest);
     const renewFor = onRenewal && isNewer(onRenewal.version) ? onRenewal : undefined;
-    const place = { slot: slotOf(license.keyHash, claim.place), serverFingerprint };
+    const place = { slot: seatDocId(license.keyHash, claim.installation), serverFingerprint };
     const [file] = updateAvailable && release ? filesFor(filesOf(product, release), asker) : [];
 
     return {

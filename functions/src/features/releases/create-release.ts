@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { randomId } from "../../core/crypto/secrets";
-import { readOne } from "../../core/db/client";
+import { locks } from "../../core/db/locks";
+import { loadOne } from "../../core/db/reads";
 import type { Contents, Release } from "../../core/records/release";
 import { webUrl } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -11,7 +12,7 @@ import { FILE_TYPE } from "./packages";
 import { fileUploadName, removeStored, storedNamesOf, zipUploadName } from "./parts";
 import { presentRelease, releaseFields, releaseRef, releaseView } from "./release-fields";
 import { packageStore } from "./storage/package-store";
-import { changeShelf, entryFor, saveRelease } from "./store";
+import { entryFor, loadProductReleases, saveRelease } from "./store";
 
 const sha256 = z
   .string()
@@ -77,44 +78,49 @@ export const createRelease = operation({
     }
     if (fields.externalUrl && size) throw invalid("`size` is for an upload, not an `externalUrl`.");
     const store = await packageStore();
-    return changeShelf(scope, productId, async (change, shelf) => {
-      const existing = entryFor(shelf, fields.version);
-      if (existing?.publishedAt) {
-        throw new ApiError("release_exists", "This `version` is published already.");
-      }
-      const replaced =
-        existing && (await readOne(scope.releases.doc(String(existing.id)), change.tx));
-      const release: Release = {
-        id: existing?.id ?? randomId(),
-        productId: shelf.product.id,
-        build: null,
-        channel: "stable",
-        rolloutPercent: 100,
-        withdrawn: false,
-        changelog: null,
-        requiresWp: null,
-        testedWp: null,
-        requiresPhp: null,
-        externalUrl: null,
-        ...UNCHECKED,
-        ...fields,
-        ...draftFiles(files),
-        composer: null,
-        publishedAt: null,
-        createdAt: change.now,
-      };
-      // Before the commit, so that a store which cannot sign leaves no draft behind.
-      const isOneZip = !release.externalUrl && files.length === 0;
-      const uploadUrl = isOneZip ? await store.uploadUrl(zipUploadName(release), size) : null;
-      const uploads = await Promise.all(
-        files.map(async ({ name, size }) => ({
-          name,
-          uploadUrl: await store.uploadUrl(fileUploadName(release, name), size, FILE_TYPE),
-        })),
-      );
-      saveRelease(change, scope, shelf, release, "release.created");
-      if (replaced) change.afterCommit(() => removeStored(leftOver(replaced, release)));
-      return { release: presentRelease(shelf.product, release), uploadUrl, uploads };
-    });
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const shelf = await loadProductReleases(scope, id, change.tx);
+        const existing = entryFor(shelf, fields.version);
+        if (existing?.publishedAt) {
+          throw new ApiError("release_exists", "This `version` is published already.");
+        }
+        const replaced =
+          existing && (await loadOne(scope.releases.doc(String(existing.id)), change.tx));
+        const release: Release = {
+          id: existing?.id ?? randomId(),
+          productId: shelf.product.id,
+          build: null,
+          channel: "stable",
+          rolloutPercent: 100,
+          withdrawn: false,
+          changelog: null,
+          requiresWp: null,
+          testedWp: null,
+          requiresPhp: null,
+          externalUrl: null,
+          ...UNCHECKED,
+          ...fields,
+          ...draftFiles(files),
+          composer: null,
+          publishedAt: null,
+          createdAt: change.now,
+        };
+        // Before the commit, so that a store which cannot sign leaves no draft behind.
+        const isOneZip = !release.externalUrl && files.length === 0;
+        const uploadUrl = isOneZip ? await store.uploadUrl(zipUploadName(release), size) : null;
+        const uploads = await Promise.all(
+          files.map(async ({ name, size }) => ({
+            name,
+            uploadUrl: await store.uploadUrl(fileUploadName(release, name), size, FILE_TYPE),
+          })),
+        );
+        saveRelease(change, scope, shelf, release, "release.created");
+        if (replaced) change.afterCommit(() => removeStored(leftOver(replaced, release)));
+        return { release: presentRelease(shelf.product, release), uploadUrl, uploads };
+      },
+      { lock: locks.product(id) },
+    );
   },
 });

@@ -1,14 +1,15 @@
 import { Timestamp } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
-import { readEach, readOne, ttl } from "../../core/db/client";
+import { ttl } from "../../core/db/client";
+import { loadEach, loadOne } from "../../core/db/reads";
 import { CUSTOMER } from "../../core/records/audit";
 import { productSlug } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
 import { seatsHeld } from "../activations/license-context";
 import { verdict } from "../activations/verdict";
-import { about } from "../licenses/store";
+import { auditSubject } from "../licenses/store";
 import { type Grant, grantOf, TOKEN_TIME } from "./download-token";
 import { filesOf } from "./files";
 import { mayHave } from "./offer";
@@ -29,24 +30,28 @@ function spend(grant: Grant, slug: string | undefined): Promise<Send> {
 
   return scope.change(async ({ tx, now, audit }) => {
     // No locks: only one request can create `spent`, and a download must hold up no other change.
-    const [used, license, release] = await readEach([
+    const [used, license, release] = await loadEach([
       spent,
       scope.licenses.doc(keyHash),
       scope.releases.doc(String(releaseId)),
     ]);
     if (used || !license || !release) throw invalidToken();
     if (!mayHave({ license, channel, now }, release)) throw invalidToken();
-    const product = await scope.product(license.productId);
-    const stored = place ? await readOne(scope.seats.doc(place.slot)) : undefined;
+    const product = await scope.loadProduct(license.productId);
+    const stored = place ? await loadOne(scope.seats.doc(place.slot)) : undefined;
     const refusal =
-      place && verdict({ product, license, ...seatsHeld(license, stored, now), place }, now);
+      place &&
+      verdict({ product, license, ...seatsHeld(license, stored, now), installation: place }, now);
     const file = filesOf(product, release)[grant.fileIndex];
     if (refusal || !file || (slug ?? product.slug) !== product.slug) throw invalidToken();
 
     // Before the commit, so that a store which fails does not cost the customer their token.
     const send = await prepareFile(product, release, file);
     tx.create(spent, { deleteAt: Timestamp.fromMillis(now + TOKEN_TIME) });
-    audit("release.downloaded", { ...about(license), details: { version: release.version } });
+    audit("release.downloaded", {
+      ...auditSubject(license),
+      details: { version: release.version },
+    });
     return send;
   });
 }

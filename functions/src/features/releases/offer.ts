@@ -1,13 +1,13 @@
 import { sha256 } from "../../core/crypto/secrets";
 import type { License } from "../../core/records/license";
 import type { ReleaseEntry } from "../../core/records/release";
-import { type Rights, updateCutoff, works } from "../licenses/status";
+import { type ExpiryFields, updateCutoff, works } from "../licenses/status";
 import { hasFileFor, type Target } from "./files";
 import { compareVersions } from "./version";
 
 /** Who asks for a release, for what, and when. */
 export interface Asker extends Target {
-  license: Rights & Pick<License, "id">;
+  license: ExpiryFields & Pick<License, "id">;
   channel: ReleaseEntry["channel"];
   now: number;
 }

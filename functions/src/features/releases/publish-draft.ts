@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
+import { locks } from "../../core/db/locks";
+import { loadOne } from "../../core/db/reads";
 import type { Contents, Release } from "../../core/records/release";
+import { timeouts } from "../../core/timeouts";
 import { ApiError, codeOf } from "../../shared/errors";
 import { inspectPackage, requireSize } from "./inspect-package";
 import type { PackageStore } from "./packages";
@@ -15,10 +17,7 @@ import {
   withContents,
 } from "./parts";
 import { packageStore } from "./storage/package-store";
-import { changeShelf, requireRelease, saveRelease } from "./store";
-
-/** No file is begun after this many milliseconds, as Hosting waits only 60 seconds for a reply. */
-const CHECKING_TIME = 20_000;
+import { loadProductReleases, loadRelease, saveRelease } from "./store";
 
 type Changes = Partial<Pick<Release, "rolloutPercent">>;
 
@@ -43,39 +42,54 @@ function identityOf({ id, externalUrl, files, createdAt }: Release): unknown {
  * Records what was checked and, given `changes`, publishes. Whoever commits first publishes. Returns the
  * release as it then stands.
  */
-function commit(
+async function commit(
   scope: Scope,
   draft: Release,
   checked: Map<string, Contents>,
   changes?: Changes,
 ): Promise<Release> {
-  return changeShelf(scope, draft.productId, async (change, shelf) => {
-    const current = await requireRelease(scope, shelf, draft.version, change.tx);
-    if (current.publishedAt !== null) return current;
-    if (!isDeepStrictEqual(identityOf(current), identityOf(draft))) {
-      const message = "This version was drafted again meanwhile. Upload its files, then publish.";
-      throw new ApiError("invalid_package", message);
-    }
-    const publishedAt = changes ? change.now : null;
-    const release = { ...withContents(current, checked), ...changes, publishedAt };
-    saveRelease(change, scope, shelf, release, changes ? "release.published" : "release.updated");
+  const { id } = await scope.loadProduct(draft.productId);
+  return scope.change(
+    async (change) => {
+      const shelf = await loadProductReleases(scope, id, change.tx);
+      const current = await loadRelease(scope, shelf, draft.version, change.tx);
+      if (current.publishedAt !== null) return current;
+      if (!isDeepStrictEqual(identityOf(current), identityOf(draft))) {
+        const message = "This version was drafted again meanwhile. Upload its files, then publish.";
+        throw new ApiError("invalid_package", message);
+      }
+      const publishedAt = changes ? change.now : null;
+      const release = { ...withContents(current, checked), ...changes, publishedAt };
+      saveRelease(change, scope, shelf, release, changes ? "release.published" : "release.updated");
 
-    const kept = packageNamesOf(release);
-    const replaced = packageNamesOf(current).filter((name) => !kept.includes(name));
-    change.afterCommit(() => removeStored([...checked.keys(), ...replaced]));
-    if (changes) change.afterCommit(() => removeStrayCopies(release));
-    return release;
-  });
+      const kept = packageNamesOf(release);
+      const replaced = packageNamesOf(current).filter((name) => !kept.includes(name));
+      change.afterCommit(() => removeStored([...checked.keys(), ...replaced]));
+      if (changes) change.afterCommit(() => removeStrayCopies(release));
+      return release;
+    },
+    { lock: locks.product(id) },
+  );
 }
 
 /** A commit that failed may yet have gone through. Reading under a lock waits for its outcome. */
-function storedRelease(scope: Scope, { productId, id }: Release): Promise<Release | undefined> {
-  return changeShelf(scope, productId, ({ tx }) =>
-    readOne(scope.releases.doc(String(id)), tx),
-  ).catch((error: unknown) => {
+async function storedRelease(
+  scope: Scope,
+  { productId, id }: Release,
+): Promise<Release | undefined> {
+  try {
+    await scope.loadProduct(productId);
+    return await scope.change(
+      async ({ tx }) => {
+        await loadProductReleases(scope, productId, tx);
+        return loadOne(scope.releases.doc(String(id)), tx);
+      },
+      { lock: locks.product(productId) },
+    );
+  } catch (error) {
     if (codeOf(error) === "product_not_found") return undefined;
     throw error;
-  });
+  }
 }
 
 function removeUnused(copies: string[], release: Release | undefined): Promise<void> {
@@ -89,7 +103,7 @@ export async function publishDraft(
   draft: Release,
   changes: Changes,
 ): Promise<Release> {
-  const stopAt = Date.now() + CHECKING_TIME;
+  const stopAt = Date.now() + timeouts.packageCheck;
   const store = await packageStore();
   const waiting = await waitingParts(store, draft);
   const copies: string[] = [];

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { operation } from "../../core/request/operation";
 import { publishDraft } from "./publish-draft";
 import { presentRelease, releaseFields, releaseRef, releaseView } from "./release-fields";
-import { readShelf, requireRelease } from "./store";
+import { loadProductReleases, loadRelease } from "./store";
 import { updaterWarnings } from "./updaters/warnings";
 import { warningsFor } from "./warnings";
 
@@ -16,12 +16,12 @@ export const publishRelease = operation({
     warnings: z.array(z.string()).describe("Likely mistakes, each with its remedy"),
   },
   async run({ productId, version, ...changes }, { scope }) {
-    const shelf = await readShelf(scope, productId);
-    let release = await requireRelease(scope, shelf, version);
+    const shelf = await loadProductReleases(scope, productId);
+    let release = await loadRelease(scope, shelf, version);
     if (release.publishedAt === null) {
       release = await publishDraft(scope, release, changes).catch(async (error: unknown) => {
         // A publication that ran beside this one may have won, and cleared the uploads away.
-        const now = await requireRelease(scope, shelf, version);
+        const now = await loadRelease(scope, shelf, version);
         if (now.publishedAt === null) throw error;
         return now;
       });

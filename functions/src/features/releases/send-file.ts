@@ -1,6 +1,6 @@
 import type { Product } from "../../core/records/product";
 import type { Release, ReleaseFile } from "../../core/records/release";
-import type { Call } from "../../core/request/context";
+import type { ApiRequest } from "../../core/request/context";
 import { attachment } from "./disposition";
 import { isZip } from "./files";
 import { FILE_TYPE, ZIP_TYPE } from "./packages";
@@ -8,7 +8,7 @@ import { packageStore } from "./storage/package-store";
 
 export const DOWNLOAD_TYPES = [ZIP_TYPE, FILE_TYPE];
 
-export type Send = (reply: Call["reply"]) => void;
+export type Send = (reply: ApiRequest["reply"]) => void;
 
 function redirectTo(url: string): Send {
   return (reply) => {

@@ -1,4 +1,4 @@
-import { readAll } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 import { slugs } from "../../core/records/collections";
 import { DAY } from "../../shared/time";
 import { MAX_PACKAGE_BYTES, type PackageStore, UPLOAD_DAYS } from "./packages";
@@ -10,7 +10,7 @@ const UPLOAD_NAME = /^uploads\/(\d{1,15})\/\d+(\.zip|-[\da-f]{16}\.file)/;
 async function isOurs(name: string): Promise<boolean> {
   const [, productId] = UPLOAD_NAME.exec(name) ?? [];
   if (!productId) return false;
-  return (await readAll(slugs().where("productId", "==", Number(productId)).limit(1))).length > 0;
+  return (await loadAll(slugs().where("productId", "==", Number(productId)).limit(1))).length > 0;
 }
 
 /** Names up to `limit` uploads that are too large to publish, or have waited too long. */

@@ -1,10 +1,10 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
-import { changeProduct } from "../../core/change-product";
 import type { Change } from "../../core/db/change";
-import { readAll, readOne } from "../../core/db/client";
+import { loadAll, loadOne } from "../../core/db/reads";
 import type { Product } from "../../core/records/product";
 import { type Release, type ReleaseEntry, releaseIndexRecord } from "../../core/records/release";
+import type { AuditAction } from "../../shared/audit-actions";
 import { ApiError } from "../../shared/errors";
 import { generalRelease } from "./offer";
 import { removeStored, removeStrayCopies, storedNamesOf } from "./parts";
@@ -13,46 +13,40 @@ import { compareVersions } from "./version";
 const MAX_RELEASES = 1000;
 
 /** A product, and the index of its releases. */
-export interface Shelf {
+export interface ProductReleases {
   product: Product;
   entries: ReleaseEntry[];
 }
 
-export async function entriesOf(
+export async function loadReleaseEntries(
   scope: Scope,
   product: Product,
   tx?: Transaction,
 ): Promise<ReleaseEntry[]> {
-  return (await readOne(scope.releaseIndexes.doc(String(product.id)), tx))?.entries ?? [];
+  return (await loadOne(scope.releaseIndexes.doc(String(product.id)), tx))?.entries ?? [];
 }
 
-export async function readShelf(scope: Scope, ref: number | string): Promise<Shelf> {
-  const product = await scope.product(ref);
-  return { product, entries: await entriesOf(scope, product) };
-}
-
-export function changeShelf<T>(
+export async function loadProductReleases(
   scope: Scope,
   ref: number | string,
-  body: (change: Change, shelf: Shelf) => Promise<T>,
-): Promise<T> {
-  return changeProduct(scope, ref, async (change, product) =>
-    body(change, { product, entries: await entriesOf(scope, product, change.tx) }),
-  );
+  tx?: Transaction,
+): Promise<ProductReleases> {
+  const product = await scope.loadProduct(ref, tx);
+  return { product, entries: await loadReleaseEntries(scope, product, tx) };
 }
 
-export function entryFor({ entries }: Shelf, version: string): ReleaseEntry | undefined {
+export function entryFor({ entries }: ProductReleases, version: string): ReleaseEntry | undefined {
   return entries.find((entry) => compareVersions(entry.version, version) === 0);
 }
 
-export async function requireRelease(
+export async function loadRelease(
   scope: Scope,
-  shelf: Shelf,
+  shelf: ProductReleases,
   version: string,
   tx?: Transaction,
 ): Promise<Release> {
   const entry = entryFor(shelf, version);
-  const release = entry && (await readOne(scope.releases.doc(String(entry.id)), tx));
+  const release = entry && (await loadOne(scope.releases.doc(String(entry.id)), tx));
   if (!release)
     throw new ApiError("release_not_found", "This product has no release of this `version`.");
   return release;
@@ -62,9 +56,9 @@ export async function requireRelease(
 export function saveRelease(
   change: Change,
   scope: Scope,
-  shelf: Shelf,
+  shelf: ProductReleases,
   release: Release,
-  action: string,
+  action: AuditAction,
 ): void {
   const { product } = shelf;
   const others = shelf.entries.filter(({ id }) => id !== release.id);
@@ -90,7 +84,7 @@ export function saveRelease(
 export function dropReleases(
   change: Change,
   scope: Scope,
-  shelf: Shelf,
+  shelf: ProductReleases,
   releases: Release[],
 ): void {
   const { tx } = change;
@@ -117,11 +111,16 @@ export async function removeReleases(
   limit: number,
 ): Promise<number> {
   const { tx } = change;
-  const releases = await readAll(
+  const releases = await loadAll(
     scope.releases.where("productId", "==", product.id).limit(limit),
     tx,
   );
   if (releases.length === 0) return 0;
-  dropReleases(change, scope, { product, entries: await entriesOf(scope, product, tx) }, releases);
+  dropReleases(
+    change,
+    scope,
+    { product, entries: await loadReleaseEntries(scope, product, tx) },
+    releases,
+  );
   return releases.length;
 }

@@ -10,7 +10,7 @@ export const getAdoption = operation({
   input: { productId: productRef.optional() },
   output: { trials: trialConversion, turnover: seatTurnover },
   async run(input, { scope }) {
-    const productId = await scope.productFilter(input.productId);
+    const productId = await scope.loadProductFilter(input.productId);
     const now = Date.now();
     const [trials, turnover] = await Promise.all([
       readTrialConversion(scope, productId, now),

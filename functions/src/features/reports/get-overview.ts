@@ -1,7 +1,7 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readAll, readEach } from "../../core/db/client";
+import { loadAll, loadEach } from "../../core/db/reads";
 import { deploymentDoc } from "../../core/deployment";
 import { endpointsDoc } from "../../core/outbox/webhooks/store";
 import type { AuditEvent } from "../../core/records/audit";
@@ -25,15 +25,15 @@ import { booksOf } from "./revenue";
 const SHOWN = { events: 6, orders: 10, emails: 5 };
 
 async function firstOf<T>(query: Query<T>, size: number): Promise<{ rows: T[]; hasMore: boolean }> {
-  const found = await readAll(query.limit(size + 1));
+  const found = await loadAll(query.limit(size + 1));
   return { rows: found.slice(0, size), hasMore: found.length > size };
 }
 
 /** The latest changes, and the licences that they name. */
 async function latestChanges(scope: Scope): Promise<[AuditEvent[], License[]]> {
-  const events = await readAll(newestFirst(scope.visible(scope.auditLog)).limit(SHOWN.events));
+  const events = await loadAll(newestFirst(scope.visible(scope.auditLog)).limit(SHOWN.events));
   const ids = [...new Set(events.flatMap(({ licenseId }) => licenseId ?? []))];
-  return [events, ids.length > 0 ? await readAll(scope.licenses.where("id", "in", ids)) : []];
+  return [events, ids.length > 0 ? await loadAll(scope.licenses.where("id", "in", ids)) : []];
 }
 
 export const getOverview = operation({
@@ -52,7 +52,7 @@ export const getOverview = operation({
     isSetUp: z.object({ stripe: z.boolean(), mail: z.boolean() }),
   },
   async run(_, { scope, caller, settings: cached }) {
-    const [deployment, maintenance, creator = creatorRecord.parse({}), endpoints] = await readEach([
+    const [deployment, maintenance, creator = creatorRecord.parse({}), endpoints] = await loadEach([
       deploymentDoc(),
       maintenanceDoc(),
       scope.settingsDoc,
@@ -64,7 +64,7 @@ export const getOverview = operation({
     const reach = isOperator ? { thorough: true } : { scope, thorough: false };
     const [products, headcount, revenue, [events, licenses], orders, emails, checks] =
       await Promise.all([
-        readAll(scope.visible(scope.products, null, "id").orderBy("createdAt")),
+        loadAll(scope.visible(scope.products, null, "id").orderBy("createdAt")),
         headcountOf(scope),
         recentRevenue(booksOf(scope, creator, null), Date.now() - 30 * DAY),
         latestChanges(scope),

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { readRefs } from "../../core/db/client";
+import { loadRefs } from "../../core/db/reads";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { DAY, isoDate } from "../../shared/time";
@@ -60,15 +60,15 @@ export const getRevenue = operation({
   async run(input, { scope }) {
     const now = Date.now();
     const [productId, creator] = await Promise.all([
-      scope.productFilter(input.productId),
-      scope.settings(),
+      scope.loadProductFilter(input.productId),
+      scope.loadSettings(),
     ]);
     const withTests = !isLive(creator);
     const allBooks = booksOf(scope, creator, productId);
     const [{ histories, isPartial }, paidIn, products] = await Promise.all([
       readHistories(scope, { productId, withTests }),
       currenciesOf(allBooks.all),
-      readRefs(scope.visible(scope.products, productId, "id")),
+      loadRefs(scope.visible(scope.products, productId, "id")),
     ]);
     const { priced, unpriced } = runningAt(histories, now);
     const months = monthsTo(now).map((period) => {

@@ -1,6 +1,6 @@
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
-import { countOf, readAll, readTotals } from "../../core/db/client";
+import { loadAll, loadCount, loadTotals } from "../../core/db/reads";
 import { type License, type Status, STATUSES } from "../../core/records/license";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -17,7 +17,7 @@ const totalAndActive = z.object({ total: z.int(), active: z.int() });
 
 /** The licences' counters are exact, whereas freed seats can be stored for a while yet. */
 async function sumOf(licenses: Query<License>, counter: keyof SeatCounts): Promise<number> {
-  return (await readTotals(licenses.aggregate({ sum: AggregateField.sum(counter) }))).sum;
+  return (await loadTotals(licenses.aggregate({ sum: AggregateField.sum(counter) }))).sum;
 }
 
 export const getStats = operation({
@@ -33,25 +33,25 @@ export const getStats = operation({
     recentActivity: z.array(auditEventView),
   },
   async run(input, { scope }) {
-    const productId = await scope.productFilter(input.productId);
+    const productId = await scope.loadProductFilter(input.productId);
     const products = scope.visible(scope.products, productId, "id");
     const licenses = scope.visible(scope.licenses, productId);
     await settleExpiries(scope);
 
     const [allProducts, activeProducts, seats, devSites, ever, ...byStatus] = await Promise.all([
-      countOf(products),
-      countOf(products.where("isActive", "==", true)),
+      loadCount(products),
+      loadCount(products.where("isActive", "==", true)),
       sumOf(licenses, "activationCount"),
       sumOf(licenses, "devSiteCount"),
       sumOf(licenses, "activationsMade"),
-      ...STATUSES.map((status) => countOf(licenses.where("status", "==", status))),
+      ...STATUSES.map((status) => loadCount(licenses.where("status", "==", status))),
     ]);
     const [lapsedLeases, revenue, recent] = await Promise.all([
-      countOf(scope.visible(scope.seats, productId).where("leaseEndsAt", "<=", Date.now())),
+      loadCount(scope.visible(scope.seats, productId).where("leaseEndsAt", "<=", Date.now())),
       scope
-        .settings()
+        .loadSettings()
         .then((creator) => revenueSince(booksOf(scope, creator, productId), Date.now() - 30 * DAY)),
-      readAll(newestFirst(scope.visible(scope.auditLog, productId)).limit(RECENT_EVENTS)),
+      loadAll(newestFirst(scope.visible(scope.auditLog, productId)).limit(RECENT_EVENTS)),
     ]);
     const counts = Object.fromEntries(STATUSES.map((status, index) => [status, byStatus[index]]));
     return {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { countOf } from "../../core/db/client";
+import { loadCount } from "../../core/db/reads";
 import { currency, productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { newestFirst } from "../../core/request/paging";
@@ -18,9 +18,9 @@ export const getTrends = operation({
     days: z.array(z.object({ date: z.iso.date(), licenses: z.int(), revenue: z.number() })),
   },
   async run(input, { scope }) {
-    const productId = await scope.productFilter(input.productId);
+    const productId = await scope.loadProductFilter(input.productId);
     const licenses = scope.visible(scope.licenses, productId);
-    const allBooks = booksOf(scope, await scope.settings(), productId);
+    const allBooks = booksOf(scope, await scope.loadSettings(), productId);
     const first = (Math.floor(Date.now() / DAY) - DAYS + 1) * DAY;
     const currency =
       input.currency?.toUpperCase() ?? (await revenueSince(allBooks, first)).currency;
@@ -29,7 +29,9 @@ export const getTrends = operation({
     const days = Array.from({ length: DAYS }, async (_, index) => {
       const [start, end] = [first + index * DAY, first + (index + 1) * DAY];
       const [count, takings] = await Promise.all([
-        countOf(newestFirst(licenses.where("createdAt", ">=", start).where("createdAt", "<", end))),
+        loadCount(
+          newestFirst(licenses.where("createdAt", ">=", start).where("createdAt", "<", end)),
+        ),
         takingsIn(books, currency, { start, end }),
       ]);
       return { date: isoDate(start), licenses: count, revenue: takings.total };

@@ -1,14 +1,14 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { countOf, readAll } from "../../core/db/client";
+import { loadAll, loadCount } from "../../core/db/reads";
 import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { finishSweeps } from "../activations/stored-seats";
 import { newestVersionFirst } from "../releases/offer";
-import { entriesOf } from "../releases/store";
+import { loadReleaseEntries } from "../releases/store";
 import { compareVersions } from "../releases/version";
 
 const MAX_VERSIONS = 50;
@@ -21,7 +21,7 @@ type InUse = z.infer<typeof inUse>;
 async function firstVersions(seats: Query<Seat>): Promise<string[]> {
   const found: string[] = [];
   while (found.length <= MAX_VERSIONS) {
-    const [next] = await readAll(seats.where("version", ">", found.at(-1) ?? "").limit(1));
+    const [next] = await loadAll(seats.where("version", ">", found.at(-1) ?? "").limit(1));
     if (!next?.version) break;
     found.push(next.version);
   }
@@ -34,8 +34,8 @@ async function firstVersions(seats: Query<Seat>): Promise<string[]> {
  */
 async function likelyVersions(scope: Scope, product: Product): Promise<string[]> {
   const [sample, entries] = await Promise.all([
-    readAll(scope.visible(scope.seats, product.id).limit(SAMPLED_SEATS)),
-    entriesOf(scope, product),
+    loadAll(scope.visible(scope.seats, product.id).limit(SAMPLED_SEATS)),
+    loadReleaseEntries(scope, product),
   ]);
   const released = newestVersionFirst(entries).slice(0, MAX_VERSIONS);
   return [...sample, ...released].flatMap(({ version }) => version?.replace(/^v/i, "") ?? []);
@@ -65,7 +65,7 @@ export const getVersions = operation({
     total: z.int(),
   },
   async run({ productId }, { scope }) {
-    const product = await scope.product(productId);
+    const product = await scope.loadProduct(productId);
     const seats = scope.visible(scope.seats, product.id);
     // Freed seats can be stored for a while yet, and no query tells them from the rest.
     await finishSweeps(scope);
@@ -73,9 +73,9 @@ export const getVersions = operation({
     const now = Date.now();
     const lapsed = (some: Query<Seat>): Query<Seat> => some.where("leaseEndsAt", "<=", now);
     const [stored, allLapsed, reporting, first] = await Promise.all([
-      countOf(seats),
-      countOf(lapsed(seats)),
-      countOf(seats.where("version", ">", "")),
+      loadCount(seats),
+      loadCount(lapsed(seats)),
+      loadCount(seats.where("version", ">", "")),
       firstVersions(seats),
     ]);
     const isCrowded = first.length > MAX_VERSIONS;
@@ -85,12 +85,12 @@ export const getVersions = operation({
 
     async function held(version: string): Promise<InUse> {
       const on = seats.where("version", "==", version);
-      const [all, gone] = await Promise.all([countOf(on), allLapsed && countOf(lapsed(on))]);
+      const [all, gone] = await Promise.all([loadCount(on), allLapsed && loadCount(lapsed(on))]);
       return { version, seats: all - gone };
     }
     const [counted, lapsedReporting] = await Promise.all([
       Promise.all([...names].map(held)),
-      allLapsed && countOf(lapsed(seats).where("version", ">", "").orderBy("version")),
+      allLapsed && loadCount(lapsed(seats).where("version", ">", "").orderBy("version")),
     ]);
     const versions = mostUsed(counted).sort((a, b) => compareVersions(b.version, a.version));
     const listed = versions.reduce((sum, each) => sum + each.seats, 0);

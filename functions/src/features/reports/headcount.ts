@@ -1,7 +1,7 @@
 import { AggregateField } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { countOf, readAll, readTotals } from "../../core/db/client";
+import { loadAll, loadCount, loadTotals } from "../../core/db/reads";
 import type { Status } from "../../core/records/license";
 
 /** As many as `settleExpiries` takes on. Maintenance keeps it near none. */
@@ -25,11 +25,11 @@ export async function headcountOf(scope: Scope): Promise<z.infer<typeof headcoun
   const overdue = scope.licenses.where("lapsesAt", "<", now).limit(MAX_LAPSED);
   const [{ total, seats, ever, devSites }, active, trial, lapsed, lapsedLeases] = await Promise.all(
     [
-      readTotals(totals),
-      countOf(licenses.where("status", "==", "active")),
-      countOf(licenses.where("status", "==", "trial")),
-      readAll(overdue.withConverter(null).select("status", "productId")),
-      countOf(scope.visible(scope.seats).where("leaseEndsAt", "<=", now)),
+      loadTotals(totals),
+      loadCount(licenses.where("status", "==", "active")),
+      loadCount(licenses.where("status", "==", "trial")),
+      loadAll(overdue.withConverter(null).select("status", "productId")),
+      loadCount(scope.visible(scope.seats).where("leaseEndsAt", "<=", now)),
     ],
   );
   const own = lapsed.filter(({ productId }) => productId === (scope.productId ?? productId));

@@ -1,12 +1,12 @@
 import type { Query } from "@google-cloud/firestore";
 import type { z } from "zod";
-import { readAll } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 
 /** Only the fields that `schema` names. A licence is mostly search terms, which no report needs. */
 export async function readFields<T, Schema extends z.ZodObject>(
   query: Query<T>,
   schema: Schema,
 ): Promise<z.infer<Schema>[]> {
-  const rows = await readAll(query.withConverter(null).select(...Object.keys(schema.shape)));
+  const rows = await loadAll(query.withConverter(null).select(...Object.keys(schema.shape)));
   return rows.map((row) => schema.parse(row));
 }

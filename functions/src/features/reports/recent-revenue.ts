@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { readAll } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 import { asTakings, type Books, takings, takingsIn } from "./revenue";
 
 const MAX_READ = 200;
@@ -18,7 +18,7 @@ export async function recentRevenue(
   start: number,
 ): Promise<z.infer<typeof recentRevenueView>> {
   const since = books.all.where("paidAt", ">=", start).orderBy("paidAt", "desc");
-  const latest = await readAll(since.limit(MAX_READ + 1));
+  const latest = await loadAll(since.limit(MAX_READ + 1));
   const counted = latest.filter(({ isTest }) => !(isTest && books.tests));
   const byCurrency = [...new Set(counted.map(({ currency }) => currency))]
     .sort()

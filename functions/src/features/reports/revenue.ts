@@ -1,7 +1,7 @@
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readAll, readTotals } from "../../core/db/client";
+import { loadAll, loadTotals } from "../../core/db/reads";
 import type { Payment } from "../../core/records/billing";
 import type { Creator } from "../../core/records/settings";
 import { minorUnitsIn } from "../../shared/money";
@@ -45,7 +45,7 @@ export function booksOf(scope: Scope, creator: Creator, productId: number | null
 export async function currenciesOf(payments: Query<Payment>): Promise<string[]> {
   const found: string[] = [];
   for (;;) {
-    const [next] = await readAll(payments.where("currency", ">", found.at(-1) ?? "").limit(1));
+    const [next] = await loadAll(payments.where("currency", ">", found.at(-1) ?? "").limit(1));
     if (!next) return found;
     found.push(next.currency);
   }
@@ -61,7 +61,7 @@ async function sumOf(
     .where("currency", "==", currency.toLowerCase())
     .where("paidAt", ">=", start);
   const within = end === undefined ? since : since.where("paidAt", "<", end);
-  return readTotals(
+  return loadTotals(
     within.aggregate({ net: AggregateField.sum("net"), count: AggregateField.count() }),
   );
 }

@@ -1,14 +1,14 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { countOf, readAll, readEach } from "../../core/db/client";
+import { loadAll, loadCount, loadEach } from "../../core/db/reads";
 import type { AuditEvent } from "../../core/records/audit";
 import { type License, licenseRecord } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { timestamp } from "../../core/request/fields";
 import { newestFirst } from "../../core/request/paging";
 import { DAY, iso } from "../../shared/time";
-import { placeIn } from "../activations/installation-history";
+import { unsealInstallationName } from "../activations/installation-history";
 import { isForDevelopment } from "../activations/seats";
 import { parseSite } from "../activations/site";
 import { handoversIn, type Move, unusualFrom } from "./handovers";
@@ -61,7 +61,7 @@ function suspects(counted: { license: Counters; freed: number }[]): Counters[] {
 
 /** None for a free development site. Older rows do not say so, and are judged by their address. */
 function movesIn(row: AuditEvent, license: License, product: Product): Move[] {
-  const name = placeIn(row, license);
+  const name = unsealInstallationName(row, license);
   const site = name?.includes("://") ? parseSite(name) : undefined;
   const looksFree = product.freeDevSites && site && isForDevelopment(product, site);
   if (row.details.isDevSite === true || looksFree) return [];
@@ -111,16 +111,16 @@ export async function readSeatTurnover(
   }));
   const lately = atMost(limits.counted, suspects(ever)).map(async (license) => ({
     license,
-    freed: await countOf(rowsOf(license, [FREED])),
+    freed: await loadCount(rowsOf(license, [FREED])),
   }));
   const replayed = atMost(limits.replayed, suspects(await Promise.all(lately))).map(
     async (found) => {
       const [[license, product], rows] = await Promise.all([
-        readEach<[License, Product]>([
+        loadEach<[License, Product]>([
           scope.licenses.doc(found.keyHash),
           scope.productDoc(found.productId),
         ]),
-        readAll(rowsOf(found, [TAKEN, FREED]).limit(limits.moves + 1)),
+        loadAll(rowsOf(found, [TAKEN, FREED]).limit(limits.moves + 1)),
       ]);
       return license && product ? replay(license, product, atMost(limits.moves, rows)) : [];
     },

@@ -1,6 +1,7 @@
 import type { Scope } from "../../core/auth/scope";
-import { inTime, readAll } from "../../core/db/client";
-import { readSnapshots } from "../../core/db/optimistic";
+import { withDeadline } from "../../core/db/client";
+import { loadSnapshots } from "../../core/db/optimistic";
+import { loadAll } from "../../core/db/reads";
 import type { Purchase } from "../../core/records/billing";
 import { salesOf } from "../billing/ledger/purchase";
 import { historyOf, type Stretch, type Worth } from "../billing/ledger/worth";
@@ -42,12 +43,12 @@ export async function readHistories(
   const histories: History[] = [];
   let rest = all;
   for (let read = 0; read < MAX_SUBSCRIPTIONS; read += PAGE) {
-    const page = await inTime(readSnapshots(rest.limit(PAGE)));
+    const page = await withDeadline(loadSnapshots(rest.limit(PAGE)));
     histories.push(...page.flatMap((snapshot) => historyFor(snapshot.data(), wanted)));
     if (page.length < PAGE) return { histories, isPartial: false };
     rest = all.startAfter(page.at(-1));
   }
-  return { histories, isPartial: (await readAll(rest.limit(1))).length > 0 };
+  return { histories, isPartial: (await loadAll(rest.limit(1))).length > 0 };
 }
 
 function worthAt(history: History, time: number): Stretch["worth"] {

@@ -1,7 +1,6 @@
 import type { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readEach } from "../../core/db/client";
-import { inLists } from "../../core/in-lists";
+import { inLists, loadEach } from "../../core/db/reads";
 import type { Purchase } from "../../core/records/billing";
 import { licenseRecord } from "../../core/records/license";
 import { isLive } from "../billing/stripe/setup/mode";
@@ -42,7 +41,7 @@ function isOnFreeDays({ sale, payments }: Purchase): boolean {
 /** The ids of those subscriptions that have yet to take any money. */
 async function unpaidSubscriptions(scope: Scope, licenses: TrialFacts[]): Promise<Set<string>> {
   const ids = [...new Set(licenses.flatMap(({ subscription }) => subscription?.id ?? []))];
-  const purchases = await readEach(ids.map((id) => scope.purchases.doc(id)));
+  const purchases = await loadEach(ids.map((id) => scope.purchases.doc(id)));
   return new Set(purchases.flatMap((each) => (each && isOnFreeDays(each) ? each.id : [])));
 }
 
@@ -52,7 +51,7 @@ export async function readFates(
   trials: TrialFacts[],
   now: number,
 ): Promise<(trial: TrialFacts) => Fate> {
-  const [others, settings] = await Promise.all([fullLicenses(scope, trials), scope.settings()]);
+  const [others, settings] = await Promise.all([fullLicenses(scope, trials), scope.loadSettings()]);
   const unpaid = await unpaidSubscriptions(scope, [...trials, ...others]);
   const byPerson = new Map<string | null, TrialFacts[]>();
   for (const each of others)

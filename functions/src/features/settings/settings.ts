@@ -1,13 +1,13 @@
 import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
-import { scopeOf } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/resolve-scope";
 import type { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
+import { loadOne } from "../../core/db/reads";
 import { deploymentDoc, portalUrlOf, publicUrlOf, thankYouUrlOf } from "../../core/deployment";
 import { limitsOf } from "../../core/rate-limit/limits";
 import { TEMPLATE_NAMES } from "../../core/records/outbox";
 import type { Creator, Deployment } from "../../core/records/settings";
-import type { Context } from "../../core/request/context";
+import type { RequestContext } from "../../core/request/context";
 import { tagsOf } from "../email/tags";
 import { templateOf } from "../email/templates";
 import { brandView, presentBrand } from "./brand/brand";
@@ -102,20 +102,20 @@ function presentDeployment(deployment: Deployment): z.infer<typeof deploymentVie
 /** Undefined when the operator names no creator, and so means the deployment. */
 export async function settingsScope(caller: Staff, creatorId?: string): Promise<Scope | undefined> {
   if (caller.kind === "operator" && creatorId === undefined) return undefined;
-  const scope = await scopeOf(caller, { creatorId });
-  scope.requireReach(null);
+  const scope = await loadScope(caller, { creatorId });
+  scope.requireProductAccess(null);
   return scope;
 }
 
 export async function readSettings(
   scope: Scope | undefined,
-  context: Context,
+  context: RequestContext,
 ): Promise<{ settings: z.infer<typeof settingsView> }> {
   // Not from the cache: another instance may have saved these a moment ago.
-  const deployment = (await readOne(deploymentDoc())) ?? context.settings;
+  const deployment = (await loadOne(deploymentDoc())) ?? context.settings;
   return {
     settings: {
-      ...(scope && presentCreator(scope, await scope.settings(), deployment)),
+      ...(scope && presentCreator(scope, await scope.loadSettings(), deployment)),
       ...(context.caller?.kind === "operator" && presentDeployment(deployment)),
     },
   };

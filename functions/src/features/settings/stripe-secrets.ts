@@ -1,6 +1,6 @@
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
-import { readRefs } from "../../core/db/client";
+import { loadRefs } from "../../core/db/reads";
 import { publicUrlOf } from "../../core/deployment";
 import type { Creator, Deployment, StripeMode } from "../../core/records/settings";
 
@@ -18,7 +18,7 @@ export function modeOfKey(secretKey: string): StripeMode {
 
 /** With a key of one mode and an endpoint of the other, buyers pay and no event ever says so. */
 async function compareModes({ tx, now }: Change, scope: Scope, key: string | null): Promise<void> {
-  const { stripeEndpoint } = await scope.settings();
+  const { stripeEndpoint } = await scope.loadSettings();
   if (!stripeEndpoint) return;
   const doc = scope.stripeProblems.doc("endpoint-mode");
   if (key === null || modeOfKey(key) === stripeEndpoint.mode) return void tx.delete(doc);
@@ -34,7 +34,7 @@ export async function noteStripeSecrets(
 ): Promise<Partial<Creator>> {
   const changed = SECRETS.filter((name) => given[name] !== undefined);
   if (changed.length === 0) return {};
-  const problems = await readRefs(scope.stripeProblems.where("setting", "in", changed));
+  const problems = await loadRefs(scope.stripeProblems.where("setting", "in", changed));
   for (const problem of problems) change.tx.delete(problem);
 
   if (given.stripeWebhookSecret === undefined) {

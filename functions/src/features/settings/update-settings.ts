@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { requireAccess } from "../../core/auth/caller";
-import { type Change, commitChange } from "../../core/db/change";
+import { deploymentScope } from "../../core/auth/scope";
+import type { Change } from "../../core/db/change";
 import { deploymentDoc, forgetDeployment } from "../../core/deployment";
 import { OPERATOR } from "../../core/records/audit";
 import { deploymentAuditLog } from "../../core/records/collections";
@@ -30,7 +31,7 @@ export const updateSettings = adminOperation({
     const save = async (change: Change): Promise<void> => {
       if (scope && changesOwn) {
         if (own.names.some((name) => name in checkoutOptionFields)) {
-          requireOptionsAgree({ ...(await scope.settings(change.tx)), ...own.stored });
+          requireOptionsAgree({ ...(await scope.loadSettings(change.tx)), ...own.stored });
         }
         scope.register(change);
         const beside = await noteStripeSecrets(change, scope, input);
@@ -47,7 +48,7 @@ export const updateSettings = adminOperation({
         );
       }
     };
-    await (scope ? scope.change(save) : commitChange(deploymentAuditLog(), OPERATOR, save));
+    await (scope ?? deploymentScope(OPERATOR)).change(save);
     if (changesShared) forgetDeployment();
     const warnings = smtpWarnings(input.smtpUrl);
     return { ...(await readSettings(scope, context)), warnings };

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { openProduct } from "../../core/auth/resolve-scope";
-import { personHashes, personOf } from "../../core/crypto/secrets";
-import { readAll, readEach } from "../../core/db/client";
+import { loadProductBySlug } from "../../core/auth/resolve-scope";
+import { personHashes, personOf } from "../../core/crypto/person";
+import { loadAll, loadEach } from "../../core/db/reads";
 import { email, personName, productSlug, timestamp } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
@@ -21,21 +21,21 @@ export const requestTrial = publicOperation({
     trialEnds: timestamp,
     ...emailReport.shape,
   },
-  async run({ productSlug, email, name }, { keepReply }) {
-    const { scope, product: opened } = await openProduct(productSlug);
+  async run({ productSlug, email, name }, { saveReply: keepReply }) {
+    const { scope, product: opened } = await loadProductBySlug(productSlug);
     const person = personOf(email);
     const hashes = personHashes(email);
     const trials = hashes.map((hash) => trialDoc(scope, opened.id, hash));
     const owned = scope.ofPerson(scope.licenses, hashes).limit(1);
 
-    return scope.answering(keepReply).change(async (change) => {
+    return scope.savingReply(keepReply).change(async (change) => {
       const { tx, now } = change;
-      const product = await scope.product(opened.id, tx);
+      const product = await scope.loadProduct(opened.id, tx);
       if (!product.isActive || !product.trialEnabled || product.trialDays === 0) {
         throw new ApiError("trials_disabled", "This product offers no trial.");
       }
       // Without locks, which rivals would deadlock over. Only one of them can create the trial.
-      const [earlier, licenses] = await Promise.all([readEach(trials), readAll(owned)]);
+      const [earlier, licenses] = await Promise.all([loadEach(trials), loadAll(owned)]);
       if (earlier.some(Boolean) || licenses.length > 0) {
         throw new ApiError(
           "trial_exists",

@@ -1,91 +1,81 @@
-import type { Precondition } from "@google-cloud/firestore";
 import { licenseNotFound } from "../../core/auth/look-up";
-import { type Members, sharingCommits } from "../../core/db/batched-license-update";
-import type { Change } from "../../core/db/change";
-import { readEach } from "../../core/db/client";
-import { readSnapshot } from "../../core/db/optimistic";
-import type { Receipt } from "../../core/records/idempotency";
+import { batchedLicenseUpdate, outcomeOf } from "../../core/db/batched-license-update";
+import { loadSnapshot } from "../../core/db/optimistic";
+import { loadEach } from "../../core/db/reads";
+import type { IdempotencyRecord } from "../../core/records/idempotency";
 import type { License } from "../../core/records/license";
-import { answeredReceipt } from "../../core/request/idempotency";
-import { ApiError } from "../../shared/errors";
-import { about } from "../licenses/store";
+import { completedRecord } from "../../core/request/idempotency";
+import { auditSubject } from "../licenses/store";
 import { type Answer, judge, replayOf, type Report } from "./report";
 import { saveUsage } from "./tallies";
 
-// A count and its receipts go in one commit. So an Idempotency-Key needs no claim beforehand, as it
-// does in `atMostOnce`, and a licence that has not changed has no new receipt either.
+// A count and its idempotency records go in one commit. So an Idempotency-Key needs no reservation
+// beforehand, as it does in `atMostOnce`, and a licence that has not changed has no new record either.
 
-type Outcome = Answer | ApiError;
+const MAX_REPORTS_PER_COMMIT = 100;
 
-/** What reports are judged against. Receipts are by their documents' ids. */
+/** What reports are judged against. */
 interface Stored {
   license: License;
-  receipts: Map<string, Receipt | undefined>;
-  /** For a licence that was read without a lock. */
-  ifUnchanged?: Precondition;
+  /** The reports' idempotency records, by their documents' ids. */
+  records: Map<string, IdempotencyRecord | undefined>;
 }
 
-function applyInOrder(change: Change, reports: Members<Report>, stored: Stored): Outcome[] {
-  const { tx, now } = change;
-  const { receipts } = stored;
-  let { license } = stored;
+/** Adds one report to its meter, in a commit that it shares with any that arrive beside it. */
+export const commitReport = batchedLicenseUpdate<Report, Stored, Answer>({
+  max: MAX_REPORTS_PER_COMMIT,
 
-  function apply(report: Report): Outcome {
-    const { slot } = report;
-    const replay = slot && replayOf(slot, receipts.get(slot.doc.id), now);
-    if (replay) return replay;
+  async load({ tx }, reports) {
+    const { scope, license: seen } = reports[0].licenseContext;
+    const docs = new Map(
+      reports.flatMap(({ idempotencyKey: key }) => (key ? [[key.doc.id, key.doc]] : [])),
+    );
+    const [license, ...found] = await loadEach<[License, ...IdempotencyRecord[]]>(
+      [scope.licenses.doc(seen.keyHash), ...docs.values()],
+      tx,
+    );
+    if (license?.id !== seen.id) throw licenseNotFound();
+    return { license, records: new Map([...docs.keys()].map((id, index) => [id, found[index]])) };
+  },
 
-    const { reading, refusal, reachesLimit, license: after } = judge(report, license, now);
-    license = after;
-    if (reachesLimit) {
-      const { meter, used, limit, resetsAt } = reading;
-      const details = { meter, used, limit, resetsAt };
-      change.audit("usage.limit_reached", { ...about(license), details });
+  optimistic: {
+    async load(_, { idempotencyKey: key, licenseContext: { license } }) {
+      const records: Stored["records"] = new Map();
+      if (key) records.set(key.doc.id, (await loadSnapshot(key.doc)).data());
+      return { license, records };
+    },
+  },
+
+  apply(change, reports, { license: before, records }, precondition) {
+    const { tx, now } = change;
+    let license = before;
+
+    function applyOne(report: Report): Answer {
+      const key = report.idempotencyKey;
+      const replay = key && replayOf(key, records.get(key.doc.id), now);
+      if (replay) return replay;
+
+      const { reading, refusal, reachesLimit, license: after } = judge(report, license, now);
+      license = after;
+      if (reachesLimit) {
+        const { meter, used, limit, resetsAt } = reading;
+        const details = { meter, used, limit, resetsAt };
+        change.audit("usage.limit_reached", { ...auditSubject(license), details });
+      }
+      if (refusal) throw refusal;
+      if (key) {
+        const record = completedRecord(key, reading, now);
+        records.set(key.doc.id, record);
+        tx.set(key.doc, record);
+      }
+      return { reading, isReplay: false };
     }
-    if (slot && !refusal) {
-      const receipt = answeredReceipt(slot, reading, now);
-      receipts.set(slot.doc.id, receipt);
-      tx.set(slot.doc, receipt);
+
+    const outcomes = reports.map((report) => outcomeOf(() => applyOne(report)));
+    if (license !== before) {
+      saveUsage(change, reports[0].licenseContext.scope, license, precondition);
+      change.markCommit();
     }
-    return refusal ?? { reading, isReplay: false };
-  }
-
-  const outcomes = reports.map((report) => {
-    try {
-      return apply(report);
-    } catch (error) {
-      if (error instanceof ApiError) return error;
-      throw error;
-    }
-  });
-  if (license !== stored.license) {
-    saveUsage(change, reports[0].claim.scope, license, stored.ifUnchanged);
-    change.mark();
-  }
-  return outcomes;
-}
-
-async function together(change: Change, reports: Members<Report>): Promise<Outcome[]> {
-  const { scope, license: sought } = reports[0].claim;
-  const docs = new Map(reports.flatMap(({ slot }) => (slot ? [[slot.doc.id, slot.doc]] : [])));
-  const [license, ...found] = await readEach<[License, ...Receipt[]]>(
-    [scope.licenses.doc(sought.keyHash), ...docs.values()],
-    change.tx,
-  );
-  if (license?.id !== sought.id) throw licenseNotFound();
-  const receipts = new Map([...docs.keys()].map((id, position) => [id, found[position]]));
-  return applyInOrder(change, reports, { license, receipts });
-}
-
-async function alone(
-  change: Change,
-  report: Report,
-  ifUnchanged: Precondition,
-): Promise<Outcome[]> {
-  const { slot, claim } = report;
-  const receipts: Stored["receipts"] = new Map();
-  if (slot) receipts.set(slot.doc.id, (await readSnapshot(slot.doc)).data());
-  return applyInOrder(change, [report], { license: claim.license, receipts, ifUnchanged });
-}
-
-export const commitReport = sharingCommits<Report, Answer>({ size: 100, together, alone });
+    return outcomes;
+  },
+});

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { randomId, seal } from "../../core/crypto/secrets";
 import { newSecret } from "../../core/outbox/webhooks/sender";
 import { MAX_ENDPOINTS } from "../../core/outbox/webhooks/store";
-import type { Endpoint } from "../../core/records/webhook";
+import type { WebhookEndpoint } from "../../core/records/webhook";
 import { orNull, productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
@@ -15,7 +15,7 @@ export const createWebhook = operation({
   input: { url, events: events.optional(), productId: orNull(productRef).optional() },
   output: { webhook: webhookView, secret: z.string() },
   async run(input, { scope }) {
-    const productId = await scope.productFilter(input.productId);
+    const productId = await scope.loadProductFilter(input.productId);
     return scope.change(async (change) => {
       const { all, save } = await openEndpoints(change, scope);
       if (all.length >= MAX_ENDPOINTS) {
@@ -23,7 +23,7 @@ export const createWebhook = operation({
         throw new ApiError("limit_reached", message);
       }
       const secret = newSecret();
-      const endpoint: Endpoint = {
+      const endpoint: WebhookEndpoint = {
         id: randomId(),
         sealedUrl: seal(input.url),
         events: input.events ?? null,

@@ -1,11 +1,11 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { countOf } from "../../core/db/client";
+import { loadCount } from "../../core/db/reads";
 import { messageId } from "../../core/outbox/webhooks/sender";
 import { deliveriesOf } from "../../core/outbox/webhooks/store";
 import { auditEventRecord } from "../../core/records/audit";
-import { type Delivery, deliveryStatus } from "../../core/records/webhook";
+import { type WebhookDelivery, webhookDeliveryStatus } from "../../core/records/webhook";
 import { timestamp } from "../../core/request/fields";
 import { newestFirst } from "../../core/request/paging";
 import { iso, isoOrNull } from "../../shared/time";
@@ -27,7 +27,7 @@ export const deliveryView = z.object({
   messageId: z.string().describe("The `webhook-id` header"),
   type: z.string(),
   event: eventView.describe("The body that is sent"),
-  status: deliveryStatus,
+  status: webhookDeliveryStatus,
   attempts: z.int(),
   lastAttemptAt: timestamp.nullable(),
   httpStatus: z.int().nullable(),
@@ -36,7 +36,7 @@ export const deliveryView = z.object({
   createdAt: timestamp,
 });
 
-export function presentDelivery(delivery: Delivery): z.infer<typeof deliveryView> {
+export function presentDelivery(delivery: WebhookDelivery): z.infer<typeof deliveryView> {
   const { id, webhookId, status, attempts, lastTry } = delivery;
   const event = eventView.parse(JSON.parse(delivery.body));
   return {
@@ -59,8 +59,8 @@ export function presentDelivery(delivery: Delivery): z.infer<typeof deliveryView
 export function deliveriesTo(
   scope: Scope,
   webhookId: number,
-  status?: Delivery["status"],
-): Query<Delivery> {
+  status?: WebhookDelivery["status"],
+): Query<WebhookDelivery> {
   const all = deliveriesOf(scope).where("webhookId", "==", webhookId);
   return status ? all.where("status", "==", status) : all;
 }
@@ -68,7 +68,7 @@ export function deliveriesTo(
 export function countDeliveries(
   scope: Scope,
   webhookId: number,
-  status: Delivery["status"],
+  status: WebhookDelivery["status"],
 ): Promise<number> {
-  return countOf(newestFirst(deliveriesTo(scope, webhookId, status)).limit(MAX_COUNTED));
+  return loadCount(newestFirst(deliveriesTo(scope, webhookId, status)).limit(MAX_COUNTED));
 }

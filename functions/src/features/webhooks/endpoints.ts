@@ -2,11 +2,11 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
-import { readOne } from "../../core/db/client";
-import { readSnapshot, setIfUnchanged } from "../../core/db/optimistic";
+import { loadSnapshot, setIfUnchanged } from "../../core/db/optimistic";
+import { loadOne } from "../../core/db/reads";
 import { MAX_URL_LENGTH, urlProblem } from "../../core/outbox/webhooks/address";
 import { endpointsDoc } from "../../core/outbox/webhooks/store";
-import { type Endpoint, offReason } from "../../core/records/webhook";
+import { offReason, type WebhookEndpoint } from "../../core/records/webhook";
 import { line, orNull, timestamp } from "../../core/request/fields";
 import { EVENT_TYPES } from "../../shared/audit-actions";
 import { ApiError } from "../../shared/errors";
@@ -36,7 +36,7 @@ export const webhookView = z.object({
   createdAt: timestamp,
 });
 
-export function presentWebhook(endpoint: Endpoint): z.infer<typeof webhookView> {
+export function presentWebhook(endpoint: WebhookEndpoint): z.infer<typeof webhookView> {
   const { id, events, productId, enabled, disabledReason, oldSecret } = endpoint;
   return {
     id,
@@ -51,28 +51,31 @@ export function presentWebhook(endpoint: Endpoint): z.infer<typeof webhookView> 
 }
 
 /** Those that this scope may see. */
-export async function endpointsOf(scope: Scope, known?: Endpoint[]): Promise<Endpoint[]> {
-  const all = known ?? (await readOne(endpointsDoc(scope)))?.all ?? [];
+export async function endpointsOf(
+  scope: Scope,
+  known?: WebhookEndpoint[],
+): Promise<WebhookEndpoint[]> {
+  const all = known ?? (await loadOne(endpointsDoc(scope)))?.all ?? [];
   return all.filter(({ productId }) => scope.productId === null || productId === scope.productId);
 }
 
-export function pick(scope: Scope, all: Endpoint[], webhookId: number): Endpoint {
+export function pick(scope: Scope, all: WebhookEndpoint[], webhookId: number): WebhookEndpoint {
   const endpoint = all.find(({ id }) => id === webhookId);
   if (!endpoint) throw new ApiError("webhook_not_found", "No such webhook was found.");
-  scope.requireReach(endpoint.productId);
+  scope.requireProductAccess(endpoint.productId);
   return endpoint;
 }
 
-export async function requireEndpoint(scope: Scope, webhookId: number): Promise<Endpoint> {
-  return pick(scope, (await readOne(endpointsDoc(scope)))?.all ?? [], webhookId);
+export async function requireEndpoint(scope: Scope, webhookId: number): Promise<WebhookEndpoint> {
+  return pick(scope, (await loadOne(endpointsDoc(scope)))?.all ?? [], webhookId);
 }
 
 /** Read with no lock, and saved on condition that nobody has changed them since. */
 export async function openEndpoints(
   { tx }: Change,
   scope: Scope,
-): Promise<{ all: Endpoint[]; save: (all: Endpoint[]) => void }> {
-  const snapshot = await readSnapshot(endpointsDoc(scope));
+): Promise<{ all: WebhookEndpoint[]; save: (all: WebhookEndpoint[]) => void }> {
+  const snapshot = await loadSnapshot(endpointsDoc(scope));
   return {
     all: snapshot.data()?.all ?? [],
     save: (all) => setIfUnchanged(tx, snapshot, { creatorId: scope.creatorId, all }),

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { deliveryStatus } from "../../core/records/webhook";
+import { webhookDeliveryStatus } from "../../core/records/webhook";
 import { id } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
-import { cursor, pageInput, readAfter } from "../../core/request/paging";
+import { cursor, loadAfter, pageInput } from "../../core/request/paging";
 import { deliveriesTo, deliveryView, presentDelivery } from "./deliveries";
 import { requireEndpoint } from "./endpoints";
 
@@ -14,7 +14,7 @@ export const listWebhookDeliveries = operation({
   readOnly: true,
   input: {
     webhookId: id,
-    status: deliveryStatus.optional(),
+    status: webhookDeliveryStatus.optional(),
     perPage: pageInput.perPage,
     cursor: cursor.optional(),
   },
@@ -22,7 +22,7 @@ export const listWebhookDeliveries = operation({
   async run({ webhookId, status, perPage = DEFAULT_PER_PAGE, cursor }, { scope }) {
     await requireEndpoint(scope, webhookId);
     const query = deliveriesTo(scope, webhookId, status);
-    const { rows, nextCursor } = await readAfter(query, cursor, perPage);
+    const { rows, nextCursor } = await loadAfter(query, cursor, perPage);
     return { deliveries: rows.map(presentDelivery), nextCursor };
   },
 });

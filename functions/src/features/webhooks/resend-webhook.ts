@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { readOne } from "../../core/db/client";
-import { readSnapshots, setIfUnchanged } from "../../core/db/optimistic";
-import { isClaimed } from "../../core/outbox/outbox";
+import { loadSnapshots, setIfUnchanged } from "../../core/db/optimistic";
+import { loadOne } from "../../core/db/reads";
+import { isReserved } from "../../core/outbox/outbox";
 import { webhookOutbox } from "../../core/outbox/webhooks/sender";
 import { deliveriesOf, waitingFrom } from "../../core/outbox/webhooks/store";
-import type { Delivery, Endpoint } from "../../core/records/webhook";
+import type { WebhookDelivery, WebhookEndpoint } from "../../core/records/webhook";
 import { id } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { newestFirst } from "../../core/request/paging";
@@ -16,18 +16,26 @@ import { requireEndpoint } from "./endpoints";
 const BATCH = 250;
 const MAX_REQUEUED = 5000;
 
-async function requireDelivery(scope: Scope, webhookId: number, id: number): Promise<Delivery> {
-  const delivery = await readOne(deliveriesOf(scope).doc(String(id)));
+async function requireDelivery(
+  scope: Scope,
+  webhookId: number,
+  id: number,
+): Promise<WebhookDelivery> {
+  const delivery = await loadOne(deliveriesOf(scope).doc(String(id)));
   if (delivery?.webhookId === webhookId) return delivery;
   throw new ApiError("delivery_not_found", "This webhook has no such delivery.");
 }
 
 /** Only an import's event waits for its first try. Sent now, it would hide the rows still to come. */
-function isGathering(delivery: Delivery): boolean {
-  return delivery.attempts === 0 && !isClaimed(delivery) && Date.now() < (delivery.dueAt ?? 0);
+function isGathering(delivery: WebhookDelivery): boolean {
+  return delivery.attempts === 0 && !isReserved(delivery) && Date.now() < (delivery.dueAt ?? 0);
 }
 
-async function resendOne(scope: Scope, endpoint: Endpoint, deliveryId: number): Promise<Delivery> {
+async function resendOne(
+  scope: Scope,
+  endpoint: WebhookEndpoint,
+  deliveryId: number,
+): Promise<WebhookDelivery> {
   const { id: webhookId, productId } = endpoint;
   const delivery = await requireDelivery(scope, webhookId, deliveryId);
   if (isGathering(delivery)) {
@@ -42,10 +50,10 @@ async function resendOne(scope: Scope, endpoint: Endpoint, deliveryId: number): 
 }
 
 /** Hands a batch of those that were given up on back to maintenance, and says how many. */
-function requeueSome(scope: Scope, { id: webhookId, productId }: Endpoint): Promise<number> {
+function requeueSome(scope: Scope, { id: webhookId, productId }: WebhookEndpoint): Promise<number> {
   const batch = newestFirst(deliveriesTo(scope, webhookId, "given_up")).limit(BATCH);
   return scope.change(async ({ tx, now, audit }) => {
-    const found = await readSnapshots(batch);
+    const found = await loadSnapshots(batch);
     for (const snapshot of found)
       setIfUnchanged(tx, snapshot, { ...snapshot.data(), ...waitingFrom(now), dueAt: now });
     const details = { webhookId, events: found.length };

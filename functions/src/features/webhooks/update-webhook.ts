@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { seal } from "../../core/crypto/secrets";
-import { changedAmong } from "../../core/db/change";
+import { changedFields } from "../../core/db/change";
 import { newSecret } from "../../core/outbox/webhooks/sender";
 import { flag, id } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
@@ -29,7 +29,7 @@ export const updateWebhook = operation({
       const before = pick(scope, all, webhookId);
       const shown = presentWebhook(before);
       const { url = shown.url, events = shown.events, enabled = shown.enabled } = given;
-      const fields = changedAmong(given, shown, { ...shown, url, events, enabled });
+      const fields = changedFields(given, shown, { ...shown, url, events, enabled });
 
       const after = { ...before, events, enabled };
       if (url !== shown.url) after.sealedUrl = seal(url);

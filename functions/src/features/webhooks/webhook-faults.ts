@@ -1,13 +1,14 @@
 import type { Query } from "@google-cloud/firestore";
 import { Scope } from "../../core/auth/scope";
-import { everyCreators, readAll } from "../../core/db/client";
+import { collectionGroup } from "../../core/db/client";
+import { loadAll } from "../../core/db/reads";
 import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/outbox/webhooks/store";
 import { SYSTEM } from "../../core/records/audit";
 import {
-  type Delivery,
   deliveryRecord,
-  type Endpoint,
   endpointsRecord,
+  type WebhookDelivery,
+  type WebhookEndpoint,
 } from "../../core/records/webhook";
 import { newestFirst } from "../../core/request/paging";
 import { countDeliveries } from "./deliveries";
@@ -23,21 +24,21 @@ const WHY_OFF = {
   key_revoked: "the API key that set it up was revoked",
 };
 
-async function givenUpAmong(deliveries: Query<Delivery>): Promise<number[]> {
+async function givenUpAmong(deliveries: Query<WebhookDelivery>): Promise<number[]> {
   const givenUp = deliveries.where("status", "==", "given_up");
-  const found = await readAll(givenUp.withConverter(null).select("webhookId"));
+  const found = await loadAll(givenUp.withConverter(null).select("webhookId"));
   return found.map(({ webhookId }) => Number(webhookId));
 }
 
 /** A full page is followed by the next webhook's, so that one long backlog hides no other. */
 async function givenUpAnywhere(after = 0): Promise<number[]> {
-  const rest = everyCreators(DELIVERIES, deliveryRecord).where("webhookId", ">", after);
+  const rest = collectionGroup(DELIVERIES, deliveryRecord).where("webhookId", ">", after);
   const page = await givenUpAmong(rest.orderBy("webhookId").orderBy("dueAt").limit(PAGE));
   return page.length < PAGE ? page : [...page, ...(await givenUpAnywhere(page.at(-1)))];
 }
 
 /** The webhooks that have given up on an event. For one creator, only the latest to do so. */
-async function givingUp(scope: Scope | undefined, endpoints: Endpoint[]): Promise<number[]> {
+async function givingUp(scope: Scope | undefined, endpoints: WebhookEndpoint[]): Promise<number[]> {
   const ids = endpoints.filter(({ enabled }) => enabled).map(({ id }) => id);
   if (ids.length === 0) return [];
   const found = scope
@@ -46,7 +47,11 @@ async function givingUp(scope: Scope | undefined, endpoints: Endpoint[]): Promis
   return ids.filter((id) => found.includes(id));
 }
 
-async function faultOf(scope: Scope, endpoint: Endpoint, glanced?: number[]): Promise<string[]> {
+async function faultOf(
+  scope: Scope,
+  endpoint: WebhookEndpoint,
+  glanced?: number[],
+): Promise<string[]> {
   const name = `Webhook ${endpoint.id} of ${scope.creatorId}`;
   if (endpoint.disabledReason) {
     const why = WHY_OFF[endpoint.disabledReason];
@@ -63,12 +68,12 @@ async function faultOf(scope: Scope, endpoint: Endpoint, glanced?: number[]): Pr
 
 async function everyEndpoint(
   scope: Scope | undefined,
-  own?: Endpoint[],
-): Promise<[Scope, Endpoint][]> {
+  own?: WebhookEndpoint[],
+): Promise<[Scope, WebhookEndpoint][]> {
   if (scope) return (await endpointsOf(scope, own)).map((endpoint) => [scope, endpoint]);
-  const stored = await readAll(everyCreators(ENDPOINTS, endpointsRecord).limit(MAX_CREATORS));
+  const stored = await loadAll(collectionGroup(ENDPOINTS, endpointsRecord).limit(MAX_CREATORS));
   return stored.flatMap(({ creatorId, all }) =>
-    all.map((endpoint): [Scope, Endpoint] => [new Scope(creatorId, SYSTEM), endpoint]),
+    all.map((endpoint): [Scope, WebhookEndpoint] => [new Scope(creatorId, SYSTEM), endpoint]),
   );
 }
 
@@ -78,7 +83,7 @@ async function everyEndpoint(
  */
 export async function webhookFaults(
   scope: Scope | undefined,
-  own?: Endpoint[],
+  own?: WebhookEndpoint[],
 ): Promise<string[] | undefined> {
   const endpoints = await everyEndpoint(scope, own);
   if (endpoints.length === 0) return undefined;

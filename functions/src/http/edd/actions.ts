@@ -1,6 +1,6 @@
 import escapeHtml from "escape-html";
 import type { OperationName } from "../../catalog";
-import type { Call } from "../../core/request/context";
+import type { ApiRequest } from "../../core/request/context";
 import type { ApiError } from "../../shared/errors";
 import { TextBody } from "../exchange";
 import type { Fields } from "../input";
@@ -15,7 +15,7 @@ export interface Action {
   fields(form: Form, agentSite: string | undefined): Fields;
   write(result: object, form: Form): unknown;
   /** An error's body, where the usual one will not do. */
-  refuse?(error: ApiError, reply: Call["reply"]): unknown;
+  refuse?(error: ApiError, reply: ApiRequest["reply"]): unknown;
 }
 
 const activate: Action = {

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { ReplyOf } from "../../catalog";
-import type { Call } from "../../core/request/context";
+import type { ApiRequest } from "../../core/request/context";
 import type { Fields } from "../input";
 
 export type Feed = ReplyOf<"getFeed">;
@@ -16,7 +16,7 @@ export interface FeedRoute {
   /** The operation's input that the path stands for. It overrides the query's. */
   fields(parts: Parts): Fields;
   /** The reply's body. `query` is what the feed was asked with. */
-  write?(feed: Feed, request: { parts: Parts; query: Fields; reply: Call["reply"] }): unknown;
+  write?(feed: Feed, request: { parts: Parts; query: Fields; reply: ApiRequest["reply"] }): unknown;
   /** An error's body, where the usual one will not do. */
   refuse?(usual: { error: string }): unknown;
 }

@@ -3,23 +3,21 @@ import { EVENT_TYPES, IMPORTED } from "../../../shared/audit-actions";
 import { iso, MINUTE } from "../../../shared/time";
 import type { CreatorData } from "../../auth/creator-data";
 import { sha256 } from "../../crypto/secrets";
-import type { Listener } from "../../db/change";
-import { orLate } from "../../db/client";
-import { readSnapshot, setIfUnchanged } from "../../db/optimistic";
+import type { AuditListener } from "../../db/change";
+import { loadSnapshot, setIfUnchanged } from "../../db/optimistic";
 import type { AuditEvent } from "../../records/audit";
-import type { Delivery, Endpoint, Endpoints } from "../../records/webhook";
+import type { WebhookDelivery, WebhookEndpoint, WebhookEndpoints } from "../../records/webhook";
 import { currentRequest, type RequestState } from "../../request/state";
-import { newParcel } from "../outbox";
+import { timeouts, withTimeout } from "../../timeouts";
+import { newOutboxMessage } from "../outbox";
 import { deliveriesOf, endpointsDoc, waitingFrom } from "./store";
 
-/** Under a second, with room for a busy instance to notice that the time is up. */
-const WAIT_MS = 800;
 /** For each endpoint. The rest of a mass change is left to maintenance, which paces it. */
 const FIRST_TRIES = 50;
 
 /** What one request may spend on webhooks, over all of its changes. */
 export class Allowance {
-  private waitLeft = WAIT_MS;
+  private waitLeft = timeouts.webhooksPerRequest;
   private readonly tried = new Map<number, number>();
 
   triesLeft(webhookId: number): number {
@@ -33,7 +31,7 @@ export class Allowance {
   /** `work` goes on regardless, if the platform lets it. */
   async waitFor(work: Promise<unknown>): Promise<void> {
     const startedAt = performance.now();
-    await orLate(work, this.waitLeft);
+    await withTimeout(work, this.waitLeft);
     this.waitLeft -= performance.now() - startedAt;
   }
 }
@@ -54,7 +52,7 @@ const IMPORT_MARGIN = MINUTE;
 
 type Event = Omit<AuditEvent, "encryptedPlace" | "deleteAt">;
 
-function hears({ enabled, events, productId }: Endpoint, event: Event): boolean {
+function hears({ enabled, events, productId }: WebhookEndpoint, event: Event): boolean {
   const isInScope = productId === null || productId === event.productId;
   return enabled && isInScope && (events ?? EVENT_TYPES).includes(event.action);
 }
@@ -68,11 +66,11 @@ function sentDetails({ details }: Event): Event["details"] {
   return Object.fromEntries(Object.entries(details).filter(([name]) => name !== "purchaseId"));
 }
 
-function newDelivery(creatorId: string, webhookId: number, event: Event): Delivery {
+function newDelivery(creatorId: string, webhookId: number, event: Event): WebhookDelivery {
   const { id: eventId, action: type, productId, licenseId, actor, createdAt } = event;
   const data = { eventId, creatorId, productId, licenseId, actor, details: sentDetails(event) };
   return {
-    ...newParcel(creatorId, createdAt),
+    ...newOutboxMessage(creatorId, createdAt),
     ...waitingFrom(createdAt),
     webhookId,
     body: JSON.stringify({ type, timestamp: iso(createdAt), data }),
@@ -82,7 +80,12 @@ function newDelivery(creatorId: string, webhookId: number, event: Event): Delive
 }
 
 /** Each commit of an import writes the same delivery, which falls due when its period is over. */
-function queueImport(tx: Transaction, data: CreatorData, endpoints: Endpoint[], row: Event): void {
+function queueImport(
+  tx: Transaction,
+  data: CreatorData,
+  endpoints: WebhookEndpoint[],
+  row: Event,
+): void {
   const from = row.createdAt - (row.createdAt % IMPORT_PERIOD);
   const until = from + IMPORT_PERIOD;
   const idFor = (use: number | string): number =>
@@ -99,12 +102,13 @@ function queueImport(tx: Transaction, data: CreatorData, endpoints: Endpoint[], 
 /** Whoever held a revoked key must hear no more. Gives the endpoints as the change leaves them. */
 function afterRevoking(
   tx: Transaction,
-  snapshot: DocumentSnapshot<Endpoints>,
+  snapshot: DocumentSnapshot<WebhookEndpoints>,
   rows: Event[],
-): Endpoint[] {
+): WebhookEndpoint[] {
   const stored = snapshot.data();
   const keyIds = rows.flatMap((row) => (row.action === "api_key.revoked" ? row.details.keyId : []));
-  const isOrphan = ({ enabled, keyId }: Endpoint): boolean => enabled && keyIds.includes(keyId);
+  const isOrphan = ({ enabled, keyId }: WebhookEndpoint): boolean =>
+    enabled && keyIds.includes(keyId);
   if (!stored?.all.some(isOrphan)) return stored?.all ?? [];
   const off = { enabled: false, disabledReason: "key_revoked" } as const;
   const all = stored.all.map((one) => (isOrphan(one) ? { ...one, ...off } : one));
@@ -116,9 +120,9 @@ function afterRevoking(
 function queueRows(
   tx: Transaction,
   data: CreatorData,
-  endpoints: Endpoint[],
+  endpoints: WebhookEndpoint[],
   rows: Event[],
-): Delivery[] {
+): WebhookDelivery[] {
   return endpoints.flatMap((endpoint) => {
     const triesLeft = currentAllowance().triesLeft(endpoint.id);
     return rows
@@ -133,15 +137,15 @@ function queueRows(
   });
 }
 
-function sendNow(deliveries: Delivery[]): Promise<void> {
+function sendNow(deliveries: WebhookDelivery[]): Promise<void> {
   const allowance = currentAllowance();
   for (const { webhookId } of deliveries) allowance.countTry(webhookId);
   return allowance.waitFor(import("./sender").then(({ sendFirst }) => sendFirst(deliveries)));
 }
 
 /** With no lock. A change with no rows never waits for it. */
-function startReading(data: CreatorData): Promise<DocumentSnapshot<Endpoints>> {
-  const reading = readSnapshot(endpointsDoc(data));
+function startReading(data: CreatorData): Promise<DocumentSnapshot<WebhookEndpoints>> {
+  const reading = loadSnapshot(endpointsDoc(data));
   reading.catch(() => undefined);
   return reading;
 }
@@ -150,7 +154,7 @@ function startReading(data: CreatorData): Promise<DocumentSnapshot<Endpoints>> {
  * Turns a change's audit rows into deliveries, in the change's own commit. The endpoints are read
  * beside each try's own reads. With `readsAhead`, the first try's are read now.
  */
-export function webhookListener(data: CreatorData, readsAhead = false): Listener {
+export function webhookListener(data: CreatorData, readsAhead = false): AuditListener {
   let early = readsAhead ? startReading(data) : undefined;
   return (tx) => {
     const reading = early ?? startReading(data);

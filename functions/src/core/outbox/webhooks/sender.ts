@@ -2,12 +2,13 @@ import { createHmac, randomBytes } from "node:crypto";
 import { DAY, HOUR, MINUTE, SECOND } from "../../../shared/time";
 import { CreatorData } from "../../auth/creator-data";
 import { unseal } from "../../crypto/secrets";
-import { readShared } from "../../db/batched-reads";
+import { loadBatched } from "../../db/batched-reads";
 import { commitChange } from "../../db/change";
-import { readSnapshot, setIfUnchanged } from "../../db/optimistic";
+import { loadSnapshot, setIfUnchanged } from "../../db/optimistic";
 import { describeError, log } from "../../log";
 import { SYSTEM } from "../../records/audit";
-import type { Delivery, Endpoint } from "../../records/webhook";
+import type { WebhookDelivery, WebhookEndpoint } from "../../records/webhook";
+import { timeouts } from "../../timeouts";
 import { type Attempt, Outbox } from "../outbox";
 import { post } from "./post";
 import { deliveriesOf, endpointsDoc, settled, waitingFrom } from "./store";
@@ -56,7 +57,6 @@ export function askedWait(header: string | undefined, now: number): number {
   return wait > 0 ? Math.min(wait, DAY) : 0;
 }
 
-export const TIMEOUT = 15 * SECOND;
 const GONE = 410;
 /** These say that the endpoint can take nothing now, whatever the event. */
 const OVERLOADED = [429, 502, 503, 504];
@@ -64,19 +64,19 @@ const OVERLOADED = [429, 502, 503, 504];
 /** Not a `Scope`, as that imports this file. */
 class Owner extends CreatorData {}
 
-export const messageId = ({ id }: Delivery): string => `msg_${id}`;
+export const messageId = ({ id }: WebhookDelivery): string => `msg_${id}`;
 
-function secretsOf({ sealedSecret, oldSecret }: Endpoint, now: number): string[] {
+function secretsOf({ sealedSecret, oldSecret }: WebhookEndpoint, now: number): string[] {
   const old = oldSecret && now < oldSecret.until ? [oldSecret.sealed] : [];
   return [sealedSecret, ...old].map((sealed) => unseal(sealed));
 }
 
-function turnOff(owner: Owner, gone: Endpoint): Promise<void> {
-  return commitChange(owner.auditLog, SYSTEM, async ({ tx, audit }) => {
-    const snapshot = await readSnapshot(endpointsDoc(owner));
+function turnOff(owner: Owner, gone: WebhookEndpoint): Promise<void> {
+  return commitChange({ auditLog: owner.auditLog, actor: SYSTEM }, async ({ tx, audit }) => {
+    const snapshot = await loadSnapshot(endpointsDoc(owner));
     const stored = snapshot.data();
     // It may have been given another URL since the try began.
-    const isIt = ({ enabled, sealedUrl }: Endpoint): boolean =>
+    const isIt = ({ enabled, sealedUrl }: WebhookEndpoint): boolean =>
       enabled && sealedUrl === gone.sealedUrl;
     if (!stored?.all.some(isIt)) return;
     const off = { enabled: false, disabledReason: "gone" } as const;
@@ -87,11 +87,11 @@ function turnOff(owner: Owner, gone: Endpoint): Promise<void> {
   });
 }
 
-async function deliver(delivery: Delivery): Promise<Attempt<Delivery>> {
+async function deliver(delivery: WebhookDelivery): Promise<Attempt<WebhookDelivery>> {
   const { creatorId, webhookId, body } = delivery;
   const owner = new Owner(creatorId);
-  const [endpoints] = await readShared([endpointsDoc(owner)]);
-  const endpoint = endpoints?.all.find(({ id }) => id === webhookId);
+  const [endpoints] = await loadBatched([endpointsDoc(owner)]);
+  const endpoint = endpoints.data()?.all.find(({ id }) => id === webhookId);
   const at = Date.now();
   if (!endpoint?.enabled) {
     const lastTry = { at, httpStatus: null, failure: "The endpoint was turned off." };
@@ -100,7 +100,7 @@ async function deliver(delivery: Delivery): Promise<Attempt<Delivery>> {
 
   const signed = signedHeaders(secretsOf(endpoint, at), messageId(delivery), body, at);
   const headers = { "content-type": "application/json", ...signed };
-  const reply = await post(unseal(endpoint.sealedUrl), headers, body, TIMEOUT);
+  const reply = await post(unseal(endpoint.sealedUrl), headers, body, timeouts.webhook);
   const httpStatus = "status" in reply ? reply.status : null;
   const delivered = httpStatus !== null && httpStatus >= 200 && httpStatus < 300;
   const failure = "failure" in reply ? reply.failure : `The endpoint answered ${httpStatus}.`;
@@ -116,7 +116,7 @@ async function deliver(delivery: Delivery): Promise<Attempt<Delivery>> {
   return { delivered, notes, isFinal, leastWait, isDown };
 }
 
-export const webhookOutbox = new Outbox<Delivery>({
+export const webhookOutbox = new Outbox<WebhookDelivery>({
   docOf: ({ creatorId, id }) => deliveriesOf(new Owner(creatorId)).doc(String(id)),
   isReady: () => Promise.resolve(true),
   // Only a person tries one that is settled, and that starts its tries afresh.
@@ -137,8 +137,8 @@ const AT_ONCE = 4;
  * down. Then the rest are left alone, as each would only wait out its own timeout.
  */
 export async function sendEach(
-  deliveries: Delivery[],
-  tryOne: (delivery: Delivery) => Promise<Attempt<Delivery> | undefined>,
+  deliveries: WebhookDelivery[],
+  tryOne: (delivery: WebhookDelivery) => Promise<Attempt<WebhookDelivery> | undefined>,
   hasTime: () => boolean,
 ): Promise<{ isDown: boolean }> {
   const rest = deliveries.values();
@@ -155,13 +155,13 @@ export async function sendEach(
 }
 
 /** The first tries of a change's deliveries. Any that is passed over falls due as its claim ends. */
-export async function sendFirst(deliveries: Delivery[]): Promise<void> {
+export async function sendFirst(deliveries: WebhookDelivery[]): Promise<void> {
   const claimedUntil = Math.min(...deliveries.map((delivery) => delivery.claimedUntil));
-  const hasTime = (): boolean => Date.now() + 2 * TIMEOUT < claimedUntil;
+  const hasTime = (): boolean => Date.now() + 2 * timeouts.webhook < claimedUntil;
   const sendTo = (webhookId: number): Promise<unknown> =>
     sendEach(
       deliveries.filter((delivery) => delivery.webhookId === webhookId),
-      (delivery) => webhookOutbox.tryClaimed(delivery, true),
+      (delivery) => webhookOutbox.sendReserved(delivery, true),
       hasTime,
     ).catch((error: unknown) =>
       log("WARNING", "webhook left to maintenance", { webhookId, error: describeError(error) }),

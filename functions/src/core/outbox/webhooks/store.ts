@@ -6,10 +6,10 @@ import {
 import { DAY } from "../../../shared/time";
 import type { CreatorData } from "../../auth/creator-data";
 import {
-  type Delivery,
   deliveryRecord,
-  type Endpoints,
   endpointsRecord,
+  type WebhookDelivery,
+  type WebhookEndpoints,
 } from "../../records/webhook";
 
 export const ENDPOINTS = "webhooks";
@@ -21,23 +21,25 @@ export const MAX_ENDPOINTS = 10;
 const TRIED_FOR = 3 * DAY;
 const KEPT_FOR = 30 * DAY;
 
-export function endpointsDoc(data: CreatorData): DocumentReference<Endpoints> {
+export function endpointsDoc(data: CreatorData): DocumentReference<WebhookEndpoints> {
   return data.collection(ENDPOINTS, endpointsRecord).doc("endpoints");
 }
 
-export function deliveriesOf(data: CreatorData): CollectionReference<Delivery> {
+export function deliveriesOf(data: CreatorData): CollectionReference<WebhookDelivery> {
   return data.collection(DELIVERIES, deliveryRecord);
 }
 
 /** The fields of a delivery whose tries begin, or begin again. */
 export function waitingFrom(
   now: number,
-): Pick<Delivery, "status" | "failures" | "giveUpAt" | "deleteAt"> {
+): Pick<WebhookDelivery, "status" | "failures" | "giveUpAt" | "deleteAt"> {
   return { status: "waiting", failures: 0, giveUpAt: now + TRIED_FOR, deleteAt: null };
 }
 
 /** The fields of one whose tries are over. */
-export function settled(delivered: boolean): Pick<Delivery, "status" | "dueAt" | "deleteAt"> {
+export function settled(
+  delivered: boolean,
+): Pick<WebhookDelivery, "status" | "dueAt" | "deleteAt"> {
   const deleteAt = Timestamp.fromMillis(Date.now() + KEPT_FOR);
   return { status: delivered ? "delivered" : "given_up", dueAt: null, deleteAt };
 }

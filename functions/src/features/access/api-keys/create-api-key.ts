@@ -17,6 +17,6 @@ export const createApiKey = operation({
       name,
       permissions: permissions ?? "admin",
       managesKeys: permissions === "admin",
-      productId: await scope.productFilter(productId),
+      productId: await scope.loadProductFilter(productId),
     }),
 });

@@ -10,8 +10,8 @@ export const createCreatorKey = operation({
   output: newKeyOutput,
   async run({ name, permissions, productId: ref }, { scope, caller }) {
     requireKeyManager(caller);
-    const productId = ref === null ? null : (await scope.product(ref)).id;
-    scope.requireReach(productId);
+    const productId = ref === null ? null : (await scope.loadProduct(ref)).id;
+    scope.requireProductAccess(productId);
     const managesKeys = permissions === "admin";
     return issueKey(scope, "lf", { name, permissions, managesKeys, productId });
   },

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { apiKeys } from "../../../core/records/collections";
 import { creatorId } from "../../../core/request/fields";
 import { adminOperation } from "../../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../../core/request/paging";
 import { keyView, presentKey } from "./keys";
 
 export const listApiKeys = adminOperation({
@@ -17,7 +17,7 @@ export const listApiKeys = adminOperation({
   },
   async run({ creatorId, ...page }) {
     const query = creatorId ? apiKeys().where("creatorId", "==", creatorId) : apiKeys();
-    const { rows, ...facts } = await readPage(query.orderBy("createdAt"), page);
+    const { rows, ...facts } = await loadPage(query.orderBy("createdAt"), page);
     const keys = rows.map((key) => ({ ...presentKey(key), hash: key.hash, active: key.active }));
     return { keys, count: keys.length, ...facts };
   },

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { operation } from "../../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../../core/request/paging";
 import { keyView, presentKey } from "./keys";
 
 export const listCreatorKeys = operation({
@@ -11,7 +11,7 @@ export const listCreatorKeys = operation({
   output: { keys: z.array(keyView), ...pageOutput },
   async run(page, { scope }) {
     const query = scope.visible(scope.apiKeys).where("active", "==", true).orderBy("createdAt");
-    const { rows, ...facts } = await readPage(query, page);
+    const { rows, ...facts } = await loadPage(query, page);
     return { keys: rows.map(presentKey), ...facts };
   },
 });

@@ -1,10 +1,10 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
-import { keyNotFound } from "../../../core/auth/look-up";
+import { apiKeyNotFound } from "../../../core/auth/look-up";
 import { Scope } from "../../../core/auth/scope";
 import { sha256 } from "../../../core/crypto/secrets";
-import { readAll } from "../../../core/db/client";
-import { readSnapshots } from "../../../core/db/optimistic";
+import { loadSnapshots } from "../../../core/db/optimistic";
+import { loadAll } from "../../../core/db/reads";
 import type { ApiKey } from "../../../core/records/access";
 import { OPERATOR } from "../../../core/records/audit";
 import { apiKeys } from "../../../core/records/collections";
@@ -21,7 +21,7 @@ async function revokeAll(owner: string): Promise<number> {
   let total = 0;
   for (;;) {
     const count = await scope.change(async (change) =>
-      revokeKeys(change, await readSnapshots(batch)),
+      revokeKeys(change, await loadSnapshots(batch)),
     );
     total += count;
     if (count < BATCH) return total;
@@ -29,10 +29,10 @@ async function revokeAll(owner: string): Promise<number> {
 }
 
 async function revokeOne(query: Query<ApiKey>): Promise<number> {
-  const [key] = await readAll(query);
-  if (!key) throw keyNotFound();
+  const [key] = await loadAll(query);
+  if (!key) throw apiKeyNotFound();
   return new Scope(key.creatorId, OPERATOR).change(async (change) =>
-    revokeKeys(change, await readSnapshots(query)),
+    revokeKeys(change, await loadSnapshots(query)),
   );
 }
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { keyNotFound } from "../../../core/auth/look-up";
-import { readSnapshots } from "../../../core/db/optimistic";
+import { apiKeyNotFound } from "../../../core/auth/look-up";
+import { loadSnapshots } from "../../../core/db/optimistic";
 import { id } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { requireKeyManager, revokeKeys } from "./keys";
@@ -13,10 +13,10 @@ export const revokeCreatorKey = operation({
   run({ keyId }, { scope, caller }) {
     requireKeyManager(caller);
     return scope.change(async (change) => {
-      const found = await readSnapshots(scope.apiKeys.where("id", "==", keyId));
+      const found = await loadSnapshots(scope.apiKeys.where("id", "==", keyId));
       const key = found[0]?.data();
-      if (!key?.active) throw keyNotFound();
-      scope.requireReach(key.productId);
+      if (!key?.active) throw apiKeyNotFound();
+      scope.requireProductAccess(key.productId);
       revokeKeys(change, found);
       return { deleted: true, id: key.id };
     });

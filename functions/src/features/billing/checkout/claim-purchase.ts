@@ -10,7 +10,7 @@ import { licenseView, presentLicense } from "../../licenses/present";
 import { downloadUrl } from "../../releases/download-token";
 import { filesOf, obviousFile } from "../../releases/files";
 import { type Asker, bestRelease } from "../../releases/offer";
-import { readShelf, requireRelease } from "../../releases/store";
+import { loadProductReleases, loadRelease } from "../../releases/store";
 import type { Claimed } from "../ledger/claims";
 import { findSale, PENDING, SETTLED } from "./find-sale";
 
@@ -41,11 +41,11 @@ async function presentClaim(
   settings: Deployment,
   { license, licenseKey }: Claimed,
 ): Promise<z.infer<typeof bought>> {
-  const shelf = await readShelf(scope, license.productId);
+  const shelf = await loadProductReleases(scope, license.productId);
   const { product, entries } = shelf;
   const asker: Asker = { license, channel: "stable", now: Date.now() };
   const best = bestRelease(asker, entries);
-  const release = best && (await requireRelease(scope, shelf, best.version));
+  const release = best && (await loadRelease(scope, shelf, best.version));
   const files = release ? filesOf(product, release) : [];
   const urlOf = (file?: ReleaseFile): string | null =>
     release && file

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { licenseNotFound } from "../../../core/auth/look-up";
-import { openProduct } from "../../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../../core/auth/resolve-scope";
 import { requireVariant } from "../../../core/records/product";
 import {
   email,
@@ -29,11 +29,11 @@ export const createCheckout = publicOperation({
     licenseKey: orNull(licenseKey).optional(),
   },
   output: { url: z.string() },
-  async run(input, { settings, keepReply }) {
-    const { scope, product } = await openProduct(input.productSlug);
+  async run(input, { settings, saveReply: keepReply }) {
+    const { scope, product } = await loadProductBySlug(input.productSlug);
     const variant = requireVariant(product, input.variant);
     const { licenseKey } = input;
-    const license = licenseKey ? await scope.findLicense({ licenseKey }) : undefined;
+    const license = licenseKey ? await scope.tryLoadLicense({ licenseKey }) : undefined;
     if (licenseKey && license?.productId !== product.id) throw licenseNotFound();
     const extras = {
       quantity: input.quantity ?? undefined,
@@ -44,6 +44,6 @@ export const createCheckout = publicOperation({
       url: await startCheckout(scope, settings, { product, variant, license, ...extras }),
     };
     // The session is at Stripe, so there is no change of ours to keep the reply with.
-    return keepReply ? scope.answering(keepReply).change(async () => reply) : reply;
+    return keepReply ? scope.savingReply(keepReply).change(async () => reply) : reply;
   },
 });

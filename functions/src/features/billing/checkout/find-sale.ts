@@ -1,6 +1,6 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import { hasCode } from "../../../shared/errors";
 import { DAY, HOUR, SECOND } from "../../../shared/time";
 import { type Claimed, claimsOf } from "../ledger/claims";
@@ -25,12 +25,12 @@ const FRESH_FOR = DAY + HOUR;
 async function recorded(scope: Scope, sessionId: string): Promise<Finding | undefined> {
   const claims = await claimsOf(scope, sessionId);
   if (claims) return { status: claims.length > 0 ? "ready" : "closed", claims };
-  const order = await readOne(scope.unfulfilled.doc(await purchaseIdOf(scope, sessionId)));
+  const order = await loadOne(scope.unfulfilled.doc(await purchaseIdOf(scope, sessionId)));
   return order && { status: "unfulfilled" };
 }
 
 async function sessionOf(scope: Scope, id: string): Promise<Stripe.Checkout.Session | undefined> {
-  const stripe = stripeOf(await scope.settings());
+  const stripe = stripeOf(await scope.loadSettings());
   if (!stripe) return undefined;
   // Anyone can send an id that Stripe does not know.
   const task = { id: "thank-you", doing: "show a buyer's checkout", isExpected: isRefusal };

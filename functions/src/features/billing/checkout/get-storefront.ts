@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { openProduct } from "../../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../../core/auth/resolve-scope";
 import { portalUrlOf } from "../../../core/deployment";
 import { liveVariants, productRecord } from "../../../core/records/product";
 import { productSlug } from "../../../core/request/fields";
@@ -36,6 +36,7 @@ export const getStorefront = publicOperation({
   summary: "Get what a product's buy page shows: its priced variants, and any trial",
   limit: "storefront",
   readOnly: true,
+  startsEarly: true,
   input: { productSlug },
   output: {
     product: shopWindow,
@@ -48,9 +49,9 @@ export const getStorefront = publicOperation({
     brand: brandView,
   },
   async run(input, { settings, admitted }) {
-    const { scope, product } = await openProduct(input.productSlug);
+    const { scope, product } = await loadProductBySlug(input.productSlug);
     requireOnSale(product);
-    const creator = await scope.settings();
+    const creator = await scope.loadSettings();
     // A caller who is over the limit must not reach Stripe.
     await admitted;
     const offers = liveVariants(product)

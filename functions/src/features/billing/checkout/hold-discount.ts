@@ -5,7 +5,7 @@ import type { Discount } from "../../../core/records/discount";
 import { isRecurring, type Variant } from "../../../core/records/product";
 import { ApiError } from "../../../shared/errors";
 import { DAY } from "../../../shared/time";
-import { findDiscount, inTurnFor, requireUsable } from "../../discounts/redeem";
+import { discountLock, requireUsable, tryLoadDiscount } from "../../discounts/redeem";
 import { holdUse, releaseUse } from "../../discounts/uses";
 import { type Basket, LIMITED_CHECKOUT_TIME } from "./session-params";
 
@@ -28,25 +28,26 @@ export async function holdDiscount(
   code: string,
 ): Promise<Pick<Basket, "discount" | "holdId">> {
   const usable = async (tx?: Transaction): Promise<Discount> => {
-    const discount = requireUsable(await findDiscount(scope, code, tx), product.id, Date.now());
+    const discount = requireUsable(await tryLoadDiscount(scope, code, tx), product.id, Date.now());
     requireFit(discount, variant);
     return discount;
   };
   const seen = await usable();
   if (seen.maxUses === null) return { discount: seen };
-  return inTurnFor(scope, seen, () =>
-    scope.change(async (change) => {
+  return scope.change(
+    async (change) => {
       const discount = await usable(change.tx);
       const holdId = String(randomId());
       holdUse(change, scope, discount, { id: holdId, until: change.now + HOLD_TIME });
       return { discount, holdId };
-    }),
+    },
+    { lock: discountLock(scope, seen) },
   );
 }
 
 export function releaseHold(scope: Scope, code: string, holdId: string): Promise<void> {
   return scope.change(async (change) => {
-    const discount = await findDiscount(scope, code);
+    const discount = await tryLoadDiscount(scope, code);
     if (discount) releaseUse(change, scope, discount, holdId);
   });
 }

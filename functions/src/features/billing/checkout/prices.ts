@@ -1,10 +1,10 @@
 import { LRUCache } from "lru-cache";
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { orLate } from "../../../core/db/client";
 import { isRecurring, type Product, type Variant } from "../../../core/records/product";
 import type { Creator } from "../../../core/records/settings";
-import { DAY, MINUTE, SECOND } from "../../../shared/time";
+import { timeouts, withTimeout } from "../../../core/timeouts";
+import { DAY, MINUTE } from "../../../shared/time";
 import { askStripe } from "../stripe/ask";
 import { stripeOf } from "../stripe/client";
 import { orUnanswered } from "./unanswered";
@@ -12,8 +12,6 @@ import { orUnanswered } from "./unanswered";
 type Price = Pick<Variant, "amount" | "currency">;
 
 const UNKNOWN: Price = { amount: null, currency: null };
-/** How long a page waits for Stripe before it opens without the price. */
-const PATIENCE = 3 * SECOND;
 
 /** A price's amount never changes in Stripe. Views that arrive together share one question. */
 const answers = new LRUCache<string, Promise<Stripe.Price | undefined>>({ max: 2000, ttl: DAY });
@@ -63,7 +61,7 @@ export async function shownPrice(
   const answer = remembered(`${creator.sealedStripeSecretKey} ${stripePriceId}`, () =>
     askStripe(scope, task, () => stripe.prices.retrieve(stripePriceId)),
   );
-  const price = await orLate(answer, PATIENCE);
+  const price = await withTimeout(answer, timeouts.stripePrice);
   if (!price || !isPlain(price, variant)) return UNKNOWN;
   return { amount: price.unit_amount, currency: price.currency };
 }

@@ -1,6 +1,6 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { isPerson } from "../../../core/crypto/secrets";
+import { isPerson } from "../../../core/crypto/person";
 import type { License } from "../../../core/records/license";
 import type { Variant } from "../../../core/records/product";
 import { ApiError, codeOf } from "../../../shared/errors";
@@ -24,7 +24,7 @@ async function upToDate(scope: Scope, stripe: Stripe, license: License): Promise
   );
   if (!told) return license;
   await takeObject(scope, "customer.subscription.updated", told);
-  return scope.license({ licenseId: license.id });
+  return scope.loadLicense({ licenseId: license.id });
 }
 
 /** Nobody should pay and be no better off, or be billed twice for one licence. */

@@ -35,7 +35,7 @@ export async function startCheckout(
   const { product, variant, license, discountCode } = wish;
   requireOnSale(product);
   const quantity = quantityOf(variant, wish);
-  const creator = await scope.settings();
+  const creator = await scope.loadSettings();
   const stripe = stripeOf(creator);
   const portalUrl = portalUrlOf(settings, scope.creatorId);
   if (license) await requireRenewable(scope, stripe, { license, variant, portalUrl });

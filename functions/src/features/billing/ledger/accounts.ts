@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { readAll, readEach, readOne } from "../../../core/db/client";
+import { loadAll, loadEach, loadOne } from "../../../core/db/reads";
 import type { Account, Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
@@ -32,14 +32,14 @@ export async function readBook(
   product: Product,
   purchaseId: string,
 ): Promise<Book> {
-  const account = await readOne(scope.accounts.doc(String(licenseId)), tx);
+  const account = await loadOne(scope.accounts.doc(String(licenseId)), tx);
   const otherIds = account?.purchaseIds.filter((id) => id !== purchaseId);
   const found = await (otherIds
-    ? readEach(
+    ? loadEach(
         otherIds.map((id) => scope.purchases.doc(id)),
         tx,
       )
-    : readAll(scope.purchases.where("sale.licenseId", "==", licenseId), tx));
+    : loadAll(scope.purchases.where("sale.licenseId", "==", licenseId), tx));
   const others = found.flatMap((each) => (each && each.id !== purchaseId ? [each] : []));
   return { licenseId, product, account, others };
 }

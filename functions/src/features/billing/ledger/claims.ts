@@ -3,10 +3,10 @@ import type { Scope } from "../../../core/auth/scope";
 import { hashKey } from "../../../core/crypto/license-key";
 import { seal, unseal } from "../../../core/crypto/secrets";
 import type { Change } from "../../../core/db/change";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { HOUR } from "../../../shared/time";
-import { about } from "../../licenses/store";
+import { auditSubject } from "../../licenses/store";
 import { purchaseIdOf } from "../stripe/trail";
 import { salesOf } from "./purchase";
 
@@ -27,7 +27,7 @@ export function offerClaim(
 ): void {
   tx.set(scope.keyClaims.doc(String(license.id)), {
     purchaseId,
-    ...about(license),
+    ...auditSubject(license),
     sealedKey: licenseKey && seal(licenseKey),
     deleteAt: Timestamp.fromMillis(now + CLAIM_TIME),
   });
@@ -35,13 +35,13 @@ export function offerClaim(
 
 /** What a Checkout Session bought. Undefined if no sale is known, and empty once the hour is over. */
 export async function claimsOf(scope: Scope, sessionId: string): Promise<Claimed[] | undefined> {
-  const purchase = await readOne(scope.purchases.doc(await purchaseIdOf(scope, sessionId)));
+  const purchase = await loadOne(scope.purchases.doc(await purchaseIdOf(scope, sessionId)));
   if (!purchase?.sale) return undefined;
   const claims = await Promise.all(
     salesOf(purchase).map(async ({ licenseId }): Promise<Claimed[]> => {
-      const claim = await readOne(scope.keyClaims.doc(String(licenseId)));
+      const claim = await loadOne(scope.keyClaims.doc(String(licenseId)));
       if (claim?.purchaseId !== purchase.id || claim.deleteAt.toMillis() <= Date.now()) return [];
-      const license = await scope.findLicense({ licenseId });
+      const license = await scope.tryLoadLicense({ licenseId });
       if (!license) return [];
       const key = claim.sealedKey && unseal(claim.sealedKey);
       return [{ license, licenseKey: key && hashKey(key) === license.keyHash ? key : null }];

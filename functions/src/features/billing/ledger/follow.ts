@@ -4,10 +4,10 @@ import type { Change } from "../../../core/db/change";
 import type { Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { TemplateName } from "../../../core/records/outbox";
-import { notify } from "../../email/notify";
+import { queueLicenseEmail } from "../../email/notify";
 import type { EmailReport } from "../../email/status";
 import { isUsable, statusOf } from "../../licenses/status";
-import { about } from "../../licenses/store";
+import { auditSubject } from "../../licenses/store";
 import { type Book, postTo, type Progress, savePosted } from "./accounts";
 import type { News } from "./news";
 import { salesOf } from "./purchase";
@@ -26,7 +26,7 @@ const refundsIn = ({ payments }: Purchase): number =>
   Object.values(payments).filter(({ reversal }) => reversal.fullyRefunded).length;
 
 /** What the audit log calls the change. */
-function nameOf(was: License, license: License, update: Update, now: number): string {
+function nameOf(was: License, license: License, update: Update, now: number): "suspended" | "renewed" | "updated" {
   const { before, after, news } = update;
   const hasSale = (purchase: Purchase): boolean =>
     salesOf(purchase).some(({ licenseId }) => licenseId === license.id);
@@ -75,13 +75,17 @@ export function follow(
   if (!isDeepStrictEqual(license, was)) {
     license = savePosted(change, scope, was, license);
     const details = { status: license.status };
-    change.audit(`license.${nameOf(was, license, update, now)}`, { ...about(license), details });
+    change.audit(`license.${nameOf(was, license, update, now)}`, {
+      ...auditSubject(license),
+      details,
+    });
   }
 
   const template = letterFor(was, license, update, now);
-  if (template === "payment_failed") change.audit("payment.failed", about(license));
+  if (template === "payment_failed") change.audit("payment.failed", auditSubject(license));
   const values = { payment_url: update.paymentUrl };
   const { report } = update;
-  if (template) notify(change, scope, { template, product: book.product, license, values, report });
+  if (template)
+    queueLicenseEmail(change, scope, { template, product: book.product, license, values, report });
   return license;
 }

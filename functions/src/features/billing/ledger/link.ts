@@ -1,6 +1,6 @@
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import type { Purchase, Sale } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
@@ -33,7 +33,7 @@ async function otherSales(
 ): Promise<Sale[]> {
   const sales = salesOf(purchase);
   for (const { licenseId } of sales.filter(({ productId }) => productId === product.id)) {
-    const holder = await scope.findLicense({ licenseId }, change.tx);
+    const holder = await scope.tryLoadLicense({ licenseId }, change.tx);
     if (holder && holder.hold !== "cancelled")
       throw conflict(`This subscription is linked to licence ${licenseId}.`);
   }
@@ -64,12 +64,12 @@ export function linking(
       throw conflict("This licence has a live subscription already. End or unlink that first.");
 
     const doc = scope.purchases.doc(subscriptionId);
-    const before = (await readOne(doc, change.tx)) ?? newPurchase(subscriptionId);
+    const before = (await loadOne(doc, change.tx)) ?? newPurchase(subscriptionId);
     const told = withNews(before, news);
     const items = snapshotsOf(told).at(-1)?.items ?? [];
     const item = items.find((each) => variantWithPrice(product, each));
     // Linking opens a customer's billing to the licence's holder.
-    if (!item) scope.requireReach(null);
+    if (!item) scope.requireProductAccess(null);
     const siblings = await otherSales(change, scope, before, product);
     const book = existing && (await readBook(change, scope, existing, product, subscriptionId));
 
@@ -128,8 +128,8 @@ export function unlinking(scope: Scope): Amendment {
       scope.accounts.doc(String(existing.id)),
     ];
     const [purchase, account] = [
-      await readOne(doc, change.tx),
-      await readOne(accountDoc, change.tx),
+      await loadOne(doc, change.tx),
+      await loadOne(accountDoc, change.tx),
     ];
 
     return (license) => {

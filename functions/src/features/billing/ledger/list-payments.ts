@@ -10,6 +10,6 @@ export const listPayments = operation({
   input: licenseRef,
   output: { payments: z.array(paymentView) },
   run: async (ref, { scope }) => ({
-    payments: await paymentsFor(scope, (await scope.license(ref)).id),
+    payments: await paymentsFor(scope, (await scope.loadLicense(ref)).id),
   }),
 });

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { operation } from "../../../core/request/operation";
-import { pageInput, pageOutput, readPage } from "../../../core/request/paging";
+import { loadPage, pageInput, pageOutput } from "../../../core/request/paging";
 import { presentUnfulfilled, unfulfilledView } from "./unfulfilled";
 
 export const listUnfulfilled = operation({
@@ -10,8 +10,8 @@ export const listUnfulfilled = operation({
   input: pageInput,
   output: { orders: z.array(unfulfilledView), ...pageOutput },
   async run(page, { scope }) {
-    scope.requireReach(null);
-    const { rows, ...facts } = await readPage(scope.unfulfilled.orderBy("paidAt"), page);
+    scope.requireProductAccess(null);
+    const { rows, ...facts } = await loadPage(scope.unfulfilled.orderBy("paidAt"), page);
     return { orders: rows.map(presentUnfulfilled), ...facts };
   },
 });

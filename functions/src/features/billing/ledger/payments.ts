@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { readAll } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
 import {
   type Payment,
   paymentRecord,
@@ -24,7 +24,7 @@ export async function paymentsFor(
   limit: number = MAX_LISTED,
 ): Promise<z.infer<typeof paymentView>[]> {
   const query = scope.payments.where("licenseId", "==", licenseId).orderBy("paidAt", "desc");
-  const payments = await readAll(query.limit(limit));
+  const payments = await loadAll(query.limit(limit));
   return payments.map((payment) => ({ ...payment, paidAt: iso(payment.paidAt) }));
 }
 

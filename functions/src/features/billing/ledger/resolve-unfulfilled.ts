@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { readEach } from "../../../core/db/client";
+import { locks } from "../../../core/db/locks";
+import { loadEach } from "../../../core/db/reads";
 import type { Purchase, Unfulfilled } from "../../../core/records/billing";
 import {
   liveVariants,
@@ -23,7 +24,6 @@ import { stripeId } from "../stripe/shapes";
 import { advance } from "./advance";
 import type { Order } from "./news";
 import { snapshotsOf } from "./purchase";
-import { inPurchaseTurn } from "./turns";
 
 const output = z.object({
   license: licenseView.optional(),
@@ -52,15 +52,15 @@ export const resolveUnfulfilled = operation({
   },
   output: output.shape,
   async run({ orderId, productId, dismiss, ...given }, { scope }) {
-    scope.requireReach(null);
+    scope.requireProductAccess(null);
     if (dismiss === (productId !== undefined))
       throw invalid("Exactly one of `productId` and `dismiss` is required.");
-    const { graceDays } = await scope.settings();
+    const { graceDays } = await scope.loadSettings();
     const [orderDoc, purchaseDoc] = [scope.unfulfilled.doc(orderId), scope.purchases.doc(orderId)];
 
-    return inPurchaseTurn(scope, orderId, () =>
-      scope.change(async (change) => {
-        const [waiting, before] = await readEach<[Unfulfilled, Purchase]>(
+    return scope.change(
+      async (change) => {
+        const [waiting, before] = await loadEach<[Unfulfilled, Purchase]>(
           [orderDoc, purchaseDoc],
           change.tx,
         );
@@ -72,7 +72,7 @@ export const resolveUnfulfilled = operation({
         const reply: z.infer<typeof output> = blankReport();
 
         if (productId !== undefined) {
-          const product = await scope.product(productId, change.tx);
+          const product = await scope.loadProduct(productId, change.tx);
           const line = {
             productId: product.id,
             variantId: chosenVariant(product, given.variant)?.id ?? null,
@@ -101,7 +101,8 @@ export const resolveUnfulfilled = operation({
           details: { purchaseId: orderId },
         });
         return reply;
-      }),
+      },
+      { lock: locks.purchase(scope.creatorId, orderId) },
     );
   },
 });

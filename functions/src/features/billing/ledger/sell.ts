@@ -1,7 +1,7 @@
 import type { Scope } from "../../../core/auth/scope";
 import { randomId } from "../../../core/crypto/secrets";
 import type { Change } from "../../../core/db/change";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import type { Purchase, Sale } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import { type Product, variantOf } from "../../../core/records/product";
@@ -58,7 +58,7 @@ async function findLicense(
   scope: Scope,
   licenseId: number,
 ): Promise<License | undefined> {
-  const license = await scope.findLicense({ licenseId }, tx);
+  const license = await scope.tryLoadLicense({ licenseId }, tx);
   // Cancelled, erased and deleted licences are beyond any event's reach.
   return license?.hold === "cancelled" ? undefined : license;
 }
@@ -70,7 +70,12 @@ export async function readHolding(
 ): Promise<Holding | undefined> {
   const license = await findLicense(change, scope, sale.licenseId);
   if (!license) return undefined;
-  return { sale, license, product: await scope.product(sale.productId, change.tx), isNew: false };
+  return {
+    sale,
+    license,
+    product: await scope.loadProduct(sale.productId, change.tx),
+    isNew: false,
+  };
 }
 
 /** The licence that a line renews. If it can no longer be renewed, the buyer gets a new one. */
@@ -106,7 +111,7 @@ export async function readNewHoldings(
   const isHeld = order.licenseId === undefined;
   const taken = new Set(salesOf(purchase).map(({ licenseId }) => licenseId));
   for (const line of lines) {
-    const product = await readOne(scope.productDoc(line.productId), change.tx);
+    const product = await loadOne(scope.productDoc(line.productId), change.tx);
     if (!product) continue;
     const ids = (order.licenseId ? [order.licenseId] : (order.heldIds ?? [])).filter(
       (id) => !taken.has(id),

@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { personOf } from "../../../core/crypto/secrets";
+import { personOf } from "../../../core/crypto/person";
 import type { Change } from "../../../core/db/change";
 import { type Purchase, type Unfulfilled, unfulfilledRecord } from "../../../core/records/billing";
 import { timestamp } from "../../../core/request/fields";

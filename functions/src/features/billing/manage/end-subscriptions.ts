@@ -1,11 +1,11 @@
 import type Stripe from "stripe";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { readAll } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { flag } from "../../../core/request/fields";
 import { ApiError } from "../../../shared/errors";
-import { about } from "../../licenses/store";
+import { auditSubject } from "../../licenses/store";
 import { isRefusal } from "../stripe/client";
 import { takeObject } from "../stripe/take-event";
 import { afterStripe, failureOf, requireStripe } from "./staff-calls";
@@ -37,12 +37,12 @@ function openSubscriptionsOf(licenses: License[]): string[] {
 }
 
 async function requireUnshared(scope: Scope, id: string, ending: Ending): Promise<void> {
-  const served = await readAll(scope.licenses.where("subscription.id", "==", id));
+  const served = await loadAll(scope.licenses.where("subscription.id", "==", id));
   const others = served.filter(
     (license) =>
       license.hold !== "cancelled" && !ending.licenses.some((own) => own.id === license.id),
   );
-  for (const { productId } of others) scope.requireReach(productId);
+  for (const { productId } of others) scope.requireProductAccess(productId);
   if (others.length === 0 || ending.evenIfShared) return;
   const named = others.map((license) => `licence ${license.id}`).join(", ");
   throw new ApiError(
@@ -70,7 +70,8 @@ async function record(
 ): Promise<void> {
   const details = { subscriptionId: subscription.id };
   await scope.change(async ({ audit }) => {
-    for (const license of licenses) audit("subscription.cancelled", { ...about(license), details });
+    for (const license of licenses)
+      audit("subscription.cancelled", { ...auditSubject(license), details });
   });
   await takeObject(scope, "customer.subscription.deleted", subscription);
 }

@@ -1,7 +1,7 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
-import { isPerson } from "../../../core/crypto/secrets";
-import { readAll } from "../../../core/db/client";
+import { isPerson } from "../../../core/crypto/person";
+import { loadAll } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { ApiError, codeOf } from "../../../shared/errors";
 import { taxCodeOf } from "../checkout/session-params";
@@ -49,7 +49,7 @@ async function customerOf(stripe: Stripe, license: License): Promise<Stripe.Cust
  */
 async function isPayer(scope: Scope, license: License, payer: Stripe.Customer): Promise<boolean> {
   if (payer.email) return isPerson(payer.email, license.person);
-  const paidFor = await readAll(scope.licenses.where("stripeCustomerId", "==", payer.id));
+  const paidFor = await loadAll(scope.licenses.where("stripeCustomerId", "==", payer.id));
   return paidFor.every(
     ({ email, person }) => person === license.person || isPerson(email, license.person),
   );
@@ -84,7 +84,7 @@ async function urlWithPlans(
   customer: Stripe.Customer,
 ): Promise<string | undefined> {
   const { license, changePlan } = visit;
-  const product = await scope.product(license.productId);
+  const product = await scope.loadProduct(license.productId);
   const plans = plansFor(license, product, Date.now());
   if (changePlan && plans.length === 0) {
     throw new ApiError("not_for_sale", "This licence has no other plan to change to.");
@@ -93,7 +93,7 @@ async function urlWithPlans(
   const hasOthers = customer.subscriptions?.data.some(({ id }) => id !== license.subscription?.id);
   if (plans.length === 0 || (hasOthers && !changePlan)) return undefined;
 
-  const choice = { plans, taxCode: taxCodeOf(await scope.settings()) };
+  const choice = { plans, taxCode: taxCodeOf(await scope.loadSettings()) };
   const task = {
     id: `plans-${product.id}`,
     doing: `offer the plans of ${product.name} in the billing portal`,
@@ -128,7 +128,7 @@ async function doorFor(scope: Scope, stripe: Stripe, visit: Visit): Promise<Door
 
 /** A way into Stripe's billing portal for a licence's holder. */
 export async function openBilling(scope: Scope, visit: Visit): Promise<Door> {
-  const stripe = stripeOf(await scope.settings());
+  const stripe = stripeOf(await scope.loadSettings());
   if (!stripe) throw new ApiError("stripe_not_configured", "The seller has not connected Stripe.");
   return doorFor(scope, stripe, visit).catch(rethrowFromStripe);
 }

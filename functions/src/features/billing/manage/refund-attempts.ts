@@ -2,8 +2,8 @@ import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
 import { randomId } from "../../../core/crypto/secrets";
 import type { Change } from "../../../core/db/change";
-import { readOne } from "../../../core/db/client";
-import { readSnapshot, setIfUnchanged } from "../../../core/db/optimistic";
+import { loadSnapshot, setIfUnchanged } from "../../../core/db/optimistic";
+import { loadOne } from "../../../core/db/reads";
 import {
   type Payment,
   type RefundAttempt,
@@ -45,7 +45,7 @@ export function openAttempt(
   wish: RefundWish,
 ): Promise<RefundAttempt & { isRetry: boolean }> {
   return scope.change(async ({ tx, now, audit }) => {
-    const stored = await readSnapshot(attemptDoc(scope, wish));
+    const stored = await loadSnapshot(attemptDoc(scope, wish));
     const open = stored.data();
     if (open && now < open.deleteAt.toMillis()) return { ...open, isRetry: true };
 
@@ -67,7 +67,7 @@ export async function closeAttempt(
   outcome: "made" | "refused",
 ): Promise<void> {
   const doc = attemptDoc(scope, wish);
-  if ((await readOne(doc, tx))?.id !== id) return;
+  if ((await loadOne(doc, tx))?.id !== id) return;
   tx.delete(doc);
   const { id: paymentId, productId, licenseId, currency } = wish.payment;
   audit(`refund.${outcome}`, { productId, licenseId, details: { paymentId, amount, currency } });

@@ -1,7 +1,7 @@
 import Stripe from "stripe";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { readAll, readOne } from "../../../core/db/client";
+import { loadAll, loadOne } from "../../../core/db/reads";
 import type { Payment, RefundAttempt } from "../../../core/records/billing";
 import { integer } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
@@ -17,11 +17,11 @@ const RETRY = "Send this again within a day: it will not refund twice.";
 
 /** Stripe refunds a charge, so the caller must be allowed every licence that has a share in it. */
 async function requirePayment(scope: Scope, id: string): Promise<Omit<RefundWish, "amount">> {
-  const payment = await readOne(scope.payments.doc(id));
+  const payment = await loadOne(scope.payments.doc(id));
   if (!payment) throw new ApiError("payment_not_found", "No such payment was found.");
   const { partOf } = payment;
-  const shares = partOf ? await readAll(scope.payments.where("partOf", "==", partOf)) : [payment];
-  for (const { productId } of shares) scope.requireReach(productId);
+  const shares = partOf ? await loadAll(scope.payments.where("partOf", "==", partOf)) : [payment];
+  for (const { productId } of shares) scope.requireProductAccess(productId);
   return { payment, left: shares.reduce((sum, { net }) => sum + net, 0) };
 }
 
@@ -108,7 +108,7 @@ export const refundPayment = operation({
   async run({ paymentId, amount }, { scope }) {
     const wish = { ...(await requirePayment(scope, paymentId)), amount };
     // Only the last step's result is the reply to keep for a retry.
-    const { made, attempt } = await refund(scope.answering(undefined), wish);
+    const { made, attempt } = await refund(scope.savingReply(undefined), wish);
 
     return afterStripe(`Stripe has made refund ${made.id}.`, async () => {
       if (made.charge && typeof made.charge === "object") {

@@ -7,7 +7,7 @@ import { reasonOf, stripeOf } from "../stripe/client";
 // of them was made, in a sentence that the caller supplies.
 
 export async function requireStripe(scope: Scope, undone: string): Promise<Stripe> {
-  const stripe = stripeOf(await scope.settings());
+  const stripe = stripeOf(await scope.loadSettings());
   if (stripe) return stripe;
   const message = `This needs a Stripe secret key, and the settings have none. ${undone}`;
   throw new ApiError("stripe_not_configured", message);

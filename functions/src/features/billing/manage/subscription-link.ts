@@ -41,7 +41,7 @@ async function newsFrom(stripe: Stripe, id: string): Promise<News> {
 /** With no secret key to ask by, the licence follows from the subscription's next event. */
 export async function subscriptionLink(scope: Scope, id: string | null): Promise<Amendment> {
   if (id === null) return unlinking(scope);
-  const creator = await scope.settings();
+  const creator = await scope.loadSettings();
   const stripe = stripeOf(creator);
   return linking(scope, id, stripe ? await newsFrom(stripe, id) : NO_NEWS, creator.graceDays);
 }

@@ -1,17 +1,17 @@
 import { Timestamp } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { readOne } from "../../../core/db/client";
-import { deployment, portalUrlOf } from "../../../core/deployment";
+import { locks } from "../../../core/db/locks";
+import { loadOne } from "../../../core/db/reads";
+import { loadDeployment, portalUrlOf } from "../../../core/deployment";
 import { seenEventRecord } from "../../../core/records/billing";
 import type { Discount } from "../../../core/records/discount";
 import { DAY } from "../../../shared/time";
-import { findDiscount } from "../../discounts/redeem";
+import { tryLoadDiscount } from "../../discounts/redeem";
 import { countUse, holdUse, releaseUse } from "../../discounts/uses";
 import { advance, type Outcome } from "../ledger/advance";
 import type { News, Order } from "../ledger/news";
 import { newPurchase, withMoney, withNews } from "../ledger/purchase";
-import { inPurchaseTurn } from "../ledger/turns";
 import { metadataOf } from "./read-order";
 import { readTrail, saveTrail, type Trail } from "./trail";
 
@@ -39,7 +39,7 @@ async function advancePurchase(
 ): Promise<(Outcome & { isFirstSale: boolean }) | undefined> {
   if (!purchaseId) return undefined;
   const before =
-    (await readOne(scope.purchases.doc(purchaseId), change.tx)) ?? newPurchase(purchaseId);
+    (await loadOne(scope.purchases.doc(purchaseId), change.tx)) ?? newPurchase(purchaseId);
   const after = withMoney(withNews(before, news), paymentId, money);
   const paymentUrl = news.failedInvoice?.url ?? portalUrl;
   const outcome = await advance(change, scope, {
@@ -65,8 +65,8 @@ async function discountOf(
   const { checkout } = news;
   const code = checkout ? metadataOf(checkout).discountCode : order?.discountCode;
   if (!code) return undefined;
-  const seen = await findDiscount(scope, code);
-  return seen?.maxUses && checkout?.outcome !== "pending" ? seen : findDiscount(scope, code, tx);
+  const seen = await tryLoadDiscount(scope, code);
+  return seen?.maxUses && checkout?.outcome !== "pending" ? seen : tryLoadDiscount(scope, code, tx);
 }
 
 /** Turns a checkout's hold on a discount code into a use, keeps it longer, or lets it go. */
@@ -88,14 +88,14 @@ function settleDiscount(
 export async function applyEvent(scope: Scope, delivery: Delivery): Promise<Outcome | undefined> {
   const { eventId, news } = delivery;
   const seen = scope.collection("stripeEvents", seenEventRecord).doc(eventId);
-  const portalUrl = portalUrlOf(await deployment(), scope.creatorId);
+  const portalUrl = portalUrlOf(await loadDeployment(), scope.creatorId);
   const known = news.purchaseId ?? (await readTrail(scope, news)).purchaseId;
   const subject = known ?? news.paymentId ?? news.chargeIds.at(-1) ?? eventId;
 
-  return inPurchaseTurn(scope, subject, () =>
-    scope.change(async (change) => {
+  return scope.change(
+    async (change) => {
       const { tx, now } = change;
-      if (await readOne(seen, tx)) return undefined;
+      if (await loadOne(seen, tx)) return undefined;
       const discount = await discountOf(change, scope, delivery);
       const trail = await readTrail(scope, news, tx);
 
@@ -117,6 +117,7 @@ export async function applyEvent(scope: Scope, delivery: Delivery): Promise<Outc
       if (delivery.isWhole && !isUnsold && unknown.length === 0)
         tx.create(seen, { deleteAt: Timestamp.fromMillis(now + EVENT_MEMORY) });
       return outcome;
-    }),
+    },
+    { lock: locks.purchase(scope.creatorId, subject) },
   );
 }

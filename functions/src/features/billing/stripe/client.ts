@@ -2,8 +2,8 @@ import Stripe from "stripe";
 import { stripeApiBase } from "../../../core/config";
 import { unseal } from "../../../core/crypto/secrets";
 import type { Creator } from "../../../core/records/settings";
+import { timeouts } from "../../../core/timeouts";
 import { ApiError, unavailable } from "../../../shared/errors";
-import { SECOND } from "../../../shared/time";
 
 function endpoint(): Stripe.StripeConfig {
   const base = stripeApiBase();
@@ -20,7 +20,12 @@ function endpoint(): Stripe.StripeConfig {
 /** Undefined for a creator who has given no secret key. */
 export function stripeOf({ sealedStripeSecretKey }: Creator): Stripe | undefined {
   if (sealedStripeSecretKey === null) return undefined;
-  const options = { timeout: 8 * SECOND, maxNetworkRetries: 1, telemetry: false, ...endpoint() };
+  const options = {
+    timeout: timeouts.stripe,
+    maxNetworkRetries: 1,
+    telemetry: false,
+    ...endpoint(),
+  };
   return new Stripe(unseal(sealedStripeSecretKey), options);
 }
 

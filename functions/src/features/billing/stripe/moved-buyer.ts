@@ -1,16 +1,18 @@
 import type { Scope } from "../../../core/auth/scope";
-import { personOf } from "../../../core/crypto/secrets";
-import { readAll, readOne } from "../../../core/db/client";
+import { personOf } from "../../../core/crypto/person";
+import { loadAll, loadOne } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import type { Order } from "../ledger/news";
 import { salesOf } from "../ledger/purchase";
 import { isHeld, MAX_HELD } from "./read-order";
 
 async function licensesMovedFrom(scope: Scope, email: string): Promise<License[]> {
-  const moves = await readAll(
+  const moves = await loadAll(
     scope.formerAddresses.where("person", "==", personOf(email)).limit(MAX_HELD),
   );
-  const found = await Promise.all(moves.map(({ licenseId }) => scope.findLicense({ licenseId })));
+  const found = await Promise.all(
+    moves.map(({ licenseId }) => scope.tryLoadLicense({ licenseId })),
+  );
   return found.filter((license) => license !== undefined);
 }
 
@@ -22,9 +24,9 @@ export async function followBuyer(scope: Scope, purchaseId: string, order: Order
   if (!order.email || order.lines.length === 0) return order;
   const [moved, waiting] = await Promise.all([
     licensesMovedFrom(scope, order.email),
-    readOne(scope.unfulfilled.doc(purchaseId)),
+    loadOne(scope.unfulfilled.doc(purchaseId)),
   ]);
-  const purchase = moved.length > 0 ? await readOne(scope.purchases.doc(purchaseId)) : undefined;
+  const purchase = moved.length > 0 ? await loadOne(scope.purchases.doc(purchaseId)) : undefined;
   const soldIds = purchase ? salesOf(purchase).map(({ licenseId }) => licenseId) : [];
   const sold = moved.find(({ id }) => soldIds.includes(id));
   const held = order.isFirst ? [] : moved.filter(isHeld);

@@ -1,17 +1,11 @@
 import type { Scope } from "../../../core/auth/scope";
-import { inTime, readOne } from "../../../core/db/client";
-import { describeError, log } from "../../../core/log";
+import { bestEffort } from "../../../core/db/best-effort";
+import { loadOne } from "../../../core/db/reads";
 import type { StripeProblem } from "../../../core/records/billing";
-import { SECOND } from "../../../shared/time";
+import { currentRequest } from "../../../core/request/state";
 
 // A problem fails the health check, and shows in the dashboard, until the same task succeeds.
 // Keeping it never costs the request its own answer.
-
-async function quietly(work: Promise<unknown>): Promise<void> {
-  await inTime(work, SECOND).catch((error: unknown) =>
-    log("WARNING", "Stripe problem not updated", { error: describeError(error) }),
-  );
-}
 
 export function noteProblem(
   scope: Scope,
@@ -19,10 +13,14 @@ export function noteProblem(
   message: string,
   setting: StripeProblem["setting"] = null,
 ): Promise<void> {
-  return quietly(scope.stripeProblems.doc(id).set({ id, message, setting, seenAt: Date.now() }));
+  return bestEffort(currentRequest(), "Stripe problem", () =>
+    scope.stripeProblems.doc(id).set({ id, message, setting, seenAt: Date.now() }),
+  );
 }
 
 export function clearProblem(scope: Scope, id: string): Promise<void> {
   const doc = scope.stripeProblems.doc(id);
-  return quietly(readOne(doc).then((found) => found && doc.delete()));
+  return bestEffort(currentRequest(), "Stripe problem", () =>
+    loadOne(doc).then((found) => found && doc.delete()),
+  );
 }

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { homeOfSlug } from "../../../core/auth/look-up";
+import { loadSlugOwner } from "../../../core/auth/look-up";
 import type { Scope } from "../../../core/auth/scope";
-import { personHashes } from "../../../core/crypto/secrets";
-import { readAll, readOne } from "../../../core/db/client";
+import { personHashes } from "../../../core/crypto/person";
+import { loadAll, loadOne } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import {
   findVariant,
@@ -40,8 +40,9 @@ export function metadataOf({ metadata }: { metadata: Record<string, string> }): 
 
 async function namedProduct(scope: Scope, metadata: Metadata): Promise<Product | undefined> {
   // The id goes first, as a slug can change while a checkout is open.
-  const id = metadata.keywardProductId ?? (await homeOfSlug(metadata.productSlug ?? ""))?.productId;
-  return id === undefined ? undefined : readOne(scope.productDoc(id));
+  const id =
+    metadata.keywardProductId ?? (await loadSlugOwner(metadata.productSlug ?? ""))?.productId;
+  return id === undefined ? undefined : loadOne(scope.productDoc(id));
 }
 
 function lineOf(product: Product, variant: Variant | undefined, item: PricedItem): OrderLine {
@@ -63,7 +64,7 @@ async function linesOf(
 ): Promise<OrderLine[]> {
   const metadata = metadataOf(basket);
   const items = basket.items ?? [];
-  const products = items.length > 0 ? await readAll(scope.products) : [];
+  const products = items.length > 0 ? await loadAll(scope.products) : [];
   const priced = items.flatMap((item) =>
     products
       .flatMap((product) => {
@@ -114,7 +115,7 @@ export function isHeld({ source, isTrial }: License): boolean {
 }
 
 async function heldBy(scope: Scope, email: string): Promise<number[]> {
-  const owned = await readAll(
+  const owned = await loadAll(
     scope.licenses.where("person", "in", personHashes(email)).limit(MAX_HELD),
   );
   return owned.filter(isHeld).map((license) => license.id);

@@ -2,14 +2,14 @@ import Stripe from "stripe";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
 import { unseal } from "../../../core/crypto/secrets";
-import { inTime } from "../../../core/db/client";
+import { bestEffort } from "../../../core/db/best-effort";
 import type { Creator } from "../../../core/records/settings";
-import type { Call } from "../../../core/request/context";
+import type { ApiRequest } from "../../../core/request/context";
 import { creatorId } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
 import { parseInput } from "../../../core/request/parse-input";
+import { currentRequest } from "../../../core/request/state";
 import { ApiError, invalid } from "../../../shared/errors";
-import { SECOND } from "../../../shared/time";
 import { noteProblem } from "./problems";
 import { eventShape } from "./shapes";
 import { takeEvent } from "./take-event";
@@ -24,7 +24,10 @@ const thinEvent = z.object({ object: z.literal("v2.core.event") });
 
 const scopeOf = (id: string): Scope => new Scope(id, { type: "stripe", id: null });
 
-function isSigned({ rawBody, headers }: Call, { sealedStripeWebhookSecret }: Creator): boolean {
+function isSigned(
+  { rawBody, headers }: ApiRequest,
+  { sealedStripeWebhookSecret }: Creator,
+): boolean {
   try {
     const [header, secret] = [
       String(headers["stripe-signature"]),
@@ -38,7 +41,7 @@ function isSigned({ rawBody, headers }: Call, { sealedStripeWebhookSecret }: Cre
   }
 }
 
-async function eventIn(scope: Scope, call: Call, creator: Creator): Promise<unknown> {
+async function eventIn(scope: Scope, call: ApiRequest, creator: Creator): Promise<unknown> {
   if (!isSigned(call, creator)) {
     const message =
       "The Stripe-Signature header does not match this body and this creator's webhook secret.";
@@ -60,7 +63,10 @@ async function noteOutcome(scope: Scope, creator: Creator, facts: Partial<Creato
   const isNews = Object.entries(facts).some(
     ([name, value]) => creator[name as keyof Creator] !== value,
   );
-  if (isNews) await inTime(scope.settingsDoc.update(facts), SECOND).catch(() => undefined);
+  if (isNews)
+    await bestEffort(currentRequest(), "Stripe webhook's outcome", () =>
+      scope.settingsDoc.update(facts),
+    );
 }
 
 export const stripeWebhook = publicOperation({
@@ -73,13 +79,13 @@ export const stripeWebhook = publicOperation({
   async ownBucket(call) {
     const id = z.object(input).safeParse(call.fields).data?.creatorId;
     if (!id || !call.headers["stripe-signature"]) return undefined;
-    return isSigned(call, await scopeOf(id).settings())
+    return isSigned(call, await scopeOf(id).loadSettings())
       ? { limit: "stripeEvents", owner: id }
       : undefined;
   },
   async run({ creatorId }, context) {
     const scope = scopeOf(creatorId);
-    const creator = await scope.settings();
+    const creator = await scope.loadSettings();
     const signed = await eventIn(scope, context, creator);
     try {
       const event = parseInput(eventShape, signed);

@@ -1,7 +1,7 @@
 import type Stripe from "stripe";
 import { Scope } from "../../../core/auth/scope";
 import { randomId } from "../../../core/crypto/secrets";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import type { Creator } from "../../../core/records/settings";
 import { SECOND } from "../../../shared/time";
 import type { Basket, News, Order } from "../ledger/news";
@@ -70,7 +70,7 @@ async function readOrder(
   if (!basket || !purchaseId) return {};
   if (!basket.isFirst) {
     // Most invoices renew what has been sold, and need no product read.
-    const purchase = await readOne(scope.purchases.doc(purchaseId));
+    const purchase = await loadOne(scope.purchases.doc(purchaseId));
     if (purchase?.sale && salesOf(purchase).length >= (basket.items?.length ?? 0)) return {};
   }
   const isListed = basket.items !== undefined || metadataOf(basket).keywardProductId !== undefined;
@@ -120,5 +120,5 @@ export async function takeObject(
   object: unknown,
 ): Promise<void> {
   const scope = new Scope(creatorId, { type: "stripe", id: null });
-  await takeEvent(scope, await scope.settings(), asEvent(type, object));
+  await takeEvent(scope, await scope.loadSettings(), asEvent(type, object));
 }

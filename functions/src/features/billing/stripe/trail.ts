@@ -1,7 +1,7 @@
 import { type CollectionReference, Timestamp, type Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { readEach, readOne } from "../../../core/db/client";
+import { loadEach, loadOne } from "../../../core/db/reads";
 import { type Money, type StripeLink, stripeLinkRecord } from "../../../core/records/billing";
 import { DAY } from "../../../shared/time";
 import type { News } from "../ledger/news";
@@ -33,12 +33,12 @@ export function unclaimedExpiry(now: number): Timestamp {
  */
 export async function readTrail(scope: Scope, news: News, tx?: Transaction): Promise<Trail> {
   const { chargeIds } = news;
-  const charges = await readEach(
+  const charges = await loadEach(
     chargeIds.map((id) => links(scope).doc(id)),
     tx,
   );
   const paymentId = charges.find((charge) => charge?.parent)?.parent ?? news.paymentId;
-  const payment = paymentId ? await readOne(links(scope).doc(paymentId), tx) : undefined;
+  const payment = paymentId ? await loadOne(links(scope).doc(paymentId), tx) : undefined;
   const told = {
     receipt: news.receipt ?? null,
     reversal: { ...NO_MONEY.reversal, ...news.reversal },
@@ -79,5 +79,5 @@ export function saveTrail({ tx, now }: Change, scope: Scope, trail: Trail): void
 
 /** A Checkout Session is its own purchase, unless it started a subscription. */
 export async function purchaseIdOf(scope: Scope, sessionId: string): Promise<string> {
-  return (await readOne(links(scope).doc(sessionId)))?.parent ?? sessionId;
+  return (await loadOne(links(scope).doc(sessionId)))?.parent ?? sessionId;
 }

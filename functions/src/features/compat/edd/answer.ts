@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { License } from "../../../core/records/license";
 import { variantOf } from "../../../core/records/product";
-import type { Context } from "../../../core/request/context";
+import type { RequestContext } from "../../../core/request/context";
 import { timestamp } from "../../../core/request/fields";
 import { isoOrNull } from "../../../shared/time";
-import type { KeyHolder } from "../../activations/license-context";
-import { withLiveCount } from "../../activations/stored-seats";
+import type { ScopedLicense } from "../../activations/license-context";
+import { loadLiveCount } from "../../activations/stored-seats";
 import { statusRefusal } from "../../activations/verdict";
 import { isItem, itemById, requireOpen } from "./items";
 import type { Question } from "./question";
@@ -54,7 +54,7 @@ export function standingOf(license: License, now: number): { disabled: boolean; 
   return { disabled, expired: statusRefusal(enabled, now) !== null };
 }
 
-export async function answerUnknown(asked: Question, context: Context): Promise<Answer> {
+export async function answerUnknown(asked: Question, context: RequestContext): Promise<Answer> {
   await context.admitted;
   const item = await itemById(asked.creatorId, asked.itemId);
   if (!item) await requireOpen(asked.creatorId);
@@ -63,7 +63,7 @@ export async function answerUnknown(asked: Question, context: Context): Promise<
 
 export async function answerKnown(
   asked: Question,
-  { scope, product, license }: KeyHolder,
+  { scope, product, license }: ScopedLicense,
   problems: Problem[],
 ): Promise<Answer> {
   const isOwn = asked.itemId && isItem(product, asked);
@@ -78,7 +78,7 @@ export async function answerKnown(
       name: license.name,
       email: license.email,
       activationLimit: license.activationLimit,
-      activationCount: (await withLiveCount(scope, license)).activationCount,
+      activationCount: (await loadLiveCount(scope, license)).activationCount,
       devSiteCount: license.devSiteCount,
     },
   };

@@ -1,19 +1,23 @@
 import { z } from "zod";
 import { flag } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
+import { currentRequest } from "../../../core/request/state";
 import { hasCode } from "../../../shared/errors";
 import { activate } from "../../activations/activate-license";
-import { type Claim, markedDev } from "../../activations/license-context";
+import { type LicenseContext, markedDev } from "../../activations/license-context";
 import { recordRefusal } from "../../activations/refused-activations";
 import { newSeat } from "../../activations/seats";
 import { statusRefusal } from "../../activations/verdict";
-import { keepKey } from "../../licenses/recoverable-keys";
+import { storeRecoverableKey } from "../../licenses/recoverable-keys";
 import { among, answer, answerKnown, answerUnknown, standingOf } from "./answer";
 import { isItem } from "./items";
 import { lookUp, question } from "./question";
 
 /** Only for a refusal that names every problem. Otherwise `activate` decides, in a transaction. */
-function looksFull({ product, license, place, seat }: Claim, isDevSite: boolean): boolean {
+function looksFull(
+  { product, license, installation: place, seat }: LicenseContext,
+  isDevSite: boolean,
+): boolean {
   const wanted = { ...place, site: markedDev(place.site, isDevSite) };
   if (seat || newSeat(product, license, wanted, Date.now()).isDevSite) return false;
   return license.activationCount >= (license.activationLimit ?? Infinity);
@@ -43,7 +47,7 @@ export const eddActivate = publicOperation({
     });
     if (problems.length > 0) {
       if (claim && looksFull(claim, isDevSite)) problems.push("limit_reached");
-      await keepKey(known);
+      await storeRecoverableKey(known, currentRequest());
       const reason = statusRefusal(license, Date.now()) ?? "wrong_product";
       if (claim) await recordRefusal(claim, reason);
       return answerKnown(asked, known, problems);

@@ -1,6 +1,6 @@
 import { publicOperation } from "../../../core/request/operation";
 import { validate } from "../../activations/validate-license";
-import { keepKey } from "../../licenses/recoverable-keys";
+import { storeRecoverableKey } from "../../licenses/recoverable-keys";
 import { among, answer, answerKnown, answerUnknown, standingOf } from "./answer";
 import { isItem } from "./items";
 import { lookUp, question } from "./question";
@@ -9,13 +9,14 @@ export const eddCheck = publicOperation({
   summary: "Answer Easy Digital Downloads' `check_license`, for a product that has an `eddItemId`",
   limit: "validate",
   readOnly: true,
+  startsEarly: true,
   input: question.shape,
   output: answer.shape,
   async run(asked, context) {
     const known = await lookUp(asked);
     if (!known) return answerUnknown(asked, context);
     const checked = known.claim && (await validate(known.claim, context));
-    if (!checked) await keepKey(known, context.admitted);
+    if (!checked) await storeRecoverableKey(known, context);
     const problems = among({
       ...standingOf(known.license, Date.now()),
       wrong_item: !isItem(known.product, asked),

@@ -1,5 +1,5 @@
 import { publicOperation } from "../../../core/request/operation";
-import { changeClaim } from "../../activations/seat-changes";
+import { changeSeats } from "../../activations/seat-changes";
 import { among, answer, answerKnown, answerUnknown, standingOf } from "./answer";
 import { isItem } from "./items";
 import { lookUp, question } from "./question";
@@ -26,7 +26,7 @@ export const eddDeactivate = publicOperation({
     if (problems.length > 0) return answerKnown(asked, known, problems);
 
     const claim = { licenseKey, productSlug: product.slug, siteUrl };
-    const { license, seat } = await changeClaim(claim, ({ seat }, seating) => {
+    const { license, seat } = await changeSeats(claim, ({ seat }, seating) => {
       if (seat) seating.free(seat);
       return { license: seating.license, seat };
     });

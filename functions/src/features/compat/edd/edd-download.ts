@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import { creatorId } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
 import { ApiError } from "../../../shared/errors";
 import { refusalError, verdict } from "../../activations/verdict";
-import { about } from "../../licenses/store";
+import { auditSubject } from "../../licenses/store";
 import { filesFor, filesOf } from "../../releases/files";
 import { mayHave } from "../../releases/offer";
 import { DOWNLOAD_TYPES, prepareFile } from "../../releases/send-file";
@@ -35,7 +35,7 @@ export const eddDownload = publicOperation({
 
     // Any licence may ask for `beta`, which includes every other channel.
     const asker = { license, channel: "beta", platform: null, now } as const;
-    const release = await readOne(scope.releases.doc(String(link.releaseId)));
+    const release = await loadOne(scope.releases.doc(String(link.releaseId)));
     const [file] = release ? filesFor(filesOf(product, release), asker) : [];
     if (!release || !file || !mayHave(asker, release)) {
       throw new ApiError("invalid_token", "This licence does not cover this version.");
@@ -43,7 +43,10 @@ export const eddDownload = publicOperation({
 
     const send = await prepareFile(product, release, file);
     await scope.change(async ({ audit }) =>
-      audit("release.downloaded", { ...about(license), details: { version: release.version } }),
+      audit("release.downloaded", {
+        ...auditSubject(license),
+        details: { version: release.version },
+      }),
     );
     send(reply);
     return {};

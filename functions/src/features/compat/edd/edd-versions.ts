@@ -6,7 +6,7 @@ import type { Deployment } from "../../../core/records/settings";
 import { creatorId, line, timestamp } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
 import { iso } from "../../../shared/time";
-import { noteVersion, reportedVersion } from "../../activations/reported-version";
+import { recordVersion, reportedVersion } from "../../activations/reported-version";
 import { parseSite } from "../../activations/site";
 import { channel } from "../../releases/release-fields";
 import { compareVersions } from "../../releases/version";
@@ -96,13 +96,12 @@ async function offerOf(
 export const eddVersions = publicOperation({
   summary: "Answer Easy Digital Downloads' `get_version`, for products that have an `eddItemId`",
   limit: "updates",
+  // It does not start early, so that a request over its limit does not cost the reads of a whole batch.
   readOnly: true,
   input: { creatorId, items: z.array(wanted).min(1).max(MAX_ITEMS) },
   output: { items: z.array(item) },
   async run({ creatorId, items }, context) {
-    const { settings, admitted } = context;
-    // A request that is over its limit must not cost the reads of a whole batch.
-    await admitted;
+    const { settings } = context;
     const findItem = itemFinder(creatorId);
 
     async function itemFor(asked: Wanted): Promise<z.infer<typeof item>> {
@@ -121,7 +120,7 @@ export const eddVersions = publicOperation({
         const named = await itemById(creatorId, asked.itemId);
         return { problem: "wrong_key", itemName: named?.name ?? null, offer: null };
       }
-      if (known.claim) await noteVersion(known.claim, asked.currentVersion, context);
+      if (known.claim) await recordVersion(known.claim, asked.currentVersion, context);
       const offer = await offerOf(asked, settings, known.product, known.license);
       return { problem: null, itemName: known.product.name, offer };
     }

@@ -1,7 +1,7 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
-import { readAll } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
 import { CUSTOMER } from "../../../core/records/audit";
 import type { Product } from "../../../core/records/product";
 import { integer, line } from "../../../core/request/fields";
@@ -54,14 +54,14 @@ function openProducts(creatorId: string): Query<Product> {
 
 /** An error, and no verdict: a redirect that was set up too early must not make keys invalid. */
 export async function requireOpen(creatorId: string): Promise<void> {
-  if ((await readAll(openProducts(creatorId).limit(1))).length > 0) return;
+  if ((await loadAll(openProducts(creatorId).limit(1))).length > 0) return;
   throw new ApiError("not_found", "No product of this creator has an `externalIds.eddItemId`.");
 }
 
 export async function itemById(creatorId: string, itemId?: number): Promise<Product | undefined> {
   if (!itemId) return undefined;
   const { products } = new Scope(creatorId, CUSTOMER);
-  return (await readAll(products.where(ITEM_ID, "==", itemId).limit(1)))[0];
+  return (await loadAll(products.where(ITEM_ID, "==", itemId).limit(1)))[0];
 }
 
 /** Finds items for one request, which searches the titles at most once. */
@@ -69,7 +69,7 @@ export function itemFinder(creatorId: string): (ref: ItemRef) => Promise<Product
   let all: Promise<Product[]> | undefined;
   return async (ref) => {
     if (ref.itemId || !ref.itemName) return itemById(creatorId, ref.itemId);
-    all ??= readAll(openProducts(creatorId).limit(MAX_SEARCHED));
+    all ??= loadAll(openProducts(creatorId).limit(MAX_SEARCHED));
     return (await all).find((product) => isItem(product, ref));
   };
 }

@@ -2,10 +2,10 @@ import { z } from "zod";
 import { creatorId, licenseKey, line } from "../../../core/request/fields";
 import { hasCode } from "../../../shared/errors";
 import {
-  type Claim,
-  type KeyHolder,
-  readByKey,
-  readClaimByKey,
+  type LicenseContext,
+  loadLicenseByKey,
+  loadLicenseContextByKey,
+  type ScopedLicense,
 } from "../../activations/license-context";
 import { isOpen, itemRef } from "./items";
 
@@ -20,8 +20,8 @@ export const question = z.object({
 export type Question = z.infer<typeof question>;
 
 /** A known key. It has a `claim` if a site was named. */
-export interface Known extends KeyHolder {
-  claim?: Claim;
+export interface Known extends ScopedLicense {
+  claim?: LicenseContext;
 }
 
 /** Undefined for no key, an unknown one, and one whose product has no `eddItemId`. */
@@ -32,8 +32,8 @@ export async function lookUp({
 }: Question): Promise<Known | undefined> {
   if (!licenseKey) return undefined;
   try {
-    if (!siteUrl) return await readByKey({ creatorId, licenseKey }, isOpen);
-    const claim = await readClaimByKey({ creatorId, licenseKey, siteUrl }, isOpen);
+    if (!siteUrl) return await loadLicenseByKey({ creatorId, licenseKey }, isOpen);
+    const claim = await loadLicenseContextByKey({ creatorId, licenseKey, siteUrl }, isOpen);
     return { ...claim, claim };
   } catch (error) {
     if (hasCode(error, "license_not_found")) return undefined;

@@ -1,11 +1,11 @@
 import { Scope } from "../../../core/auth/scope";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import { CUSTOMER } from "../../../core/records/audit";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
 import type { Release } from "../../../core/records/release";
 import { type Asker, bestRelease } from "../../releases/offer";
-import { entriesOf } from "../../releases/store";
+import { loadReleaseEntries } from "../../releases/store";
 
 const IN_GOOD_STANDING: Asker["license"] = {
   id: 0,
@@ -30,11 +30,11 @@ export async function shownRelease(
   channel: Asker["channel"],
 ): Promise<Release | undefined> {
   const scope = new Scope(creatorId, CUSTOMER, product.id);
-  const entries = await entriesOf(scope, product);
+  const entries = await loadReleaseEntries(scope, product);
   const wish = { channel, platform: null, now: Date.now() };
   const rolledOut = entries.filter(({ rolloutPercent }) => rolloutPercent === 100);
   const entry =
     (license && bestRelease({ ...wish, license }, entries)) ??
     bestRelease({ ...wish, license: IN_GOOD_STANDING }, rolledOut);
-  return entry && readOne(scope.releases.doc(String(entry.id)));
+  return entry && loadOne(scope.releases.doc(String(entry.id)));
 }

@@ -3,7 +3,7 @@ import { line } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
 import { hasCode } from "../../../shared/errors";
 import { activate } from "../../activations/activate-license";
-import { readByKey } from "../../activations/license-context";
+import { loadLicenseByKey } from "../../activations/license-context";
 import { REFUSALS } from "../../activations/verdict";
 import { answer, answerFor, refusalOf } from "./answer";
 import { isOpen, keyInput } from "./opening";
@@ -14,7 +14,7 @@ export const activateInstance = publicOperation({
   input: { ...keyInput, instanceName: line(255).min(3) },
   output: answer.shape,
   async run({ instanceName, ...key }) {
-    const { product } = await readByKey(key, isOpen);
+    const { product } = await loadLicenseByKey(key, isOpen);
     try {
       const { held, now } = await activate({
         licenseKey: key.licenseKey,
@@ -26,7 +26,7 @@ export const activateInstance = publicOperation({
     } catch (error) {
       if (!hasCode(error, "activation_limit_reached", ...REFUSALS)) throw error;
       // Read again, as another activation may have taken the last seat since.
-      const holder = await readByKey(key, isOpen);
+      const holder = await loadLicenseByKey(key, isOpen);
       const now = Date.now();
       return answerFor(holder, refusalOf(holder.license, now) ?? "limit_reached", now);
     }

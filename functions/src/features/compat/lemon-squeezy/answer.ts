@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { personAsSpelled } from "../../../core/crypto/secrets";
+import { personAsSpelled } from "../../../core/crypto/person";
 import type { License } from "../../../core/records/license";
 import { variantOf } from "../../../core/records/product";
 import type { Seat } from "../../../core/records/seat";
 import { timestamp } from "../../../core/request/fields";
 import { iso, isoOrNull } from "../../../shared/time";
-import type { KeyHolder } from "../../activations/license-context";
-import { withLiveCount } from "../../activations/stored-seats";
+import type { ScopedLicense } from "../../activations/license-context";
+import { loadLiveCount } from "../../activations/stored-seats";
 import { statusRefusal } from "../../activations/verdict";
 import { outlivesExpiry } from "../../licenses/status";
 
@@ -54,7 +54,7 @@ export function refusalOf(license: License, now: number): "disabled" | "expired"
   return refusal && (refusal === "license_expired" ? "expired" : "disabled");
 }
 
-function saleOf({ product, license }: KeyHolder): Answer["sale"] {
+function saleOf({ product, license }: ScopedLicense): Answer["sale"] {
   const variant = variantOf(product, license);
   const old = license.externalIds;
   // Shipped software may compare this id, and a save can respell the stored `person`.
@@ -75,12 +75,12 @@ function saleOf({ product, license }: KeyHolder): Answer["sale"] {
 }
 
 export async function answerFor(
-  holder: KeyHolder & { seat?: Seat },
+  holder: ScopedLicense & { seat?: Seat },
   refusal: Answer["refusal"],
   now: number,
 ): Promise<Answer> {
   const { scope, seat } = holder;
-  const license = await withLiveCount(scope, holder.license);
+  const license = await loadLiveCount(scope, holder.license);
   return {
     refusal,
     license: {

@@ -1,5 +1,5 @@
 import { publicOperation } from "../../../core/request/operation";
-import { changeClaim } from "../../activations/seat-changes";
+import { changeSeats } from "../../activations/seat-changes";
 import { answer, answerFor, refusalOf } from "./answer";
 import { instanceId, instanceNotFound, keyInput, readInstance } from "./opening";
 
@@ -15,7 +15,7 @@ export const deactivateInstance = publicOperation({
       return answerFor({ scope, product, license }, "disabled", now);
 
     const input = { ...key, productSlug: product.slug, machineFingerprint: instanceId };
-    const after = await changeClaim(input, ({ seat }, seating) => {
+    const after = await changeSeats(input, ({ seat }, seating) => {
       if (!seat) throw instanceNotFound();
       seating.free(seat);
       return seating.license;

@@ -1,7 +1,7 @@
 import { publicOperation } from "../../../core/request/operation";
-import { readByKey } from "../../activations/license-context";
+import { loadLicenseByKey } from "../../activations/license-context";
 import { validate } from "../../activations/validate-license";
-import { keepKey } from "../../licenses/recoverable-keys";
+import { storeRecoverableKey } from "../../licenses/recoverable-keys";
 import { answer, answerFor, refusalOf } from "./answer";
 import { instanceId, instanceNotFound, isOpen, keyInput, readInstance } from "./opening";
 
@@ -10,12 +10,13 @@ export const validateInstance = publicOperation({
     "Check a key, or one of its instances, as Lemon Squeezy would. Only for a product that has its ids there",
   limit: "validate",
   readOnly: true,
+  startsEarly: true,
   input: { ...keyInput, instanceId: instanceId.optional() },
   output: answer.shape,
   async run({ instanceId, ...key }, context) {
     if (instanceId === undefined) {
-      const holder = await readByKey(key, isOpen);
-      await keepKey(holder, context.admitted);
+      const holder = await loadLicenseByKey(key, isOpen);
+      await storeRecoverableKey(holder, context);
       const now = Date.now();
       return answerFor(holder, refusalOf(holder.license, now), now);
     }

@@ -1,16 +1,16 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { nonceOf, tokensIn } from "../../../core/auth/session";
-import { isKeyKept } from "../../../core/crypto/data-key";
-import { readAll, readOne } from "../../../core/db/client";
+import { isKeyRecoverable } from "../../../core/crypto/data-key";
+import { loadAll, loadOne } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { liveVariants } from "../../../core/records/product";
 import { releaseFile } from "../../../core/records/release";
 import { customerOperation } from "../../../core/request/operation";
 import { fileDays } from "../../activations/license-files";
-import { activationsOf } from "../../activations/operations";
+import { loadActivations } from "../../activations/operations";
 import { activationView } from "../../activations/seats";
-import { withLiveCount } from "../../activations/stored-seats";
+import { loadLiveCount } from "../../activations/stored-seats";
 import { quantityOf } from "../../billing/checkout/quantity";
 import { whyBarred, whyNotRenew } from "../../billing/ledger/renewal";
 import { plansFor } from "../../billing/manage/plans";
@@ -19,7 +19,7 @@ import { works } from "../../licenses/status";
 import { variantView } from "../../products/variant-fields";
 import { filesOf } from "../../releases/files";
 import { type Asker, mayHave, newestVersionFirst, renewalRelease } from "../../releases/offer";
-import { entriesOf } from "../../releases/store";
+import { loadReleaseEntries } from "../../releases/store";
 
 const MAX_LICENSES = 100;
 
@@ -59,15 +59,15 @@ async function holdingOf(
   canPay: boolean,
 ): Promise<z.infer<typeof holding>> {
   const now = Date.now();
-  const product = await scope.product(license.productId);
+  const product = await scope.loadProduct(license.productId);
   const [{ activations }, entries] = await Promise.all([
-    activationsOf(scope, license),
-    entriesOf(scope, product),
+    loadActivations(scope, license),
+    loadReleaseEntries(scope, product),
   ]);
-  const view = presentLicense(await withLiveCount(scope, license), product, now);
+  const view = presentLicense(await loadLiveCount(scope, license), product, now);
   const asker: Asker = { license, channel: "stable", now };
   const [latest, older] = newestVersionFirst(entries).filter((entry) => mayHave(asker, entry));
-  const release = latest && (await readOne(scope.releases.doc(String(latest.id))));
+  const release = latest && (await loadOne(scope.releases.doc(String(latest.id))));
   const renewFor = renewalRelease(asker, entries)?.version ?? null;
   const isBarred = whyBarred(license, now) !== null;
   const onSale = canPay && product.isActive && !isBarred ? liveVariants(product) : [];
@@ -78,7 +78,7 @@ async function holdingOf(
   return {
     ...holderView.parse(view),
     activations,
-    canRevealKey: isKeyKept(product, license),
+    canRevealKey: isKeyRecoverable(product, license),
     airGapDays: works(license, now) ? fileDays(product, license) : null,
     latestVersion: release?.version ?? null,
     latestFiles: release ? filesOf(product, release) : [],
@@ -99,8 +99,8 @@ export const getPortal = customerOperation({
   output: { nonce: z.string(), creatorId: z.string(), licenses: z.array(holding) },
   async run(_, { scope, hashes, headers }) {
     const [owned, creator] = await Promise.all([
-      readAll(scope.ofPerson(scope.licenses, hashes).limit(MAX_LICENSES)),
-      scope.settings(),
+      loadAll(scope.ofPerson(scope.licenses, hashes).limit(MAX_LICENSES)),
+      scope.loadSettings(),
     ]);
     const canPay = creator.sealedStripeSecretKey !== null;
     const newestFirst = owned.sort((a, b) => b.createdAt - a.createdAt);

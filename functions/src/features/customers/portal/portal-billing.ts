@@ -3,7 +3,7 @@ import { portalUrlOf } from "../../../core/deployment";
 import { flag, id } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
 import { openBilling } from "../../billing/manage/open-billing";
-import { about } from "../../licenses/store";
+import { auditSubject } from "../../licenses/store";
 
 export const portalBilling = customerOperation({
   summary: "Open Stripe's billing portal, for the card, invoices, plan and cancellation",
@@ -13,11 +13,11 @@ export const portalBilling = customerOperation({
     needsSignIn: z.boolean().describe("Another address pays, so this is Stripe's sign-in page"),
   },
   async run({ licenseId, changePlan }, { scope, settings }) {
-    const license = await scope.license({ licenseId });
+    const license = await scope.loadLicense({ licenseId });
     const returnUrl = portalUrlOf(settings, scope.creatorId);
     const door = await openBilling(scope, { license, returnUrl, changePlan });
     if (!door.needsSignIn) {
-      await scope.change(async ({ audit }) => audit("billing.opened", about(license)));
+      await scope.change(async ({ audit }) => audit("billing.opened", auditSubject(license)));
     }
     return door;
   },

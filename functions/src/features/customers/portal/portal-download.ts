@@ -8,10 +8,15 @@ import { downloadUrl } from "../../releases/download-token";
 import { fileName } from "../../releases/file-fields";
 import { filesOf, obviousFile } from "../../releases/files";
 import { type Asker, bestRelease, renewalRelease } from "../../releases/offer";
-import { entryFor, readShelf, requireRelease, type Shelf } from "../../releases/store";
+import {
+  entryFor,
+  loadProductReleases,
+  loadRelease,
+  type ProductReleases,
+} from "../../releases/store";
 import { version } from "../../releases/version";
 
-function latestEntry(asker: Asker, { entries }: Shelf): ReleaseEntry {
+function latestEntry(asker: Asker, { entries }: ProductReleases): ReleaseEntry {
   const entry = bestRelease(asker, entries);
   if (entry) return entry;
   const why = renewalRelease(asker, entries)
@@ -21,7 +26,7 @@ function latestEntry(asker: Asker, { entries }: Shelf): ReleaseEntry {
 }
 
 /** A draft or a beta gets the same answer as a version that does not exist. */
-function namedEntry(asker: Asker, shelf: Shelf, version: string): ReleaseEntry {
+function namedEntry(asker: Asker, shelf: ProductReleases, version: string): ReleaseEntry {
   const named = [entryFor(shelf, version) ?? []].flat();
   const entry = bestRelease(asker, named);
   if (entry) return entry;
@@ -44,13 +49,13 @@ export const portalDownload = customerOperation({
   input: { licenseId: id, version: version.optional(), file: fileName.optional() },
   output: { version: z.string(), file: releaseFile, downloadUrl: z.string() },
   async run({ licenseId, version, file: name }, { scope, settings }) {
-    const license = await scope.license({ licenseId });
+    const license = await scope.loadLicense({ licenseId });
     const asker: Asker = { license, channel: "stable", now: Date.now() };
     const refusal = statusRefusal(license, asker.now);
     if (refusal) throw refusalError(refusal);
-    const shelf = await readShelf(scope, license.productId);
+    const shelf = await loadProductReleases(scope, license.productId);
     const entry = version ? namedEntry(asker, shelf, version) : latestEntry(asker, shelf);
-    const release = await requireRelease(scope, shelf, entry.version);
+    const release = await loadRelease(scope, shelf, entry.version);
     const file = chooseFile(filesOf(shelf.product, release), name);
     const wanted = { release, file, channel: asker.channel, place: null };
     return {

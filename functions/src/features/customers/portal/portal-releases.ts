@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { readEach } from "../../../core/db/client";
+import { loadEach } from "../../../core/db/reads";
 import { id, integer } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
-import { pageFacts, pageInput, pageOutput } from "../../../core/request/paging";
+import { pageInfo, pageInput, pageOutput } from "../../../core/request/paging";
 import { type Asker, mayHave, newestVersionFirst } from "../../releases/offer";
 import { presentRelease, releaseView } from "../../releases/release-fields";
-import { readShelf } from "../../releases/store";
+import { loadProductReleases } from "../../releases/store";
 
 const PER_PAGE = 20;
 
@@ -22,17 +22,17 @@ export const portalReleases = customerOperation({
   input: { licenseId: id, page: pageInput.page, perPage: integer(1, PER_PAGE).default(PER_PAGE) },
   output: { releases: z.array(offered), ...pageOutput },
   async run({ licenseId, page, perPage }, { scope }) {
-    const license = await scope.license({ licenseId });
+    const license = await scope.loadLicense({ licenseId });
     const asker: Asker = { license, channel: "stable", now: Date.now() };
-    const { product, entries } = await readShelf(scope, license.productId);
+    const { product, entries } = await loadProductReleases(scope, license.productId);
     const allowed = newestVersionFirst(entries.filter((entry) => mayHave(asker, entry)));
     const shown = allowed.slice((page - 1) * perPage, page * perPage);
-    const releases = await readEach(shown.map(({ id }) => scope.releases.doc(String(id))));
+    const releases = await loadEach(shown.map(({ id }) => scope.releases.doc(String(id))));
     return {
       releases: releases
         .filter((release) => release !== undefined)
         .map((release) => offered.parse(presentRelease(product, release))),
-      ...pageFacts(allowed.length, page, perPage),
+      ...pageInfo(allowed.length, page, perPage),
     };
   },
 });

@@ -9,8 +9,8 @@ export const portalRenew = customerOperation({
   input: { licenseId: id, variant: variantRef },
   output: { url: z.string() },
   async run({ licenseId, variant: ref }, { scope, settings }) {
-    const license = await scope.license({ licenseId });
-    const product = await scope.product(license.productId);
+    const license = await scope.loadLicense({ licenseId });
+    const product = await scope.loadProduct(license.productId);
     const wish = {
       product,
       variant: requireVariant(product, ref),

@@ -2,7 +2,7 @@ import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
 import { id } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
-import { reveal, revealed } from "../../licenses/operations";
+import { revealed, revealLicenseKey } from "../../licenses/operations";
 
 function advice(_: Product, { hold }: License): string {
   const remedy = hold === "cancelled" ? "" : ", or get a new key";
@@ -13,5 +13,5 @@ export const portalRevealKey = customerOperation({
   summary: "Show the key of the customer's own licence, where its product has `recoverableKeys`",
   input: { licenseId: id },
   output: revealed.shape,
-  run: (ref, { scope }) => reveal(scope, ref, advice),
+  run: (ref, { scope }) => revealLicenseKey(scope, ref, advice),
 });

@@ -1,17 +1,17 @@
-import { isPerson } from "../../../core/crypto/secrets";
+import { isPerson } from "../../../core/crypto/person";
 import { email, id } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
 import { lockedSeats } from "../../activations/license-files";
-import { rotate, rotation } from "../../licenses/rotate-key";
+import { rotateLicenseKey, rotation } from "../../licenses/rotate-key";
 
 export const portalRotateKey = customerOperation({
   summary: "Replace the key of the customer's own licence, once they have retyped their address",
   idempotent: true,
   input: { licenseId: id, email },
   output: rotation.shape,
-  run({ licenseId, email }, { scope, person, keepReply }) {
+  run({ licenseId, email }, { scope, person, saveReply: keepReply }) {
     if (!isPerson(email, person)) throw invalid("`email` is not the address on this licence.");
-    return rotate(scope.answering(keepReply), { licenseId }, lockedSeats);
+    return rotateLicenseKey(scope.savingReply(keepReply), { licenseId }, lockedSeats);
   },
 });

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
 import { nonceOf, sessionDoc, setCookie, startSession } from "../../../core/auth/session";
-import { readOne } from "../../../core/db/client";
-import { deleteIfUnchanged, readSnapshot } from "../../../core/db/optimistic";
+import { deleteIfUnchanged, loadSnapshot } from "../../../core/db/optimistic";
+import { loadOne } from "../../../core/db/reads";
 import { CUSTOMER } from "../../../core/records/audit";
 import { publicOperation } from "../../../core/request/operation";
 import { ApiError } from "../../../shared/errors";
@@ -22,12 +22,12 @@ export const portalSignIn = publicOperation({
       "This link has been used, or is too old. Ask for a new one.",
     );
     const doc = sessionDoc(input.token);
-    const link = await readOne(doc);
+    const link = await loadOne(doc);
     if (link?.kind !== "link" || link.expiresAt <= Date.now()) throw spent;
 
     const { creatorId, person, hashes } = link;
     const token = await new Scope(creatorId, CUSTOMER).change(async (change) => {
-      const unspent = await readSnapshot(doc);
+      const unspent = await loadSnapshot(doc);
       if (!unspent.exists) throw spent;
       deleteIfUnchanged(change.tx, unspent);
       change.audit("portal.signed_in");

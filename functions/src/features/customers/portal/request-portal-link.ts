@@ -1,24 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
-import { personHashes, personOf } from "../../../core/crypto/secrets";
-import { readAll } from "../../../core/db/client";
+import { personHashes, personOf } from "../../../core/crypto/person";
+import { loadAll } from "../../../core/db/reads";
 import { takeToken } from "../../../core/rate-limit/limiter";
 import { limitsOf } from "../../../core/rate-limit/limits";
 import { CUSTOMER } from "../../../core/records/audit";
 import type { Deployment } from "../../../core/records/settings";
 import { creatorId, email } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
-import { SECOND } from "../../../shared/time";
+import { timeouts } from "../../../core/timeouts";
 import { canSendMail } from "../../email/transport";
 import { sellersOf } from "./sellers-of";
 import { sendSignInLink } from "./sign-in-link";
 
-/** Sending takes longer than not sending, and the reply's timing should not tell which it was. */
-const REPLY_TIME = SECOND;
-
 async function sendLink(scope: Scope, settings: Deployment, email: string): Promise<void> {
-  const [license] = await readAll(scope.ofPerson(scope.licenses, personHashes(email)).limit(1));
+  const [license] = await loadAll(scope.ofPerson(scope.licenses, personHashes(email)).limit(1));
   if (license?.email) await sendSignInLink(scope, settings, license, license.email);
 }
 
@@ -41,7 +38,7 @@ export const requestPortalLink = publicOperation({
       `${creatorId ?? "*"} ${person}`,
       limitsOf(settings).portalRecipient,
     );
-    await Promise.all([sendLinks(settings, email, creatorId), sleep(REPLY_TIME)]);
+    await Promise.all([sendLinks(settings, email, creatorId), sleep(timeouts.portalLinkReply)]);
     // Any other status would tell whether the address is known.
     return canSendMail(settings) ? {} : { emailStatus: "not_set_up" as const };
   },

@@ -1,13 +1,13 @@
 import type { Scope } from "../../../core/auth/scope";
 import { startSession } from "../../../core/auth/session";
-import { personHashes, personOf } from "../../../core/crypto/secrets";
+import { personHashes, personOf } from "../../../core/crypto/person";
 import { portalUrlOf } from "../../../core/deployment";
 import type { License } from "../../../core/records/license";
 import type { Deployment } from "../../../core/records/settings";
 import { MINUTE } from "../../../shared/time";
 import { queueMail } from "../../email/outbox";
 import { blankReport, type EmailReport } from "../../email/status";
-import { about } from "../../licenses/store";
+import { auditSubject } from "../../licenses/store";
 
 const LINK_TIME = 15 * MINUTE;
 
@@ -18,7 +18,7 @@ export async function sendSignInLink(
   license: License,
   to: string,
 ): Promise<EmailReport> {
-  const product = await scope.product(license.productId);
+  const product = await scope.loadProduct(license.productId);
   const { creatorId } = scope;
   const holder = { creatorId, person: personOf(to), hashes: personHashes(to) };
 
@@ -45,7 +45,7 @@ export async function sendSignInLink(
       },
       report,
     );
-    change.audit("portal.link_sent", about(license));
+    change.audit("portal.link_sent", auditSubject(license));
     return report;
   });
 }

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { personHashes } from "../../../core/crypto/secrets";
-import { readAll } from "../../../core/db/client";
+import { personHashes } from "../../../core/crypto/person";
+import { locks } from "../../../core/db/locks";
+import { loadAll } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { email, timestamp } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
@@ -12,8 +13,7 @@ import {
   endingFields,
   endingSubscriptions,
 } from "../../billing/manage/end-subscriptions";
-import { inLicenseTurn } from "../../licenses/change-license";
-import { about, saveLicense } from "../../licenses/store";
+import { auditSubject, saveLicense } from "../../licenses/store";
 import { eraseTraces } from "./traces";
 
 const ERASED = {
@@ -37,15 +37,16 @@ async function eraseLicense(
 ): Promise<number | undefined> {
   // The licence goes last: while it names the person, a repeated request can finish the job.
   await eraseTraces(scope, { licenseId });
-  return inLicenseTurn(licenseId, () =>
-    scope.change(async (change) => {
-      const found = await scope.findLicense({ licenseId }, change.tx);
+  return scope.change(
+    async (change) => {
+      const found = await scope.tryLoadLicense({ licenseId }, change.tx);
       if (!found?.person || !hashes.includes(found.person)) return undefined;
       const { license, freed } = await freeAllSeats(change, scope, found);
       saveLicense(change, scope, { ...license, ...ERASED });
-      change.audit("license.erased", about(license));
+      change.audit("license.erased", auditSubject(license));
       return freed;
-    }),
+    },
+    { lock: locks.license(licenseId) },
   );
 }
 
@@ -81,7 +82,7 @@ export const privacyErase = operation({
   output: { ...erasure.shape, endedSubscriptions },
   async run({ email, ...wishes }, { scope }) {
     const hashes = personHashes(email);
-    const licenses = await readAll(scope.ofPerson(scope.licenses, hashes));
+    const licenses = await loadAll(scope.ofPerson(scope.licenses, hashes));
     const ending = { ...wishes, licenses, undone: "Nothing was erased." };
     return endingSubscriptions(scope, ending, () => erase(scope, hashes, licenses));
   },

@@ -1,17 +1,17 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { personHashes } from "../../../core/crypto/secrets";
-import { readAll } from "../../../core/db/client";
+import { personHashes } from "../../../core/crypto/person";
+import { loadAll } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { email, timestamp } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { iso } from "../../../shared/time";
-import { placeHistory } from "../../activations/installation-history";
-import { refusalsOf, refusalView } from "../../activations/refused-activations";
+import { loadInstallationHistory } from "../../activations/installation-history";
+import { loadRefusals, refusalView } from "../../activations/refused-activations";
 import { activationView, presentSeat } from "../../activations/seats";
 import { paymentsFor, paymentView } from "../../billing/ledger/payments";
 import { presentUnfulfilled, unfulfilledView } from "../../billing/ledger/unfulfilled";
-import { licenseView, presentLicenses } from "../../licenses/present";
+import { licenseView, loadLicenseViews } from "../../licenses/present";
 
 const exportedLicense = licenseView.extend({
   product: z.string(),
@@ -52,18 +52,18 @@ async function exportLicenses(
 ): Promise<z.infer<typeof exportedLicense>[]> {
   const stored = new Map(owned.map((license) => [license.id, license]));
   return Promise.all(
-    (await presentLicenses(scope, owned)).map(async (license) => {
+    (await loadLicenseViews(scope, owned)).map(async (license) => {
       const record = stored.get(license.id);
       // A freed seat that awaits deletion is the person's data too, though it no longer counts.
-      const seats = await readAll(scope.seats.where("licenseId", "==", license.id));
+      const seats = await loadAll(scope.seats.where("licenseId", "==", license.id));
       const activations = seats.filter(({ round }) => round === record?.seatRound).length;
       return {
         ...license,
         product: license.productName,
         activations,
         seats: seats.map(presentSeat),
-        seatHistory: record ? await placeHistory(scope, record) : [],
-        refusedActivations: await refusalsOf(scope, license.id),
+        seatHistory: record ? await loadInstallationHistory(scope, record) : [],
+        refusedActivations: await loadRefusals(scope, license.id),
       };
     }),
   );
@@ -74,11 +74,11 @@ export async function exportPerson(
   hashes: string[],
 ): Promise<z.infer<typeof personalData>> {
   const [owned, orders, trials, moves, mails] = await Promise.all([
-    readAll(scope.ofPerson(scope.licenses, hashes)),
-    readAll(scope.ofPerson(scope.unfulfilled, hashes)),
-    readAll(scope.ofPerson(scope.trials, hashes)),
-    readAll(scope.ofPerson(scope.formerAddresses, hashes)),
-    readAll(scope.ofPerson(scope.outbox, hashes)),
+    loadAll(scope.ofPerson(scope.licenses, hashes)),
+    loadAll(scope.ofPerson(scope.unfulfilled, hashes)),
+    loadAll(scope.ofPerson(scope.trials, hashes)),
+    loadAll(scope.ofPerson(scope.formerAddresses, hashes)),
+    loadAll(scope.ofPerson(scope.outbox, hashes)),
   ]);
   return personalData.parse({
     licenses: await exportLicenses(scope, owned),

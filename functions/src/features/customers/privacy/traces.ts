@@ -1,9 +1,9 @@
 import type { Query } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { deleteIfUnchanged, readSnapshots } from "../../../core/db/optimistic";
-import { receipts } from "../../../core/records/collections";
-import { ERASED_RECEIPT } from "../../../core/request/idempotency";
+import { deleteIfUnchanged, loadSnapshots } from "../../../core/db/optimistic";
+import { idempotencyRecords } from "../../../core/records/collections";
+import { ERASED_IDEMPOTENCY_RECORD } from "../../../core/request/idempotency";
 
 const BATCH = 100;
 
@@ -12,7 +12,14 @@ const BATCH = 100;
  * carry `person` and, where they concern one, `productId` and `licenseId`.
  */
 function collectionsOf(scope: Scope): Query<unknown>[] {
-  const { outbox, trials, portalSessions, receipts, unfulfilled, keyClaims } = scope;
+  const {
+    outbox,
+    trials,
+    portalSessions,
+    idempotencyRecords: receipts,
+    unfulfilled,
+    keyClaims,
+  } = scope;
   return [
     outbox,
     trials,
@@ -36,14 +43,14 @@ function ownedBy<T>(scope: Scope, all: Query<T>, owner: Owner): Query<T> {
 /** Deletes one batch of the owner's documents, and says how many. */
 async function eraseBatch({ tx, audit }: Change, scope: Scope, owner: Owner): Promise<number> {
   const found = await Promise.all(
-    collectionsOf(scope).map((all) => readSnapshots(ownedBy(scope, all, owner).limit(BATCH))),
+    collectionsOf(scope).map((all) => loadSnapshots(ownedBy(scope, all, owner).limit(BATCH))),
   );
   const traces = found.flat();
   for (const trace of traces) {
     const { ref, updateTime: lastUpdateTime } = trace;
     // Without its receipt, a late retry of the request would store the person all over again.
-    if (ref.parent.id === receipts().id)
-      tx.update(ref.withConverter(null), ERASED_RECEIPT, { lastUpdateTime });
+    if (ref.parent.id === idempotencyRecords().id)
+      tx.update(ref.withConverter(null), ERASED_IDEMPOTENCY_RECORD, { lastUpdateTime });
     else deleteIfUnchanged(tx, trace);
   }
   if (traces.length > 0)

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { personHashes, personOf } from "../../../core/crypto/secrets";
-import { readAll } from "../../../core/db/client";
+import { personHashes, personOf } from "../../../core/crypto/person";
+import { loadAll } from "../../../core/db/reads";
 import { email } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
@@ -24,7 +24,7 @@ export const changeCustomerEmail = operation({
       throw invalid("`newEmail` is the address that this customer has already.");
 
     // Each step finds its work under the old address, so a repeat does just what is left.
-    const owned = await readAll(
+    const owned = await loadAll(
       scope.ofPerson(scope.licenses, personHashes(from)).limit(MAX_LICENSES + 1),
     );
     let licenses = 0;

@@ -1,16 +1,20 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { isKeyKept } from "../../../core/crypto/data-key";
+import { isKeyRecoverable } from "../../../core/crypto/data-key";
 import { hashKey } from "../../../core/crypto/license-key";
-import { readAll } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import type { Seat } from "../../../core/records/seat";
 import { productSlug } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
-import { claimInput, type PlaceInput, readClaim } from "../../activations/license-context";
+import {
+  type InstallationInput,
+  licenseRequest,
+  loadLicenseContext,
+} from "../../activations/license-context";
 import { activationView, newSeat, presentSeat } from "../../activations/seats";
-import { heldSeats, withLiveCount } from "../../activations/stored-seats";
+import { heldSeats, loadLiveCount } from "../../activations/stored-seats";
 import { isFull, REFUSALS, statusRefusal, verdict } from "../../activations/verdict";
 import { licenseView, presentLicense } from "../../licenses/present";
 import {
@@ -47,13 +51,13 @@ async function findKey(
   scope: Scope,
   licenseKey: string,
 ): Promise<{ license: License; isFormer: boolean } | undefined> {
-  const current = await scope.findLicense({ licenseKey });
+  const current = await scope.tryLoadLicense({ licenseKey });
   if (current && (scope.productId ?? current.productId) === current.productId)
     return { license: current, isFormer: false };
   const replaced = scope
     .visible(scope.licenses)
     .where("formerKeyHashes", "array-contains", hashKey(licenseKey));
-  const [license] = await readAll(replaced.limit(1));
+  const [license] = await loadAll(replaced.limit(1));
   return license && { license, isFormer: true };
 }
 
@@ -61,12 +65,12 @@ async function findKey(
 async function placeMeant(
   scope: Scope,
   license: License,
-  place: PlaceInput,
-): Promise<PlaceInput | undefined> {
+  place: InstallationInput,
+): Promise<InstallationInput | undefined> {
   const { siteUrl, machineFingerprint, hostname } = place;
   if (siteUrl || machineFingerprint) return place;
   if (!hostname) return undefined;
-  const seats = await readAll(heldSeats(scope, license, Date.now()).limit(SEATS_SEARCHED));
+  const seats = await loadAll(heldSeats(scope, license, Date.now()).limit(SEATS_SEARCHED));
   const isNamed = (seat: Seat): boolean => seat.hostname?.toLowerCase() === hostname.toLowerCase();
   const named = seats.find((seat) => seat.machineFingerprint !== null && isNamed(seat));
   const known = named ?? seats.find((seat) => seat.machineFingerprint === hostname);
@@ -82,16 +86,17 @@ async function placeMeant(
 async function examine(
   scope: Scope,
   { license, product }: Pick<Findings, "license" | "product">,
-  { licenseKey, ...asked }: PlaceInput & { licenseKey: string },
+  { licenseKey, ...asked }: InstallationInput & { licenseKey: string },
 ): Promise<Findings> {
   const place = await placeMeant(scope, license, asked);
-  const claim = place && (await readClaim({ ...place, licenseKey, productSlug: product.slug }));
+  const claim =
+    place && (await loadLicenseContext({ ...place, licenseKey, productSlug: product.slug }));
   const now = Date.now();
-  const counted = await withLiveCount(scope, claim?.license ?? license);
+  const counted = await loadLiveCount(scope, claim?.license ?? license);
   const code = claim ? verdict(claim, now) : statusRefusal(counted, now);
-  const wanted = claim && (claim.seat ?? newSeat(product, counted, claim.place, now));
+  const wanted = claim && (claim.seat ?? newSeat(product, counted, claim.installation, now));
   const hasNoRoom = !claim?.seat && isFull(counted, wanted ?? { isDevSite: false });
-  const seats = await readAll(heldSeats(scope, counted, now).limit(SEATS_SHOWN));
+  const seats = await loadAll(heldSeats(scope, counted, now).limit(SEATS_SHOWN));
   return { license: counted, product, claim, wanted, code, hasNoRoom, seats, now };
 }
 
@@ -113,21 +118,25 @@ export const explainLicense = operation({
     "Say in a sentence why a key does or does not work at a site or machine. Changes nothing",
   access: "read",
   readOnly: true,
-  input: { ...claimInput.shape, productSlug: productSlug.optional() },
+  input: { ...licenseRequest.shape, productSlug: productSlug.optional() },
   output: explanation.shape,
   async run({ productSlug, ...input }, { scope }) {
-    const asked = productSlug === undefined ? undefined : await scope.product(productSlug);
+    const asked = productSlug === undefined ? undefined : await scope.loadProduct(productSlug);
     const found = await findKey(scope, input.licenseKey);
     if (!found) return fault("license_not_found", unknownMessage(scope), null);
 
     const { license, isFormer } = found;
-    const product = await scope.product(license.productId);
+    const product = await scope.loadProduct(license.productId);
     const other = asked?.id === product.id ? undefined : asked;
     if (isFormer || other) {
-      const view = presentLicense(await withLiveCount(scope, license), product, Date.now());
+      const view = presentLicense(await loadLiveCount(scope, license), product, Date.now());
       return other && !isFormer
         ? fault("wrong_product", wrongProductMessage(product, other), view)
-        : fault("key_rotated", rotatedMessage(view, isKeyKept(product, license), other), view);
+        : fault(
+            "key_rotated",
+            rotatedMessage(view, isKeyRecoverable(product, license), other),
+            view,
+          );
     }
 
     const findings = await examine(scope, { license, product }, input);

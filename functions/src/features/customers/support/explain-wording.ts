@@ -3,8 +3,8 @@ import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
 import type { Seat } from "../../../core/records/seat";
 import { isoDate } from "../../../shared/time";
-import { placeName } from "../../activations/installation-history";
-import type { Claim } from "../../activations/license-context";
+import { installationName } from "../../activations/installation-history";
+import type { LicenseContext } from "../../activations/license-context";
 import { lacksFingerprint, type Refusal } from "../../activations/verdict";
 import type { LicenseView } from "../../licenses/present";
 import { endOf, outlivesExpiry, statusOf, updatesUntil } from "../../licenses/status";
@@ -18,7 +18,7 @@ export interface Findings {
   /** With only its live leases counted. */
   license: License;
   /** Undefined if no site or machine was named. */
-  claim: Claim | undefined;
+  claim: LicenseContext | undefined;
   /** The seat that the place holds, or would take. */
   wanted: Seat | undefined;
   code: Refusal | null;
@@ -76,7 +76,7 @@ function expired({ license, now }: Findings): string {
 }
 
 function mismatch({ claim }: Findings, where: string): string {
-  const cause = claim?.place.serverFingerprint
+  const cause = claim?.installation.serverFingerprint
     ? `The seat of ${where} was taken by a different server.`
     : `The seat of ${where} works only with the fingerprint of the server that took it, and this test gave none.`;
   return `${cause} If the server has changed, free that seat and have the customer activate again.`;
@@ -87,7 +87,7 @@ function noRoom({ license, seats }: Findings): string {
   const names = seats
     .filter(({ isDevSite }) => !isDevSite)
     .slice(0, SEATS_NAMED)
-    .map(placeName);
+    .map(installationName);
   const listed = count > names.length ? [...names, `${count - names.length} more`] : names;
   const taken = count === 1 ? "its only seat is" : `all ${count} of its seats are`;
   const over = count > (limit ?? count) ? `, and its limit is now ${limit}` : "";
@@ -100,7 +100,7 @@ function onActivating(findings: Findings): string {
   const { product, claim, wanted, hasNoRoom } = findings;
   if (hasNoRoom) return `An activation there would be refused, as ${noRoom(findings)}`;
   const room = wanted?.isDevSite ? "a development site takes no seat" : "a seat is free";
-  const needs = claim && lacksFingerprint(product, claim.place);
+  const needs = claim && lacksFingerprint(product, claim.installation);
   return `The customer can activate it there${needs ? ", if the site sends its server fingerprint" : ""}: ${room}.`;
 }
 
@@ -127,7 +127,7 @@ function working(findings: Findings, where: string): string {
 
 export function findingsMessage(findings: Findings): string {
   const { license, claim, wanted, code } = findings;
-  const where = wanted ? placeName(wanted) : "";
+  const where = wanted ? installationName(wanted) : "";
   switch (code) {
     case "license_cancelled":
       return `This licence has been cancelled${license.erased ? ", as its customer was erased" : ""}. That cannot be undone, so the customer needs a new one.`;

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { personHashes } from "../../../core/crypto/secrets";
-import { countOf, readAll } from "../../../core/db/client";
+import { personHashes } from "../../../core/crypto/person";
+import { loadAll, loadCount } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { email, id } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
-import { activationsOf } from "../../activations/operations";
+import { loadActivations } from "../../activations/operations";
 import { activationView } from "../../activations/seats";
 import { paymentsFor, paymentView } from "../../billing/ledger/payments";
-import { licenseView, presentLicenses } from "../../licenses/present";
+import { licenseView, loadLicenseViews } from "../../licenses/present";
 import { addressOn } from "./customer-address";
 
 const MAX_LICENSES = 100;
@@ -25,7 +25,7 @@ const details = z.object({
 
 async function detailsOf(scope: Scope, license: License): Promise<z.infer<typeof details>> {
   const [{ activations, total }, payments] = await Promise.all([
-    activationsOf(scope, license, { page: 1, perPage: MAX_ROWS }),
+    loadActivations(scope, license, { page: 1, perPage: MAX_ROWS }),
     paymentsFor(scope, license.id, MAX_ROWS + 1),
   ]);
   return {
@@ -41,7 +41,7 @@ async function addressNamed(
   { licenseId, email }: { licenseId?: number; email?: string },
 ): Promise<string> {
   if (email === undefined && licenseId !== undefined)
-    return addressOn(await scope.license({ licenseId }));
+    return addressOn(await scope.loadLicense({ licenseId }));
   if (email !== undefined && licenseId === undefined) return email;
   throw invalid("Exactly one of `licenseId` and `email` is required.");
 }
@@ -61,10 +61,10 @@ export const getCustomer = operation({
   async run(named, { scope }) {
     const email = await addressNamed(scope, named);
     const theirs = scope.ofPerson(scope.licenses, personHashes(email));
-    const owned = await readAll(theirs.limit(MAX_LICENSES));
+    const owned = await loadAll(theirs.limit(MAX_LICENSES));
     owned.sort((a, b) => b.createdAt - a.createdAt);
     const [views, more] = await Promise.all([
-      presentLicenses(scope, owned),
+      loadLicenseViews(scope, owned),
       Promise.all(owned.map(async (each) => ({ id: each.id, ...(await detailsOf(scope, each)) }))),
     ]);
     return {
@@ -73,7 +73,7 @@ export const getCustomer = operation({
       licenses: views.flatMap((view) =>
         more.filter(({ id }) => id === view.id).map((rest) => ({ ...view, ...rest })),
       ),
-      totalLicenses: owned.length < MAX_LICENSES ? owned.length : await countOf(theirs),
+      totalLicenses: owned.length < MAX_LICENSES ? owned.length : await loadCount(theirs),
     };
   },
 });

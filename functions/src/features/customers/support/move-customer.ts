@@ -1,18 +1,18 @@
 import type { DocumentReference, Query, QueryDocumentSnapshot } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import { isPerson, personHashes, personOf } from "../../../core/crypto/secrets";
+import { isPerson, personHashes, personOf } from "../../../core/crypto/person";
 import type { Change } from "../../../core/db/change";
+import { locks } from "../../../core/db/locks";
 import {
   deleteIfUnchanged,
-  readSnapshot,
-  readSnapshots,
+  loadSnapshot,
+  loadSnapshots,
   setIfUnchanged,
 } from "../../../core/db/optimistic";
 import type { FormerAddress, Trial } from "../../../core/records/customer";
 import type { Mail } from "../../../core/records/outbox";
 import { readdressed } from "../../email/outbox";
-import { inLicenseTurn } from "../../licenses/change-license";
-import { about, saveLicense } from "../../licenses/store";
+import { auditSubject, saveLicense } from "../../licenses/store";
 import { trialDoc } from "../../trials/store";
 
 /** How many documents of each kind, other than licences, one request moves. */
@@ -28,19 +28,20 @@ export function moveLicense(scope: Scope, { from, to }: Move, licenseId: number)
   const formerDoc = (email: string): DocumentReference<FormerAddress> =>
     scope.formerAddresses.doc(`${licenseId}-${personOf(email)}`);
 
-  return inLicenseTurn(licenseId, () =>
-    scope.change(async (change) => {
+  return scope.change(
+    async (change) => {
       const { tx, now } = change;
-      const found = await scope.findLicense({ licenseId }, tx);
+      const found = await scope.tryLoadLicense({ licenseId }, tx);
       if (!found || !isPerson(from, found.person)) return false;
       const license = saveLicense(change, scope, { ...found, email: to });
-      tx.set(formerDoc(from), { ...about(license), person: personOf(from), createdAt: now });
+      tx.set(formerDoc(from), { ...auditSubject(license), person: personOf(from), createdAt: now });
       tx.delete(formerDoc(to));
       // The row of an edit by hand, which an import's repair knows not to undo.
       const details = { fields: ["email"], status: license.status };
-      change.audit("license.updated", { ...about(license), details });
+      change.audit("license.updated", { ...auditSubject(license), details });
       return true;
-    }),
+    },
+    { lock: locks.license(licenseId) },
   );
 }
 
@@ -57,7 +58,7 @@ async function moveTrials(
 ): Promise<void> {
   const byProduct = new Map(trials.map((found) => [found.data().productId, found.data()]));
   for (const [productId, trial] of byProduct) {
-    const target = await readSnapshot(trialDoc(scope, productId, person));
+    const target = await loadSnapshot(trialDoc(scope, productId, person));
     if (!target.exists) setIfUnchanged(tx, target, { ...trial, person });
   }
   for (const found of trials) deleteIfUnchanged(tx, found);
@@ -83,13 +84,13 @@ export async function moveTraces(
   { from, to }: Move,
 ): Promise<number[]> {
   const batchOf = <T>(all: Query<T>): Promise<QueryDocumentSnapshot<T>[]> =>
-    readSnapshots(scope.ofPerson(all, personHashes(from)).limit(BATCH));
+    loadSnapshots(scope.ofPerson(all, personHashes(from)).limit(BATCH));
   const batches = await Promise.all([
     batchOf(scope.portalSessions),
     batchOf(scope.trials),
     batchOf(scope.outbox),
     batchOf(scope.unfulfilled),
-    batchOf(scope.receipts),
+    batchOf(scope.idempotencyRecords),
     batchOf(scope.refusals),
   ]);
   const [sessions, trials, mails, orders, receipts, refusals] = batches;

@@ -1,4 +1,4 @@
-import { personOf } from "../../../core/crypto/secrets";
+import { personOf } from "../../../core/crypto/person";
 import { takeToken } from "../../../core/rate-limit/limiter";
 import { limitsOf } from "../../../core/rate-limit/limits";
 import { licenseRef } from "../../../core/request/fields";
@@ -13,7 +13,7 @@ export const sendPortalLink = operation({
   input: licenseRef,
   output: emailReport.shape,
   async run(ref, { scope, settings }) {
-    const license = await scope.license(ref);
+    const license = await scope.loadLicense(ref);
     const to = addressOn(license);
     // A bucket of its own, as any stranger can empty the one that the portal's form draws on.
     const recipient = `${scope.creatorId} ${personOf(to)} by staff`;

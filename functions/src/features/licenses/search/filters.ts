@@ -1,7 +1,7 @@
 import { Filter, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { countOf, readAll } from "../../../core/db/client";
+import { loadAll, loadCount } from "../../../core/db/reads";
 import type { License, Status } from "../../../core/records/license";
 import { integer, productRef } from "../../../core/request/fields";
 import { DAY } from "../../../shared/time";
@@ -47,15 +47,15 @@ function isExpiring({ status, subscription, expiresAt }: License, by: number): b
 
 /** No index serves both queries at once, so the shorter list is read for the caller to sift. */
 async function readShorter(a: Query<License>, b: Query<License>): Promise<License[]> {
-  const [inA, inB] = await Promise.all([countOf(a), countOf(b)]);
-  return readAll((inA < inB ? a : b).limit(MAX_SIFTED + 1));
+  const [inA, inB] = await Promise.all([loadCount(a), loadCount(b)]);
+  return loadAll((inA < inB ? a : b).limit(MAX_SIFTED + 1));
 }
 
 export async function matchingLicenses(
   scope: Scope,
   { status, productId, search, expiringWithinDays }: z.infer<typeof licenseFilters>,
 ): Promise<Matches> {
-  const product = await scope.productFilter(productId);
+  const product = await scope.loadProductFilter(productId);
   const by = expiringWithinDays && Date.now() + expiringWithinDays * DAY;
   if (by && status && !isUsable(status)) return { order: SOONEST_FIRST, others: [] };
   if (status || by) await settleExpiries(scope);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { operation } from "../../../core/request/operation";
 import * as paging from "../../../core/request/paging";
-import { licenseView, presentLicenses } from "../present";
+import { licenseView, loadLicenseViews } from "../present";
 import { licenseFilters, matchingLicenses } from "./filters";
 import {
   countMatches,
@@ -49,8 +49,8 @@ export const listLicenses = operation({
       ? byCursor(matches, cursor, perPage)
       : byNumber(matches, page, perPage));
     return {
-      licenses: await presentLicenses(scope, rows),
-      ...paging.pageFacts(total, page, perPage),
+      licenses: await loadLicenseViews(scope, rows),
+      ...paging.pageInfo(total, page, perPage),
       nextCursor,
       incomplete: matches.incomplete || undefined,
     };

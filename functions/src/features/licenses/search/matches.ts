@@ -1,6 +1,6 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
-import { countOf, readAll } from "../../../core/db/client";
+import { loadAll, loadCount } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 
 /** By a time, and then by id. A cursor holds both, of the last row seen. */
@@ -54,7 +54,7 @@ function sliceOf(rows: License[], hasMore: boolean, order: Order): Slice {
 }
 
 export async function countMatches({ query, others, order }: Matches): Promise<number> {
-  return others.length + (query ? await countOf(ordered(query, order)) : 0);
+  return others.length + (query ? await loadCount(ordered(query, order)) : 0);
 }
 
 export async function matchesAfter(
@@ -66,7 +66,7 @@ export async function matchesAfter(
   const all = query && ordered(query, order);
   const rest = after ? all?.startAfter(...after) : all;
   const found = [
-    ...(rest ? await readAll(rest.limit(size + 1)) : []),
+    ...(rest ? await loadAll(rest.limit(size + 1)) : []),
     ...others.filter((license) => !after || compare(positionOf(license, order), after, order) > 0),
   ];
   return sliceOf(sorted(found, order).slice(0, size), found.length > size, order);
@@ -81,7 +81,7 @@ export async function matchesAt(
   // These come before the page even if all of the others do, so they need not be fetched.
   const passed = Math.max(0, skipped - others.length);
   const [from, to] = [skipped - passed, skipped - passed + size];
-  const fetched = query ? await readAll(ordered(query, order).offset(passed).limit(to)) : [];
+  const fetched = query ? await loadAll(ordered(query, order).offset(passed).limit(to)) : [];
   const rows = sorted([...fetched, ...others], order).slice(from, to);
   return sliceOf(rows, skipped + size < total, order);
 }

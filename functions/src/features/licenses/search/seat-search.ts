@@ -1,7 +1,6 @@
 import { Filter } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import { readAll } from "../../../core/db/client";
-import { inLists } from "../../../core/in-lists";
+import { inLists, loadAll } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { seatsHeld } from "../../activations/license-context";
 import { parseSite, type Site } from "../../activations/site";
@@ -44,7 +43,7 @@ export async function byIdOrSeat(
   productId: number | null,
   search: string,
 ): Promise<{ licenses: License[]; incomplete: boolean }> {
-  const seats = await readAll(
+  const seats = await loadAll(
     scope
       .visible(scope.seats, productId)
       .where(seatFilter(search))
@@ -54,7 +53,7 @@ export async function byIdOrSeat(
   const ids = [...new Set([...typedIds, ...seats.map(({ licenseId }) => licenseId)])];
   const visible = scope.visible(scope.licenses, productId);
   const found = await Promise.all(
-    inLists(ids).map((some) => readAll(visible.where("id", "in", some))),
+    inLists(ids).map((some) => loadAll(visible.where("id", "in", some))),
   );
 
   const now = Date.now();

@@ -1,7 +1,8 @@
 import type { CollectionReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
-import { collection, db, inTime, readAll, readOne } from "../../../core/db/client";
+import { collection, db, withDeadline } from "../../../core/db/client";
+import { loadAll, loadOne } from "../../../core/db/reads";
 import type { Actor } from "../../../core/records/audit";
 import { deploymentAuditLog, licenseIds, slugs } from "../../../core/records/collections";
 import { MINUTE } from "../../../shared/time";
@@ -28,9 +29,9 @@ export function checkupScope(id: number, actor: Actor): Scope {
 function close(scope: Scope, productId: number): Promise<void> {
   return scope.change(async (change) => {
     const { tx, audit } = change;
-    const product = await readOne(scope.productDoc(productId), tx);
+    const product = await loadOne(scope.productDoc(productId), tx);
     if (!product) return;
-    const licenses = await readAll(scope.licenses, tx);
+    const licenses = await loadAll(scope.licenses, tx);
     await removeReleases(change, scope, product, MAX_RELEASES);
     for (const { id, keyHash } of licenses) {
       tx.delete(scope.licenses.doc(keyHash));
@@ -45,14 +46,14 @@ function close(scope: Scope, productId: number): Promise<void> {
 /** Safe to repeat. The checkup's own record goes last, so that maintenance finishes a broken try. */
 export async function removeCheckup(id: number, actor: Actor): Promise<void> {
   const record = checkups().doc(String(id));
-  const checkup = await readOne(record);
+  const checkup = await loadOne(record);
   if (!checkup) return;
   const scope = checkupScope(id, actor);
   await close(scope, checkup.productId);
 
   const batch = db().batch();
-  for (const rest of await inTime(scope.settingsDoc.listCollections())) {
-    for (const doc of await inTime(rest.listDocuments())) batch.delete(doc);
+  for (const rest of await withDeadline(scope.settingsDoc.listCollections())) {
+    for (const doc of await withDeadline(rest.listDocuments())) batch.delete(doc);
   }
-  await inTime(batch.delete(record).commit());
+  await withDeadline(batch.delete(record).commit());
 }

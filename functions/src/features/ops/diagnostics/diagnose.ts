@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { buildId, functionsUrl, isLocal } from "../../../core/config";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import { maintenanceDoc } from "../../../core/records/collections";
 import { timestamp } from "../../../core/request/fields";
 import { adminOperation } from "../../../core/request/operation";
@@ -30,7 +30,7 @@ export const diagnose = adminOperation({
     indexes: z.array(indexState),
   },
   async run({ indexes }, { settings, address, headers }) {
-    const run = await readOne(maintenanceDoc());
+    const run = await loadOne(maintenanceDoc());
     return {
       build: buildId(),
       isLocal: isLocal(),

@@ -1,6 +1,7 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
-import { db, readRefs } from "../../../core/db/client";
+import { db } from "../../../core/db/client";
+import { loadRefs } from "../../../core/db/reads";
 import { codeOf } from "../../../shared/errors";
 
 const FAILED_PRECONDITION = 9;
@@ -54,7 +55,7 @@ export function stateFromRefusal(message: string): State {
 /** Asks by a query, which needs no permission that the functions lack. */
 export async function stateOfIndex(index: Index): Promise<State> {
   try {
-    await readRefs(queryNeeding(index));
+    await loadRefs(queryNeeding(index));
     return "ready";
   } catch (error) {
     if (codeOf(error) !== FAILED_PRECONDITION) throw error;

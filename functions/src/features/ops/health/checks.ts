@@ -1,11 +1,12 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { unseal } from "../../../core/crypto/secrets";
-import { countOf, inTime, readOne } from "../../../core/db/client";
+import { withDeadline } from "../../../core/db/client";
+import { loadCount, loadOne } from "../../../core/db/reads";
 import { deploymentDoc, requireOwnDatabase } from "../../../core/deployment";
 import { creators, maintenanceDoc } from "../../../core/records/collections";
 import type { Creator, Deployment, MaintenanceRun } from "../../../core/records/settings";
-import type { Endpoint } from "../../../core/records/webhook";
+import type { WebhookEndpoint } from "../../../core/records/webhook";
 import { codeOf } from "../../../shared/errors";
 import { HOUR, iso } from "../../../shared/time";
 import { smtpWarnings } from "../../email/smtp";
@@ -44,7 +45,7 @@ interface Glance {
   deployment: Deployment | undefined;
   maintenance: MaintenanceRun | undefined;
   creator: Creator;
-  webhooks: Endpoint[];
+  webhooks: WebhookEndpoint[];
 }
 
 const MAINTENANCE_PATIENCE = HOUR;
@@ -55,7 +56,7 @@ const fail = (detail: string): Finding => ({ status: "fail", detail });
 
 /** The write is the request's own, to its rate bucket. */
 async function database({ glance }: Inspection): Promise<Finding> {
-  return (glance?.deployment ?? (await readOne(deploymentDoc())))
+  return (glance?.deployment ?? (await loadOne(deploymentDoc())))
     ? pass("Reads and writes work.")
     : fail("The settings are gone.");
 }
@@ -66,12 +67,12 @@ async function fileStorage(): Promise<Finding> {
 }
 
 async function stripeWebhook({ scope, glance }: Inspection): Promise<Finding> {
-  const own = scope && (glance?.creator ?? (await scope.settings()));
+  const own = scope && (glance?.creator ?? (await scope.loadSettings()));
   const faults = await stripeFaults({ scope, isBrief: !!glance }, own);
   if (faults.length > 0) return fail(faults.join(" "));
   const connected = own
     ? own.sealedStripeWebhookSecret !== null
-    : (await countOf(creators().where("sealedStripeWebhookSecret", ">", "").limit(1))) > 0;
+    : (await loadCount(creators().where("sealedStripeWebhookSecret", ">", "").limit(1))) > 0;
   return pass(connected ? "No event is failing." : "Not set up.");
 }
 
@@ -88,12 +89,12 @@ async function webhooks({ scope, thorough, glance }: Inspection): Promise<Findin
 
 async function masterKey({ settings, glance }: Inspection): Promise<Finding> {
   // The cached settings have passed this test already, so it takes the stored ones.
-  requireOwnDatabase(glance?.deployment ?? (await readOne(deploymentDoc())) ?? settings);
+  requireOwnDatabase(glance?.deployment ?? (await loadOne(deploymentDoc())) ?? settings);
   return pass("It matches the database.");
 }
 
 async function maintenance({ settings, glance }: Inspection): Promise<Finding> {
-  const run = glance ? glance.maintenance : await readOne(maintenanceDoc());
+  const run = glance ? glance.maintenance : await loadOne(maintenanceDoc());
   const isLate = Date.now() - (run?.ranAt ?? settings.createdAt) > MAINTENANCE_PATIENCE;
   if (!run) return isLate ? fail("It has never run.") : pass("It has not run yet.");
   if (run.failedSteps.length > 0) return fail(`These steps failed: ${run.failedSteps.join(", ")}.`);
@@ -114,7 +115,7 @@ const CHECKS: Record<string, (inspection: Inspection) => Promise<Finding | undef
 export async function runChecks(inspection: Inspection): Promise<Check[]> {
   const checks = await Promise.all(
     Object.entries(CHECKS).map(async ([name, check]) => {
-      const finding = await inTime(check(inspection)).catch((error: unknown) =>
+      const finding = await withDeadline(check(inspection)).catch((error: unknown) =>
         fail(`The check failed (${String(codeOf(error) ?? "no code")}).`),
       );
       return finding ? [{ name, ...finding }] : [];

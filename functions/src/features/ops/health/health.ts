@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { scopeOf } from "../../../core/auth/resolve-scope";
-import { readOne } from "../../../core/db/client";
+import { loadScope } from "../../../core/auth/resolve-scope";
+import { loadOne } from "../../../core/db/reads";
 import { deploymentDoc } from "../../../core/deployment";
 import type { Deployment } from "../../../core/records/settings";
-import type { Context } from "../../../core/request/context";
+import type { RequestContext } from "../../../core/request/context";
 import { publicOperation } from "../../../core/request/operation";
 import { SECOND } from "../../../shared/time";
 import { type Check, healthView, runChecks, statusOf, warningsOf } from "./checks";
@@ -26,10 +26,10 @@ async function publicChecks(settings: Deployment): Promise<Check[]> {
   return checks.map(({ name, status }) => ({ name, status }));
 }
 
-async function checksFor(caller: Context["caller"], settings: Deployment): Promise<Check[]> {
+async function checksFor(caller: RequestContext["caller"], settings: Deployment): Promise<Check[]> {
   if (!caller || caller.kind === "customer") return publicChecks(settings);
   if (caller.kind === "operator") return runChecks({ settings, thorough: true });
-  return runChecks({ settings, scope: await scopeOf(caller, {}), thorough: false });
+  return runChecks({ settings, scope: await loadScope(caller, {}), thorough: false });
 }
 
 export const health = publicOperation({
@@ -37,13 +37,14 @@ export const health = publicOperation({
     "Check the server. A credential adds details, and the operator learns which address was seen",
   limit: "health",
   readOnly: true,
+  startsEarly: true,
   input: {},
   output: { ...healthView.shape, clientAddress: z.string().optional() },
   async run(_, context) {
     await context.admitted;
     const isOperator = context.caller?.kind === "operator";
     // The operator may have saved a mail server a moment ago, on another instance.
-    const settings = (isOperator && (await readOne(deploymentDoc()))) || context.settings;
+    const settings = (isOperator && (await loadOne(deploymentDoc()))) || context.settings;
     const checks = await checksFor(context.caller, settings);
     const status = statusOf(checks);
     if (status === "unhealthy") context.reply.status = 503;

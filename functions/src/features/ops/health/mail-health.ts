@@ -1,14 +1,13 @@
 import type { Scope } from "../../../core/auth/scope";
 import { dataDir } from "../../../core/config";
-import { countOf, everyCreators, orLate } from "../../../core/db/client";
+import { collectionGroup } from "../../../core/db/client";
+import { loadCount } from "../../../core/db/reads";
 import { mailRecord, type Obstacle } from "../../../core/records/outbox";
 import type { Deployment } from "../../../core/records/settings";
-import { SECOND } from "../../../shared/time";
+import { timeouts, withTimeout } from "../../../core/timeouts";
 import { rehearse } from "../../email/transport";
 
 const MAX_COUNTED = 1000;
-/** A dead mail server must not hold up the whole overview. */
-const BRIEF_WAIT = 3 * SECOND;
 
 /** What is wrong with email, if anything, and else how it stands. */
 export async function mailHealth(
@@ -17,9 +16,9 @@ export async function mailHealth(
   thorough: boolean,
   isBrief: boolean,
 ): Promise<{ faults: string[]; note: string }> {
-  const outbox = scope ? scope.visible(scope.outbox) : everyCreators("outbox", mailRecord);
+  const outbox = scope ? scope.visible(scope.outbox) : collectionGroup("outbox", mailRecord);
   const heldUpBy = (obstacle: Obstacle): Promise<number> =>
-    countOf(outbox.where("obstacle", "==", obstacle).limit(MAX_COUNTED));
+    loadCount(outbox.where("obstacle", "==", obstacle).limit(MAX_COUNTED));
   const faults: string[] = [];
   const givenUp = await heldUpBy("unconfirmed");
   if (givenUp > 0) {
@@ -41,9 +40,9 @@ export async function mailHealth(
     const rehearsal = rehearse(settings, settings.sealedSmtpUrl);
     if (
       isBrief &&
-      !(await orLate(
+      !(await withTimeout(
         rehearsal.then(() => true),
-        BRIEF_WAIT,
+        timeouts.mailCheck,
       ))
     ) {
       return { faults: [...faults, "The mail server is slow to answer, or does not."], note: "" };

@@ -1,7 +1,8 @@
 import type { Query } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
-import { countOf, everyCreators } from "../../../core/db/client";
-import { readSnapshots } from "../../../core/db/optimistic";
+import { collectionGroup } from "../../../core/db/client";
+import { loadSnapshots } from "../../../core/db/optimistic";
+import { loadCount } from "../../../core/db/reads";
 import { stripeProblemRecord, unfulfilledRecord } from "../../../core/records/billing";
 import { creators } from "../../../core/records/collections";
 import type { Creator } from "../../../core/records/settings";
@@ -26,12 +27,12 @@ async function summaryOf<T>(
   { scope, isBrief }: Search,
   describe: (found: T) => string,
 ): Promise<string | undefined> {
-  const found = await readSnapshots(query.limit(isBrief ? MAX_GLANCED + 1 : 1));
+  const found = await loadSnapshots(query.limit(isBrief ? MAX_GLANCED + 1 : 1));
   const [first] = found;
   if (!first) return undefined;
   const creatorId = first.ref.parent.parent?.id.replace(/^~/, "");
   const whose = scope ? "" : ` (creator ${creatorId})`;
-  const count = isBrief ? found.length : await countOf(query.limit(MAX_COUNTED));
+  const count = isBrief ? found.length : await loadCount(query.limit(MAX_COUNTED));
   const many = found.length > MAX_GLANCED ? `more than ${MAX_GLANCED}` : count;
   return `${many}. ${count > 1 ? "One of them" : "The cause"}${whose}: ${describe(first.data())}`;
 }
@@ -40,7 +41,7 @@ async function unfulfilledOrders(search: Search): Promise<string | undefined> {
   const { scope } = search;
   const orders = scope
     ? scope.visible(scope.unfulfilled)
-    : everyCreators("unfulfilledOrders", unfulfilledRecord);
+    : collectionGroup("unfulfilledOrders", unfulfilledRecord);
   const summary = await summaryOf(orders, search, ({ reason }) =>
     // A reason can quote whatever else was in the basket.
     scope?.productId ? "Only a key for all products may read it." : reason,
@@ -55,10 +56,10 @@ async function problems(search: Search): Promise<string | undefined> {
   if (scope?.productId) {
     // A problem's words can name any product. One that is blamed on a secret concerns them all.
     const ofSecrets = scope.stripeProblems.where("setting", ">", "").limit(1);
-    if ((await countOf(ofSecrets)) === 0) return undefined;
+    if ((await loadCount(ofSecrets)) === 0) return undefined;
     return "The connection to Stripe has a problem. An admin of all products can read it under Settings, Stripe.";
   }
-  const all = scope?.stripeProblems ?? everyCreators("stripeProblems", stripeProblemRecord);
+  const all = scope?.stripeProblems ?? collectionGroup("stripeProblems", stripeProblemRecord);
   const summary = await summaryOf(all, search, ({ message }) => message);
   return summary && `Stripe problems: ${summary} Mend or dismiss each under Settings, Stripe.`;
 }
@@ -66,7 +67,7 @@ async function problems(search: Search): Promise<string | undefined> {
 async function failedEvent(own?: Creator): Promise<string | undefined> {
   const isFailing = own
     ? own.webhookFailing
-    : (await countOf(creators().where("webhookFailing", "==", true).limit(1))) > 0;
+    : (await loadCount(creators().where("webhookFailing", "==", true).limit(1))) > 0;
   return isFailing ? FAILED_EVENT : undefined;
 }
 

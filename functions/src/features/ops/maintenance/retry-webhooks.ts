@@ -1,34 +1,35 @@
 import type { Query } from "@google-cloud/firestore";
-import { everyCreators, readAll } from "../../../core/db/client";
-import { readSnapshots, setIfUnchanged } from "../../../core/db/optimistic";
+import { collectionGroup } from "../../../core/db/client";
+import { loadSnapshots, setIfUnchanged } from "../../../core/db/optimistic";
+import { loadAll } from "../../../core/db/reads";
 import { transact } from "../../../core/db/transaction";
 import { log } from "../../../core/log";
 import { sendEach, webhookOutbox } from "../../../core/outbox/webhooks/sender";
 import { DELIVERIES, settled } from "../../../core/outbox/webhooks/store";
-import { type Delivery, deliveryRecord } from "../../../core/records/webhook";
+import { deliveryRecord, type WebhookDelivery } from "../../../core/records/webhook";
 import { MINUTE } from "../../../shared/time";
 
 const PAGE = 50;
 /** Every endpoint has all of this, as they are served side by side. */
 const TIME = 2 * MINUTE;
 
-const waiting = (): Query<Delivery> =>
-  everyCreators(DELIVERIES, deliveryRecord).where("status", "==", "waiting");
+const waiting = (): Query<WebhookDelivery> =>
+  collectionGroup(DELIVERIES, deliveryRecord).where("status", "==", "waiting");
 
 /** Steps from one endpoint's earliest delivery to the next one's, so no backlog hides another. */
 async function* endpointsDue(before: number): AsyncGenerator<number> {
   const earliest = waiting().orderBy("webhookId").orderBy("dueAt").limit(1);
-  let [found] = await readAll(earliest);
+  let [found] = await loadAll(earliest);
   while (found) {
     if (found.dueAt !== null && found.dueAt < before) yield found.webhookId;
-    [found] = await readAll(earliest.startAfter(found.webhookId));
+    [found] = await loadAll(earliest.startAfter(found.webhookId));
   }
 }
 
 /** An endpoint that is down gets a few tries a run, so most of a backlog runs out of time untried. */
-async function giveUpOverdue(page: Query<Delivery>): Promise<number> {
+async function giveUpOverdue(page: Query<WebhookDelivery>): Promise<number> {
   return transact(async (tx) => {
-    const overdue = (await readSnapshots(page)).filter((one) => one.data().giveUpAt <= Date.now());
+    const overdue = (await loadSnapshots(page)).filter((one) => one.data().giveUpAt <= Date.now());
     for (const one of overdue) setIfUnchanged(tx, one, { ...one.data(), ...settled(false) });
     return overdue.length;
   });
@@ -38,7 +39,7 @@ async function serve(webhookId: number, before: number, hasTime: () => boolean):
   const due = waiting().where("webhookId", "==", webhookId).where("dueAt", "<", before);
   const page = due.orderBy("dueAt").limit(PAGE);
   for (let isDown = false; !isDown;) {
-    const deliveries = hasTime() ? await readAll(page) : [];
+    const deliveries = hasTime() ? await loadAll(page) : [];
     if (deliveries.length === 0) return;
     ({ isDown } = await sendEach(deliveries, (one) => webhookOutbox.retryDue(one), hasTime));
   }

@@ -1,12 +1,13 @@
 import { buildId } from "../../../core/config";
-import { everyCreators, inTime, readAll } from "../../../core/db/client";
-import { deployment } from "../../../core/deployment";
+import { collectionGroup, withDeadline } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
+import { loadDeployment } from "../../../core/deployment";
 import { describeError, log } from "../../../core/log";
 import { SYSTEM } from "../../../core/records/audit";
 import { maintenanceDoc, seatSweeps } from "../../../core/records/collections";
 import { licenseRecord } from "../../../core/records/license";
 import { mailRecord } from "../../../core/records/outbox";
-import { SECOND } from "../../../shared/time";
+import { timeouts } from "../../../core/timeouts";
 import { sweepSeats } from "../../activations/stored-seats";
 import { retryMail } from "../../email/outbox";
 import { canSendMail } from "../../email/transport";
@@ -19,43 +20,41 @@ import { retryWebhooks } from "./retry-webhooks";
 
 const PAGE = 50;
 const MAX_PAGES = 40;
-/** Each step gets its share, so that a slow one starves no other. The next run takes the rest. */
-const STEP_TIME = 45 * SECOND;
 
 /** Fetches one page of work that was due when the run began, as jobs. A job rechecks its own need. */
 type Step = (startedAt: number) => Promise<(() => Promise<unknown>)[]>;
 
 const STEPS: Record<string, Step> = {
   async mail(startedAt) {
-    if (!canSendMail(await deployment())) return [];
-    const due = everyCreators("outbox", mailRecord).where("dueAt", "<", startedAt);
-    return (await readAll(due.limit(PAGE))).map((mail) => () => retryMail(mail));
+    if (!canSendMail(await loadDeployment())) return [];
+    const due = collectionGroup("outbox", mailRecord).where("dueAt", "<", startedAt);
+    return (await loadAll(due.limit(PAGE))).map((mail) => () => retryMail(mail));
   },
   async expiries(startedAt) {
-    const lapsed = everyCreators("licenses", licenseRecord).where("lapsesAt", "<", startedAt);
-    const creators = new Set((await readAll(lapsed.limit(PAGE))).map(({ creatorId }) => creatorId));
+    const lapsed = collectionGroup("licenses", licenseRecord).where("lapsesAt", "<", startedAt);
+    const creators = new Set((await loadAll(lapsed.limit(PAGE))).map(({ creatorId }) => creatorId));
     return [...creators].map((creatorId) => () => markExpiries(creatorId));
   },
   async reminders(startedAt) {
-    const due = everyCreators("licenses", licenseRecord).where("remindAt", "<", startedAt);
-    return (await readAll(due.limit(PAGE))).map((license) => () => remind(license));
+    const due = collectionGroup("licenses", licenseRecord).where("remindAt", "<", startedAt);
+    return (await loadAll(due.limit(PAGE))).map((license) => () => remind(license));
   },
   seats: async () =>
-    (await readAll(seatSweeps().limit(PAGE))).map((sweep) => () => sweepSeats(sweep)),
-  keys: async () => (await readAll(keySweeps().limit(PAGE))).map((sweep) => () => sweepKeys(sweep)),
+    (await loadAll(seatSweeps().limit(PAGE))).map((sweep) => () => sweepSeats(sweep)),
+  keys: async () => (await loadAll(keySweeps().limit(PAGE))).map((sweep) => () => sweepKeys(sweep)),
   async uploads(startedAt) {
     const store = await packageStore();
     return (await staleUploads(store, startedAt, PAGE)).map((name) => () => store.remove(name));
   },
   async checkups(startedAt) {
-    const abandoned = await readAll(checkups().where("endsAt", "<", startedAt).limit(PAGE));
+    const abandoned = await loadAll(checkups().where("endsAt", "<", startedAt).limit(PAGE));
     return abandoned.map((checkup) => () => removeCheckup(checkup.id, SYSTEM));
   },
 };
 
 /** A failing job comes back on every page, so the step goes on while any other job succeeds. */
 async function runStep(step: Step, startedAt: number): Promise<void> {
-  const deadline = performance.now() + STEP_TIME;
+  const deadline = performance.now() + timeouts.maintenanceStep;
   const hasTime = (): boolean => performance.now() < deadline;
   let errors: unknown[] = [];
   for (let page = 0; page < MAX_PAGES && hasTime(); page++) {
@@ -72,7 +71,7 @@ async function runStep(step: Step, startedAt: number): Promise<void> {
 
 /** Does whatever has fallen due. Safe to run twice at once. */
 export async function runMaintenance(): Promise<void> {
-  await deployment();
+  await loadDeployment();
   const ranAt = Date.now();
   const failedSteps: string[] = [];
   const watch = (step: string, work: Promise<void>): Promise<void> =>
@@ -84,5 +83,5 @@ export async function runMaintenance(): Promise<void> {
   const webhooks = watch("webhooks", retryWebhooks(ranAt));
   for (const [name, step] of Object.entries(STEPS)) await watch(name, runStep(step, ranAt));
   await webhooks;
-  await inTime(maintenanceDoc().set({ ranAt, failedSteps, build: buildId() }));
+  await withDeadline(maintenanceDoc().set({ ranAt, failedSteps, build: buildId() }));
 }

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import type { Scope } from "../../../core/auth/scope";
-import { inTime, NOT_FOUND } from "../../../core/db/client";
+import { NOT_FOUND, withDeadline } from "../../../core/db/client";
 import { log } from "../../../core/log";
 import type { ComposerFacts, Release } from "../../../core/records/release";
+import { timeouts } from "../../../core/timeouts";
 import { ApiError, codeOf, TRY_AGAIN } from "../../../shared/errors";
-import { SECOND } from "../../../shared/time";
 import { inspectZip } from "../inspect-zip";
 import { packageStore } from "../storage/package-store";
 import {
@@ -20,8 +20,6 @@ import type { Offer } from "./offers";
 // when a feed first lists it, and what was found is kept with its release, whose files never change.
 
 const AT_ONCE = 4;
-/** No ZIP is begun after this, as Hosting waits only 60 seconds for a reply. */
-const READING_TIME = 15 * SECOND;
 const UNREAD: ComposerFacts = { json: null, sha1: null, wordpress: null };
 
 async function sha1Of(name: string): Promise<string> {
@@ -31,9 +29,11 @@ async function sha1Of(name: string): Promise<string> {
 }
 
 async function keep(scope: Scope, { id }: Release, composer: ComposerFacts): Promise<void> {
-  await inTime(scope.releases.doc(String(id)).update({ composer })).catch((error: unknown) => {
-    if (codeOf(error) !== NOT_FOUND) throw error;
-  });
+  await withDeadline(scope.releases.doc(String(id)).update({ composer })).catch(
+    (error: unknown) => {
+      if (codeOf(error) !== NOT_FOUND) throw error;
+    },
+  );
 }
 
 /** Undefined if the ZIP has gone from the store. */
@@ -67,7 +67,7 @@ async function describe(scope: Scope, offer: Offer): Promise<Offer[]> {
 
 /** The offers that Composer can use, with what it needs of each. Never part of the list. */
 export async function forComposer(scope: Scope, offers: Offer[]): Promise<Offer[]> {
-  const stopAt = Date.now() + READING_TIME;
+  const stopAt = Date.now() + timeouts.composerScan;
   const described: Offer[] = [];
   for (let start = 0; start < offers.length; start += AT_ONCE) {
     const batch = offers.slice(start, start + AT_ONCE);

@@ -1,12 +1,12 @@
 import { publicOperation } from "../../../core/request/operation";
 import { ApiError } from "../../../shared/errors";
-import { claimInput } from "../../activations/license-context";
-import { about } from "../../licenses/store";
+import { licenseRequest } from "../../activations/license-context";
+import { auditSubject } from "../../licenses/store";
 import { fileName } from "../file-fields";
 import { filesOf } from "../files";
 import { type Asker, mayHave, renewalRelease } from "../offer";
 import { DOWNLOAD_TYPES, prepareFile } from "../send-file";
-import { entriesOf, entryFor, requireRelease } from "../store";
+import { entryFor, loadRelease, loadReleaseEntries } from "../store";
 import { version } from "../version";
 import { requireHolder } from "./holder";
 
@@ -20,26 +20,29 @@ export const downloadFile = publicOperation({
   limit: "downloads",
   methods: ["GET", "POST"],
   sendsFile: DOWNLOAD_TYPES,
-  input: { ...claimInput.shape, version, fileName },
+  input: { ...licenseRequest.shape, version, fileName },
   output: {},
   async run({ version, fileName, ...claim }, { reply }) {
     const { scope, product, license } = await requireHolder(claim);
     // Any licence may ask for `beta`, which includes every other channel.
     const asker: Asker = { license, channel: "beta", now: Date.now() };
-    const entries = await entriesOf(scope, product);
+    const entries = await loadReleaseEntries(scope, product);
     const entry = entryFor({ product, entries }, version);
     if (entry && renewalRelease(asker, [entry])) {
       const message = `This licence's updates ended before ${entry.version}. Renew it to get that version.`;
       throw new ApiError("license_expired", message);
     }
     if (!entry || !mayHave(asker, entry)) throw noSuchFile();
-    const release = await requireRelease(scope, { product, entries }, version);
+    const release = await loadRelease(scope, { product, entries }, version);
     const file = filesOf(product, release).find(({ name }) => name === fileName);
     if (!file) throw noSuchFile();
 
     const send = await prepareFile(product, release, file);
     await scope.change(async ({ audit }) =>
-      audit("release.downloaded", { ...about(license), details: { version: release.version } }),
+      audit("release.downloaded", {
+        ...auditSubject(license),
+        details: { version: release.version },
+      }),
     );
     send(reply);
     return {};

@@ -5,12 +5,12 @@ import { line, timestamp } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
 import { ApiError } from "../../../shared/errors";
 import { iso } from "../../../shared/time";
-import { claimInput } from "../../activations/license-context";
-import { noteVersion } from "../../activations/reported-version";
+import { licenseRequest } from "../../activations/license-context";
+import { recordVersion } from "../../activations/reported-version";
 import { platform } from "../file-fields";
 import { newestVersionFirst, renewalRelease } from "../offer";
 import { channel } from "../release-fields";
-import { entriesOf } from "../store";
+import { loadReleaseEntries } from "../store";
 import { UPDATER_NAMES, UPDATERS } from "../updaters/rules";
 import { compareVersions, installedVersion } from "../version";
 import { requireHolder } from "./holder";
@@ -50,8 +50,9 @@ export const getFeed = publicOperation({
   summary: "List the releases that a licence may have and an updater can use, with lasting URLs",
   limit: "updates",
   readOnly: true,
+  startsEarly: true,
   input: {
-    ...claimInput.shape,
+    ...licenseRequest.shape,
     updater: z.enum(UPDATER_NAMES),
     channel: channel.default("stable"),
     platform: platform.optional(),
@@ -66,7 +67,7 @@ export const getFeed = publicOperation({
   },
   async run({ updater, channel, platform, arch, currentVersion, ...claim }, context) {
     const holder = await requireHolder(claim, (seated) =>
-      noteVersion(seated, currentVersion, context),
+      recordVersion(seated, currentVersion, context),
     );
     const { scope, product, license } = holder;
     if (updater === "composer" && product.composerPackage === null) {
@@ -75,7 +76,7 @@ export const getFeed = publicOperation({
         "This product has no `composerPackage`, and so no such feed.",
       );
     }
-    const entries = (await entriesOf(scope, product))
+    const entries = (await loadReleaseEntries(scope, product))
       .filter(({ version }) => UPDATERS[updater].reads(version))
       .filter(({ version }) => !currentVersion || compareVersions(version, currentVersion) > 0);
     const wish = { updater, license, channel, platform, arch, now: Date.now() };

@@ -1,32 +1,30 @@
-import { licenseNotFound } from "../../../core/auth/look-up";
-import { openProduct } from "../../../core/auth/resolve-scope";
-import { hashKey } from "../../../core/crypto/license-key";
-import type { License } from "../../../core/records/license";
 import { ApiError } from "../../../shared/errors";
-import { type Claim, type ClaimInput, readClaim } from "../../activations/license-context";
+import {
+  type LicenseContext,
+  type LicenseRequest,
+  loadLicenseBySlug,
+  loadLicenseContext,
+} from "../../activations/license-context";
 import { refusalError, statusRefusal, verdict } from "../../activations/verdict";
 
-export type Holder = Pick<Claim, "scope" | "product" | "license">;
+export type Holder = Pick<LicenseContext, "scope" | "product" | "license">;
 
 /** Hears of a seat whose holder is asking, even one whose licence no longer works. */
-type OnSeat = (claim: Claim) => Promise<void>;
+type OnSeat = (claim: LicenseContext) => Promise<void>;
 
-async function seated(input: ClaimInput, onSeat?: OnSeat): Promise<Holder> {
-  const claim = await readClaim(input);
+async function seated(input: LicenseRequest, onSeat?: OnSeat): Promise<Holder> {
+  const claim = await loadLicenseContext(input);
   // As in an update check, a fingerprint need not be sent. One that is sent must match.
-  const serverFingerprint = claim.place.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
-  const refusal = verdict({ ...claim, place: { serverFingerprint } }, Date.now());
+  const serverFingerprint =
+    claim.installation.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
+  const refusal = verdict({ ...claim, installation: { serverFingerprint } }, Date.now());
   if (refusal !== "fingerprint_mismatch") await onSeat?.(claim);
   if (refusal) throw refusalError(refusal);
   return claim;
 }
 
-async function seatless({ productSlug, licenseKey }: ClaimInput): Promise<Holder> {
-  const { scope, product, found } = await openProduct<[License]>(productSlug, (scope) => [
-    scope.licenses.doc(hashKey(licenseKey)),
-  ]);
-  const [license] = found;
-  if (license?.productId !== product.id) throw licenseNotFound();
+async function seatless(input: LicenseRequest): Promise<Holder> {
+  const { scope, product, license } = await loadLicenseBySlug(input);
   const refusal = statusRefusal(license, Date.now());
   if (refusal) throw refusalError(refusal);
   if (product.requireActivation) {
@@ -37,6 +35,6 @@ async function seatless({ productSlug, licenseKey }: ClaimInput): Promise<Holder
 }
 
 /** The licence behind a request, if it works. Its seat is optional unless the product needs one. */
-export function requireHolder(input: ClaimInput, onSeat?: OnSeat): Promise<Holder> {
+export function requireHolder(input: LicenseRequest, onSeat?: OnSeat): Promise<Holder> {
   return input.siteUrl || input.machineFingerprint ? seated(input, onSeat) : seatless(input);
 }

@@ -1,4 +1,4 @@
-import { readEach } from "../../../core/db/client";
+import { loadEach } from "../../../core/db/reads";
 import { ARCHES, type Release, type ReleaseEntry } from "../../../core/records/release";
 import { filesFor, filesOf } from "../files";
 import { type Asker, mayHave, newestVersionFirst } from "../offer";
@@ -54,7 +54,7 @@ async function offersTo(
       .filter((file) => !arch || (file.arch ?? arch) === arch),
   });
   const read = async (some: ReleaseEntry[]): Promise<Offer[]> => {
-    const releases = await readEach(some.map(({ id }) => scope.releases.doc(String(id))));
+    const releases = await loadEach(some.map(({ id }) => scope.releases.doc(String(id))));
     return releases
       .flatMap((release) => (release ? offerOf(release) : []))
       .filter(({ files }) => files.length > 0);

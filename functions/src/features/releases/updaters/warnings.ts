@@ -1,11 +1,11 @@
 import type { Scope } from "../../../core/auth/scope";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import type { Product } from "../../../core/records/product";
 import type { Release, ReleaseFile } from "../../../core/records/release";
 import { filesFor, filesOf } from "../files";
 import { hasForksBesideFolder } from "../inspect-zip";
 import { generalRelease } from "../offer";
-import type { Shelf } from "../store";
+import type { ProductReleases } from "../store";
 import {
   asNothing,
   composerJsonIn,
@@ -107,12 +107,12 @@ async function composerWarnings(product: Product, release: Release): Promise<str
 /** Why a feed that is likely to be in use would leave a release out, or its updater refuse it. */
 export async function updaterWarnings(
   scope: Scope,
-  { product, entries }: Shelf,
+  { product, entries }: ProductReleases,
   release: Release,
 ): Promise<string[]> {
   const last = generalRelease(entries.filter(({ id }) => id !== release.id));
   const isComparable = last && release.files.length > 0;
-  const earlier = isComparable ? await readOne(scope.releases.doc(String(last.id))) : undefined;
+  const earlier = isComparable ? await loadOne(scope.releases.doc(String(last.id))) : undefined;
   return [
     ...desktopWarnings(release, earlier?.files ?? []),
     ...(await composerWarnings(product, release)),

@@ -15,8 +15,7 @@ export const getLogo = publicOperation({
   sendsFile: LOGO_TYPES,
   input: { creatorId, version: z.string().max(100).optional() },
   output: {},
-  async run({ creatorId, version }, { reply, admitted }) {
-    await admitted;
+  async run({ creatorId, version }, { reply }) {
     const logo = await readLogo(new Scope(creatorId, CUSTOMER));
     if (!logo) throw new ApiError("not_found", "This creator has no logo.");
     const bytes = Buffer.from(logo.base64, "base64");

@@ -3,7 +3,7 @@ import type { DocumentReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
-import { readOne } from "../../../core/db/client";
+import { loadOne } from "../../../core/db/reads";
 import type { Creator } from "../../../core/records/settings";
 import { inspectLogo, LOGO_TYPES } from "../../../shared/logo-image";
 
@@ -49,5 +49,5 @@ export function saveLogo({ tx }: Change, scope: Scope, logo?: Logo | null): Part
 }
 
 export function readLogo(scope: Scope): Promise<Logo | undefined> {
-  return readOne(logoDoc(scope));
+  return loadOne(logoDoc(scope));
 }

@@ -4,6 +4,7 @@ import type { Scope } from "../../../../core/auth/scope";
 import { seal } from "../../../../core/crypto/secrets";
 import type { Creator } from "../../../../core/records/settings";
 import { operation } from "../../../../core/request/operation";
+import type { AuditAction } from "../../../../shared/audit-actions";
 import { ApiError, TRY_AGAIN } from "../../../../shared/errors";
 import { noteStripeSecrets, stripeWebhookUrlOf } from "../../../settings/stripe-secrets";
 import { failureOf } from "../../manage/staff-calls";
@@ -28,7 +29,7 @@ function failedTo(doing: string, standing: string): (error: unknown) => never {
 /** False if the keys have changed since `before`, as when two people press the button at once. */
 function storeSecret(scope: Scope, before: Creator, id: string, secret: string): Promise<boolean> {
   return scope.change(async (change) => {
-    const current = await scope.settings(change.tx);
+    const current = await scope.loadSettings(change.tx);
     const keys = ["sealedStripeSecretKey", "sealedStripeWebhookSecret"] as const;
     if (keys.some((key) => current[key] !== before[key])) return false;
     const stored = {
@@ -86,7 +87,7 @@ async function switchOff(stripe: Stripe, id: string, standing: string): Promise<
     .catch(failedTo(`switch off the spare endpoint ${id}`, standing));
 }
 
-function record(scope: Scope, action: string, endpointId: string): Promise<void> {
+function record(scope: Scope, action: AuditAction, endpointId: string): Promise<void> {
   return scope.change(async ({ audit }) => audit(action, { details: { endpointId } }));
 }
 
@@ -102,8 +103,8 @@ export const connectStripeEndpoint = operation({
     switchedOff: z.array(z.string()),
   },
   async run(_, { scope, settings }) {
-    scope.requireReach(null);
-    const creator = await scope.settings();
+    scope.requireProductAccess(null);
+    const creator = await scope.loadSettings();
     const stripe = stripeOf(creator);
     if (!stripe) throw new ApiError("stripe_not_configured", "Save a `stripeSecretKey` first.");
     const { held, strays } = await findEndpoints(stripe, scope.creatorId, creator, settings).catch(

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { deleteIfUnchanged, readSnapshot } from "../../../../core/db/optimistic";
+import { deleteIfUnchanged, loadSnapshot } from "../../../../core/db/optimistic";
 import { line } from "../../../../core/request/fields";
 import { operation } from "../../../../core/request/operation";
 
@@ -11,9 +11,9 @@ export const dismissStripeProblem = operation({
   },
   output: { dismissed: z.boolean() },
   run({ problemId }, { scope }) {
-    scope.requireReach(null);
+    scope.requireProductAccess(null);
     return scope.change(async ({ tx, audit }) => {
-      const problem = await readSnapshot(scope.stripeProblems.doc(problemId));
+      const problem = await loadSnapshot(scope.stripeProblems.doc(problemId));
       // It may have been mended since it was listed, which is no error.
       if (!problem.exists) return { dismissed: false };
       deleteIfUnchanged(tx, problem);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Scope } from "../../../../core/auth/scope";
 import { dataDir } from "../../../../core/config";
-import { countOf, readAll, readOne } from "../../../../core/db/client";
+import { loadAll, loadCount, loadOne } from "../../../../core/db/reads";
 import { buyUrlOf, deploymentDoc } from "../../../../core/deployment";
 import { type Creator, type Deployment, STRIPE_MODES } from "../../../../core/records/settings";
 import { timestamp } from "../../../../core/request/fields";
@@ -26,8 +26,8 @@ function mailStep({ sealedSmtpUrl }: Deployment): Step {
 
 async function purchaseStep(scope: Scope, creator: Creator): Promise<Step> {
   // No query finds the live payments, as format 1's have no `isTest`.
-  const tests = await countOf(scope.payments.where("isTest", "==", true));
-  const hasLive = (await countOf(scope.payments.limit(tests + 1))) > tests;
+  const tests = await loadCount(scope.payments.where("isTest", "==", true));
+  const hasLive = (await loadCount(scope.payments.limit(tests + 1))) > tests;
   if (hasLive) return done("A live payment has issued a licence.");
   if (isLive(creator)) return missing("No live payment has arrived yet.");
   return tests > 0
@@ -48,15 +48,13 @@ export const getStripeSetup = operation({
     buyLinks: z.array(z.object({ productId: z.int(), name: z.string(), url: z.string() })),
     problems: z.array(z.object({ id: z.string(), message: z.string(), seenAt: timestamp })),
   },
-  async run(_, { scope, settings, admitted }) {
-    scope.requireReach(null);
-    // A caller who is over the rate limit must not spend the creator's allowance at Stripe.
-    await admitted;
+  async run(_, { scope, settings }) {
+    scope.requireProductAccess(null);
     const [creator, deployment = settings, products, problems] = await Promise.all([
-      scope.settings(),
-      readOne(deploymentDoc()),
-      readAll(scope.products.where("isActive", "==", true)),
-      readAll(scope.stripeProblems.orderBy("seenAt", "desc").limit(MAX_PROBLEMS)),
+      scope.loadSettings(),
+      loadOne(deploymentDoc()),
+      loadAll(scope.products.where("isActive", "==", true)),
+      loadAll(scope.stripeProblems.orderBy("seenAt", "desc").limit(MAX_PROBLEMS)),
     ]);
     const [stripe, mode] = [stripeOf(creator), modeOf(creator)];
     const [endpoints, price, purchase] = await Promise.all([
