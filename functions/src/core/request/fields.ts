@@ -18,6 +18,14 @@ function asNumber(value: unknown): unknown {
   return typeof value === "string" && /^-?\d{1,20}(\.\d+)?$/.test(value) ? Number(value) : value;
 }
 
+/** `z.preprocess`, but with the schema's own input type, so that typed callers send real JSON values. */
+function alsoFromText<Out, In>(
+  convert: (value: unknown) => unknown,
+  schema: z.ZodType<Out, In>,
+): z.ZodType<Out, In> {
+  return z.preprocess(convert, schema) as z.ZodType<Out, In>;
+}
+
 export function line(max: number): z.ZodString {
   return z
     .string()
@@ -34,26 +42,32 @@ export function paragraphs(max: number): z.ZodString {
     .refine((text) => !CONTROL_BUT_LAYOUT.test(text), "must have no control characters");
 }
 
-export function integer(min: number, max: number = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
-  return z.preprocess(asNumber, z.int().min(min).max(max));
+export function integer(
+  min: number,
+  max: number = Number.MAX_SAFE_INTEGER,
+): z.ZodType<number, number> {
+  return alsoFromText(asNumber, z.int().min(min).max(max));
 }
 
-export function decimal(min: number, max: number): z.ZodType<number> {
+export function decimal(min: number, max: number): z.ZodType<number, number> {
   const inHundredths = (value: number): boolean => Number(value.toFixed(2)) === value;
   const number = z
     .number()
     .min(min)
     .max(max)
     .refine(inHundredths, "must have at most two decimals");
-  return z.preprocess(asNumber, number);
+  return alsoFromText(asNumber, number);
 }
 
-export function orNull<T>(schema: z.ZodType<T>, spelled: string[] = [""]): z.ZodType<T | null> {
+export function orNull<Out, In>(
+  schema: z.ZodType<Out, In>,
+  spelled: string[] = [""],
+): z.ZodType<Out | null, In | null> {
   const asNull = (value: unknown): unknown => (spelled.some((s) => s === value) ? null : value);
-  return z.preprocess(asNull, schema.nullable());
+  return alsoFromText(asNull, schema.nullable());
 }
 
-export const flag = z.preprocess((value) => FLAGS.get(value) ?? value, z.boolean());
+export const flag = alsoFromText((value) => FLAGS.get(value) ?? value, z.boolean());
 
 export const id = integer(1);
 

@@ -9,7 +9,7 @@ function isMetadata(value: unknown): boolean {
 }
 
 /** The seller's own names and values. `z.record` would drop one named `__proto__`. */
-export const metadataView: z.ZodType<Metadata> = z
+export const metadataView: z.ZodType<Metadata, Metadata> = z
   .any()
   .refine(isMetadata, { error: "must be an object whose values are text", abort: true })
   .meta({ type: "object", additionalProperties: { type: "string" } });
