@@ -1,4 +1,4 @@
-// `npm run bench`, or `npm run bench -- coldStart` for one measure. The method is in docs/performance.md.
+// `npm run bench`, or `npm run bench -- coldStart` for one measure. The method is in docs/internals/performance.md.
 import { availableParallelism } from "node:os";
 import { growth } from "./growth";
 import { importing } from "./importing";

@@ -6,7 +6,7 @@ import { useProcesses } from "../test/support/process";
 import { SECRET_KEY, signatureOf, stripePurchase, useStripeApi } from "../test/support/stripe";
 import { press, useBrowser } from "./browser";
 
-const GUIDE = readFileSync(join(ROOT, "docs/guide.md"), "utf8");
+const GUIDE = readFileSync(join(ROOT, "docs/start/first-sale.md"), "utf8");
 const USUAL_URL = "http://127.0.0.1:5001";
 const SIGNING_SECRET = "whsec_fromStripeListen";
 

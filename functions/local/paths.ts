@@ -7,4 +7,4 @@ export const INDEXES_FILE = join(ROOT, "firestore.indexes.json");
 export const SEED_FILE = join(ROOT, "emulator-data", "demo.json");
 export const FIREBASE_FILE = join(ROOT, "firebase.json");
 export const WEB_FOLDER = join(ROOT, "web", "dist");
-export const REFERENCE_FILE = join(ROOT, "docs", "reference.md");
+export const REFERENCE_FILE = join(ROOT, "docs", "reference", "api", "README.md");

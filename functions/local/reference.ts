@@ -8,7 +8,7 @@ import { REFERENCE_FILE } from "./paths";
 
 const INTRODUCTION = `# Reference
 
-Generated from the operations' schemas by \`npm run docs\`. The [API page](api.md) has the rules that
+Generated from the operations' schemas by \`npm run docs\`. The [API page](../conventions.md) has the rules that
 all of them share, and a running server has the full schemas at \`/api/openapi.json\`.`;
 
 function typeOf(schema: Schema): string {

@@ -5,7 +5,7 @@ import { diagnosisAt, ownUrl } from "./functions";
 /** Reserved for documentation, so it is nobody's. */
 const MADE_UP = "203.0.113.77";
 const SETTINGS =
-  "Unset TRUSTED_PROXY_HOPS and CLIENT_IP_HEADER, unless a proxy of your own needs them, and deploy again. See docs/security.md, Client addresses.";
+  "Unset TRUSTED_PROXY_HOPS and CLIENT_IP_HEADER, unless a proxy of your own needs them, and deploy again. See docs/operate/security.md, Client addresses.";
 
 /** On a call that passes no proxy, the last entry is the one that Google added: the caller. */
 async function ownAddress(patient: Patient): Promise<string | undefined> {
@@ -40,7 +40,7 @@ export async function checkAddress(patient: Patient): Promise<Finding> {
   if (!gateway.isLocal && (await believes("fastly-client-ip"))) {
     return warn(
       `Keyward sees your address, ${seen}, but a forged Fastly-Client-IP gets through to it.`,
-      "See docs/security.md, Client addresses, for what that gains a forger.",
+      "See docs/operate/security.md, Client addresses, for what that gains a forger.",
     );
   }
   return ok(`Keyward sees your address, ${seen}.`);

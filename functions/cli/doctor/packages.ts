@@ -9,7 +9,7 @@ import { fail, type Finding, messageOf, ok, type Patient, warn } from "./finding
 const VERSION = "1.0.0";
 
 const STORAGE_ROLES =
-  "The functions' service account needs roles/storage.objectAdmin on the bucket and, to sign URLs, roles/iam.serviceAccountTokenCreator on itself, with iamcredentials.googleapis.com enabled. See docs/deploy.md.";
+  "The functions' service account needs roles/storage.objectAdmin on the bucket and, to sign URLs, roles/iam.serviceAccountTokenCreator on itself, with iamcredentials.googleapis.com enabled. See docs/start/deploy.md.";
 const PUBLIC_URL =
   "Download links start with the `publicUrl` setting, which must lead to this server: `keyward call updateSettings --public-url URL`. From there they go to the bucket, which the functions' service account must be able to read.";
 
@@ -72,7 +72,7 @@ export async function checkPackages(patient: Patient, claim: Claim): Promise<Fin
       return ok("A release was uploaded, published and downloaded.");
     return warn(
       "A release was uploaded and downloaded, but the dashboard cannot upload one.",
-      `Give the bucket a CORS rule that allows PUT from ${origin}. See docs/deploy.md.`,
+      `Give the bucket a CORS rule that allows PUT from ${origin}. See docs/start/deploy.md.`,
     );
   } catch (error) {
     return fail(messageOf(error), remedy);

@@ -85,7 +85,7 @@ test("validateLicense answers JSON, forms and queries, and signs a token", async
   );
 });
 
-test("the framework itself refuses a body that it cannot parse, as docs/deploy.md says", async () => {
+test("the framework itself refuses a body that it cannot parse, as docs/start/deploy.md says", async () => {
   const deployed = await serve("gateway");
   const answer = async (body, type, more = {}) => {
     const headers = { "content-type": type, ...more };

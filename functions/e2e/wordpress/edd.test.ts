@@ -14,7 +14,7 @@ const clock = useClock();
 const site = useWordPress();
 const programs = usePrograms();
 
-const GUIDE = readFileSync(join(ROOT, "docs/edd.md"), "utf8");
+const GUIDE = readFileSync(join(ROOT, "docs/guides/move-in/edd.md"), "utf8");
 const CLIENT = readFileSync(join(__dirname, "edd-client.php"), "utf8");
 
 /** Each serves the guide's rule and nothing else. */

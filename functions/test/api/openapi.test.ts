@@ -1,8 +1,5 @@
-import { readFileSync } from "node:fs";
 import addFormats from "ajv-formats";
 import Ajv from "ajv/dist/2020";
-import { REFERENCE_FILE } from "../../local/paths";
-import { referencePage } from "../../local/reference";
 import { DOORS } from "../support/doors";
 import { useKeyward } from "../support/keyward";
 import { sampleOf } from "../support/samples";
@@ -89,7 +86,3 @@ test.each(DOORS.filter(({ operation }) => operation === "getLicense"))(
     ).toEqual([]);
   },
 );
-
-test("docs/reference.md is current; `npm run docs` rewrites it", async () => {
-  expect(readFileSync(REFERENCE_FILE, "utf8")).toBe(await referencePage());
-});

@@ -300,7 +300,10 @@ describeEmbedded("on a metered Firestore", () => {
 });
 
 test("the lines that the guide says to paste send licence calls, and no others, to Keyward", () => {
-  const guide = readFileSync(join(__dirname, "../../../docs/lemon-squeezy.md"), "utf8");
+  const guide = readFileSync(
+    join(__dirname, "../../../docs/guides/move-in/lemon-squeezy.md"),
+    "utf8",
+  );
   const app = { fetch: (url) => String(url) };
   runInNewContext(/```js\n(.+?)```/s.exec(guide)[1], app);
   const paths = ["licenses/validate", "orders"];

@@ -3,7 +3,7 @@ import { freshAddress } from "../support/client";
 export const STORE_ID = 4021;
 export const PRODUCT_ID = 88310;
 
-/** Does to `fetch` what docs/lemon-squeezy.md tells a seller to. Their host is never reached. */
+/** Does to `fetch` what docs/guides/move-in/lemon-squeezy.md tells a seller to. Their host is never reached. */
 export function useSwappedOrigin(baseOf) {
   const realFetch = globalThis.fetch;
   beforeAll(() => {

@@ -4,7 +4,7 @@ import { shareOf } from "./payments";
 import { salesOf, snapshotsOf } from "./purchase";
 import { paidUntil, SHORTEST_PERIOD } from "./subscription";
 
-// What a subscription has been worth by the month, over its life. docs/insight.md has the rules.
+// What a subscription has been worth by the month, over its life. docs/guides/sell/insight.md has the rules.
 
 /** How long past its paid time a subscription counts, if Stripe never says that it has ended. */
 const PATIENCE = 30 * DAY;
