@@ -14,6 +14,12 @@ import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
 
 type Held = LicenseContext & { seat: Seat };
 
+interface Activation {
+  held: Held;
+  alreadyActivated: boolean;
+  now: number;
+}
+
 function keep(seating: SeatChanges, claim: LicenseContext, before: Seat): Held {
   const { product, license, installation: place } = claim;
   const { now } = seating;
@@ -67,8 +73,8 @@ export function takeOrKeepSeat(
 
 export async function activate(
   input: LicenseRequest & { currentVersion?: string },
-): Promise<{ held: Held; alreadyActivated: boolean; now: number }> {
-  const outcome = await changeSeats(input, (claim, seating) => {
+): Promise<Activation> {
+  const outcome = await changeSeats(input, (claim, seating): Activation | undefined => {
     const held = takeOrKeepSeat(claim, seating, input.currentVersion);
     return held && { held, alreadyActivated: claim.seat !== undefined, now: seating.now };
   }).catch(recordAndRethrow);
