@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { liveVariants } from "../../core/records/product";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
-import { presentProduct } from "./product-fields";
-import { variantView } from "./variant-fields";
+import { presentVariant, variantView } from "./variant-fields";
 
 export const listVariants = operation({
   summary: "List a product's tiers",
@@ -10,7 +10,8 @@ export const listVariants = operation({
   readOnly: true,
   input: { productId: productRef },
   output: { variants: z.array(variantView) },
-  run: async ({ productId }, { scope }) => ({
-    variants: presentProduct(await scope.loadProduct(productId)).variants,
-  }),
+  async run({ productId }, { scope }) {
+    const product = await scope.loadProduct(productId);
+    return { variants: liveVariants(product).map((variant) => presentVariant(product, variant)) };
+  },
 });
