@@ -3,13 +3,8 @@ import { loadOne } from "../../core/db/reads";
 import type { Discount } from "../../core/records/discount";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
-import {
-  code,
-  discountFields,
-  discountView,
-  presentDiscount,
-  requireOneKind,
-} from "./discount-fields";
+import { discountFields, discountView, presentDiscount, requireOneKind } from "./discount-fields";
+import { code } from "./redeem";
 
 export const createDiscountCode = operation({
   summary: "Create a code for a percentage off, an amount off, or free trial days",

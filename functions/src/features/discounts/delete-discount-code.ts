@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { operation } from "../../core/request/operation";
-import { code, discountView, presentDiscount, requireDiscount } from "./discount-fields";
+import { discountView, presentDiscount, requireDiscount } from "./discount-fields";
+import { code } from "./redeem";
 import { removeDiscount } from "./uses";
 
 export const deleteDiscountCode = operation({

@@ -17,15 +17,6 @@ import { ApiError, invalid } from "../../shared/errors";
 import { iso, isoOrNull } from "../../shared/time";
 import { withTallies } from "./uses";
 
-export const code = z
-  .string()
-  .trim()
-  .regex(
-    /^[a-z0-9][\w-]{0,39}$/i,
-    "must be up to 40 of A-Z 0-9 - _, and start with a letter or digit",
-  )
-  .toUpperCase();
-
 export const discountFields = z
   .object({
     percentOff: orNull(decimal(0.01, 100)),

@@ -1,11 +1,20 @@
 import type { Transaction } from "@google-cloud/firestore";
+import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { type Lock, locks } from "../../core/db/locks";
 import { loadOne } from "../../core/db/reads";
 import type { Discount } from "../../core/records/discount";
 import { ApiError } from "../../shared/errors";
-import { code } from "./discount-fields";
 import { liveHolds } from "./uses";
+
+export const code = z
+  .string()
+  .trim()
+  .regex(
+    /^[a-z0-9][\w-]{0,39}$/i,
+    "must be up to 40 of A-Z 0-9 - _, and start with a letter or digit",
+  )
+  .toUpperCase();
 
 const MAX_HOLDS = 5000;
 

@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from "node:util";
 import { changedFields } from "../../core/db/change";
 import { operation } from "../../core/request/operation";
 import {
-  code,
   discountFields,
   discountView,
   presentDiscount,
   requireDiscount,
   requireOneKind,
 } from "./discount-fields";
+import { code } from "./redeem";
 import { deleteTallies } from "./uses";
 
 export const updateDiscountCode = operation({
