@@ -3,12 +3,12 @@ import type { Operation } from "./core/request/operation";
 
 /** Every operation, by name. Each module exports the operation under that same name. */
 const MODULES = {
-  createApiKey: () => import("./features/access/api-keys/create-api-key"),
-  createCreatorKey: () => import("./features/access/api-keys/create-creator-key"),
-  listApiKeys: () => import("./features/access/api-keys/list-api-keys"),
-  listCreatorKeys: () => import("./features/access/api-keys/list-creator-keys"),
-  revokeApiKey: () => import("./features/access/api-keys/revoke-api-key"),
-  revokeCreatorKey: () => import("./features/access/api-keys/revoke-creator-key"),
+  createApiKey: () => import("./features/access/api-keys"),
+  createCreatorKey: () => import("./features/access/api-keys"),
+  listApiKeys: () => import("./features/access/api-keys"),
+  listCreatorKeys: () => import("./features/access/api-keys"),
+  revokeApiKey: () => import("./features/access/api-keys"),
+  revokeCreatorKey: () => import("./features/access/api-keys"),
 
   getBrand: () => import("./features/settings/brand/get-brand"),
   getLogo: () => import("./features/settings/brand/get-logo"),
@@ -25,11 +25,11 @@ const MODULES = {
   getSigningKeys: () => import("./features/access/signing-keys"),
   rotateSigningKey: () => import("./features/access/signing-keys"),
 
-  createDiscountCode: () => import("./features/discounts/create-discount-code"),
-  deleteDiscountCode: () => import("./features/discounts/delete-discount-code"),
-  listDiscountCodes: () => import("./features/discounts/list-discount-codes"),
-  updateDiscountCode: () => import("./features/discounts/update-discount-code"),
-  validateDiscountCode: () => import("./features/discounts/validate-discount-code"),
+  createDiscountCode: () => import("./features/discounts/operations"),
+  deleteDiscountCode: () => import("./features/discounts/operations"),
+  listDiscountCodes: () => import("./features/discounts/operations"),
+  updateDiscountCode: () => import("./features/discounts/operations"),
+  validateDiscountCode: () => import("./features/discounts/operations"),
 
   createLicense: () => import("./features/licenses/create-license"),
   deleteLicense: () => import("./features/licenses/operations"),
@@ -71,15 +71,15 @@ const MODULES = {
   eddDownload: () => import("./features/compat/edd/edd-download"),
   eddVersions: () => import("./features/compat/edd/edd-versions"),
 
-  createProduct: () => import("./features/products/create-product"),
-  createVariant: () => import("./features/products/create-variant"),
+  createProduct: () => import("./features/products/products"),
+  createVariant: () => import("./features/products/variants"),
   deleteProduct: () => import("./features/products/delete-product"),
-  deleteVariant: () => import("./features/products/delete-variant"),
-  getProduct: () => import("./features/products/get-product"),
-  listProducts: () => import("./features/products/list-products"),
-  listVariants: () => import("./features/products/list-variants"),
-  updateProduct: () => import("./features/products/update-product"),
-  updateVariant: () => import("./features/products/update-variant"),
+  deleteVariant: () => import("./features/products/variants"),
+  getProduct: () => import("./features/products/products"),
+  listProducts: () => import("./features/products/products"),
+  listVariants: () => import("./features/products/variants"),
+  updateProduct: () => import("./features/products/products"),
+  updateVariant: () => import("./features/products/variants"),
 
   requestTrial: () => import("./features/trials/request-trial"),
 

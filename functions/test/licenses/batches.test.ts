@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { commitBatches } from "../../src/features/licenses/commit-size";
+import { splitIntoCommits } from "../../src/features/licenses/commit-size";
 
 fc.configureGlobal({ seed: 2027, numRuns: 50 });
 
@@ -9,7 +9,7 @@ const license = fc.record({ email: text, name: text, seats: fc.integer({ min: 0,
 test("batches keep every licence, in order, and none is empty", () => {
   fc.assert(
     fc.property(fc.array(license, { maxLength: 30, size: "max" }), (licenses) => {
-      const batches = commitBatches(licenses, ({ seats }) => seats);
+      const batches = splitIntoCommits(licenses, ({ seats }) => seats);
       expect(batches.flat()).toEqual(licenses);
       expect(batches).not.toContainEqual([]);
     }),
@@ -18,7 +18,7 @@ test("batches keep every licence, in order, and none is empty", () => {
 
 test("a licence that is over the budget by itself goes alone", () => {
   const [small, huge] = [0, 5000].map((seats) => ({ email: null, name: null, seats }));
-  expect(commitBatches([small, small, huge, small], ({ seats }) => seats)).toEqual([
+  expect(splitIntoCommits([small, small, huge, small], ({ seats }) => seats)).toEqual([
     [small, small],
     [huge],
     [small],

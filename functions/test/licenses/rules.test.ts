@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { generateKey, normalizeKey, storedKey } from "../../src/core/crypto/license-key";
 import { STATUSES } from "../../src/core/records/license";
 import { parseTime } from "../../src/core/request/fields";
-import { searchTermsOf, termsSought } from "../../src/features/licenses/search/terms";
+import { queryTermsOf, searchTermsOf } from "../../src/features/licenses/search/terms";
 import { statusOf, withExpiry, withStatus } from "../../src/features/licenses/status";
 import { DAY, HOUR } from "../../src/shared/time";
 import { MASTER_KEY } from "../support/client";
@@ -102,7 +102,7 @@ describe("search terms", () => {
       ...storedKey(key),
       keyPrefix: normalizeKey(key).slice(0, 8),
     });
-  const finds = (terms, search) => termsSought(search).some((term) => terms.includes(term));
+  const finds = (terms, search) => queryTermsOf(search).some((term) => terms.includes(term));
 
   test("any beginning of any word of a name finds it, in either case", () => {
     const words = fc.array(textOf("abzÉéñÖßøŁσςЖя李김", 1, 8), { minLength: 1, maxLength: 4 });

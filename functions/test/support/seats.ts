@@ -1,6 +1,6 @@
 import { Scope } from "../../src/core/auth/scope";
 import { CUSTOMER } from "../../src/core/records/audit";
-import { newSeat, saveCounts, withSeatCounted } from "../../src/features/activations/seats";
+import { newSeat, saveSeatCounts, withSeatCounted } from "../../src/features/activations/seats";
 import { parseSite } from "../../src/features/activations/site";
 
 /** The nth of many different sites. */
@@ -18,7 +18,7 @@ export function fillSeats({ creatorId, product }, licenseId, count) {
       change.tx.set(scope.seats.doc(seat.slot), seat);
       license = withSeatCounted(license, seat, 1);
     }
-    saveCounts(change, scope, license);
+    saveSeatCounts(change, scope, license);
   });
 }
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { presentMeter } from "../../src/features/usage/meters";
-import { spend } from "../../src/features/usage/spend";
+import { addUsage } from "../../src/features/usage/tallies";
 import { DAY } from "../../src/shared/time";
 
 const FRESH = { variantId: 1, quantity: 1, usage: [] };
@@ -8,7 +8,7 @@ const monthly = { name: "renders", limit: 10, resets: "month" };
 const lasting = { ...monthly, resets: "never" };
 
 const use = (license, meter, amount, now, meters = [meter]) =>
-  spend({ variants: [{ id: 1, meters }] }, license, { meter: meter.name, amount }, now);
+  addUsage({ variants: [{ id: 1, meters }] }, license, { meter: meter.name, amount }, now);
 
 test("a meter agrees with a plain ledger of each month's accepted amounts", () => {
   const calls = fc.array(fc.tuple(fc.integer({ min: 1, max: 12 }), fc.nat(20 * DAY)), {
@@ -26,7 +26,7 @@ test("a meter agrees with a plain ledger of each month's accepted amounts", () =
       const spent = use(license, meter, amount, now);
       license = spent.license;
       if (spent.reachesLimit) notices.push(period);
-      expect([spent.reading.used, !spent.refusal]).toEqual([ledger[period], fits]);
+      expect([spent.usage.used, !spent.refusal]).toEqual([ledger[period], fits]);
       if (ledger[period] === 10 * quantity) expect(notices).toContain(period);
     }
     expect(notices).toEqual([...new Set(notices)]);

@@ -2,42 +2,46 @@ import { z } from "zod";
 import type { Seat } from "../../core/records/seat";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError, invalid } from "../../shared/errors";
-import { entitlement, entitlementOf } from "./entitlement";
+import { entitlementView, presentEntitlement } from "./entitlement";
 import { type LicenseContext, type LicenseRequest, licenseRequest } from "./license-context";
-import { offlineToken, tokenRequest } from "./offline-token";
+import { issueOfflineToken, tokenFields } from "./offline-token";
 import { ActivationRefused, recordAndRethrow } from "./refused-activations";
 import { recordVersion, reportedVersion, versionChange } from "./reported-version";
 import { changeSeats, type SeatChanges } from "./seat-changes";
-import { isSeenLately, leaseEnd, newSeat } from "./seats";
+import { leaseEndOf, newSeat, wasSeenRecently } from "./seats";
 import { loadLiveCount } from "./stored-seats";
 import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
 
-type Held = LicenseContext & { seat: Seat };
+type SeatedContext = LicenseContext & { seat: Seat };
 
 interface Activation {
-  held: Held;
+  licenseContext: SeatedContext;
   alreadyActivated: boolean;
   now: number;
 }
 
-function keep(seating: SeatChanges, claim: LicenseContext, before: Seat): Held {
+function keep(seating: SeatChanges, claim: LicenseContext, before: Seat): SeatedContext {
   const { product, license, installation: place } = claim;
   const { now } = seating;
   const hostname = place.hostname ?? before.hostname;
   const serverFingerprint = place.serverFingerprint ?? before.serverFingerprint;
-  const leaseEndsAt = leaseEnd(product, license, now);
+  const leaseEndsAt = leaseEndOf(product, license, now);
   const isSame = hostname === before.hostname && serverFingerprint === before.serverFingerprint;
-  if (isSame && leaseEndsAt === null && isSeenLately(before, now))
+  if (isSame && leaseEndsAt === null && wasSeenRecently(before, now))
     return { ...claim, seat: before };
 
   const seat = { ...before, hostname, serverFingerprint, leaseEndsAt, lastSeenAt: now };
   seating.put(seat.slot, seat);
-  if (!isSame) seating.noteSeat("license.reactivated", seat);
+  if (!isSame) seating.auditSeat("license.reactivated", seat);
   return { ...claim, seat };
 }
 
 /** Undefined if a whole batch of lapsed leases was not enough, as after a limit has been lowered. */
-function take(seating: SeatChanges, claim: LicenseContext, version?: string): Held | undefined {
+function take(
+  seating: SeatChanges,
+  claim: LicenseContext,
+  version?: string,
+): SeatedContext | undefined {
   const { product, license, installation: place } = claim;
   if (lacksFingerprint(product, place)) {
     const error = invalid("`serverFingerprint` is required for this product.");
@@ -64,7 +68,7 @@ export function takeOrKeepSeat(
   claim: LicenseContext,
   seating: SeatChanges,
   version?: string,
-): Held | undefined {
+): SeatedContext | undefined {
   const refusal = verdict(claim, seating.now);
   if (refusal && refusal !== "not_activated")
     throw new ActivationRefused(refusalError(refusal), claim, refusal);
@@ -76,7 +80,9 @@ export async function activate(
 ): Promise<Activation> {
   const outcome = await changeSeats(input, (claim, seating): Activation | undefined => {
     const held = takeOrKeepSeat(claim, seating, input.currentVersion);
-    return held && { held, alreadyActivated: claim.seat !== undefined, now: seating.now };
+    return (
+      held && { licenseContext: held, alreadyActivated: claim.seat !== undefined, now: seating.now }
+    );
   }).catch(recordAndRethrow);
   return outcome ?? activate(input);
 }
@@ -86,24 +92,24 @@ export const activateLicense = publicOperation({
     "Take a seat, or a floating lease, for a site or machine. Doing so again takes no second one",
   limit: "activate",
   startsEarly: true,
-  input: { ...licenseRequest.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
+  input: { ...licenseRequest.shape, ...tokenFields.shape, currentVersion: reportedVersion },
   output: {
     activated: z.boolean(),
     alreadyActivated: z.boolean(),
     activationId: z.int(),
-    ...entitlement.shape,
+    ...entitlementView.shape,
     token: z.string().optional(),
   },
   async run(input, context) {
-    const { held, alreadyActivated, now } = await activate(input);
+    const { licenseContext: held, alreadyActivated, now } = await activate(input);
     await recordVersion(held, input.currentVersion, context);
     const license = await loadLiveCount(held.scope, held.license);
     return {
       activated: true,
       alreadyActivated,
       activationId: held.seat.id,
-      ...entitlementOf({ ...held, license }, now),
-      token: await offlineToken(held, input, context),
+      ...presentEntitlement({ ...held, license }, now),
+      token: await issueOfflineToken(held, input, context),
     };
   },
 });

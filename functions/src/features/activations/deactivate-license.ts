@@ -3,7 +3,7 @@ import type { Seat } from "../../core/records/seat";
 import { flag, line, orNull } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { invalid } from "../../shared/errors";
-import { seatUse, seatUseOf } from "./entitlement";
+import { presentSeatCount, seatCountView } from "./entitlement";
 import {
   type Installation,
   type LicenseRequest,
@@ -40,7 +40,7 @@ export const deactivateLicense = publicOperation({
       .optional()
       .describe("Another site's URL: keep the seat if it is that site's too"),
   },
-  output: { deactivated: z.boolean(), ...seatUse.shape },
+  output: { deactivated: z.boolean(), ...seatCountView.shape },
   async run({ ownSeatOnly, sharedWith, ...input }) {
     const spared = sharedWith ? await seatOfSite(input, sharedWith) : undefined;
     const { scope, after, isKept } = await changeSeats(
@@ -53,6 +53,9 @@ export const deactivateLicense = publicOperation({
         return { scope, after: seating.license, isKept };
       },
     );
-    return { deactivated: !isKept, ...seatUseOf(await loadLiveCount(scope, after), Date.now()) };
+    return {
+      deactivated: !isKept,
+      ...presentSeatCount(await loadLiveCount(scope, after), Date.now()),
+    };
   },
 });

@@ -5,17 +5,17 @@ import { timestamp } from "../../core/request/fields";
 import { isoOrNull } from "../../shared/time";
 import { metadataOf, metadataView } from "../licenses/metadata";
 import { statusOf, updatesUntil } from "../licenses/status";
-import { metersOf, meterView } from "../usage/meters";
+import { meterView, presentMeters } from "../usage/meters";
 import type { LicenseContext } from "./license-context";
 
-export const seatUse = z.object({
+export const seatCountView = z.object({
   status: z.enum(STATUSES),
   activationCount: z.int(),
   activationLimit: z.int().nullable(),
 });
 
 /** What shipped software is told about its licence. Nothing here names the customer. */
-export const entitlement = seatUse.extend({
+export const entitlementView = seatCountView.extend({
   licenseType: z.enum(LICENSE_TYPES),
   expiresAt: timestamp.nullable(),
   updatesUntil: timestamp.nullable().describe("Set if the licence keeps working past its expiry"),
@@ -29,19 +29,19 @@ export const entitlement = seatUse.extend({
   meters: z.array(meterView),
 });
 
-export function seatUseOf(license: License, now: number): z.infer<typeof seatUse> {
+export function presentSeatCount(license: License, now: number): z.infer<typeof seatCountView> {
   const { activationCount, activationLimit } = license;
   return { status: statusOf(license, now), activationCount, activationLimit };
 }
 
-export function entitlementOf(
+export function presentEntitlement(
   { product, license, seat }: LicenseContext,
   now: number,
-): z.infer<typeof entitlement> {
+): z.infer<typeof entitlementView> {
   const variant = variantOf(product, license);
   const expiresAt = isoOrNull(license.expiresAt);
   return {
-    ...seatUseOf(license, now),
+    ...presentSeatCount(license, now),
     licenseType: license.licenseType,
     expiresAt,
     updatesUntil: isoOrNull(updatesUntil(license)),
@@ -52,6 +52,6 @@ export function entitlementOf(
     trialEnds: license.isTrial ? expiresAt : null,
     tier: variant ? { label: variant.name, features: variant.features } : null,
     metadata: metadataOf(license),
-    meters: metersOf(product, license, now),
+    meters: presentMeters(product, license, now),
   };
 }

@@ -14,7 +14,7 @@ import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
 import { licenseKey, line, orNull, productSlug } from "../../core/request/fields";
 import { invalid } from "../../shared/errors";
-import { inFolder, parseSite, type Site } from "./site";
+import { parseSite, type Site, withFolderInIdentity } from "./site";
 
 // A claim is what shipped software sends: "this key, for this product, on this site or machine".
 
@@ -58,7 +58,7 @@ export interface LicenseContext {
   lapsedSeat: Seat | undefined;
 }
 
-export function markedDev(site: Site | null, isDevSite = false): Site | null {
+export function withDevFlag(site: Site | null, isDevSite = false): Site | null {
   return site && isDevSite ? { ...site, isDev: true } : site;
 }
 
@@ -70,7 +70,7 @@ function parseInstallation(input: InstallationInput): Installation {
   const site = siteUrl ? parseSite(siteUrl) : null;
   if (site === undefined) throw invalid("`siteUrl` must be the address of a web site.");
   return {
-    site: markedDev(site, input.isDevSite),
+    site: withDevFlag(site, input.isDevSite),
     machineFingerprint,
     hostname,
     serverFingerprint,
@@ -92,7 +92,7 @@ function documents(
 }
 
 /** A stored seat may have been freed and await deletion, or be a lease that has lapsed. */
-export function seatsHeld(
+export function seatStateOf(
   license: License,
   stored: Seat | undefined,
   now: number,
@@ -109,7 +109,7 @@ function holding(
   now: number,
 ): Pick<LicenseContext, "license" | "seat" | "lapsedSeat"> {
   if (license?.productId !== product.id) throw licenseNotFound();
-  return { license, ...seatsHeld(license, seat, now) };
+  return { license, ...seatStateOf(license, seat, now) };
 }
 
 /** Finds a claim's product, and reads its licence and seat on the way. */
@@ -129,7 +129,7 @@ export async function loadLicenseContextWith(
   input: InstallationInput & { licenseKey: string },
 ): Promise<LicenseContext> {
   const whole = parseInstallation(input);
-  const folder = whole.site?.folder ? { ...whole, site: inFolder(whole.site) } : whole;
+  const folder = whole.site?.folder ? { ...whole, site: withFolderInIdentity(whole.site) } : whole;
   const keyHash = hashKey(input.licenseKey);
   const guess = perFolderHints.has(name) ? folder : whole;
   const { scope, product, snapshots } = await open((scope) => documents(scope, keyHash, guess));

@@ -13,11 +13,11 @@ import { DAY, SECOND } from "../../shared/time";
 import { ensureSigningKeys, signToken } from "../access/signing-keys";
 import type { SeatsToKeep } from "../licenses/rotate-key";
 import { takeOrKeepSeat } from "./activate-license";
-import { type LicenseContext, seatDocId, seatsHeld } from "./license-context";
-import { endOfUse, tokenClaims } from "./offline-token";
+import { type LicenseContext, seatDocId, seatStateOf } from "./license-context";
+import { endOfUse, tokenClaimsOf } from "./offline-token";
 import { recordAndRethrow } from "./refused-activations";
 import { SeatChanges } from "./seat-changes";
-import { storedSeats } from "./stored-seats";
+import { storedSeatsQuery } from "./stored-seats";
 
 // A request code is how a machine with no network names itself: KWR1.<JSON, base64url>.<checksum>.
 
@@ -65,7 +65,7 @@ export function parseRequestCode(code: string): MachineRequest {
 // A machine with no network is given a licence file: a token that lasts, and cannot be recalled.
 
 /** How many days a file lasts, or null if this licence gets none. */
-export function fileDays(product: Product, license: License): number | null {
+export function licenseFileDaysOf(product: Product, license: License): number | null {
   return license.licenseType === "floating" ? null : product.airGapDays;
 }
 
@@ -94,7 +94,7 @@ async function readMachine(
   const { scope, license } = holder;
   const place = { site: null, machineFingerprint: fingerprint, hostname, serverFingerprint: null };
   const stored = await loadOne(scope.seats.doc(seatDocId(license.keyHash, place)), tx);
-  const held = seatsHeld(license, stored, now);
+  const held = seatStateOf(license, stored, now);
   // A code carries no server fingerprint, so a seat keeps the one that it has.
   const serverFingerprint = held.seat?.serverFingerprint ?? null;
   return { ...holder, ...held, installation: { ...place, serverFingerprint } };
@@ -115,7 +115,7 @@ export async function issueLicenseFile(
         const license = await scope.loadLicense({ licenseId }, change.tx);
         const { tx, now } = change;
         const product = await scope.loadProduct(license.productId, tx);
-        const days = fileDays(product, license);
+        const days = licenseFileDaysOf(product, license);
         if (days === null) throw noFiles(product);
         if (request.product !== product.slug) {
           throw invalid(
@@ -132,10 +132,10 @@ export async function issueLicenseFile(
         const endsAt = Math.floor(end / SECOND) * SECOND;
         // An earlier file may outlast this one.
         seating.put(seat.slot, { ...seat, airGapUntil: Math.max(endsAt, seat.airGapUntil ?? 0) });
-        seating.noteSeat("license.file_issued", seat);
+        seating.auditSeat("license.file_issued", seat);
         seating.save(change, scope);
 
-        return { claims: { ...tokenClaims(claim, now, endsAt), airGap: true }, endsAt };
+        return { claims: { ...tokenClaimsOf(claim, now, endsAt), airGap: true }, endsAt };
       },
       { lock: locks.license(id) },
     )
@@ -147,9 +147,9 @@ export async function issueLicenseFile(
 const MAX_KEPT = 200;
 
 /** A licence file outlives the key that it was given under, so its seat moves to the new key. */
-export const lockedSeats: SeatsToKeep = async ({ tx, now }, scope, license, keyHash) => {
+export const loadLicenseFileSeats: SeatsToKeep = async ({ tx, now }, scope, license, keyHash) => {
   if (license.activationCount === 0) return [];
-  const locked = storedSeats(scope, license).where("airGapUntil", ">", now);
+  const locked = storedSeatsQuery(scope, license).where("airGapUntil", ">", now);
   const seats = await loadAll(locked.limit(MAX_KEPT + 1), tx);
   if (seats.length > MAX_KEPT) {
     const message = `More than ${MAX_KEPT} machines hold a licence file. Ask the seller for a new key.`;

@@ -7,11 +7,11 @@ import type { RequestContext } from "../../core/request/context";
 import { flag, line } from "../../core/request/fields";
 import { DAY, isoOrNull, SECOND } from "../../shared/time";
 import { metadataOf } from "../licenses/metadata";
-import { endOf, outlivesExpiry, statusOf, updatesUntil } from "../licenses/status";
-import { metersOf } from "../usage/meters";
+import { expiryWithGrace, outlivesExpiry, statusOf, updatesUntil } from "../licenses/status";
+import { presentMeters } from "../usage/meters";
 import type { LicenseContext } from "./license-context";
 
-export const tokenRequest = z
+export const tokenFields = z
   .object({
     offlineToken: flag,
     nonce: line(200),
@@ -26,7 +26,7 @@ export function endOfUse(license: License, now: number): number {
   if (outlivesExpiry(license)) return Infinity;
   const expiry = license.expiresAt ?? Infinity;
   // Within its grace days a licence works, and so must its token.
-  return now <= expiry ? expiry : (endOf(license) ?? Infinity);
+  return now <= expiry ? expiry : (expiryWithGrace(license) ?? Infinity);
 }
 
 /** The soonest of the offline window's end, the lease's end and the licence's. */
@@ -35,7 +35,7 @@ function tokenEnd(product: Product, license: License, seat: Seat, now: number): 
   return Math.min(now + product.offlineDays * DAY, seat.leaseEndsAt ?? Infinity, licenseEnd);
 }
 
-export function tokenClaims(
+export function tokenClaimsOf(
   { product, license, installation: place }: LicenseContext,
   now: number,
   end: number,
@@ -55,9 +55,9 @@ export function tokenClaims(
 }
 
 /** A signed statement that this place holds a working seat, if it does and one was asked for. */
-export async function offlineToken(
+export async function issueOfflineToken(
   claim: LicenseContext,
-  request: z.infer<typeof tokenRequest>,
+  request: z.infer<typeof tokenFields>,
   { settings, admitted }: RequestContext,
 ): Promise<string | undefined> {
   if (!claim.seat || !(request.offlineToken || request.nonce)) return undefined;
@@ -65,9 +65,9 @@ export async function offlineToken(
   await admitted;
   const now = Date.now();
   const end = tokenEnd(claim.product, claim.license, claim.seat, now);
-  const meters = metersOf(claim.product, claim.license, now);
+  const meters = presentMeters(claim.product, claim.license, now);
   const claims = {
-    ...tokenClaims(claim, now, end),
+    ...tokenClaimsOf(claim, now, end),
     ...(meters.length > 0 && { meters }),
     nonce: request.nonce,
   };

@@ -10,7 +10,7 @@ import { ApiError } from "../../shared/errors";
 import { loadRefusals, refusalView } from "./refused-activations";
 import { SeatChanges } from "./seat-changes";
 import { activationView, presentSeat } from "./seats";
-import { heldSeats, storedSeats } from "./stored-seats";
+import { heldSeatsQuery, storedSeatsQuery } from "./stored-seats";
 
 export const activationList = z.object({ activations: z.array(activationView), ...pageOutput });
 
@@ -19,7 +19,7 @@ export async function loadActivations(
   license: License,
   page: PageRequest = { page: 1 },
 ): Promise<z.infer<typeof activationList>> {
-  const { rows, ...facts } = await loadPage(heldSeats(scope, license, Date.now()), page);
+  const { rows, ...facts } = await loadPage(heldSeatsQuery(scope, license, Date.now()), page);
   return { activations: rows.map(presentSeat), ...facts };
 }
 
@@ -49,7 +49,7 @@ export async function removeSeat(
     async (change) => {
       const license = await scope.loadLicense(ref, change.tx);
       const [seat] = await loadAll(
-        storedSeats(scope, license).where("id", "==", activationId),
+        storedSeatsQuery(scope, license).where("id", "==", activationId),
         change.tx,
       );
       if (!seat) throw new ApiError("activation_not_found", "This licence has no such activation.");

@@ -29,7 +29,7 @@ type Reason = RefusedActivation["code"];
 export class ActivationRefused extends ApiError {
   constructor(
     { code, message }: ApiError,
-    readonly claim: LicenseContext,
+    readonly licenseContext: LicenseContext,
     readonly reason: Reason,
   ) {
     super(code, message);
@@ -103,7 +103,7 @@ export async function recordRefusal(claim: LicenseContext, code: Reason): Promis
 
 /** For the `catch` of work that takes a seat. */
 export async function recordAndRethrow(error: unknown): Promise<never> {
-  if (error instanceof ActivationRefused) await recordRefusal(error.claim, error.reason);
+  if (error instanceof ActivationRefused) await recordRefusal(error.licenseContext, error.reason);
   throw error;
 }
 

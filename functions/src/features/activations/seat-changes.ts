@@ -19,10 +19,10 @@ import {
   type LicenseRequest,
   loadLicenseContext,
   seatDocId,
-  seatsHeld,
+  seatStateOf,
 } from "./license-context";
-import { saveCounts, seatTerms, withSeatCounted } from "./seats";
-import { lapsedSeats } from "./stored-seats";
+import { saveSeatCounts, seatSearchTermsOf, withSeatCounted } from "./seats";
+import { lapsedLeasesQuery } from "./stored-seats";
 
 /**
  * A licence and some of its seats, changed in memory and then saved together. This lets several
@@ -69,7 +69,7 @@ export class SeatChanges {
   take(seat: Seat): void {
     this.put(seat.slot, seat);
     this.current = withSeatCounted(this.current, seat, 1);
-    this.noteSeat("license.activated", seat);
+    this.auditSeat("license.activated", seat);
   }
 
   /** For the licence's holder. A licence file cannot be recalled, so its seat stays taken. */
@@ -84,7 +84,7 @@ export class SeatChanges {
   /** For staff, who may free any seat. */
   revoke(seat: Seat): void {
     this.remove(seat);
-    this.noteSeat("license.deactivated", seat);
+    this.auditSeat("license.deactivated", seat);
   }
 
   clearLapsed(leases: Seat[]): void {
@@ -101,7 +101,7 @@ export class SeatChanges {
   }
 
   /** An audit row that keeps the name of the seat's site or machine. */
-  noteSeat(action: AuditAction, seat: Seat): void {
+  auditSeat(action: AuditAction, seat: Seat): void {
     const details = { activationId: seat.id, ...(seat.isDevSite && { isDevSite: true }) };
     this.events.push({ action, details, seat });
     if (this.current.sealedHistoryKey === null)
@@ -111,10 +111,11 @@ export class SeatChanges {
   /** `condition` is for a licence that was read without a lock. */
   save(change: Change, scope: Scope, condition?: Precondition): void {
     for (const [slot, seat] of this.changed) {
-      if (seat) change.tx.set(scope.seats.doc(slot), { ...seat, searchTerms: seatTerms(seat) });
+      if (seat)
+        change.tx.set(scope.seats.doc(slot), { ...seat, searchTerms: seatSearchTermsOf(seat) });
       else change.tx.delete(scope.seats.doc(slot));
     }
-    if (this.current !== this.read) saveCounts(change, scope, this.current, condition);
+    if (this.current !== this.read) saveSeatCounts(change, scope, this.current, condition);
     const key = this.current.sealedHistoryKey;
     for (const { action, details, seat } of this.events) {
       const encryptedPlace = seat && key ? sealInstallationName(seat, key) : null;
@@ -160,7 +161,7 @@ const commitSeatCall = batchedLicenseUpdate<SeatCall, SeatChanges, { result: unk
     if (license?.productId !== product.id) throw licenseNotFound();
     const lapsed =
       license.licenseType === "floating" && license.activationCount > 0
-        ? await loadAll(lapsedSeats(scope, license, now).limit(LAPSED_BATCH), tx)
+        ? await loadAll(lapsedLeasesQuery(scope, license, now).limit(LAPSED_BATCH), tx)
         : [];
     return new SeatChanges(license, now, seats, lapsed, lapsed.length === LAPSED_BATCH);
   },
@@ -174,7 +175,7 @@ const commitSeatCall = batchedLicenseUpdate<SeatCall, SeatChanges, { result: unk
     const outcomes = calls.map((call) => {
       // Each call sees the licence and its own seat as the calls before it left them.
       const { license, now } = seats;
-      const held = seatsHeld(license, seats.seatAt(docIdOf(call)), now);
+      const held = seatStateOf(license, seats.seatAt(docIdOf(call)), now);
       return outcomeOf(() => ({
         result: call.rule({ ...call.licenseContext, license, ...held }, seats),
       }));

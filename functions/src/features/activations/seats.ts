@@ -8,7 +8,7 @@ import type { Product } from "../../core/records/product";
 import { type Seat, seatRecord } from "../../core/records/seat";
 import { timestamp } from "../../core/request/fields";
 import { HOUR, iso, isoOrNull, SECOND } from "../../shared/time";
-import { fold } from "../licenses/search/terms";
+import { foldText } from "../licenses/search/terms";
 import { type Installation, seatDocId } from "./license-context";
 import { matchesPattern, parseSite, type Site } from "./site";
 
@@ -45,11 +45,11 @@ export function presentSeat(seat: Seat): z.infer<typeof activationView> {
 }
 
 /** The last-seen time is refreshed at most hourly, to save writes. */
-export function isSeenLately(seat: Seat, now: number): boolean {
+export function wasSeenRecently(seat: Seat, now: number): boolean {
   return now - seat.lastSeenAt < HOUR;
 }
 
-export function leaseEnd(
+export function leaseEndOf(
   product: Product,
   license: Pick<License, "licenseType">,
   now: number,
@@ -67,9 +67,12 @@ export function isForDevelopment({ devSites }: Product, { isDev, host }: Site): 
 }
 
 /** What finds a seat: its site with or without the port, and its machine with or without a domain. */
-export function seatTerms({ siteUrl, hostname }: Pick<Seat, "siteUrl" | "hostname">): string[] {
+export function seatSearchTermsOf({
+  siteUrl,
+  hostname,
+}: Pick<Seat, "siteUrl" | "hostname">): string[] {
   const site = siteUrl === null ? undefined : parseSite(siteUrl);
-  const name = fold(hostname ?? "");
+  const name = foldText(hostname ?? "");
   const terms = [site?.identity, site?.host, name, name.split(".")[0]];
   return [...new Set(terms.flatMap((term) => term || []))];
 }
@@ -77,7 +80,7 @@ export function seatTerms({ siteUrl, hostname }: Pick<Seat, "siteUrl" | "hostnam
 export function newSeat(product: Product, license: Holder, place: Installation, now: number): Seat {
   const { site, ...machine } = place;
   const siteUrl = site?.url ?? null;
-  const leaseEndsAt = leaseEnd(product, license, now);
+  const leaseEndsAt = leaseEndOf(product, license, now);
   const hasFreePlace =
     product.freeDevSites && leaseEndsAt === null && license.devSiteCount < MAX_DEV_SITES;
   return {
@@ -96,7 +99,7 @@ export function newSeat(product: Product, license: Holder, place: Installation, 
     lastSeenAt: now,
     version: null,
     versionChanges: null,
-    searchTerms: seatTerms({ ...machine, siteUrl }),
+    searchTerms: seatSearchTermsOf({ ...machine, siteUrl }),
   };
 }
 
@@ -107,7 +110,7 @@ export function withSeatCounted<T extends SeatCounts>(license: T, seat: Seat, st
   return { ...license, [counter]: license[counter] + step, activationsMade };
 }
 
-export function saveCounts(
+export function saveSeatCounts(
   { tx }: Change,
   scope: Scope,
   license: License,

@@ -35,7 +35,7 @@ export function parseSite(text: string): Site | undefined {
 }
 
 /** The site as a product with `seatPerFolder` counts it. */
-export function inFolder(site: Site): Site {
+export function withFolderInIdentity(site: Site): Site {
   return { ...site, identity: site.identity + site.folder, url: site.url + site.folder };
 }
 

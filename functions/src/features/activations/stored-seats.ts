@@ -12,16 +12,16 @@ import type { Seat, SeatSweep } from "../../core/records/seat";
 // A floating licence's seat is a lease. A lapsed one stays stored, and in the stored count, until
 // the next checkout clears it away. Whatever is shown to a caller leaves it out.
 
-export function storedSeats(scope: Scope, license: License): Query<Seat> {
+export function storedSeatsQuery(scope: Scope, license: License): Query<Seat> {
   return scope.seats.where("licenseId", "==", license.id).where("round", "==", license.seatRound);
 }
 
-export function lapsedSeats(scope: Scope, license: License, now: number): Query<Seat> {
-  return storedSeats(scope, license).where("leaseEndsAt", "<=", now);
+export function lapsedLeasesQuery(scope: Scope, license: License, now: number): Query<Seat> {
+  return storedSeatsQuery(scope, license).where("leaseEndsAt", "<=", now);
 }
 
-export function heldSeats(scope: Scope, license: License, now: number): Query<Seat> {
-  const stored = storedSeats(scope, license);
+export function heldSeatsQuery(scope: Scope, license: License, now: number): Query<Seat> {
+  const stored = storedSeatsQuery(scope, license);
   return license.licenseType === "floating"
     ? stored.where("leaseEndsAt", ">", now).orderBy("leaseEndsAt")
     : stored.orderBy("activatedAt");
@@ -36,7 +36,7 @@ export async function loadLiveCount(
   if (license.licenseType !== "floating" || license.activationCount === 0) return license;
   return {
     ...license,
-    activationCount: await loadCount(heldSeats(scope, license, Date.now()), tx),
+    activationCount: await loadCount(heldSeatsQuery(scope, license, Date.now()), tx),
   };
 }
 
@@ -60,7 +60,7 @@ async function finishSweep(sweep: SeatSweep): Promise<void> {
 }
 
 /** Deletes every freed seat that the creator still has, or fails. */
-export async function finishSweeps({ creatorId }: Scope): Promise<void> {
+export async function finishSeatSweeps({ creatorId }: Scope): Promise<void> {
   const unfinished = await loadAll(seatSweeps().where("creatorId", "==", creatorId));
   for (const sweep of unfinished) await finishSweep(sweep);
 }
@@ -83,14 +83,18 @@ export async function freeAllSeats(
   const freed =
     (await loadLiveCount(scope, license, change.tx)).activationCount + license.devSiteCount;
   const refs =
-    stored > 0 ? await loadRefs(storedSeats(scope, license).limit(BATCH), change.tx) : [];
+    stored > 0 ? await loadRefs(storedSeatsQuery(scope, license).limit(BATCH), change.tx) : [];
   for (const ref of refs) change.tx.delete(ref);
 
   return { license: newRound(change, scope, license, stored > BATCH), freed };
 }
 
 /** Frees all of a licence's seats with no read, and deletes them once the change stands. */
-export function freeAllSeatsUnread(change: Change, scope: Scope, license: License): License {
+export function freeAllSeatsWithoutReading(
+  change: Change,
+  scope: Scope,
+  license: License,
+): License {
   return newRound(change, scope, license, license.activationCount + license.devSiteCount > 0);
 }
 

@@ -6,11 +6,11 @@ import type { RequestContext } from "../../core/request/context";
 import { publicOperation } from "../../core/request/operation";
 import { codeOf } from "../../shared/errors";
 import { storeRecoverableKey } from "../licenses/recoverable-keys";
-import { entitlement, entitlementOf } from "./entitlement";
+import { entitlementView, presentEntitlement } from "./entitlement";
 import { type LicenseContext, licenseRequest, loadLicenseContext } from "./license-context";
-import { offlineToken, tokenRequest } from "./offline-token";
+import { issueOfflineToken, tokenFields } from "./offline-token";
 import { recordVersion, reportedVersion } from "./reported-version";
-import { isSeenLately, leaseEnd, seatTerms } from "./seats";
+import { leaseEndOf, seatSearchTermsOf, wasSeenRecently } from "./seats";
 import { loadLiveCount } from "./stored-seats";
 import { type Refusal, REFUSALS, verdict } from "./verdict";
 
@@ -19,10 +19,12 @@ async function recordLastSeen(
   { scope, seat }: LicenseContext,
   context: RequestContext,
 ): Promise<void> {
-  if (!seat || isSeenLately(seat, Date.now())) return;
+  if (!seat || wasSeenRecently(seat, Date.now())) return;
   await bestEffort(context, "last-seen time", () =>
     // An older seat gains its search terms here, in a write that is made anyway.
-    scope.seats.doc(seat.slot).update({ lastSeenAt: Date.now(), searchTerms: seatTerms(seat) }),
+    scope.seats
+      .doc(seat.slot)
+      .update({ lastSeenAt: Date.now(), searchTerms: seatSearchTermsOf(seat) }),
   );
 }
 
@@ -37,7 +39,7 @@ async function renewLease(
 ): Promise<Seat | undefined> {
   await context.admitted;
   const now = Date.now();
-  const renewal = { leaseEndsAt: leaseEnd(product, license, now), lastSeenAt: now };
+  const renewal = { leaseEndsAt: leaseEndOf(product, license, now), lastSeenAt: now };
   try {
     await withDeadline(scope.seats.doc(seat.slot).update(renewal));
     return { ...seat, ...renewal };
@@ -51,7 +53,7 @@ async function renewLease(
 export async function validate(
   read: LicenseContext,
   context: RequestContext,
-): Promise<{ claim: LicenseContext; code: Refusal | null; now: number }> {
+): Promise<{ licenseContext: LicenseContext; code: Refusal | null; now: number }> {
   const now = Date.now();
   const first = verdict(read, now);
   let claim = read;
@@ -59,7 +61,7 @@ export async function validate(
     claim = { ...read, seat: await renewLease(read, read.seat, context) };
   else if (first !== "fingerprint_mismatch") await recordLastSeen(read, context);
   await storeRecoverableKey(read, context);
-  return { claim, code: verdict(claim, now), now };
+  return { licenseContext: claim, code: verdict(claim, now), now };
 }
 
 export const validateLicense = publicOperation({
@@ -67,24 +69,28 @@ export const validateLicense = publicOperation({
   limit: "validate",
   readOnly: true,
   startsEarly: true,
-  input: { ...licenseRequest.shape, ...tokenRequest.shape, currentVersion: reportedVersion },
+  input: { ...licenseRequest.shape, ...tokenFields.shape, currentVersion: reportedVersion },
   output: {
     valid: z.boolean(),
     code: z.enum(REFUSALS).nullable(),
     alreadyActivated: z.boolean(),
-    ...entitlement.shape,
+    ...entitlementView.shape,
     token: z.string().optional(),
   },
   async run(input, context) {
-    const { claim, code, now } = await validate(await loadLicenseContext(input), context);
+    const {
+      licenseContext: claim,
+      code,
+      now,
+    } = await validate(await loadLicenseContext(input), context);
     if (code !== "fingerprint_mismatch") await recordVersion(claim, input.currentVersion, context);
     const license = await loadLiveCount(claim.scope, claim.license);
     return {
       valid: code === null,
       code,
       alreadyActivated: claim.seat !== undefined,
-      ...entitlementOf({ ...claim, license }, now),
-      token: code === null ? await offlineToken(claim, input, context) : undefined,
+      ...presentEntitlement({ ...claim, license }, now),
+      token: code === null ? await issueOfflineToken(claim, input, context) : undefined,
     };
   },
 });

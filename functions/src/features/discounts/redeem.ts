@@ -1,13 +1,14 @@
-import type { Transaction } from "@google-cloud/firestore";
+import { randomInt } from "node:crypto";
+import { FieldPath, FieldValue, type Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
+import type { Change } from "../../core/db/change";
 import { type Lock, locks } from "../../core/db/locks";
-import { loadOne } from "../../core/db/reads";
+import { loadAll, loadOne } from "../../core/db/reads";
 import type { Discount } from "../../core/records/discount";
 import { ApiError } from "../../shared/errors";
-import { liveHolds } from "./uses";
 
-export const code = z
+export const discountCodeField = z
   .string()
   .trim()
   .regex(
@@ -25,7 +26,7 @@ const PROBLEMS = {
 };
 
 /** Why a code cannot be used on this product now, or null if it can. */
-export function problemWith(
+export function discountProblemOf(
   discount: Discount | undefined,
   productId: number,
   now: number,
@@ -44,16 +45,16 @@ export async function tryLoadDiscount(
   typed: string,
   tx?: Transaction,
 ): Promise<Discount | undefined> {
-  const name = code.safeParse(typed).data;
+  const name = discountCodeField.safeParse(typed).data;
   return name === undefined ? undefined : loadOne(scope.discounts.doc(name), tx);
 }
 
-export function requireUsable(
+export function requireUsableDiscount(
   discount: Discount | undefined,
   productId: number,
   now: number,
 ): Discount {
-  const problem = problemWith(discount, productId, now);
+  const problem = discountProblemOf(discount, productId, now);
   if (problem || !discount)
     throw new ApiError("invalid_discount_code", PROBLEMS[problem ?? "unknown"]);
   return discount;
@@ -65,4 +66,88 @@ export function discountLock(
   discount: Discount | undefined,
 ): Lock | undefined {
   return discount?.maxUses ? locks.discount(creatorId, discount.id) : undefined;
+}
+
+// Counting a code's uses. A limited code counts on its own document, as that guards the limit. One
+// with no limit spreads its count over tallies, so that sales at one moment do not wait on each other.
+
+const TALLIES = 8;
+/** Firestore's most for an `in` filter. */
+const IDS_PER_QUERY = 30;
+
+export function liveHolds({ holds }: Discount, now: number): Discount["holds"] {
+  return Object.fromEntries(Object.entries(holds).filter(([, until]) => until > now));
+}
+
+function audit(
+  change: Change,
+  { id, productId }: Discount,
+  action: "held" | "released" | "redeemed",
+): void {
+  change.audit(`discount_code.${action}`, { productId, details: { discountId: id } });
+}
+
+/** Sets one use aside for a checkout. `discount` must have been read in this transaction. */
+export function holdUse(
+  change: Change,
+  scope: Scope,
+  discount: Discount,
+  hold: { id: string; until: number },
+): void {
+  const holds = { ...liveHolds(discount, change.now), [hold.id]: hold.until };
+  change.tx.update(scope.discounts.doc(discount.code), { holds });
+  audit(change, discount, "held");
+}
+
+// These two rest on nothing that was read, so the transaction need not have locked the code.
+
+function dropHold({ tx }: Change, scope: Scope, { code }: Discount, holdId: string): void {
+  tx.update(scope.discounts.doc(code), new FieldPath("holds", holdId), FieldValue.delete());
+}
+
+export function releaseUse(change: Change, scope: Scope, discount: Discount, holdId: string): void {
+  dropHold(change, scope, discount, holdId);
+  audit(change, discount, "released");
+}
+
+export function countUse(change: Change, scope: Scope, discount: Discount, holdId?: string): void {
+  const { id, code, maxUses, holds } = discount;
+  const uses = FieldValue.increment(1);
+  if (holdId && holdId in holds) dropHold(change, scope, discount, holdId);
+  if (maxUses !== null) change.tx.update(scope.discounts.doc(code), { uses });
+  else {
+    const tally = scope.discountTallies.doc(`${id}-${randomInt(TALLIES)}`);
+    change.tx.set(tally, { discountId: id, uses }, { merge: true });
+  }
+  audit(change, discount, "redeemed");
+}
+
+/** The codes with their tallies added to `uses`. */
+export async function loadTotalUses(
+  scope: Scope,
+  discounts: Discount[],
+  tx?: Transaction,
+): Promise<Discount[]> {
+  const ids = discounts.filter(({ maxUses }) => maxUses === null).map(({ id }) => id);
+  const queries = [];
+  while (ids.length > 0) {
+    queries.push(scope.discountTallies.where("discountId", "in", ids.splice(0, IDS_PER_QUERY)));
+  }
+  const tallies = (await Promise.all(queries.map((query) => loadAll(query, tx)))).flat();
+  return discounts.map((discount) => ({
+    ...discount,
+    uses: tallies
+      .filter(({ discountId }) => discountId === discount.id)
+      .reduce((total, { uses }) => total + uses, discount.uses),
+  }));
+}
+
+export function deleteTallies({ tx }: Change, scope: Scope, { id, maxUses }: Discount): void {
+  if (maxUses !== null) return;
+  for (let n = 0; n < TALLIES; n++) tx.delete(scope.discountTallies.doc(`${id}-${n}`));
+}
+
+export function removeDiscount(change: Change, scope: Scope, discount: Discount): void {
+  change.tx.delete(scope.discounts.doc(discount.code));
+  deleteTallies(change, scope, discount);
 }

@@ -3,7 +3,7 @@ import type { Variant } from "../../core/records/product";
 import type { Column } from "../../shared/csv/columns";
 import type { Installation } from "../activations/license-context";
 import { isUsable } from "../licenses/status";
-import { REMINDER_NOTICE, termsOf } from "../licenses/store";
+import { REMINDER_NOTICE, variantTermsOf } from "../licenses/store";
 
 /** Something about a row that the seller should hear, though it is no error. */
 export interface Doubt {
@@ -48,13 +48,13 @@ export function refused(row: number, message: string): Outcome {
   return { row, result: "error", message };
 }
 
-type Fields = ReturnType<typeof termsOf> &
+type Fields = ReturnType<typeof variantTermsOf> &
   Pick<License, "email" | "name" | "hold" | "isTrial" | "expiresAt" | "remindedFor">;
 
 /** The licence that the row becomes. */
 export function fieldsOf(entry: Entry, now: number): Fields {
   const { email, name, status, expiresAt, activationLimit } = entry;
-  const terms = termsOf(entry.variant, entry.quantity);
+  const terms = variantTermsOf(entry.variant, entry.quantity);
   const isPastExpiry = (expiresAt ?? Infinity) < now;
   return {
     ...terms,

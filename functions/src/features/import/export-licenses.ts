@@ -7,10 +7,10 @@ import type { Seat } from "../../core/records/seat";
 import { integer } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { cursor } from "../../core/request/paging";
-import { seatsHeld } from "../activations/license-context";
+import { seatStateOf } from "../activations/license-context";
 import { type LicenseView, loadLicenseViews } from "../licenses/present";
-import { licenseFilters, matchingLicenses } from "../licenses/search/filters";
-import { incomplete, matchesAfter } from "../licenses/search/matches";
+import { licenseFilters, loadMatches } from "../licenses/search/filters";
+import { incompleteFlag, loadMatchesAfter } from "../licenses/search/matches";
 
 const MAX_PER_PAGE = 1000;
 
@@ -52,7 +52,7 @@ async function seatsByLicense(scope: Scope, licenses: License[]): Promise<Map<nu
     for (const license of some)
       found.set(
         license.id,
-        seats.filter((seat) => seatsHeld(license, seat, Date.now()).seat),
+        seats.filter((seat) => seatStateOf(license, seat, Date.now()).seat),
       );
   }
   return found;
@@ -68,10 +68,15 @@ export const exportLicenses = operation({
     cursor: cursor.optional(),
     perPage: integer(1).default(MAX_PER_PAGE),
   },
-  output: { csv: z.string(), count: z.int(), nextCursor: z.string().nullable(), incomplete },
+  output: {
+    csv: z.string(),
+    count: z.int(),
+    nextCursor: z.string().nullable(),
+    incomplete: incompleteFlag,
+  },
   async run({ cursor, perPage, ...filters }, { scope }) {
-    const matches = await matchingLicenses(scope, filters);
-    const { rows, nextCursor } = await matchesAfter(
+    const matches = await loadMatches(scope, filters);
+    const { rows, nextCursor } = await loadMatchesAfter(
       matches,
       cursor,
       Math.min(perPage, MAX_PER_PAGE),

@@ -2,7 +2,7 @@ import type { Product } from "../../core/records/product";
 import { line } from "../../core/request/fields";
 import type { NamedMachine, SheetRow } from "../../shared/csv/sheet";
 import { NOTHING } from "../../shared/csv/words";
-import { inFolder, parseSite } from "../activations/site";
+import { parseSite, withFolderInIdentity } from "../activations/site";
 import type { HeldPlace } from "./entry";
 import { dateOf, type OrderOfDate, quoted, RowError } from "./read-cells";
 
@@ -19,7 +19,7 @@ function items(cell: string = "", separators: RegExp): string[] {
 function onSite(text: string, { seatPerFolder }: Product): HeldPlace {
   const site = /^[\d.,]{1,6}$/.test(text) ? undefined : parseSite(text);
   if (!site) throw new RowError(`The site ${quoted(text)} is not the address of a web site.`);
-  return { ...NOWHERE, site: seatPerFolder ? inFolder(site) : site };
+  return { ...NOWHERE, site: seatPerFolder ? withFolderInIdentity(site) : site };
 }
 
 function onMachine(machine: NamedMachine, order: OrderOfDate): HeldPlace {

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { loadEach } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
-import { seatDocId, seatsHeld } from "../activations/license-context";
+import { seatDocId, seatStateOf } from "../activations/license-context";
 import { parseSite } from "../activations/site";
-import { freeAllSeatsUnread } from "../activations/stored-seats";
+import { freeAllSeatsWithoutReading } from "../activations/stored-seats";
 import { auditSubject, saveLicense } from "../licenses/store";
 import { type Doubt, type Entry, type HeldPlace, placesKept } from "./entry";
 import { type Aspect, changedSinceImport } from "./history";
@@ -43,7 +43,7 @@ async function unseated(
   ]);
   const docs = spellings.map((place) => scope.seats.doc(seatDocId(license.keyHash, place)));
   const held = (await loadEach(docs, change.tx)).map(
-    (seat) => seatsHeld(license, seat, change.now).seat,
+    (seat) => seatStateOf(license, seat, change.now).seat,
   );
   return places.filter(({ site }, at) => {
     const [own, hosts] = [held[2 * at], held[2 * at + 1]];
@@ -100,7 +100,7 @@ export async function repairing(batch: Batch, before: License, entry: Entry): Pr
       after.licenseType !== before.licenseType ||
       (after.hold === "cancelled" && before.hold !== "cancelled")
     )
-      after = freeAllSeatsUnread(change, scope, after);
+      after = freeAllSeatsWithoutReading(change, scope, after);
     const seated = seatPlaces(product, after, places, change.now);
     for (const seat of seated.seats) change.tx.set(scope.seats.doc(seat.slot), seat);
     const { status } = saveLicense(change, scope, seated.license);

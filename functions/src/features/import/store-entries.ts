@@ -8,7 +8,7 @@ import { loadEach } from "../../core/db/reads";
 import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import { ApiError } from "../../shared/errors";
-import { commitBatches } from "../licenses/commit-size";
+import { splitIntoCommits } from "../licenses/commit-size";
 import { type Entry, type Outcome, refused } from "./entry";
 import { inserting } from "./insert";
 import { repairing } from "./repair";
@@ -129,7 +129,7 @@ export async function storeEntries(
   const graceDays = linkedBy.size > 0 ? (await scope.loadSettings()).graceDays : 0;
   const weight = ({ places, subscriptionId }: Entry): number =>
     places.length + (subscriptionId ? LINK_WEIGHT : 0);
-  for (const batch of commitBatches(storable, weight))
+  for (const batch of splitIntoCommits(storable, weight))
     outcomes.push(...(await storeBatch(scope, productId, batch, { ...mode, graceDays })));
   return outcomes;
 }

@@ -1,5 +1,5 @@
 import type { License } from "../../core/records/license";
-import { type Holder, holderTerms } from "./search/terms";
+import { customerTermsOf, type NameAndEmail } from "./search/terms";
 
 // Firestore takes 10 MiB in one commit, and counts each index entry that changes. A licence has
 // hundreds, so bulk changes go by an estimate of that. It assumes the longest `creatorId`.
@@ -13,17 +13,17 @@ const ENTRIES_PER_TERM = 4;
 const LICENSE_BYTES = 120 * ENTRY_BYTES;
 const SEAT_BYTES = 24 * ENTRY_BYTES;
 
-type Weighed = Holder & Partial<Pick<License, "notes" | "metadata">>;
+type Weighed = NameAndEmail & Partial<Pick<License, "notes" | "metadata">>;
 
 function bytesOf({ notes, metadata, ...holder }: Weighed, seats: number): number {
-  const terms = holderTerms(holder).map((term) => ENTRY_BYTES + Buffer.byteLength(term));
+  const terms = customerTermsOf(holder).map((term) => ENTRY_BYTES + Buffer.byteLength(term));
   const termBytes = terms.reduce((total, bytes) => total + bytes, 0);
   const textBytes = Buffer.byteLength(JSON.stringify([notes, metadata]));
   return LICENSE_BYTES + textBytes + termBytes * ENTRIES_PER_TERM + seats * SEAT_BYTES;
 }
 
 /** Splits licences, in order, into groups that can each be written in one commit. */
-export function commitBatches<T extends Weighed>(
+export function splitIntoCommits<T extends Weighed>(
   licenses: T[],
   seatsOf: (license: T) => number = () => 0,
 ): T[][] {

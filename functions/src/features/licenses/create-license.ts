@@ -8,14 +8,18 @@ import { operation } from "../../core/request/operation";
 import { invalid } from "../../shared/errors";
 import { DAY } from "../../shared/time";
 import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
-import { discountLock, requireUsable, tryLoadDiscount } from "../discounts/redeem";
-import { countUse } from "../discounts/uses";
+import {
+  countUse,
+  discountLock,
+  requireUsableDiscount,
+  tryLoadDiscount,
+} from "../discounts/redeem";
 import { blankReport, emailReport } from "../email/status";
 import { licenseFields } from "./fields";
 import { issueLicense } from "./issue";
 import { licenseView, presentLicense } from "./present";
 import { isUsable } from "./status";
-import { type Amendment, termsOf } from "./store";
+import { type Amendment, variantTermsOf } from "./store";
 
 export const newLicenseFields = z.object({
   productId: productRef,
@@ -48,7 +52,7 @@ export async function create(
     async (change) => {
       const product = await scope.loadProduct(productId, change.tx);
       const discount = discountCode
-        ? requireUsable(
+        ? requireUsableDiscount(
             await tryLoadDiscount(scope, discountCode, change.tx),
             product.id,
             change.now,
@@ -63,7 +67,7 @@ export async function create(
       const fields = {
         id: randomId(),
         source: "manual" as const,
-        ...termsOf(variant ? requireVariant(product, variant) : undefined),
+        ...variantTermsOf(variant ? requireVariant(product, variant) : undefined),
         hold: !status || isUsable(status) ? null : status,
         isTrial,
         expiresAt: days === null ? null : change.now + days * DAY,

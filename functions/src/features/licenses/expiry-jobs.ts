@@ -5,7 +5,7 @@ import { loadOne } from "../../core/db/reads";
 import { SYSTEM } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
 import { queueLicenseEmail } from "../email/notify";
-import { commitBatches } from "./commit-size";
+import { splitIntoCommits } from "./commit-size";
 import { outlivesExpiry } from "./status";
 import { auditSubject, saveLicense, withQueryFields } from "./store";
 
@@ -13,7 +13,7 @@ const BATCH = 50;
 const MAX_BATCHES = 200;
 
 /** Brings the stored status of one batch of lapsed licences up to date, and says if that was all. */
-export function markExpiries(creatorId: string): Promise<boolean> {
+export function markExpiredBatch(creatorId: string): Promise<boolean> {
   const scope = new Scope(creatorId, SYSTEM);
   return scope.change(
     async (change) => {
@@ -22,7 +22,7 @@ export function markExpiries(creatorId: string): Promise<boolean> {
         ...snapshot.data(),
         snapshot,
       }));
-      const [licenses = [], more] = commitBatches(found);
+      const [licenses = [], more] = splitIntoCommits(found);
       for (const { snapshot, ...license } of licenses) {
         setIfUnchanged(change.tx, snapshot, withQueryFields(license, change.now));
         change.audit("license.expired", auditSubject(license));
@@ -37,14 +37,14 @@ export function markExpiries(creatorId: string): Promise<boolean> {
  * Verdicts work the status out for themselves, but filters and counts go by the stored one. This
  * catches up with whatever has lapsed since maintenance last ran, which is usually nothing.
  */
-export async function settleExpiries({ creatorId }: Scope): Promise<void> {
+export async function markAllExpired({ creatorId }: Scope): Promise<void> {
   for (let batch = 0; batch < MAX_BATCHES; batch++) {
-    if (await markExpiries(creatorId)) return;
+    if (await markExpiredBatch(creatorId)) return;
   }
 }
 
 /** Sends the one reminder that each expiry date gets, unless another run has. */
-export function remind(due: License): Promise<void> {
+export function sendExpiryReminder(due: License): Promise<void> {
   const scope = new Scope(due.creatorId, SYSTEM);
   return scope.change(
     async (change) => {

@@ -8,7 +8,7 @@ import { id, integer, timestamp } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError, invalid } from "../../shared/errors";
 import { DAY, isoOrNull } from "../../shared/time";
-import { commitBatches } from "./commit-size";
+import { splitIntoCommits } from "./commit-size";
 import { statusOf, withExpiry } from "./status";
 import { auditSubject, withQueryFields } from "./store";
 
@@ -98,7 +98,7 @@ export const extendLicenses = operation({
       const weighed = changes.map(([before, after]) =>
         before.status === after.status ? { ...after, email: null, name: null } : after,
       );
-      if (commitBatches(weighed).length > 1) {
+      if (splitIntoCommits(weighed).length > 1) {
         throw invalid(
           "`licenseIds` has more expired licences than one change can revive. Send fewer.",
         );

@@ -46,14 +46,14 @@ export const deleteLicense = operation({
   },
 });
 
-export const revealed = z.object({ licenseKey: z.string() });
+export const revealedKeyView = z.object({ licenseKey: z.string() });
 
 /** The key is given only once the audit row stands. `advice` is for a key that was not kept. */
 export async function revealLicenseKey(
   scope: Scope,
   ref: LicenseRef,
   advice: (product: Product, license: License) => string,
-): Promise<z.infer<typeof revealed>> {
+): Promise<z.infer<typeof revealedKeyView>> {
   const { id } = await scope.loadLicense(ref);
   return scope.change(
     async (change) => {
@@ -80,6 +80,6 @@ export const revealKey = operation({
   summary: "Show a licence's key again, where its product has `recoverableKeys`",
   access: "admin",
   input: licenseRef,
-  output: revealed.shape,
+  output: revealedKeyView.shape,
   run: (ref, { scope }) => revealLicenseKey(scope, ref, adviceForStaff),
 });

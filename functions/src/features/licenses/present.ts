@@ -6,7 +6,7 @@ import { type Product, variantOf } from "../../core/records/product";
 import { timestamp } from "../../core/request/fields";
 import { iso, isoOrNull } from "../../shared/time";
 import { loadLiveCount } from "../activations/stored-seats";
-import { metersOf, meterView } from "../usage/meters";
+import { meterView, presentMeters } from "../usage/meters";
 import { metadataOf, metadataView } from "./metadata";
 import { statusOf, updatesUntil } from "./status";
 
@@ -50,7 +50,7 @@ export const licenseView = licenseRecord
   });
 
 /** What the holder may see. Parsing a licence view with it drops the staff's notes. */
-export const holderView = licenseView.omit({ notes: true });
+export const customerLicenseView = licenseView.omit({ notes: true });
 
 export type LicenseView = z.infer<typeof licenseView>;
 
@@ -66,7 +66,7 @@ export function presentLicense(license: License, product: Product, now: number):
     variantName: variant?.name ?? null,
     features: variant?.features ?? [],
     metadata: metadataOf(license),
-    meters: metersOf(product, license, now),
+    meters: presentMeters(product, license, now),
     expiresAt: isoOrNull(license.expiresAt),
     updatesUntil: isoOrNull(updatesUntil(license)),
     renewsAt: isoOrNull(

@@ -99,7 +99,7 @@ export function sweepKeys({ creatorId, safeId }: KeySweep): Promise<boolean> {
 }
 
 /** For the change that drops `safe` from its product, which already makes the copies unreadable. */
-export function discardKeys(change: Change, { creatorId }: Scope, safe: DataKey): void {
+export function discardRecoverableKeys(change: Change, { creatorId }: Scope, safe: DataKey): void {
   const sweep = { creatorId, safeId: safe.id };
   change.tx.set(keySweeps().doc(String(safe.id)), sweep);
   change.afterCommit(async () => {

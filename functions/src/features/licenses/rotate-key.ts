@@ -15,7 +15,7 @@ import { queueLicenseEmail } from "../email/notify";
 import { blankReport, emailReport } from "../email/status";
 import { auditSubject, rekeyLicense } from "./store";
 
-export const rotation = z.object({
+export const rotationView = z.object({
   licenseId: z.int(),
   licenseKey: z.string(),
   previousKeyPrefix: z.string(),
@@ -49,7 +49,7 @@ export async function rotateLicenseKey(
   scope: Scope,
   ref: LicenseRef,
   seatsToKeep?: SeatsToKeep,
-): Promise<z.infer<typeof rotation>> {
+): Promise<z.infer<typeof rotationView>> {
   const { id } = await scope.loadLicense(ref);
   return scope.change(
     async (change) => {
@@ -91,6 +91,6 @@ export const rotateKey = operation({
   access: "write",
   idempotent: true,
   input: licenseRef,
-  output: rotation.shape,
+  output: rotationView.shape,
   run: (ref, { scope }) => rotateLicenseKey(scope, ref),
 });

@@ -13,7 +13,7 @@ export const statusInput = z
   .transform((status): Status => (status === "revoked" ? "cancelled" : status));
 
 /** The last moment at which the licence works, grace included. Null is never. */
-export function endOf({ expiresAt, graceDays }: StatusFields): number | null {
+export function expiryWithGrace({ expiresAt, graceDays }: StatusFields): number | null {
   return expiresAt === null ? null : expiresAt + graceDays * DAY;
 }
 
@@ -21,7 +21,7 @@ export function statusOf(license: StatusFields, now: number): Status {
   if (license.hold === "cancelled") return "cancelled";
   if (license.reversedPayments.length > 0) return "suspended";
   if (license.hold) return license.hold;
-  if (now > (endOf(license) ?? Infinity)) return "expired";
+  if (now > (expiryWithGrace(license) ?? Infinity)) return "expired";
   return license.isTrial ? "trial" : "active";
 }
 

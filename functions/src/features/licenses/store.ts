@@ -10,7 +10,7 @@ import type { Product, Variant } from "../../core/records/product";
 import { MAX_SEATS } from "../../core/request/fields";
 import { DAY, isoDate } from "../../shared/time";
 import { searchTermsOf } from "./search/terms";
-import { endOf, isUsable, statusOf } from "./status";
+import { expiryWithGrace, isUsable, statusOf } from "./status";
 
 type Draft = Omit<License, "status" | "lapsesAt" | "remindAt" | "person" | "searchTerms">;
 
@@ -31,7 +31,7 @@ export function withQueryFields(license: Draft, now: number): License {
     ...license,
     updatedAt: now,
     status,
-    lapsesAt: isUsable(status) ? endOf(license) : null,
+    lapsesAt: isUsable(status) ? expiryWithGrace(license) : null,
     remindAt: isUsable(status) ? reminderTime(license) : null,
     person: license.email === null ? null : personOf(license.email),
     searchTerms: searchTermsOf({ ...license, keyPrefix: unseal(license.sealedKeyPrefix) }),
@@ -39,7 +39,7 @@ export function withQueryFields(license: Draft, now: number): License {
 }
 
 /** What a licence takes from its variant when it is issued or moved to it. */
-export function termsOf(
+export function variantTermsOf(
   variant: Variant | undefined,
   quantity: number = 1,
 ): Pick<License, "variantId" | "quantity" | "activationLimit" | "licenseType" | "expiryEnds"> {
@@ -72,7 +72,7 @@ export function insertLicense(
     id: randomId(),
     creatorId: scope.creatorId,
     productId: product.id,
-    ...termsOf(undefined),
+    ...variantTermsOf(undefined),
     ...storedKey(key),
     sealedKey: sealKey(product, key),
     formerKeyHashes: [],

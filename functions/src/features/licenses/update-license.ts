@@ -9,13 +9,17 @@ import { licenseRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
 import { isoOrNull } from "../../shared/time";
-import { freeAllSeats, freeAllSeatsUnread, loadLiveCount } from "../activations/stored-seats";
+import {
+  freeAllSeats,
+  freeAllSeatsWithoutReading,
+  loadLiveCount,
+} from "../activations/stored-seats";
 import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
 import { queueLicenseEmail } from "../email/notify";
 import { licenseFields } from "./fields";
 import { type LicenseView, licenseView, presentLicense } from "./present";
 import { statusOf, withExpiry, withStatus } from "./status";
-import { type Amendment, auditSubject, saveLicense, termsOf } from "./store";
+import { type Amendment, auditSubject, saveLicense, variantTermsOf } from "./store";
 
 type Edit = z.infer<typeof licenseFields>;
 
@@ -35,7 +39,7 @@ function edited(before: License, product: Product, edit: Edit, now: number): Lic
   // Its own variant may be sent back unchanged, even once that is deleted.
   else if (ref !== undefined && String(ref) !== String(license.variantId ?? "")) {
     const variant = requireVariant(product, ref);
-    if (variant.id !== license.variantId) license = { ...license, ...termsOf(variant) };
+    if (variant.id !== license.variantId) license = { ...license, ...variantTermsOf(variant) };
   }
   if (expiresAt !== undefined) license = withExpiry(license, expiresAt, now);
   if (status !== undefined) license = withStatus(license, status, now);
@@ -89,7 +93,7 @@ export async function editLicense(
       if (newHold === "cancelled" || license.licenseType !== before.licenseType) {
         // No read may follow the amendment's writes.
         license = amend
-          ? freeAllSeatsUnread(change, scope, license)
+          ? freeAllSeatsWithoutReading(change, scope, license)
           : (await freeAllSeats(change, scope, license)).license;
       }
       if (!isDeepStrictEqual(license, before)) {

@@ -8,9 +8,9 @@ import type { Product } from "../../core/records/product";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
-import { removeDiscount } from "../discounts/uses";
+import { removeDiscount } from "../discounts/redeem";
 import { removeReleases } from "../releases/store";
-import { presentProduct, productView } from "./product-fields";
+import { presentProduct, productView } from "./products";
 
 /** This many of the largest releases and discount codes fit in one commit. */
 const BATCH = 50;

@@ -7,7 +7,7 @@ import { CUSTOMER } from "../../core/records/audit";
 import { productSlug } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
-import { seatsHeld } from "../activations/license-context";
+import { seatStateOf } from "../activations/license-context";
 import { verdict } from "../activations/verdict";
 import { auditSubject } from "../licenses/store";
 import { type Grant, grantOf, TOKEN_TIME } from "./download-token";
@@ -41,7 +41,7 @@ function spend(grant: Grant, slug: string | undefined): Promise<Send> {
     const stored = place ? await loadOne(scope.seats.doc(place.slot)) : undefined;
     const refusal =
       place &&
-      verdict({ product, license, ...seatsHeld(license, stored, now), installation: place }, now);
+      verdict({ product, license, ...seatStateOf(license, stored, now), installation: place }, now);
     const file = filesOf(product, release)[grant.fileIndex];
     if (refusal || !file || (slug ?? product.slug) !== product.slug) throw invalidToken();
 

@@ -8,7 +8,7 @@ import { newestFirst } from "../../core/request/paging";
 import { DAY } from "../../shared/time";
 import type { SeatCounts } from "../activations/seats";
 import { auditEventView, presentEvent } from "../audit/list-audit-events";
-import { settleExpiries } from "../licenses/expiry-jobs";
+import { markAllExpired } from "../licenses/expiry-jobs";
 import { booksOf, revenueSince, revenueView } from "./revenue";
 
 const RECENT_EVENTS = 10;
@@ -36,7 +36,7 @@ export const getStats = operation({
     const productId = await scope.loadProductFilter(input.productId);
     const products = scope.visible(scope.products, productId, "id");
     const licenses = scope.visible(scope.licenses, productId);
-    await settleExpiries(scope);
+    await markAllExpired(scope);
 
     const [allProducts, activeProducts, seats, devSites, ever, ...byStatus] = await Promise.all([
       loadCount(products),

@@ -6,7 +6,7 @@ import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
-import { finishSweeps } from "../activations/stored-seats";
+import { finishSeatSweeps } from "../activations/stored-seats";
 import { newestVersionFirst } from "../releases/offer";
 import { loadReleaseEntries } from "../releases/store";
 import { compareVersions } from "../releases/version";
@@ -68,7 +68,7 @@ export const getVersions = operation({
     const product = await scope.loadProduct(productId);
     const seats = scope.visible(scope.seats, product.id);
     // Freed seats can be stored for a while yet, and no query tells them from the rest.
-    await finishSweeps(scope);
+    await finishSeatSweeps(scope);
 
     const now = Date.now();
     const lapsed = (some: Query<Seat>): Query<Seat> => some.where("leaseEndsAt", "<=", now);

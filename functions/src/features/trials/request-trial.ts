@@ -1,14 +1,24 @@
+import type { DocumentReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { loadProductBySlug } from "../../core/auth/resolve-scope";
+import type { Scope } from "../../core/auth/scope";
 import { personHashes, personOf } from "../../core/crypto/person";
 import { loadAll, loadEach } from "../../core/db/reads";
+import type { Trial } from "../../core/records/customer";
 import { email, personName, productSlug, timestamp } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
 import { DAY, iso } from "../../shared/time";
 import { blankReport, emailReport } from "../email/status";
 import { issueLicense } from "../licenses/issue";
-import { trialDoc } from "./store";
+
+export function trialDoc(
+  scope: Scope,
+  productId: number,
+  person: string,
+): DocumentReference<Trial> {
+  return scope.trials.doc(`${productId}-${person}`);
+}
 
 export const requestTrial = publicOperation({
   summary: "Start a free trial: one for each person and product",

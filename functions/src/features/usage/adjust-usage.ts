@@ -3,13 +3,13 @@ import { integer, licenseRef, line } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { auditSubject } from "../licenses/store";
 import { MAX_COUNT, tallyOf } from "./meters";
-import { reading, readingOf, requireMeter, saveUsage, withTally } from "./tallies";
+import { presentUsage, requireMeter, saveUsage, usageView, withTally } from "./tallies";
 
 export const adjustUsage = operation({
   summary: "Set how much of a meter a licence has used in the current period",
   access: "write",
   input: { ...licenseRef, meter: line(50), used: integer(0, MAX_COUNT) },
-  output: reading.shape,
+  output: usageView.shape,
   async run({ meter: name, used, ...ref }, { scope }) {
     const { id } = await scope.loadLicense(ref);
     return scope.change(
@@ -18,7 +18,7 @@ export const adjustUsage = operation({
         const product = await scope.loadProduct(before.productId, change.tx);
         const meter = requireMeter(product, before, name);
         const tally = tallyOf(meter, before, change.now);
-        if (used === tally.used) return readingOf(meter, before, change.now);
+        if (used === tally.used) return presentUsage(meter, before, change.now);
 
         // Once staff have made room, running out again is news.
         const reachedLimit = used < tally.used ? null : tally.reachedLimit;
@@ -26,7 +26,7 @@ export const adjustUsage = operation({
         saveUsage(change, scope, license);
         const details = { meter: meter.name, was: tally.used, used };
         change.audit("usage.adjusted", { ...auditSubject(license), details });
-        return readingOf(meter, license, change.now);
+        return presentUsage(meter, license, change.now);
       },
       { lock: locks.license(id) },
     );

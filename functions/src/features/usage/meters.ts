@@ -28,7 +28,10 @@ function endOfMonth(now: number): number {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1);
 }
 
-export function limitOf({ limit }: Meter, { quantity }: Pick<License, "quantity">): number | null {
+export function meterLimitOf(
+  { limit }: Meter,
+  { quantity }: Pick<License, "quantity">,
+): number | null {
   return limit && Math.min(limit * quantity, MAX_COUNT);
 }
 
@@ -50,7 +53,7 @@ export function presentMeter(
   now: number,
 ): MeterView {
   const { used, resets, monthEndsAt } = tallyOf(meter, license, now);
-  const limit = limitOf(meter, license);
+  const limit = meterLimitOf(meter, license);
   return {
     name: meter.name,
     limit,
@@ -61,7 +64,7 @@ export function presentMeter(
   };
 }
 
-export function metersOf(product: Product, license: License, now: number): MeterView[] {
+export function presentMeters(product: Product, license: License, now: number): MeterView[] {
   const meters = variantOf(product, license)?.meters ?? [];
   return meters.map((meter) => presentMeter(meter, license, now));
 }

@@ -5,20 +5,20 @@ import type { Change } from "../../core/db/change";
 import type { License, Tally } from "../../core/records/license";
 import { type Meter, type Product, variantOf } from "../../core/records/product";
 import { ApiError } from "../../shared/errors";
-import { meterKey, meterView, presentMeter } from "./meters";
+import { MAX_COUNT, meterKey, meterLimitOf, meterView, presentMeter, tallyOf } from "./meters";
 
 /** Tallies of meters that a licence no longer has. They count again if the name comes back. */
 const MAX_DORMANT = 40;
 
 /** Where one meter stands. */
-export const reading = z.object({
+export const usageView = z.object({
   meter: z.string(),
   ...meterView.pick({ used: true, remaining: true, limit: true, resetsAt: true }).shape,
 });
 
-export type Reading = z.infer<typeof reading>;
+export type UsageView = z.infer<typeof usageView>;
 
-export function readingOf(meter: Meter, license: License, now: number): Reading {
+export function presentUsage(meter: Meter, license: License, now: number): UsageView {
   const { name, used, remaining, limit, resetsAt } = presentMeter(meter, license, now);
   return { meter: name, used, remaining, limit, resetsAt };
 }
@@ -47,4 +47,49 @@ export function saveUsage(
   ifUnchanged: Precondition = { exists: true },
 ): void {
   tx.update(scope.licenses.doc(keyHash), { usage }, ifUnchanged);
+}
+
+export interface UsageResult {
+  /** The same object as before, if nothing is to be saved. */
+  license: License;
+  usage: UsageView;
+  refusal?: ApiError;
+  /** This is the period's first call to find the meter at its limit. */
+  reachesLimit: boolean;
+}
+
+function refusalOf({ used, limit, remaining, resetsAt }: UsageView, amount: number): ApiError {
+  const left = remaining ?? MAX_COUNT - used;
+  const until = resetsAt === null ? "" : ` It resets at ${resetsAt}.`;
+  const message = `This meter has ${left} of ${limit ?? MAX_COUNT} left, too little for an \`amount\` of ${amount}. Nothing was recorded.${until}`;
+  return new ApiError("usage_limit_reached", message);
+}
+
+/** Adds all of `amount` to a meter, or none of it. */
+export function addUsage(
+  product: Product,
+  before: License,
+  { meter: name, amount }: { meter: string; amount: number },
+  now: number,
+): UsageResult {
+  const meter = requireMeter(product, before, name);
+  const tally = tallyOf(meter, before, now);
+  const limit = meterLimitOf(meter, before) ?? MAX_COUNT;
+  const fits = tally.used + amount <= limit;
+  const used = fits ? tally.used + amount : tally.used;
+
+  // An amount that even an empty meter would refuse says nothing of how full this one is.
+  const isAtLimit = fits ? used === limit : amount <= limit;
+  const reachesLimit = isAtLimit && tally.reachedLimit !== limit;
+  const reachedLimit = reachesLimit ? limit : tally.reachedLimit;
+
+  const license =
+    fits || reachesLimit ? withTally(product, before, { ...tally, used, reachedLimit }) : before;
+  const reading = presentUsage(meter, license, now);
+  return {
+    license,
+    usage: reading,
+    reachesLimit,
+    refusal: fits ? undefined : refusalOf(reading, amount),
+  };
 }

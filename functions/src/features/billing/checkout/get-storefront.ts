@@ -4,7 +4,7 @@ import { portalUrlOf } from "../../../core/deployment";
 import { liveVariants, productRecord } from "../../../core/records/product";
 import { productSlug } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
-import { presentVariant, variantView } from "../../products/variant-fields";
+import { presentVariant, variantView } from "../../products/variants";
 import { brandView, presentBrand } from "../../settings/brand/brand";
 import { shownPrice } from "./prices";
 import { maxQuantityOf } from "./quantity";

@@ -5,8 +5,13 @@ import type { Discount } from "../../../core/records/discount";
 import { isRecurring, type Variant } from "../../../core/records/product";
 import { ApiError } from "../../../shared/errors";
 import { DAY } from "../../../shared/time";
-import { discountLock, requireUsable, tryLoadDiscount } from "../../discounts/redeem";
-import { holdUse, releaseUse } from "../../discounts/uses";
+import {
+  discountLock,
+  holdUse,
+  releaseUse,
+  requireUsableDiscount,
+  tryLoadDiscount,
+} from "../../discounts/redeem";
 import { type Basket, LIMITED_CHECKOUT_TIME } from "./session-params";
 
 /** Outlasts the checkout and Stripe's three days of retries, so a late event cannot oversell a code. */
@@ -28,7 +33,11 @@ export async function holdDiscount(
   code: string,
 ): Promise<Pick<Basket, "discount" | "holdId">> {
   const usable = async (tx?: Transaction): Promise<Discount> => {
-    const discount = requireUsable(await tryLoadDiscount(scope, code, tx), product.id, Date.now());
+    const discount = requireUsableDiscount(
+      await tryLoadDiscount(scope, code, tx),
+      product.id,
+      Date.now(),
+    );
     requireFit(discount, variant);
     return discount;
   };

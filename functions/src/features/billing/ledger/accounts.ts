@@ -5,7 +5,7 @@ import { loadAll, loadEach, loadOne } from "../../../core/db/reads";
 import type { Account, Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
-import { freeAllSeatsUnread } from "../../activations/stored-seats";
+import { freeAllSeatsWithoutReading } from "../../activations/stored-seats";
 import { saveLicense } from "../../licenses/store";
 import { entriesOf } from "./entry";
 import { post, type Posted } from "./post";
@@ -70,5 +70,9 @@ export function postTo<T extends Posted>(
 /** A lease and a lasting seat do not convert into one another. */
 export function savePosted(change: Change, scope: Scope, before: License, after: License): License {
   const isSameType = after.licenseType === before.licenseType;
-  return saveLicense(change, scope, isSameType ? after : freeAllSeatsUnread(change, scope, after));
+  return saveLicense(
+    change,
+    scope,
+    isSameType ? after : freeAllSeatsWithoutReading(change, scope, after),
+  );
 }

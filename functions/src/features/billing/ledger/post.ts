@@ -1,7 +1,7 @@
 import type { Account, Plan } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import { type Product, variantOf } from "../../../core/records/product";
-import { termsOf } from "../../licenses/store";
+import { variantTermsOf } from "../../licenses/store";
 import type { Entry } from "./entry";
 import { isReversed } from "./purchase";
 import { type Terms, termsFrom } from "./terms";
@@ -11,7 +11,7 @@ import { type Terms, termsFrom } from "./terms";
 
 /** A licence that has been paid for no time yet. */
 export const UNPAID = {
-  ...termsOf(undefined),
+  ...variantTermsOf(undefined),
   hold: null as License["hold"],
   isTrial: true,
   expiresAt: null as License["expiresAt"],
@@ -88,10 +88,10 @@ function expiryAfter({ expiresAt }: Posted, was: Terms, { until }: Terms): numbe
 function onPlan<T extends Posted>(license: T, product: Product, was: Plan | null, plan: Plan): T {
   const variant = variantOf(product, plan);
   if (!variant) return license;
-  const terms = termsOf(variant, plan.quantity);
+  const terms = variantTermsOf(variant, plan.quantity);
   if (license.variantId === variant.id && license.quantity === plan.quantity) return license;
   // An upgrade must not take away seats that a person added.
-  const before = was && termsOf(variantOf(product, was), was.quantity).activationLimit;
+  const before = was && variantTermsOf(variantOf(product, was), was.quantity).activationLimit;
   const [had, gets] = [license.activationLimit ?? Infinity, terms.activationLimit ?? Infinity];
   const keepsSeats = before !== null && gets >= before && had > gets;
   return { ...license, ...terms, ...(keepsSeats && { activationLimit: license.activationLimit }) };
@@ -123,7 +123,8 @@ export function post<T extends Posted>(
   }
 
   if (terms.isOnFreeDays) license.expiryEnds = found.isTrial ? "use" : found.expiryEnds;
-  else if (was.isOnFreeDays) license.expiryEnds = termsOf(variantOf(product, license)).expiryEnds;
+  else if (was.isOnFreeDays)
+    license.expiryEnds = variantTermsOf(variantOf(product, license)).expiryEnds;
 
   const expiresAt = expiryAfter(found, was, terms);
   const isRunning = subscription?.status === "active" || subscription?.status === "past_due";

@@ -4,7 +4,7 @@ import { publicOperation } from "../../../core/request/operation";
 import { currentRequest } from "../../../core/request/state";
 import { hasCode } from "../../../shared/errors";
 import { activate } from "../../activations/activate-license";
-import { type LicenseContext, markedDev } from "../../activations/license-context";
+import { type LicenseContext, withDevFlag } from "../../activations/license-context";
 import { recordRefusal } from "../../activations/refused-activations";
 import { newSeat } from "../../activations/seats";
 import { statusRefusal } from "../../activations/verdict";
@@ -18,7 +18,7 @@ function looksFull(
   { product, license, installation: place, seat }: LicenseContext,
   isDevSite: boolean,
 ): boolean {
-  const wanted = { ...place, site: markedDev(place.site, isDevSite) };
+  const wanted = { ...place, site: withDevFlag(place.site, isDevSite) };
   if (seat || newSeat(product, license, wanted, Date.now()).isDevSite) return false;
   return license.activationCount >= (license.activationLimit ?? Infinity);
 }
@@ -54,7 +54,7 @@ export const eddActivate = publicOperation({
     }
 
     try {
-      const { held } = await activate({
+      const { licenseContext: held } = await activate({
         licenseKey,
         productSlug: product.slug,
         siteUrl,

@@ -20,7 +20,7 @@ export const eddCheck = publicOperation({
     const problems = among({
       ...standingOf(known.license, Date.now()),
       wrong_item: !isItem(known.product, asked),
-      not_activated: !checked?.claim.seat || checked.code === "fingerprint_mismatch",
+      not_activated: !checked?.licenseContext.seat || checked.code === "fingerprint_mismatch",
     });
     return answerKnown(asked, known, problems);
   },

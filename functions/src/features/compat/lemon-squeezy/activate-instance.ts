@@ -16,7 +16,7 @@ export const activateInstance = publicOperation({
   async run({ instanceName, ...key }) {
     const { product } = await loadLicenseByKey(key, isOpen);
     try {
-      const { held, now } = await activate({
+      const { licenseContext: held, now } = await activate({
         licenseKey: key.licenseKey,
         productSlug: product.slug,
         machineFingerprint: randomUUID(),

@@ -20,7 +20,11 @@ export const validateInstance = publicOperation({
       const now = Date.now();
       return answerFor(holder, refusalOf(holder.license, now), now);
     }
-    const { claim, code, now } = await validate(await readInstance(key, instanceId), context);
+    const {
+      licenseContext: claim,
+      code,
+      now,
+    } = await validate(await readInstance(key, instanceId), context);
     if (code === "not_activated" || code === "fingerprint_mismatch") throw instanceNotFound();
     return answerFor(claim, refusalOf(claim.license, now), now);
   },

@@ -7,16 +7,16 @@ import type { License } from "../../../core/records/license";
 import { liveVariants } from "../../../core/records/product";
 import { releaseFile } from "../../../core/records/release";
 import { customerOperation } from "../../../core/request/operation";
-import { fileDays } from "../../activations/license-files";
+import { licenseFileDaysOf } from "../../activations/license-files";
 import { loadActivations } from "../../activations/operations";
 import { activationView } from "../../activations/seats";
 import { loadLiveCount } from "../../activations/stored-seats";
 import { quantityOf } from "../../billing/checkout/quantity";
 import { whyBarred, whyNotRenew } from "../../billing/ledger/renewal";
 import { plansFor } from "../../billing/manage/plans";
-import { holderView, presentLicense } from "../../licenses/present";
+import { customerLicenseView, presentLicense } from "../../licenses/present";
 import { works } from "../../licenses/status";
-import { variantView } from "../../products/variant-fields";
+import { variantView } from "../../products/variants";
 import { filesOf } from "../../releases/files";
 import { type Asker, mayHave, newestVersionFirst, renewalRelease } from "../../releases/offer";
 import { loadReleaseEntries } from "../../releases/store";
@@ -33,7 +33,7 @@ const plan = variantView.pick({
   currency: true,
 });
 
-const holding = holderView.extend({
+const holding = customerLicenseView.extend({
   activations: z.array(activationView),
   /** Whether `portalRevealKey` would give its key. */
   canRevealKey: z.boolean(),
@@ -76,10 +76,10 @@ async function holdingOf(
     .filter((variant) => !whyNotRenew(license, variant, now))
     .map((variant) => ({ ...plan.parse(variant), quantity: quantityOf(variant, { license }) }));
   return {
-    ...holderView.parse(view),
+    ...customerLicenseView.parse(view),
     activations,
     canRevealKey: isKeyRecoverable(product, license),
-    airGapDays: works(license, now) ? fileDays(product, license) : null,
+    airGapDays: works(license, now) ? licenseFileDaysOf(product, license) : null,
     latestVersion: release?.version ?? null,
     latestFiles: release ? filesOf(product, release) : [],
     hasOlderVersions: older !== undefined,

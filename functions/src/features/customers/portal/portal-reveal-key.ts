@@ -2,7 +2,7 @@ import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
 import { id } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
-import { revealed, revealLicenseKey } from "../../licenses/operations";
+import { revealedKeyView, revealLicenseKey } from "../../licenses/operations";
 
 function advice(_: Product, { hold }: License): string {
   const remedy = hold === "cancelled" ? "" : ", or get a new key";
@@ -12,6 +12,6 @@ function advice(_: Product, { hold }: License): string {
 export const portalRevealKey = customerOperation({
   summary: "Show the key of the customer's own licence, where its product has `recoverableKeys`",
   input: { licenseId: id },
-  output: revealed.shape,
+  output: revealedKeyView.shape,
   run: (ref, { scope }) => revealLicenseKey(scope, ref, advice),
 });

@@ -7,7 +7,7 @@ import type { License } from "../../../core/records/license";
 import { email, timestamp } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { iso } from "../../../shared/time";
-import { finishSweeps, freeAllSeats } from "../../activations/stored-seats";
+import { finishSeatSweeps, freeAllSeats } from "../../activations/stored-seats";
 import {
   endedSubscriptions,
   endingFields,
@@ -70,7 +70,7 @@ async function erase(
   }
   await eraseTraces(scope, { hashes });
   // Freed seats name sites and machines, so "erased" has to wait until they are gone.
-  await finishSweeps(scope);
+  await finishSeatSweeps(scope);
   return { erased: true, recordsAffected, erasedAt: iso(Date.now()) };
 }
 

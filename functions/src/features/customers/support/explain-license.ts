@@ -14,7 +14,7 @@ import {
   loadLicenseContext,
 } from "../../activations/license-context";
 import { activationView, newSeat, presentSeat } from "../../activations/seats";
-import { heldSeats, loadLiveCount } from "../../activations/stored-seats";
+import { heldSeatsQuery, loadLiveCount } from "../../activations/stored-seats";
 import { isFull, REFUSALS, statusRefusal, verdict } from "../../activations/verdict";
 import { licenseView, presentLicense } from "../../licenses/present";
 import {
@@ -70,7 +70,7 @@ async function placeMeant(
   const { siteUrl, machineFingerprint, hostname } = place;
   if (siteUrl || machineFingerprint) return place;
   if (!hostname) return undefined;
-  const seats = await loadAll(heldSeats(scope, license, Date.now()).limit(SEATS_SEARCHED));
+  const seats = await loadAll(heldSeatsQuery(scope, license, Date.now()).limit(SEATS_SEARCHED));
   const isNamed = (seat: Seat): boolean => seat.hostname?.toLowerCase() === hostname.toLowerCase();
   const named = seats.find((seat) => seat.machineFingerprint !== null && isNamed(seat));
   const known = named ?? seats.find((seat) => seat.machineFingerprint === hostname);
@@ -96,7 +96,7 @@ async function examine(
   const code = claim ? verdict(claim, now) : statusRefusal(counted, now);
   const wanted = claim && (claim.seat ?? newSeat(product, counted, claim.installation, now));
   const hasNoRoom = !claim?.seat && isFull(counted, wanted ?? { isDevSite: false });
-  const seats = await loadAll(heldSeats(scope, counted, now).limit(SEATS_SHOWN));
+  const seats = await loadAll(heldSeatsQuery(scope, counted, now).limit(SEATS_SHOWN));
   return { license: counted, product, claim, wanted, code, hasNoRoom, seats, now };
 }
 

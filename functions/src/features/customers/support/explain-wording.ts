@@ -7,7 +7,7 @@ import { installationName } from "../../activations/installation-history";
 import type { LicenseContext } from "../../activations/license-context";
 import { lacksFingerprint, type Refusal } from "../../activations/verdict";
 import type { LicenseView } from "../../licenses/present";
-import { endOf, outlivesExpiry, statusOf, updatesUntil } from "../../licenses/status";
+import { expiryWithGrace, outlivesExpiry, statusOf, updatesUntil } from "../../licenses/status";
 
 // What the key tester tells staff: the cause, and then the remedy.
 
@@ -65,7 +65,7 @@ function suspended({ hold, refunded }: License): string {
 
 function expired({ license, now }: Findings): string {
   const { expiresAt, isTrial, subscription } = license;
-  if (expiresAt === null || now <= (endOf(license) ?? Infinity))
+  if (expiresAt === null || now <= (expiryWithGrace(license) ?? Infinity))
     return "This licence was marked as expired. Make it active to let it work again.";
   const ended = `${isTrial ? "This trial ended" : "This licence expired"} on ${isoDate(expiresAt)}`;
   if (subscription?.status === "past_due")
@@ -110,7 +110,7 @@ function lateness({ license, now }: Findings): string {
   if (outlivesExpiry(license) && statusOf(license, now) === "expired")
     return ` Its updates ended on ${isoDate(updatesUntil(license) ?? now)}; newer releases need a renewal.`;
   if (expiresAt === null || now <= expiresAt) return "";
-  return ` It was due on ${isoDate(expiresAt)}, and its grace days end on ${isoDate(endOf(license) ?? now)}.`;
+  return ` It was due on ${isoDate(expiresAt)}, and its grace days end on ${isoDate(expiryWithGrace(license) ?? now)}.`;
 }
 
 function working(findings: Findings, where: string): string {

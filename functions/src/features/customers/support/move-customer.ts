@@ -13,7 +13,7 @@ import type { FormerAddress, Trial } from "../../../core/records/customer";
 import type { Mail } from "../../../core/records/outbox";
 import { readdressed } from "../../email/outbox";
 import { auditSubject, saveLicense } from "../../licenses/store";
-import { trialDoc } from "../../trials/store";
+import { trialDoc } from "../../trials/request-trial";
 
 /** How many documents of each kind, other than licences, one request moves. */
 export const BATCH = 100;

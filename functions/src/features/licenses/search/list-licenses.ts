@@ -2,13 +2,13 @@ import { z } from "zod";
 import { operation } from "../../../core/request/operation";
 import * as paging from "../../../core/request/paging";
 import { licenseView, loadLicenseViews } from "../present";
-import { licenseFilters, matchingLicenses } from "./filters";
+import { licenseFilters, loadMatches } from "./filters";
 import {
-  countMatches,
-  incomplete,
+  incompleteFlag,
+  loadMatchCount,
+  loadMatchesAfter,
+  loadMatchesAt,
   type Matches,
-  matchesAfter,
-  matchesAt,
   type Slice,
 } from "./matches";
 
@@ -17,17 +17,17 @@ const DEFAULT_PER_PAGE = 20;
 type Page = Slice & { total: number };
 
 async function byNumber(matches: Matches, page: number, perPage: number): Promise<Page> {
-  const total = await countMatches(matches);
+  const total = await loadMatchCount(matches);
   const skipped = (page - 1) * perPage;
   if (skipped >= total) return { rows: [], nextCursor: null, total };
   paging.requireShallow(skipped);
-  return { ...(await matchesAt(matches, skipped, perPage, total)), total };
+  return { ...(await loadMatchesAt(matches, skipped, perPage, total)), total };
 }
 
 async function byCursor(matches: Matches, cursor: string, perPage: number): Promise<Page> {
   const [slice, total] = await Promise.all([
-    matchesAfter(matches, cursor, perPage),
-    countMatches(matches),
+    loadMatchesAfter(matches, cursor, perPage),
+    loadMatchCount(matches),
   ]);
   return { ...slice, total };
 }
@@ -41,10 +41,10 @@ export const listLicenses = operation({
     licenses: z.array(licenseView),
     ...paging.pageOutput,
     nextCursor: z.string().nullable(),
-    incomplete,
+    incomplete: incompleteFlag,
   },
   async run({ page, perPage = DEFAULT_PER_PAGE, cursor, ...filters }, { scope }) {
-    const matches = await matchingLicenses(scope, filters);
+    const matches = await loadMatches(scope, filters);
     const { rows, total, nextCursor } = await (cursor
       ? byCursor(matches, cursor, perPage)
       : byNumber(matches, page, perPage));

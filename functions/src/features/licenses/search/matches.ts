@@ -25,7 +25,7 @@ export interface Slice {
   nextCursor: string | null;
 }
 
-export const incomplete = z
+export const incompleteFlag = z
   .literal(true)
   .optional()
   .describe("The search matches too much to be read whole, so licences may be missing");
@@ -53,11 +53,11 @@ function sliceOf(rows: License[], hasMore: boolean, order: Order): Slice {
   return { rows, nextCursor: hasMore && last ? positionOf(last, order).join("-") : null };
 }
 
-export async function countMatches({ query, others, order }: Matches): Promise<number> {
+export async function loadMatchCount({ query, others, order }: Matches): Promise<number> {
   return others.length + (query ? await loadCount(ordered(query, order)) : 0);
 }
 
-export async function matchesAfter(
+export async function loadMatchesAfter(
   { query, others, order }: Matches,
   cursor: string | undefined,
   size: number,
@@ -72,7 +72,7 @@ export async function matchesAfter(
   return sliceOf(sorted(found, order).slice(0, size), found.length > size, order);
 }
 
-export async function matchesAt(
+export async function loadMatchesAt(
   { query, others, order }: Matches,
   skipped: number,
   size: number,

@@ -22,7 +22,7 @@ const MAX_TERM_LENGTH = 254;
 /** "Lee-O'Neil" is one word, or "Lee" and "O'Neil", or holds "Neil". */
 const WORD_BREAKS = [/ /, /[^\p{L}\p{N}']+/u, /[^\p{L}\p{N}]+/u];
 
-export function fold(text: string): string {
+export function foldText(text: string): string {
   const folded = text
     .normalize("NFKD")
     .toLowerCase()
@@ -43,20 +43,20 @@ function keyStartTerm(start: string): string {
   return `#${keyedHash("key-fragment", start).slice(0, 16)}`;
 }
 
-export interface Holder {
+export interface NameAndEmail {
   email: string | null;
   name: string | null;
 }
 
-interface Searchable extends Holder {
+interface Searchable extends NameAndEmail {
   keyHash: string;
   keyPrefix: string;
   keyLast4: string;
 }
 
-export function holderTerms(holder: Holder): string[] {
-  const email = fold(holder.email ?? "");
-  const name = fold(holder.name ?? "");
+export function customerTermsOf(holder: NameAndEmail): string[] {
+  const email = foldText(holder.email ?? "");
+  const name = foldText(holder.name ?? "");
   const domain = email.slice(email.indexOf("@") + 1);
   const words = WORD_BREAKS.flatMap((wordBreak) => name.split(wordBreak));
   const terms = [
@@ -68,13 +68,13 @@ export function holderTerms(holder: Holder): string[] {
 
 export function searchTermsOf({ keyHash, keyPrefix, keyLast4, ...holder }: Searchable): string[] {
   const starts = [keyPrefix.slice(0, 4), keyPrefix].map(keyStartTerm);
-  return [...new Set([...holderTerms(holder), keyHash, ...starts, `…${keyLast4}`])];
+  return [...new Set([...customerTermsOf(holder), keyHash, ...starts, `…${keyLast4}`])];
 }
 
 /** What someone's search could mean: a licence matches if it has any of these terms. */
-export function termsSought(search: string): string[] {
+export function queryTermsOf(search: string): string[] {
   // A masked key, pasted whole, asks for its last four characters.
   const key = normalizeKey(search.replace(/^(XXXX-){3}/i, ""));
   const fragments = key.length === 4 || key.length === 8 ? [keyStartTerm(key), `…${key}`] : [];
-  return [...new Set(spellingsOf(search).map(fold)), hashKey(search), ...fragments];
+  return [...new Set(spellingsOf(search).map(foldText)), hashKey(search), ...fragments];
 }

@@ -3,7 +3,7 @@ import { OPERATOR } from "../../../core/records/audit";
 import { deploymentAuditLog } from "../../../core/records/collections";
 import { id } from "../../../core/request/fields";
 import { adminOperation } from "../../../core/request/operation";
-import { insertProduct } from "../../products/create-product";
+import { insertProduct } from "../../products/products";
 import { CHECKUP_TIME, checkups, checkupScope } from "./checkups";
 
 export const startCheckup = adminOperation({

@@ -11,7 +11,7 @@ import { timeouts } from "../../../core/timeouts";
 import { sweepSeats } from "../../activations/stored-seats";
 import { retryMail } from "../../email/outbox";
 import { canSendMail } from "../../email/transport";
-import { markExpiries, remind } from "../../licenses/expiry-jobs";
+import { markExpiredBatch, sendExpiryReminder } from "../../licenses/expiry-jobs";
 import { keySweeps, sweepKeys } from "../../licenses/recoverable-keys";
 import { staleUploads } from "../../releases/stale-uploads";
 import { packageStore } from "../../releases/storage/package-store";
@@ -33,11 +33,11 @@ const STEPS: Record<string, Step> = {
   async expiries(startedAt) {
     const lapsed = collectionGroup("licenses", licenseRecord).where("lapsesAt", "<", startedAt);
     const creators = new Set((await loadAll(lapsed.limit(PAGE))).map(({ creatorId }) => creatorId));
-    return [...creators].map((creatorId) => () => markExpiries(creatorId));
+    return [...creators].map((creatorId) => () => markExpiredBatch(creatorId));
   },
   async reminders(startedAt) {
     const due = collectionGroup("licenses", licenseRecord).where("remindAt", "<", startedAt);
-    return (await loadAll(due.limit(PAGE))).map((license) => () => remind(license));
+    return (await loadAll(due.limit(PAGE))).map((license) => () => sendExpiryReminder(license));
   },
   seats: async () =>
     (await loadAll(seatSweeps().limit(PAGE))).map((sweep) => () => sweepSeats(sweep)),

@@ -1,0 +1,218 @@
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { loadSlugOwner } from "../../core/auth/look-up";
+import type { Scope } from "../../core/auth/scope";
+import { dataKeyFor } from "../../core/crypto/data-key";
+import { randomId } from "../../core/crypto/secrets";
+import { type Change, changedFields } from "../../core/db/change";
+import { locks } from "../../core/db/locks";
+import { buyUrlOf } from "../../core/deployment";
+import { slugs } from "../../core/records/collections";
+import { liveVariants, type Product, productRecord } from "../../core/records/product";
+import {
+  flag,
+  integer,
+  line,
+  orNull,
+  paragraphs,
+  productRef,
+  slug,
+  timestamp,
+  webUrl,
+} from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
+import { ApiError } from "../../shared/errors";
+import { iso } from "../../shared/time";
+import { discardRecoverableKeys } from "../licenses/recoverable-keys";
+import { version } from "../releases/version";
+import { productExternalIds, requireOwnProductIds } from "./external-ids";
+import { presentVariant, variantView } from "./variants";
+
+const hostPattern = line(253)
+  .toLowerCase()
+  .regex(
+    /^([a-z\d._-]*\*)?[a-z\d._-]*\.[a-z\d-]+$/,
+    "must be a host with at most one *, such as *.preview.example",
+  );
+
+/** Composer's own rule, with no part that can match in two ways. */
+const composerPackage = line(200).regex(
+  /^[a-z\d]+([_.-][a-z\d]+)*\/[a-z\d]+(([_.]|--?)[a-z\d]+)*$/,
+  "must be a lower-case name such as acme/gallery",
+);
+
+export const productFields = z.object({
+  name: line(200),
+  slug,
+  description: orNull(paragraphs(5000)),
+  homepageUrl: orNull(webUrl),
+  currentVersion: orNull(version),
+  requiresWp: orNull(line(20)),
+  requiresPhp: orNull(line(20)),
+  isActive: flag,
+  trialEnabled: flag,
+  trialDays: integer(0, 3650),
+  requireActivation: flag,
+  requireFingerprint: flag,
+  freeDevSites: flag,
+  devSites: z.array(hostPattern).max(50),
+  seatPerFolder: flag,
+  composerPackage: orNull(composerPackage),
+  externalIds: productExternalIds,
+  recoverableKeys: flag.describe("Keep keys sealed, to show again. False destroys the copies"),
+  airGapDays: orNull(integer(1, 3650)).describe("How long a licence file lasts. Null gives none"),
+  offlineDays: integer(1, 3650),
+  leaseSeconds: integer(1, 31_536_000),
+});
+
+export const productView = productRecord.omit({ surelyLicensed: true, keySafe: true }).extend({
+  seatPerFolder: z.boolean(),
+  variants: z.array(variantView),
+  createdAt: timestamp,
+  updatedAt: timestamp,
+});
+
+export function presentProduct(product: Product): z.infer<typeof productView> {
+  const { surelyLicensed, keySafe, createdAt, updatedAt, ...shown } = product;
+  return {
+    ...shown,
+    seatPerFolder: product.seatPerFolder === true,
+    variants: liveVariants(product).map((variant) => presentVariant(product, variant)),
+    createdAt: iso(createdAt),
+    updatedAt: iso(updatedAt),
+  };
+}
+
+/** Takes no lock, which rivals would deadlock over. Only one of them can create the slug's document. */
+export async function requireFreeSlug(wanted: string): Promise<void> {
+  if (await loadSlugOwner(wanted)) {
+    throw new ApiError("slug_taken", "Another product on this server has this `slug`.");
+  }
+}
+
+const DEFAULTS = {
+  description: null,
+  homepageUrl: null,
+  currentVersion: null,
+  requiresWp: null,
+  requiresPhp: null,
+  isActive: true,
+  trialEnabled: false,
+  trialDays: 14,
+  requireActivation: false,
+  requireFingerprint: false,
+  freeDevSites: false,
+  devSites: [],
+  composerPackage: null,
+  externalIds: { eddItemId: null, lemonSqueezyStoreId: null, lemonSqueezyProductId: null },
+  recoverableKeys: false,
+  airGapDays: null,
+  offlineDays: 30,
+  leaseSeconds: 900,
+};
+
+type NewProduct = Pick<Product, "name" | "slug"> & Partial<Product>;
+
+export async function insertProduct(
+  { tx, now, audit }: Change,
+  scope: Scope,
+  fields: NewProduct,
+): Promise<Product> {
+  await requireFreeSlug(fields.slug);
+  const product: Product = {
+    id: randomId(),
+    ...DEFAULTS,
+    ...fields,
+    seatPerFolder: fields.seatPerFolder || null,
+    keySafe: dataKeyFor(fields.recoverableKeys ?? false, null),
+    variants: [],
+    surelyLicensed: false,
+    createdAt: now,
+    updatedAt: now,
+  };
+  await requireOwnProductIds(tx, scope, product);
+  tx.create(scope.productDoc(product.id), product);
+  tx.create(slugs().doc(product.slug), { creatorId: scope.creatorId, productId: product.id });
+  audit("product.created", { productId: product.id, details: { slug: product.slug } });
+  return product;
+}
+
+export const createProduct = operation({
+  summary: "Create a product",
+  access: "write",
+  idempotent: true,
+  input: productFields.partial().required({ name: true, slug: true }).shape,
+  output: { product: productView },
+  run(fields, { scope }) {
+    scope.requireProductAccess(null);
+    return scope.change(async (change) => {
+      const product = await insertProduct(change, scope, fields);
+      scope.register(change);
+      return { product: presentProduct(product) };
+    });
+  },
+});
+
+export const getProduct = operation({
+  summary: "Get a product, with its variants and the address of its buy page",
+  access: "read",
+  readOnly: true,
+  input: { productId: productRef },
+  output: { product: productView, buyUrl: z.string() },
+  async run({ productId }, { scope, settings }) {
+    const product = await scope.loadProduct(productId);
+    return { product: presentProduct(product), buyUrl: buyUrlOf(settings, product.slug) };
+  },
+});
+
+export const listProducts = operation({
+  summary: "List products, oldest first",
+  access: "read",
+  readOnly: true,
+  input: pageInput,
+  output: { products: z.array(productView), ...pageOutput },
+  async run(page, { scope }) {
+    const query = scope.visible(scope.products, null, "id").orderBy("createdAt");
+    const { rows, ...facts } = await loadPage(query, page);
+    return { products: rows.map(presentProduct), ...facts };
+  },
+});
+
+export const updateProduct = operation({
+  summary: "Change the given fields of a product",
+  access: "write",
+  input: { productId: productRef, ...productFields.partial().shape },
+  output: { product: productView },
+  async run({ productId, ...fields }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const before = await scope.loadProduct(id, change.tx);
+        const { tx, now, audit } = change;
+        const edited = { ...before, ...fields };
+        if (before.seatPerFolder === null) edited.seatPerFolder ||= null;
+        edited.keySafe = dataKeyFor(edited.recoverableKeys, before.keySafe);
+        if (isDeepStrictEqual(edited, before)) return { product: presentProduct(before) };
+
+        const product = { ...edited, updatedAt: now };
+        await requireOwnProductIds(tx, scope, product, before);
+        if (product.slug !== before.slug) {
+          await requireFreeSlug(product.slug);
+          tx.delete(slugs().doc(before.slug));
+          tx.create(slugs().doc(product.slug), {
+            creatorId: scope.creatorId,
+            productId: product.id,
+          });
+        }
+        tx.set(scope.productDoc(product.id), product);
+        if (before.keySafe && !product.keySafe)
+          discardRecoverableKeys(change, scope, before.keySafe);
+        const details = { fields: changedFields(fields, before, product) };
+        audit("product.updated", { productId: product.id, details });
+        return { product: presentProduct(product) };
+      },
+      { lock: locks.product(id) },
+    );
+  },
+});

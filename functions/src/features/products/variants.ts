@@ -1,0 +1,230 @@
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import type { Scope } from "../../core/auth/scope";
+import { randomId } from "../../core/crypto/secrets";
+import type { Change } from "../../core/db/change";
+import { locks } from "../../core/db/locks";
+import {
+  EXPIRY_ENDS,
+  INTERVALS,
+  isRecurring,
+  LICENSE_TYPES,
+  liveVariants,
+  METER_RESETS,
+  type Product,
+  requireVariant,
+  type Variant,
+  variantRecord,
+} from "../../core/records/product";
+import {
+  activationLimit,
+  amount,
+  currency,
+  flag,
+  integer,
+  line,
+  orNull,
+  productRef,
+  timestamp,
+  variantRef,
+} from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import type { AuditAction } from "../../shared/audit-actions";
+import { ApiError, invalid } from "../../shared/errors";
+import { iso } from "../../shared/time";
+import { MAX_COUNT, meterKey } from "../usage/meters";
+import { requireOwnVariantIds, variantExternalIds } from "./external-ids";
+
+const MAX_METERS = 20;
+
+const meter = z.strictObject({
+  name: line(50),
+  // Required, and never read from a blank, lest a slip give usage away.
+  limit: orNull(integer(0, MAX_COUNT), ["null"]).describe("Null only counts"),
+  resets: z.enum(METER_RESETS).default("never"),
+});
+
+export const meters = z
+  .array(meter)
+  .max(MAX_METERS)
+  .refine(
+    (all) => new Set(all.map(({ name }) => meterKey(name))).size === all.length,
+    "must each have a name of their own",
+  )
+  .describe("Replaces the whole list");
+
+/** A product's variants, deleted ones included, must fit in its one document. */
+const MAX_VARIANTS = 200;
+const MAX_VARIANT_BYTES = 500_000;
+
+export const variantFields = z.object({
+  name: line(100),
+  features: z.array(line(100)).max(100),
+  meters,
+  activationLimit,
+  licenseType: z.enum(LICENSE_TYPES),
+  interval: z.enum(INTERVALS),
+  recurring: flag,
+  expiryEnds: z.enum(EXPIRY_ENDS),
+  amount: orNull(amount),
+  currency: orNull(currency),
+  stripePriceId: orNull(line(255)),
+  externalIds: variantExternalIds,
+});
+
+export const variantView = variantRecord
+  .omit({ deleted: true, formerPriceIds: true })
+  .extend({ productId: z.int(), createdAt: timestamp });
+
+export function presentVariant(product: Product, variant: Variant): z.infer<typeof variantView> {
+  const { deleted, formerPriceIds, createdAt, ...shown } = variant;
+  return {
+    ...shown,
+    recurring: isRecurring(variant),
+    productId: product.id,
+    createdAt: iso(createdAt),
+  };
+}
+
+function requireDistinct(product: Product, variant: Variant): void {
+  for (const other of liveVariants(product).filter(({ id }) => id !== variant.id)) {
+    if (other.name.toLowerCase() === variant.name.toLowerCase()) {
+      throw new ApiError("variant_exists", "Another variant of this product has this `name`.");
+    }
+    if (variant.stripePriceId !== null && other.stripePriceId === variant.stripePriceId) {
+      throw new ApiError(
+        "variant_exists",
+        "Another variant of this product has this `stripePriceId`.",
+      );
+    }
+  }
+}
+
+/** Adds the variant to its product, or replaces the one with its id. */
+export function saveVariant(
+  change: Change,
+  scope: Scope,
+  product: Product,
+  variant: Variant,
+  action: AuditAction,
+): { variant: z.infer<typeof variantView> } {
+  if (variant.amount !== null && variant.currency === null) {
+    throw invalid("`currency` is required with an `amount`.");
+  }
+  requireDistinct(product, variant);
+  const position = product.variants.findIndex(({ id }) => id === variant.id);
+  const variants =
+    position < 0 ? [...product.variants, variant] : product.variants.with(position, variant);
+  if (
+    variants.length > MAX_VARIANTS ||
+    Buffer.byteLength(JSON.stringify(variants)) > MAX_VARIANT_BYTES
+  ) {
+    const message = `A product holds ${MAX_VARIANTS} variants and 500 kB of them, deleted ones included.`;
+    throw new ApiError("limit_reached", message);
+  }
+  if (!isDeepStrictEqual(variants, product.variants)) {
+    change.tx.update(scope.productDoc(product.id), { variants, updatedAt: change.now });
+    change.audit(action, { productId: product.id, details: { variantId: variant.id } });
+  }
+  return { variant: presentVariant(product, variant) };
+}
+
+export const createVariant = operation({
+  summary: "Add a tier to a product",
+  access: "write",
+  idempotent: true,
+  input: { productId: productRef, ...variantFields.partial().required({ name: true }).shape },
+  output: { variant: variantView },
+  async run({ productId, ...fields }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const product = await scope.loadProduct(id, change.tx);
+        const variant: Variant = {
+          id: randomId(),
+          features: [],
+          meters: [],
+          activationLimit: 1,
+          licenseType: "standard",
+          interval: "lifetime",
+          recurring: true,
+          expiryEnds: "use",
+          amount: null,
+          currency: null,
+          stripePriceId: null,
+          externalIds: { eddPriceId: null, lemonSqueezyVariantId: null },
+          ...fields,
+          formerPriceIds: [],
+          deleted: false,
+          createdAt: change.now,
+        };
+        await requireOwnVariantIds(scope, product, variant);
+        return saveVariant(change, scope, product, variant, "variant.created");
+      },
+      { lock: locks.product(id) },
+    );
+  },
+});
+
+export const listVariants = operation({
+  summary: "List a product's tiers",
+  access: "read",
+  readOnly: true,
+  input: { productId: productRef },
+  output: { variants: z.array(variantView) },
+  async run({ productId }, { scope }) {
+    const product = await scope.loadProduct(productId);
+    return { variants: liveVariants(product).map((variant) => presentVariant(product, variant)) };
+  },
+});
+
+const REMEMBERED_PRICES = 50;
+
+function edited(before: Variant, fields: Partial<Variant>): Variant {
+  const variant = { ...before, ...fields };
+  const formerPriceIds = [...before.formerPriceIds, before.stripePriceId]
+    .filter((id) => id !== null)
+    .filter((id) => id !== variant.stripePriceId);
+  return { ...variant, formerPriceIds: formerPriceIds.slice(-REMEMBERED_PRICES) };
+}
+
+export const updateVariant = operation({
+  summary:
+    "Change a tier. Its licences get the new name, features and meters, and keep their seat limits",
+  access: "write",
+  input: { productId: productRef, variant: variantRef, ...variantFields.partial().shape },
+  output: { variant: variantView },
+  async run({ productId, variant: ref, ...fields }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const product = await scope.loadProduct(id, change.tx);
+        const variant = edited(requireVariant(product, ref), fields);
+        await requireOwnVariantIds(scope, product, variant);
+        return saveVariant(change, scope, product, variant, "variant.updated");
+      },
+      { lock: locks.product(id) },
+    );
+  },
+});
+
+export const deleteVariant = operation({
+  summary: "Stop offering a tier. Its licences keep their features",
+  access: "admin",
+  input: { productId: productRef, variant: variantRef },
+  output: { deleted: z.boolean(), variant: variantView },
+  async run({ productId, variant: ref }, { scope }) {
+    const { id } = await scope.loadProduct(productId);
+    return scope.change(
+      async (change) => {
+        const product = await scope.loadProduct(id, change.tx);
+        const variant = { ...requireVariant(product, ref), deleted: true };
+        return {
+          deleted: true,
+          ...saveVariant(change, scope, product, variant, "variant.deleted"),
+        };
+      },
+      { lock: locks.product(id) },
+    );
+  },
+});
