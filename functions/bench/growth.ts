@@ -15,10 +15,10 @@ async function readsAt({ firestore, call }: Rig, size: number): Promise<Record<s
   // The fewest of several tries, as one of them may also refresh the instance's settings.
   for (let n = 0; n < TRIES; n++) {
     const licenseKey = `BENCH-KEY-${n}`;
-    const claim = { licenseKey, productSlug: creatorId, siteUrl: "example.com" };
+    const fields = { licenseKey, productSlug: creatorId, siteUrl: "example.com" };
     const steps: [string, string, object][] = [
-      ["activate", "activateLicense", claim],
-      ["validate", "validateLicense", claim],
+      ["activate", "activateLicense", fields],
+      ["validate", "validateLicense", fields],
       ["list", "listLicenses", { creatorId }],
       ["search", "listLicenses", { creatorId, search: `user${n}@example.com` }],
       ["rotate", "rotateKey", { creatorId, licenseKey }],

@@ -42,7 +42,7 @@ export async function throughput({ start }: Rig): Promise<Finding[]> {
   const [rounds, requests] = [7, 1000];
   const instances = await Promise.all(SUBJECTS.map(start));
   const rates: number[][] = [[], []];
-  // The two take turns, so that both meet the same machine. The first two rounds warm them up.
+  // The two alternate, so that both meet the same machine. The first two rounds warm them up.
   for (let round = -2; round < rounds; round++) {
     for (const [index, instance] of instances.entries()) {
       const { perSecond, statuses } = await load(requests, () => instance.validate());
@@ -112,8 +112,8 @@ export async function coldStart({ start }: Rig): Promise<Finding[]> {
     {
       measure: "Cold start to the first reply",
       result: `${(own / floor).toFixed(2)} of the floor (${own.toFixed(0)} and ${floor.toFixed(0)} ms)`,
-      target: "At most 1.14",
-      holds: own / floor <= 1.14,
+      target: "At most 1.1",
+      holds: own / floor <= 1.1,
     },
     {
       measure: "Peak memory of a cold start",

@@ -1,4 +1,4 @@
-import { fork } from "node:child_process";
+import { execFileSync, fork } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { Agent, request } from "node:http";
@@ -9,7 +9,7 @@ import { DataDir } from "../local/data-dir";
 import { prepareEnvironment } from "../local/environment";
 import { type EmbeddedFirestore, startFirestore } from "../local/firestore";
 import { listen } from "../local/listen";
-import { INDEXES_FILE } from "../local/paths";
+import { INDEXES_FILE, ROOT } from "../local/paths";
 import { db } from "../src/core/db/client";
 import type { FunctionName, Vitals } from "./instance";
 
@@ -35,7 +35,7 @@ export interface Rig {
   adminSecret: string;
 }
 
-const MODULES = { keyward: "../index", floor: "./floor" };
+const MODULES = { keyward: "../index", floor: "./floor-bundle" };
 /** More than there are connections, so that requests in flight together share only their product. */
 const LICENSES = 100;
 const agent = new Agent({ keepAlive: true });
@@ -67,7 +67,7 @@ async function succeed(url: string, input: object, more = {}): Promise<Record<st
 async function startInstance(
   subject: Subject,
   name: FunctionName,
-  claims: object[] = [],
+  requests: object[] = [],
 ): Promise<Instance> {
   // Keyward logs each request, as it would deployed.
   const env = { ...process.env, LOG_LEVEL: "INFO" };
@@ -81,15 +81,22 @@ async function startInstance(
   return {
     url,
     validate: (address = newAddress()) =>
-      post(url, JSON.stringify(claims[sent++ % claims.length]), address),
+      post(url, JSON.stringify(requests[sent++ % requests.length]), address),
     call: (path, input) => succeed(url + path, input),
     vitals: async () => (child.send("vitals"), ((await once(child, "message")) as [Vitals])[0]),
     stop: () => (child.kill(), once(child, "exit")),
   };
 }
 
+/** Bundles the floor as Keyward is bundled, so that neither loads more of the Functions SDK. */
+function bundleFloor(): void {
+  const args = ["bundle.mjs", "bench/floor.ts", "lib/bench/floor-bundle.js"];
+  execFileSync(process.execPath, args, { cwd: join(ROOT, "functions"), stdio: "inherit" });
+}
+
 /** One in-memory Firestore with activated licences, shared by Keyward and the floor. */
 export async function buildRig(): Promise<Rig> {
+  bundleFloor();
   const data = new DataDir(mkdtempSync(join(tmpdir(), "keyward-bench-")));
   process.on("exit", () => rmSync(data.path, { recursive: true, force: true }));
   const firestore = await startFirestore({ indexesFile: INDEXES_FILE });
@@ -105,27 +112,27 @@ export async function buildRig(): Promise<Rig> {
     succeed(`${url}/${operation}`, input, { authorization: `Bearer ${adminSecret}` });
   await call("updateSettings", { rateLimits: { admin: 10 * LICENSES } });
   await call("createProduct", { creatorId: "bench", name: "Bench", slug: "bench" });
-  const claims: object[] = [];
-  while (claims.length < LICENSES) {
+  const requests: object[] = [];
+  while (requests.length < LICENSES) {
     const { licenseKey } = await call("createLicense", {
       productId: "bench",
       email: "ann@example.com",
       name: "Ann Example",
       sendEmail: false,
     });
-    const claim = { licenseKey, productSlug: "bench", siteUrl: "https://example.com" };
-    await call("activateLicense", claim);
+    const fields = { licenseKey, productSlug: "bench", siteUrl: "https://example.com" };
+    await call("activateLicense", fields);
     await db()
       .doc(`floorLicenses/${String(licenseKey)}`)
       .set({ status: "active" });
-    claims.push(claim);
+    requests.push(fields);
   }
 
   return {
     firestore,
     call,
     adminSecret,
-    start: (subject) => startInstance(subject, "validateLicense", claims),
+    start: (subject) => startInstance(subject, "validateLicense", requests),
     startGateway: () => startInstance("keyward", "gateway"),
   };
 }

@@ -26,8 +26,8 @@ function expectIn(reply: object, ...parts: string[]): void {
   if (missing) throw new Error(`A reply lacks ${missing}.`);
 }
 
-/** A claim on a new licence that has a meter and metadata. */
-async function fullClaim({ call }: Rig, productSlug: string): Promise<object> {
+/** The fields that validate a new licence that has a meter and metadata. */
+async function newLicenseRequest({ call }: Rig, productSlug: string): Promise<object> {
   await call("createProduct", { creatorId: "bench", name: "Full", slug: productSlug });
   const meters = [{ name: "renders", limit: 500, resets: "month" }];
   await call("createVariant", { productId: productSlug, name: "Pro", meters });
@@ -43,14 +43,14 @@ async function fullClaim({ call }: Rig, productSlug: string): Promise<object> {
 }
 
 export async function repeatValidation(rig: Rig): Promise<Finding[]> {
-  const claim = await fullClaim(rig, "repeats");
-  await rig.call("activateLicense", { ...claim, offlineToken: true });
-  await rig.call("recordUsage", { ...claim, meter: "renders" });
+  const fields = await newLicenseRequest(rig, "repeats");
+  await rig.call("activateLicense", { ...fields, offlineToken: true });
+  await rig.call("recordUsage", { ...fields, meter: "renders" });
 
   const [floor, keyward] = await Promise.all([rig.start("floor"), rig.start("keyward")]);
   const bare = await costOf(rig, () => validated(floor));
   const own = await costOf(rig, async (n) => {
-    const reply = await keyward.call("", { ...claim, nonce: `nonce-${n}` });
+    const reply = await keyward.call("", { ...fields, nonce: `nonce-${n}` });
     expectIn(reply, '"valid":true', '"token":', '"used":1', '"team":"design"');
   });
   await Promise.all([floor.stop(), keyward.stop()]);
@@ -68,13 +68,13 @@ export async function repeatValidation(rig: Rig): Promise<Finding[]> {
 }
 
 export async function roundTrips(rig: Rig): Promise<Finding[]> {
-  const claim = await fullClaim(rig, "trips");
+  const fields = await newLicenseRequest(rig, "trips");
   const { apiKey } = await rig.call("createApiKey", { creatorId: "bench", name: "Bench" });
   const gateway = await rig.startGateway();
 
   const activation = await costOf(rig, async (n) => {
     const siteUrl = `https://site-${n}.example.com`;
-    const reply = await gateway.call("/api/activateLicense", { ...claim, siteUrl });
+    const reply = await gateway.call("/api/activateLicense", { ...fields, siteUrl });
     expectIn(reply, '"alreadyActivated":false');
   });
   const creation = await costOf(rig, async () => {

@@ -9,7 +9,12 @@ import { ROOT, WEB_FOLDER } from "../../local/paths";
 
 export const FUNCTIONS_FOLDER = join(ROOT, "functions");
 /** All that Google is sent of it. */
-export const FUNCTION_FILES = ["package.json", "package-lock.json", join("lib", "index.js")];
+export const FUNCTION_FILES = [
+  "package.json",
+  "package-lock.json",
+  join("lib", "index.js"),
+  join("lib", "index.js.map"),
+];
 
 const endpointSchema = z.looseObject({
   cpu: z.union([z.number(), z.literal("gcf_gen1")]).optional(),
