@@ -7,6 +7,17 @@ import { fileURLToPath } from "node:url";
 
 export const ROOT = join(dirname(fileURLToPath(import.meta.url)), "..");
 
+const inFolder = (folder, names) => names.map((name) => `${folder}/${name}`);
+const CONFIG_FILES = ["package.json", "package-lock.json", "tsconfig.json"];
+
+/** The sources of the local server. */
+export const SERVER_FOLDERS = ["functions/src", "functions/local"];
+/** The sources of the pages. `npm run lint` checks that they bundle no other code of the server's. */
+export const PAGE_FOLDERS = [
+  ...inFolder("web", ["src", "admin", "portal", "buy", "thanks", "public"]),
+  "functions/src/shared",
+];
+
 /** Runs npm in one of the project's folders, and exits with it if it fails. */
 export function npm(folder, args, { stdout = "inherit", env = {} } = {}) {
   const { status } = spawnSync("npm", args, {
@@ -18,6 +29,7 @@ export function npm(folder, args, { stdout = "inherit", env = {} } = {}) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+/** Hashes the names and contents of these files and folders. */
 function digest(paths) {
   const hash = createHash("sha256");
   const add = (path) => {
@@ -34,10 +46,13 @@ function unlessCurrent(output, inputs, make) {
   const stamp = join(ROOT, output, ".made-from");
   const wanted = digest(inputs);
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
+  // A build that fails half way must not pass for the one before it.
+  rmSync(stamp, { force: true });
   make();
   writeFileSync(stamp, wanted);
 }
 
+/** Installs the folder's dependencies, unless they match its lock file. */
 export function install(folder) {
   unlessCurrent(join(folder, "node_modules"), [join(folder, "package-lock.json")], () => {
     console.error(`Installing the dependencies of ${folder}/ ...`);
@@ -46,38 +61,29 @@ export function install(folder) {
   });
 }
 
-function build(folder, output, sources) {
+/** Runs the folder's `build` script, unless `output` is current. The script empties it first. */
+function build(folder, output, inputs) {
   install(folder);
-  const inputs = [...sources, "tsconfig.json", "package-lock.json"].map((name) =>
-    join(folder, name),
-  );
   unlessCurrent(join(folder, output), inputs, () => {
     console.error(`Building ${folder}/ ...`);
-    rmSync(join(ROOT, folder, output), { recursive: true, force: true });
     npm(folder, ["run", "--silent", "build"], { stdout: process.stderr });
   });
 }
 
 export function buildFunctions() {
-  build("functions", "lib", ["src", "local", "cli", "bench", "bundle.mjs"]);
+  const folders = [...SERVER_FOLDERS, "functions/cli", "functions/bench"];
+  const files = ["compile.mjs", "bundle.mjs", ...CONFIG_FILES];
+  build("functions", "lib", [...folders, ...inFolder("functions", files)]);
 }
 
 export function buildWeb() {
+  // The shared code imports some of the server's packages.
   install("functions");
-  build("web", "dist", [
-    "src",
-    "admin",
-    "portal",
-    "buy",
-    "thanks",
-    "public",
-    "vite.config.js",
-    // The pages bundle some of the server's code.
-    "../functions/src",
-    "../functions/package-lock.json",
-  ]);
+  const files = inFolder("web", ["vite.config.js", ...CONFIG_FILES]);
+  build("web", "dist", [...PAGE_FOLDERS, ...files, "functions/package-lock.json"]);
 }
 
+/** Installs and builds both the server and the pages. */
 export function setup() {
   buildFunctions();
   buildWeb();
