@@ -4,10 +4,10 @@ import { mkdir, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import express, { type Request, type Router } from "express";
-import { MAX_PACKAGE_BYTES } from "../src/features/releases/packages";
 import { type UploadTarget, uploadTarget } from "../src/features/releases/storage/disk-store";
 import { tooLarge } from "../src/http/input";
 import { ApiError } from "../src/shared/errors";
+import { MAX_PACKAGE_BYTES } from "../src/shared/release-files";
 
 export const UPLOADS_PATH = "/uploads";
 

@@ -1,5 +1,6 @@
 // An import's report, for a terminal. The dashboard shares some of its phrases.
-import type { Preview, Report, Tally, Warning } from "../../src/shared/csv/report";
+import type { Warning } from "../../src/shared/csv/layout";
+import type { Preview, Report, Tally } from "../../src/shared/csv/report";
 import { SOURCES } from "../../src/shared/csv/sources";
 
 const MOST_LISTED = 20;

@@ -1,6 +1,11 @@
 // What the command and the dashboard make of a build's files, from their names alone. The server
 // never guesses.
 
+/** The largest file that a release can have. */
+export const MAX_PACKAGE_BYTES = 500 * 1024 * 1024;
+/** The most files that one release can have. */
+export const MAX_FILES = 20;
+
 /** Null is any. */
 export interface Guess {
   platform: "windows" | "macos" | "linux" | null;

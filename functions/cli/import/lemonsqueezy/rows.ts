@@ -1,4 +1,4 @@
-import type { Warning } from "../../../src/shared/csv/report";
+import type { Warning } from "../../../src/shared/csv/layout";
 import type { SheetRow } from "../../../src/shared/csv/sheet";
 import type { SoldKey } from "./read-keys";
 

@@ -26,7 +26,10 @@ const grantSchema = z.object({
 
 export type Grant = z.infer<typeof grantSchema>;
 
-interface Wanted extends Pick<Grant, "channel" | "place"> {
+interface Wanted {
+  channel: Grant["channel"];
+  /** The seat that must still be held when the download starts, if the request came from one. */
+  place: Grant["place"];
   release: Release;
   file: ReleaseFile;
 }

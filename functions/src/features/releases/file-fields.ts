@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ARCHES, PLATFORMS } from "../../core/records/release";
 import { integer, line, orNull } from "../../core/request/fields";
-import { MAX_FILES, MAX_PACKAGE_BYTES } from "./packages";
+import { MAX_FILES, MAX_PACKAGE_BYTES } from "../../shared/release-files";
 
 export const platform = z.enum(PLATFORMS);
 

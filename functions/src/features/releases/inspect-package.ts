@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import type { Contents } from "../../core/records/release";
 import { ApiError } from "../../shared/errors";
+import { MAX_PACKAGE_BYTES } from "../../shared/release-files";
 import { inspectZip } from "./inspect-zip";
-import { MAX_PACKAGE_BYTES, type PackageStore, UPLOAD_DAYS } from "./packages";
+import { type PackageStore, UPLOAD_DAYS } from "./packages";
 import type { Part } from "./parts";
 import { ZipReader } from "./zip-reader";
 

@@ -1,8 +1,6 @@
 import type { Readable } from "node:stream";
 import { HOUR } from "../../shared/time";
 
-export const MAX_PACKAGE_BYTES = 500 * 1024 * 1024;
-export const MAX_FILES = 20;
 export const ZIP_TYPE = "application/zip";
 export const FILE_TYPE = "application/octet-stream";
 export const UPLOAD_TIME = HOUR;

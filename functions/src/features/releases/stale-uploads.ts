@@ -1,7 +1,8 @@
 import { loadAll } from "../../core/db/reads";
 import { slugs } from "../../core/records/collections";
+import { MAX_PACKAGE_BYTES } from "../../shared/release-files";
 import { DAY } from "../../shared/time";
-import { MAX_PACKAGE_BYTES, type PackageStore, UPLOAD_DAYS } from "./packages";
+import { type PackageStore, UPLOAD_DAYS } from "./packages";
 
 /** A part's `uploadName`. On disk, an upload that was cut short has a further ending. */
 const UPLOAD_NAME = /^uploads\/(\d{1,15})\/\d+(\.zip|-[\da-f]{16}\.file)/;

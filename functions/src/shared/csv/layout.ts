@@ -3,7 +3,6 @@ import { invalid } from "../errors";
 import { type Column, COLUMNS, plain, spellingsOf, type Titles, wordsOf } from "./columns";
 import { badFile } from "./decode";
 import { belies, warningAbout } from "./look-alikes";
-import type { Warning } from "./report";
 import { recognise, type SourceName, SOURCES } from "./sources";
 import type { Source } from "./sources/source";
 
@@ -12,6 +11,14 @@ export interface Choices {
   source?: SourceName;
   /** Null or an empty title reads no column. */
   columns?: Partial<Record<Column, string | null>>;
+}
+
+export interface Warning {
+  /** The column's title in the file, or else the field's name. */
+  column: string;
+  message: string;
+  /** How many rows it is about. Null for the column as a whole. */
+  rows: number | null;
 }
 
 export interface Layout {

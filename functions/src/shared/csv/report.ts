@@ -1,18 +1,10 @@
 // What an import says of itself, and how the replies to a file's parts add up. It runs in browsers too.
-import type { Status } from "../../core/records/license";
-import type { Layout } from "./layout";
+import type { RowStatus } from "./words";
+import type { Layout, Warning } from "./layout";
 import type { Part, SplitFile } from "./parts";
 
 export const PREVIEW_ROWS = 10;
 const MAX_VALUES = 200;
-
-export interface Warning {
-  /** The column's title in the file, or else the field's name. */
-  column: string;
-  message: string;
-  /** How many rows it is about. Null for the column as a whole. */
-  rows: number | null;
-}
 
 /** A row as it would be stored. */
 export interface Preview {
@@ -20,7 +12,7 @@ export interface Preview {
   licenseKey: string;
   email: string | null;
   name: string | null;
-  status: Status;
+  status: RowStatus;
   expiresAt: string | null;
   activationLimit: number | null;
   variant: string | null;
@@ -37,7 +29,7 @@ export interface Tally {
   leftOut: number;
   totalRows: number;
   /** The licences that were read without an error, whether or not they were here already. */
-  byStatus: Record<Status, number>;
+  byStatus: Record<RowStatus, number>;
   preview: Preview[];
   productValues: { value: string; rows: number }[];
   /** Of this product's rows. `variant` is the name of the one that the value stands for. */
@@ -81,7 +73,7 @@ function groupErrors(errors: Tally["errors"]): Tally["errorGroups"] {
 export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
   const total = (count: (tally: (typeof tallies)[number]) => number): number =>
     sum(tallies.map(count));
-  const withStatus = (status: Status): number => total(({ byStatus }) => byStatus[status]);
+  const withStatus = (status: RowStatus): number => total(({ byStatus }) => byStatus[status]);
   const inOrder = <T extends { row: number }>(rows: T[]): T[] => rows.sort((a, b) => a.row - b.row);
   const byValue = ({ value }: { value: string }): string => value.toLowerCase();
   const errors = inOrder(tallies.flatMap((tally) => tally.errors));

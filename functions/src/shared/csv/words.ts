@@ -1,8 +1,13 @@
 // How people and programs spell a cell's value, whatever system wrote the file.
-import type { Status } from "../../core/records/license";
+
+/**
+ * A licence's status. It repeats the server's `Status`, which shared/ may not import. The import
+ * assigns each type to the other, so the compiler notices if they come to differ.
+ */
+export type RowStatus = "active" | "trial" | "expired" | "suspended" | "cancelled";
 
 /** Other systems say "inactive" of a good licence that is not activated yet. */
-const STATUS_WORDS: Record<Status, string[]> = {
+const STATUS_WORDS: Record<RowStatus, string[]> = {
   active: [
     "",
     "active",
@@ -35,9 +40,9 @@ export function statusWord(cell: string): string {
   return cell.toLowerCase().replace(/[\s_-]/g, "");
 }
 
-export function statusSpelled(cell: string): Status | undefined {
+export function statusSpelled(cell: string): RowStatus | undefined {
   const word = statusWord(cell);
-  return (Object.keys(STATUS_WORDS) as Status[]).find((status) =>
+  return (Object.keys(STATUS_WORDS) as RowStatus[]).find((status) =>
     STATUS_WORDS[status].includes(word),
   );
 }

@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { MAX_PACKAGE_BYTES } from "../../../../functions/src/features/releases/packages";
-import { signatureIn } from "../../../../functions/src/shared/release-files";
+import { MAX_PACKAGE_BYTES, signatureIn } from "../../../../functions/src/shared/release-files";
 import { isPrerelease } from "../../../../functions/src/shared/versions";
 import { Failure, type Input as ApiInput, type ReplyOf } from "../../shared/api";
 import { Dialog, FormDialog } from "../../shared/dialog";

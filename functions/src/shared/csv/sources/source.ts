@@ -1,5 +1,4 @@
-import type { Status } from "../../../core/records/license";
-import type { Product, Variant } from "../../../core/records/product";
+import type { RowStatus } from "../words";
 import type { Column } from "../columns";
 
 /** How one system writes its licences. Titles are as `plain` leaves them, with spaces between. */
@@ -17,13 +16,13 @@ export interface Source {
   footer?: string;
 
   /** Its own words for a status. */
-  statuses?: Record<string, Status>;
+  statuses?: Record<string, RowStatus>;
   /** Statuses that mean, in a row with no order or customer, that the key was never sold. */
   stock?: string;
   blankLimit?: "unlimited";
   /** Finds a variant's name in its cell. */
   variantName?: RegExp;
   /** Where Keyward keeps this system's numbers. */
-  variantId?: keyof Variant["externalIds"];
-  productId?: keyof Product["externalIds"];
+  variantId?: "eddPriceId" | "lemonSqueezyVariantId";
+  productId?: "lemonSqueezyProductId";
 }
