@@ -52,11 +52,11 @@ const MODULES = {
 
   checkUpdate: () => import("./features/releases/check-update"),
   createRelease: () => import("./features/releases/create-release"),
-  deleteRelease: () => import("./features/releases/delete-release"),
+  deleteRelease: () => import("./features/releases/operations"),
   downloadRelease: () => import("./features/releases/download-release"),
-  listReleases: () => import("./features/releases/list-releases"),
+  listReleases: () => import("./features/releases/operations"),
   publishRelease: () => import("./features/releases/publish-release"),
-  updateRelease: () => import("./features/releases/update-release"),
+  updateRelease: () => import("./features/releases/operations"),
 
   downloadFile: () => import("./features/releases/feeds/download-file"),
   getFeed: () => import("./features/releases/feeds/get-feed"),
@@ -139,10 +139,10 @@ const MODULES = {
 
   getOverview: () => import("./features/reports/get-overview"),
   getRevenue: () => import("./features/reports/get-revenue"),
-  getStats: () => import("./features/reports/get-stats"),
+  getStats: () => import("./features/reports/operations"),
   getVersions: () => import("./features/reports/get-versions"),
-  getAdoption: () => import("./features/reports/get-adoption"),
-  getTrends: () => import("./features/reports/get-trends"),
+  getAdoption: () => import("./features/reports/operations"),
+  getTrends: () => import("./features/reports/operations"),
   health: () => import("./features/ops/health/health"),
   listAuditEvents: () => import("./features/audit/list-audit-events"),
   listCreators: () => import("./features/ops/list-creators"),

@@ -1,5 +1,5 @@
 // An import's report, for a terminal. The dashboard shares some of its phrases.
-import type { Warning } from "../../src/shared/csv/layout";
+import type { ImportWarning } from "../../src/shared/csv/layout";
 import type { Preview, Report, Tally } from "../../src/shared/csv/report";
 import { SOURCES } from "../../src/shared/csv/sources";
 
@@ -88,7 +88,7 @@ export function describeReading(report: Report): string[] {
 }
 
 /** What a warning is about, unless its message says so. */
-export function subjectOf({ column, message, rows }: Warning): string {
+export function subjectOf({ column, message, rows }: ImportWarning): string {
   if (rows !== null) return `${column}, ${count(rows, "row")}: `;
   return message.includes(`"${column}"`) ? "" : `${column}: `;
 }

@@ -1,7 +1,7 @@
 // The dashboard runs this too, so it may need no more of Node than `Buffer`.
 import { stringify } from "csv-stringify/sync";
 import { decode } from "../../src/shared/csv/decode";
-import type { Choices } from "../../src/shared/csv/layout";
+import type { LayoutChoices } from "../../src/shared/csv/layout";
 import type { Tally } from "../../src/shared/csv/report";
 import { readTable } from "../../src/shared/csv/sheet";
 
@@ -20,7 +20,7 @@ function asText(cell: string): string {
 /** The rows that failed, as the file has them, each after its error. */
 export function failedRowsCsv(
   bytes: Buffer,
-  reading: Choices & { encoding?: string },
+  reading: LayoutChoices & { encoding?: string },
   errors: Tally["errors"],
 ): string {
   const { titles, lines } = readTable(decode(bytes, reading.encoding), reading);

@@ -1,7 +1,7 @@
 import { readFile, stat, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { DateOrder } from "../../src/shared/csv/date-order";
-import type { Choices } from "../../src/shared/csv/layout";
+import type { LayoutChoices } from "../../src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../src/shared/csv/parts";
 import { type Report, sendFile, type Tally } from "../../src/shared/csv/report";
 import { Api } from "../api";
@@ -25,8 +25,8 @@ export interface Options {
   dryRun?: boolean;
   repair?: boolean;
   acceptWarnings?: boolean;
-  source?: Choices["source"];
-  column?: Choices["columns"];
+  source?: LayoutChoices["source"];
+  column?: LayoutChoices["columns"];
   productValue?: string;
   variant?: Record<string, string | null>;
   dateOrder?: DateOrder;

@@ -3,7 +3,7 @@ import { createReadStream, existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { codeOf } from "../../src/shared/errors";
-import { type Guess, guessFiles, signatureIn } from "../../src/shared/release-files";
+import { type GuessedTarget, guessFiles, signatureIn } from "../../src/shared/release-files";
 
 /** With no name, it is for every file. */
 export interface Override<Value> {
@@ -11,7 +11,7 @@ export interface Override<Value> {
   value: Value | null;
 }
 
-export type Overrides = { [Field in keyof Guess]?: Override<Guess[Field]>[] };
+export type Overrides = { [Field in keyof GuessedTarget]?: Override<GuessedTarget[Field]>[] };
 
 interface Found {
   path: string;
@@ -19,7 +19,7 @@ interface Found {
   size: number;
 }
 
-export interface LocalFile extends Found, Guess {
+export interface LocalFile extends Found, GuessedTarget {
   signature: string | undefined;
   sha256: string;
 }

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import {
   isComposerConstraint,
   isComposerVersion,
-} from "../../src/features/releases/updaters/composer-versions";
+} from "../../src/features/releases/feeds/composer-versions";
 import { version } from "../../src/features/releases/version";
 import { digest } from "../../test/feeds/support";
 import { useKeyward } from "../../test/support/keyward";

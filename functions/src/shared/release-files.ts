@@ -7,13 +7,13 @@ export const MAX_PACKAGE_BYTES = 500 * 1024 * 1024;
 export const MAX_FILES = 20;
 
 /** Null is any. */
-export interface Guess {
+export interface GuessedTarget {
   platform: "windows" | "macos" | "linux" | null;
   arch: "x64" | "arm64" | null;
 }
 
 export interface SortedFiles<File> {
-  files: (Guess & { file: File; signature: File | undefined })[];
+  files: (GuessedTarget & { file: File; signature: File | undefined })[];
   passedOver: { file: File; why: string }[];
 }
 
@@ -22,17 +22,17 @@ type Signs<Meaning> = [Meaning, RegExp][];
 const word = (spellings: string): RegExp =>
   new RegExp(`(?<![a-z\\d])(${spellings})(?![a-z\\d])`, "i");
 
-const PLATFORM_ENDINGS: Signs<Guess["platform"]> = [
+const PLATFORM_ENDINGS: Signs<GuessedTarget["platform"]> = [
   ["windows", /\.(exe|msi|(msix|appx)(bundle)?|nupkg|(msi|nsis)\.(zip|7z))$/i],
   ["macos", /\.(dmg|pkg|app\.(zip|tar\.gz))$/i],
   ["linux", /\.(appimage(\.tar\.gz)?|deb|rpm|snap|flatpak|pacman|pkg\.tar\.(zst|xz))$/i],
 ];
-const PLATFORM_WORDS: Signs<Guess["platform"]> = [
+const PLATFORM_WORDS: Signs<GuessedTarget["platform"]> = [
   ["windows", word("windows|win(32|64)?")],
   ["macos", word("mac(os)?x?|osx|darwin")],
   ["linux", word("linux(32|64)?")],
 ];
-const ARCH_WORDS: Signs<Guess["arch"] | "universal" | "32-bit"> = [
+const ARCH_WORDS: Signs<GuessedTarget["arch"] | "universal" | "32-bit"> = [
   ["universal", word("universal2?")],
   ["arm64", word("arm64|aarch64|apple[ _-]?silicon")],
   ["x64", word("x64|x86[_-]64|amd64|win64|linux64")],
@@ -56,7 +56,7 @@ function meaningOf<Meaning>(text: string, signs: Signs<Meaning>): Meaning | null
  * A plugin may be called `spin-to-win.zip`, and WordPress is offered only a file for any platform.
  * So a word before the version counts only beside an architecture, or in a build for desktops.
  */
-function platformOf(name: string, isDesktop: boolean): Guess["platform"] {
+function platformOf(name: string, isDesktop: boolean): GuessedTarget["platform"] {
   const trustsEveryWord = isDesktop || meaningOf(name, ARCH_WORDS.slice(1)) !== null;
   const words = trustsEveryWord ? name : (FROM_VERSION.exec(name)?.[0] ?? "");
   return meaningOf(name, PLATFORM_ENDINGS) ?? meaningOf(words, PLATFORM_WORDS);
@@ -68,7 +68,7 @@ function isDesktopBuild(names: string[]): boolean {
 }
 
 /** Builders leave the architecture out of some names, and then the other files tell it. */
-function impliedArch(name: string, names: string[]): Guess["arch"] {
+function impliedArch(name: string, names: string[]): GuessedTarget["arch"] {
   const archesOf = (isKin: (other: string) => boolean): Set<unknown> =>
     new Set(names.filter(isKin).map((other) => meaningOf(other, ARCH_WORDS)));
   // Tauri names the architecture in its disk image, but not in the update made from the same app.
@@ -84,7 +84,7 @@ function impliedArch(name: string, names: string[]): Guess["arch"] {
 }
 
 /** `names` are all the files of the release. */
-function guess(name: string, names: string[]): Guess {
+function guess(name: string, names: string[]): GuessedTarget {
   const platform = platformOf(name, isDesktopBuild(names));
   if (!platform) return { platform, arch: null };
   const arch = meaningOf(name, ARCH_WORDS) ?? impliedArch(name, names);
@@ -127,7 +127,7 @@ export function signatureIn(text: string): string {
 export const PLATFORM_NAMES = { windows: "Windows", macos: "macOS", linux: "Linux" };
 
 /** Such as "macOS arm64". */
-export function describeTarget({ platform, arch }: Guess): string {
+export function describeTarget({ platform, arch }: GuessedTarget): string {
   return [platform ? PLATFORM_NAMES[platform] : "Any platform", arch].filter(Boolean).join(" ");
 }
 

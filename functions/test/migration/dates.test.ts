@@ -1,11 +1,11 @@
 import fc from "fast-check";
-import { readDate } from "../../src/features/import/dates";
+import { parseDate } from "../../src/features/import/parse/dates";
 import { ordersIn } from "../../src/shared/csv/date-order";
 
 const orderOf = (dates) => ordersIn(dates)["/"];
 
 const read = (text, order?) => {
-  const time = readDate(text, order);
+  const time = parseDate(text, order);
   return typeof time === "number" && !Number.isNaN(time) ? new Date(time).toISOString() : time;
 };
 

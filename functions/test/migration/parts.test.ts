@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import iconv from "iconv-lite";
-import { plan } from "../../src/features/import/plan";
-import { split, splitFile, wholeOf } from "../../src/shared/csv/parts";
+import { planImport } from "../../src/features/import/parse/plan";
+import { singlePartOf, splitFile, splitIntoParts } from "../../src/shared/csv/parts";
 import { sendFile } from "../../src/shared/csv/report";
 import { readSheet } from "../../src/shared/csv/sheet";
 import { useKeyward } from "../support/keyward";
@@ -34,13 +34,13 @@ test("however a file is cut, each row meets the fate that it would in the whole"
       fc.array(line, { maxLength: 12 }),
       fc.integer({ min: 1, max: 4 }),
       (lines, rows) => {
-        const whole = wholeOf(
+        const whole = singlePartOf(
           readSheet(["key,email,expires,site,product", ...lines].join("\n")).rows,
         );
-        const steps = split(whole, { rows, characters: 400 }).flatMap((part) =>
-          plan(part, product),
+        const steps = splitIntoParts(whole, { rows, characters: 400 }).flatMap((part) =>
+          planImport(part, product),
         );
-        expect(steps.sort((a, b) => a.row - b.row)).toEqual(plan(whole, product));
+        expect(steps.sort((a, b) => a.row - b.row)).toEqual(planImport(whole, product));
       },
     ),
     { seed: 9, numRuns: 300 },

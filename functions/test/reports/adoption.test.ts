@@ -1,7 +1,7 @@
 import { Scope } from "../../src/core/auth/scope";
 import { CUSTOMER } from "../../src/core/records/audit";
-import { readSeatTurnover } from "../../src/features/reports/seat-turnover";
-import { readTrialConversion } from "../../src/features/reports/trial-conversion";
+import { loadSeatTurnover } from "../../src/features/reports/seat-turnover";
+import { loadTrialConversion } from "../../src/features/reports/trial-conversion";
 import { useClock } from "../support/clock";
 import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
@@ -113,7 +113,7 @@ describe("trials", () => {
       begun.push((await keyward.ok("getLicense", { licenseId })).license.createdAt);
     }
     const upTo = async (limit) => {
-      const report = await readTrialConversion(scopeOf(shop), null, Date.now(), limit);
+      const report = await loadTrialConversion(scopeOf(shop), null, Date.now(), limit);
       return [report.months.at(-1).begun, report.countedFrom];
     };
     expect(await upTo(4)).toEqual([4, null]);
@@ -179,7 +179,7 @@ describe("seats that change hands", () => {
     const shop = await keyward.shop();
     await passAround(shop, {}, [..."ababab"].map(machine));
     const enough = { scanned: 1, counted: 1, replayed: 1, moves: 12 };
-    const within = (limits) => readSeatTurnover(scopeOf(shop), null, Date.now(), limits);
+    const within = (limits) => loadSeatTurnover(scopeOf(shop), null, Date.now(), limits);
     expect(await within(enough)).toMatchObject({ licenses: [{ handovers: 5 }], incomplete: false });
     for (const [name, limit] of Object.entries(enough))
       expect((await within({ ...enough, [name]: limit - 1 })).incomplete).toBe(true);

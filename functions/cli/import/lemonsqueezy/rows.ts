@@ -1,4 +1,4 @@
-import type { Warning } from "../../../src/shared/csv/layout";
+import type { ImportWarning } from "../../../src/shared/csv/layout";
 import type { SheetRow } from "../../../src/shared/csv/sheet";
 import type { SoldKey } from "./read-keys";
 
@@ -38,7 +38,7 @@ export function rowOf(key: SoldKey): SheetRow {
   };
 }
 
-const DOUBTS: (Omit<Warning, "rows"> & { applies(key: SoldKey): boolean })[] = [
+const DOUBTS: (Omit<ImportWarning, "rows"> & { applies(key: SoldKey): boolean })[] = [
   {
     column: "renews_at",
     message:
@@ -72,7 +72,7 @@ const DOUBTS: (Omit<Warning, "rows"> & { applies(key: SoldKey): boolean })[] = [
 ];
 
 /** What the server cannot see in the rows. */
-export function warningsAbout(keys: SoldKey[]): Warning[] {
+export function warningsAbout(keys: SoldKey[]): ImportWarning[] {
   return DOUBTS.map(({ applies, ...warning }) => ({
     ...warning,
     rows: keys.filter(applies).length,

@@ -1,4 +1,4 @@
-import { split, type SplitFile, wholeOf } from "../../../src/shared/csv/parts";
+import { singlePartOf, type SplitFile, splitIntoParts } from "../../../src/shared/csv/parts";
 import { Api } from "../../api";
 import { StatusLine } from "../../status-line";
 import { count, describeTotals } from "../describe";
@@ -12,7 +12,7 @@ import { type Newcomer, newcomersOf, saveVariant } from "./variants";
 
 function asFile(keys: SoldKey[]): SplitFile {
   const source = "lemonsqueezy";
-  const parts = split(wholeOf(keys.map(rowOf), { source }));
+  const parts = splitIntoParts(singlePartOf(keys.map(rowOf), { source }));
   return {
     parts,
     source,

@@ -1,19 +1,57 @@
 import { z } from "zod";
-import { flag, integer, line, productRef } from "../../core/request/fields";
+import { STATUSES } from "../../core/records/license";
+import { flag, integer, line, productRef, timestamp } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { COLUMNS } from "../../shared/csv/columns";
 import { DATE_ORDERS, SEPARATORS } from "../../shared/csv/date-order";
 import { decode } from "../../shared/csv/decode";
-import type { Choices, Layout } from "../../shared/csv/layout";
-import { type Part, wholeOf } from "../../shared/csv/parts";
+import type { Layout, LayoutChoices } from "../../shared/csv/layout";
+import { type FilePart, singlePartOf } from "../../shared/csv/parts";
 import { reportOf } from "../../shared/csv/report";
 import { MAX_ROWS, readSheet } from "../../shared/csv/sheet";
 import { SOURCE_NAMES } from "../../shared/csv/sources";
 import { invalid } from "../../shared/errors";
-import { plan } from "./plan";
-import { reportShape } from "./reply";
-import { storeEntries } from "./store-entries";
+import { storeEntries } from "./apply/batches";
+import { planImport } from "./parse/plan";
 import { tallyOf } from "./tally";
+
+export const reportShape = {
+  source: z.enum(SOURCE_NAMES),
+  columns: z.partialRecord(z.enum(COLUMNS), z.string()),
+  titles: z.array(z.string()),
+  ignoredColumns: z.array(z.string()),
+  imported: z.int(),
+  repaired: z.int(),
+  skipped: z.int(),
+  leftOut: z.int(),
+  /** All the rows that were sent, whichever of them `offset` and `limit` picked. */
+  totalRows: z.int(),
+  byStatus: z.record(z.enum(STATUSES), z.int()),
+  preview: z.array(
+    z.object({
+      row: z.int(),
+      licenseKey: z.string(),
+      email: z.string().nullable(),
+      name: z.string().nullable(),
+      status: z.enum(STATUSES),
+      expiresAt: timestamp.nullable(),
+      activationLimit: z.int().nullable(),
+      variant: z.string().nullable(),
+      sites: z.array(z.string()),
+      machines: z.array(z.string()),
+      stripeSubscriptionId: z.string().nullable(),
+    }),
+  ),
+  productValues: z.array(z.object({ value: z.string(), rows: z.int() })),
+  variantValues: z.array(
+    z.object({ value: z.string(), rows: z.int(), variant: z.string().nullable() }),
+  ),
+  warnings: z.array(
+    z.object({ column: z.string(), message: z.string(), rows: z.int().nullable() }),
+  ),
+  errors: z.array(z.object({ row: z.int(), message: z.string() })),
+  errorGroups: z.array(z.object({ message: z.string(), rows: z.array(z.int()) })),
+};
 
 const base64 = z.string().refine((text) => !/[^\w+/=\s-]/.test(text), "must be base64");
 
@@ -43,12 +81,12 @@ const filePart = z.strictObject({
   columns: z.partialRecord(column, z.string()).optional(),
 });
 
-function fromFile(text: string, choices: Choices): { whole: Part; layout: Layout } {
+function fromFile(text: string, choices: LayoutChoices): { whole: FilePart; layout: Layout } {
   const { rows, layout } = readSheet(text, choices);
-  return { whole: wholeOf(rows, layout), layout };
+  return { whole: singlePartOf(rows, layout), layout };
 }
 
-function fromPart(part: Part): { whole: Part; layout: Layout } {
+function fromPart(part: FilePart): { whole: FilePart; layout: Layout } {
   const { source = "generic", columns = {} } = part;
   return { whole: part, layout: { source, columns, titles: [], ignoredColumns: [], warnings: [] } };
 }
@@ -101,7 +139,7 @@ export const importLicenses = operation({
     const { whole, layout } = part
       ? fromPart({ ...part, source: input.source ?? part.source })
       : fromFile(csv ?? decode(Buffer.from(csvBase64 ?? "", "base64"), encoding), input);
-    const steps = plan(whole, product, input).slice(offset, offset + limit);
+    const steps = planImport(whole, product, input).slice(offset, offset + limit);
 
     const entries = steps.filter((step) => "key" in step);
     const stored = await storeEntries(scope, product.id, entries, input);

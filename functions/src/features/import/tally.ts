@@ -1,12 +1,12 @@
 import type { Status } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
-import type { Part } from "../../shared/csv/parts";
+import type { FilePart } from "../../shared/csv/parts";
 import { addUp, type Preview, PREVIEW_ROWS, type Tally } from "../../shared/csv/report";
 import { isoOrNull } from "../../shared/time";
 import { statusOf } from "../licenses/status";
-import { type Entry, fieldsOf, type Outcome, placesKept } from "./entry";
-import { type Options, picker } from "./plan";
-import { variantMatcher } from "./variants";
+import { type Options, picker } from "./parse/plan";
+import { variantMatcher } from "./parse/variants";
+import { type Entry, fieldsOf, type Outcome, placesKept } from "./parsed-license";
 
 function storedStatus(entry: Entry, now: number): Status {
   return statusOf({ ...fieldsOf(entry, now), graceDays: 0, reversedPayments: [] }, now);
@@ -31,7 +31,7 @@ function previewOf(entry: Entry, now: number): Preview {
 }
 
 export function tallyOf(
-  part: Part,
+  part: FilePart,
   product: Product,
   options: Options,
   entries: Entry[],

@@ -9,10 +9,9 @@ import { recordVersion } from "../activations/reported-version";
 import { refusalError, verdict } from "../activations/verdict";
 import { updateCutoff } from "../licenses/status";
 import { downloadUrl } from "./download-token";
-import { arch, platform } from "./file-fields";
+import { arch, channel, platform } from "./fields";
 import { filesFor, filesOf } from "./files";
-import { type Asker, bestRelease, onceRenewed, renewalRelease } from "./offer";
-import { channel } from "./release-fields";
+import { bestRelease, onceRenewed, type ReleaseRequest, renewalRelease } from "./offer";
 import { loadReleaseEntries } from "./store";
 import { compareVersions, installedVersion } from "./version";
 
@@ -29,7 +28,7 @@ interface Choice {
   onRenewal?: Version;
 }
 
-function choose(asker: Asker, product: Product, entries: ReleaseEntry[]): Choice {
+function choose(asker: ReleaseRequest, product: Product, entries: ReleaseEntry[]): Choice {
   if (entries.some((entry) => entry.publishedAt !== null)) {
     return { best: bestRelease(asker, entries), onRenewal: renewalRelease(asker, entries) };
   }
@@ -83,7 +82,7 @@ export const checkUpdate = publicOperation({
     if (refusal && !(isExpired && previewRenewal)) throw refusalError(refusal);
 
     const entries = await loadReleaseEntries(scope, product);
-    const asker: Asker = { license, channel, now, platform, arch };
+    const asker: ReleaseRequest = { license, channel, now, platform, arch };
     const { best, onRenewal } = isExpired
       ? { best: undefined, onRenewal: choose(onceRenewed(asker), product, entries).best }
       : choose(asker, product, entries);
@@ -106,7 +105,7 @@ export const checkUpdate = publicOperation({
         : undefined,
       downloadUrl:
         release && file
-          ? downloadUrl(context.settings, product, license, { release, file, channel, place })
+          ? downloadUrl(context.settings, product, license, { release, file, channel, seat: place })
           : null,
       sha256: file?.sha256 ?? null,
       ...(platform && file && { file }),

@@ -6,12 +6,24 @@ import type { Contents, Release } from "../../core/records/release";
 import { webUrl } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError, invalid } from "../../shared/errors";
-import { type FileInput, fileList, uploadSize } from "./file-fields";
+import {
+  type FileInput,
+  fileList,
+  presentRelease,
+  releaseFields,
+  releaseRef,
+  releaseView,
+  uploadSize,
+} from "./fields";
 import { labelOf } from "./files";
-import { FILE_TYPE } from "./packages";
-import { fileUploadName, removeStored, storedNamesOf, zipUploadName } from "./parts";
-import { presentRelease, releaseFields, releaseRef, releaseView } from "./release-fields";
-import { packageStore } from "./storage/package-store";
+import { FILE_TYPE } from "./storage/backend";
+import {
+  fileUploadName,
+  packageStore,
+  removeStored,
+  storedNamesOf,
+  zipUploadName,
+} from "./storage/package-store";
 import { entryFor, loadProductReleases, saveRelease } from "./store";
 
 const sha256 = z

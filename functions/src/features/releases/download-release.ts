@@ -13,7 +13,7 @@ import { auditSubject } from "../licenses/store";
 import { type Grant, grantOf, TOKEN_TIME } from "./download-token";
 import { filesOf } from "./files";
 import { mayHave } from "./offer";
-import { DOWNLOAD_TYPES, prepareFile, type Send } from "./send-file";
+import { DOWNLOAD_TYPES, prepareFile, type Send } from "./storage/send-file";
 
 const spentRecord = z.object({ deleteAt: ttl });
 

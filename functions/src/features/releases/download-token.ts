@@ -29,7 +29,7 @@ export type Grant = z.infer<typeof grantSchema>;
 interface Wanted {
   channel: Grant["channel"];
   /** The seat that must still be held when the download starts, if the request came from one. */
-  place: Grant["place"];
+  seat: Grant["place"];
   release: Release;
   file: ReleaseFile;
 }
@@ -38,7 +38,7 @@ export function downloadUrl(
   settings: Deployment,
   product: Product,
   { creatorId, keyHash }: License,
-  { release, file, channel, place }: Wanted,
+  { release, file, channel, seat: place }: Wanted,
 ): string {
   const fileIndex = filesOf(product, release).findIndex(({ name }) => name === file.name);
   const grant: Grant = {

@@ -77,6 +77,6 @@ export function filesFor(files: ReleaseFile[], target: Target): ReleaseFile[] {
 }
 
 /** The file for a person who names none, where there is no choice to make. */
-export function obviousFile(files: ReleaseFile[]): ReleaseFile | undefined {
+export function defaultFile(files: ReleaseFile[]): ReleaseFile | undefined {
   return files.length === 1 ? files[0] : filesFor(files, { platform: null })[0];
 }

@@ -6,7 +6,7 @@ import { hasFileFor, type Target } from "./files";
 import { compareVersions } from "./version";
 
 /** Who asks for a release, for what, and when. */
-export interface Asker extends Target {
+export interface ReleaseRequest extends Target {
   license: ExpiryFields & Pick<License, "id">;
   channel: ReleaseEntry["channel"];
   now: number;
@@ -26,7 +26,7 @@ function rolloutPlace(releaseId: number, licenseId: number): number {
 }
 
 /** The one rule for which releases a licence may have. Whatever offers or serves one asks it. */
-export function mayHave(asker: Asker, entry: ReleaseEntry): boolean {
+export function mayHave(asker: ReleaseRequest, entry: ReleaseEntry): boolean {
   const { license, channel, now } = asker;
   return (
     works(license, now) &&
@@ -39,16 +39,22 @@ export function mayHave(asker: Asker, entry: ReleaseEntry): boolean {
 }
 
 /** The highest version that the asker may have. */
-export function bestRelease(asker: Asker, entries: ReleaseEntry[]): ReleaseEntry | undefined {
+export function bestRelease(
+  asker: ReleaseRequest,
+  entries: ReleaseEntry[],
+): ReleaseEntry | undefined {
   return newestVersionFirst(entries).find((entry) => mayHave(asker, entry));
 }
 
-export function onceRenewed(asker: Asker): Asker {
+export function onceRenewed(asker: ReleaseRequest): ReleaseRequest {
   return { ...asker, license: { ...asker.license, hold: null, expiresAt: null } };
 }
 
 /** The highest version that a licence whose updates have ended would gain by renewing. */
-export function renewalRelease(asker: Asker, entries: ReleaseEntry[]): ReleaseEntry | undefined {
+export function renewalRelease(
+  asker: ReleaseRequest,
+  entries: ReleaseEntry[],
+): ReleaseEntry | undefined {
   if (!works(asker.license, asker.now)) return undefined;
   const best = bestRelease(onceRenewed(asker), entries);
   return best && !mayHave(asker, best) ? best : undefined;

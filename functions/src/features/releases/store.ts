@@ -7,7 +7,7 @@ import { type Release, type ReleaseEntry, releaseIndexRecord } from "../../core/
 import type { AuditAction } from "../../shared/audit-actions";
 import { ApiError } from "../../shared/errors";
 import { generalRelease } from "./offer";
-import { removeStored, removeStrayCopies, storedNamesOf } from "./parts";
+import { removeStored, removeStrayCopies, storedNamesOf } from "./storage/package-store";
 import { compareVersions } from "./version";
 
 const MAX_RELEASES = 1000;

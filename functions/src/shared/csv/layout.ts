@@ -1,19 +1,18 @@
 // Decides which of a file's columns is which.
 import { invalid } from "../errors";
+import { belies, warningAbout } from "./column-checks";
 import { type Column, COLUMNS, plain, spellingsOf, type Titles, wordsOf } from "./columns";
 import { badFile } from "./decode";
-import { belies, warningAbout } from "./look-alikes";
-import { recognise, type SourceName, SOURCES } from "./sources";
-import type { Source } from "./sources/source";
+import { recognise, type Source, type SourceName, SOURCES } from "./sources";
 
 /** What the seller says in place of what would be detected. */
-export interface Choices {
+export interface LayoutChoices {
   source?: SourceName;
   /** Null or an empty title reads no column. */
   columns?: Partial<Record<Column, string | null>>;
 }
 
-export interface Warning {
+export interface ImportWarning {
   /** The column's title in the file, or else the field's name. */
   column: string;
   message: string;
@@ -27,7 +26,7 @@ export interface Layout {
   /** Every title in the header. */
   titles: string[];
   ignoredColumns: string[];
-  warnings: Warning[];
+  warnings: ImportWarning[];
 }
 
 function positionOf(title: string, titles: string[]): number {
@@ -45,7 +44,7 @@ function candidates(column: Column, names: string[], source: Source): number[] {
 }
 
 /** How many columns this row would name as a header. Zero if the key is not among them. */
-export function headerScore(titles: string[], { source, columns = {} }: Choices): number {
+export function headerScore(titles: string[], { source, columns = {} }: LayoutChoices): number {
   const names = titles.map(plain);
   const from = SOURCES[source ?? recognise(titles)];
   const named = COLUMNS.filter(
@@ -56,7 +55,7 @@ export function headerScore(titles: string[], { source, columns = {} }: Choices)
   return named.includes("key") ? named.length : 0;
 }
 
-function chosenPositions(titles: string[], { columns = {} }: Choices): Map<Column, number> {
+function chosenPositions(titles: string[], { columns = {} }: LayoutChoices): Map<Column, number> {
   const positions = new Map<Column, number>();
   for (const column of COLUMNS) {
     const title = columns[column];
@@ -72,7 +71,7 @@ function positionsIn(
   titles: string[],
   body: string[][],
   source: Source,
-  choices: Choices,
+  choices: LayoutChoices,
 ): Map<Column, number> {
   const names = titles.map(plain);
   const positions = chosenPositions(titles, choices);
@@ -94,7 +93,7 @@ function positionsIn(
 export function layOut(
   titles: string[],
   body: string[][],
-  choices: Choices,
+  choices: LayoutChoices,
 ): { layout: Layout; positions: Map<Column, number>; isFooter: (cells: string[]) => boolean } {
   const name = choices.source ?? recognise(titles);
   const source = SOURCES[name];

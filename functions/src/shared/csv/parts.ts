@@ -3,7 +3,7 @@
 import type { Titles } from "./columns";
 import { type DateOrders, ordersIn } from "./date-order";
 import { decode } from "./decode";
-import type { Choices, Layout } from "./layout";
+import type { Layout, LayoutChoices } from "./layout";
 import { readSheet, type SheetRow } from "./sheet";
 import type { SourceName } from "./sources";
 
@@ -11,7 +11,7 @@ import type { SourceName } from "./sources";
 const PART = { rows: 1000, characters: 500_000 };
 
 /** Some of a file's rows, with all that they need to know of the others. */
-export interface Part {
+export interface FilePart {
   /** If a key is here, so are all of its rows, in the file's order. */
   rows: SheetRow[];
   dateOrders: DateOrders;
@@ -23,7 +23,7 @@ export interface Part {
 }
 
 export interface SplitFile extends Layout {
-  parts: Part[];
+  parts: FilePart[];
 }
 
 /** Rows with one id are of one product, whatever it was called when each was sold. */
@@ -36,10 +36,10 @@ function coversSeveralProducts(rows: SheetRow[]): boolean {
 }
 
 /** A file's rows as one part. */
-export function wholeOf(
+export function singlePartOf(
   rows: SheetRow[],
-  { source, columns }: Pick<Part, "source" | "columns"> = {},
-): Part {
+  { source, columns }: Pick<FilePart, "source" | "columns"> = {},
+): FilePart {
   return {
     rows,
     dateOrders: ordersIn(rows.flatMap(({ cells }) => [cells.expires ?? "", cells.created ?? ""])),
@@ -69,8 +69,8 @@ function groupByKey(rows: SheetRow[]): Iterable<SheetRow[]> {
 }
 
 /** A part passes `most` only where the rows of one key do. */
-export function split(whole: Part, most: typeof PART = PART): Part[] {
-  const parts: Part[] = [];
+export function splitIntoParts(whole: FilePart, most: typeof PART = PART): FilePart[] {
+  const parts: FilePart[] = [];
   let characters = 0;
   for (const group of groupByKey(whole.rows)) {
     const size = JSON.stringify(group).length;
@@ -91,7 +91,7 @@ export function split(whole: Part, most: typeof PART = PART): Part[] {
 }
 
 /** Reads a CSV file once. Throws what `importLicenses` would answer for a file that cannot be read. */
-export function splitFile(bytes: Buffer, encoding?: string, choices?: Choices): SplitFile {
+export function splitFile(bytes: Buffer, encoding?: string, choices?: LayoutChoices): SplitFile {
   const { rows, layout } = readSheet(decode(bytes, encoding), choices);
-  return { ...layout, parts: split(wholeOf(rows, layout)) };
+  return { ...layout, parts: splitIntoParts(singlePartOf(rows, layout)) };
 }

@@ -1,7 +1,7 @@
 // What an import says of itself, and how the replies to a file's parts add up. It runs in browsers too.
-import type { RowStatus } from "./words";
-import type { Layout, Warning } from "./layout";
-import type { Part, SplitFile } from "./parts";
+import type { RowStatus } from "./cell-values";
+import type { ImportWarning, Layout } from "./layout";
+import type { FilePart, SplitFile } from "./parts";
 
 export const PREVIEW_ROWS = 10;
 const MAX_VALUES = 200;
@@ -34,7 +34,7 @@ export interface Tally {
   productValues: { value: string; rows: number }[];
   /** Of this product's rows. `variant` is the name of the one that the value stands for. */
   variantValues: { value: string; rows: number; variant: string | null }[];
-  warnings: Warning[];
+  warnings: ImportWarning[];
   errors: { row: number; message: string }[];
   errorGroups: { message: string; rows: number[] }[];
 }
@@ -109,7 +109,10 @@ export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
 }
 
 /** What is known of a whole file: its layout, and what became of its rows. */
-export function reportOf<T extends { warnings: Warning[] }>(layout: T, tally: Tally): T & Tally {
+export function reportOf<T extends { warnings: ImportWarning[] }>(
+  layout: T,
+  tally: Tally,
+): T & Tally {
   const warnings = [...layout.warnings, ...tally.warnings];
   if (tally.leftOut > 0 && tally.leftOut === tally.totalRows) {
     const message = "Every row is left out. If `productValue` is set, no sold key has that value.";
@@ -119,12 +122,12 @@ export function reportOf<T extends { warnings: Warning[] }>(layout: T, tally: Ta
 }
 
 /** Calls `importLicenses` with the part, and with the same other inputs each time. */
-type Send = (part: Part, fractionDone: number) => Promise<Tally>;
+type Send = (part: FilePart, fractionDone: number) => Promise<Tally>;
 
 export type Report = Layout & Tally;
 
 /** Sends the parts in turn, and adds up the replies. */
-export async function sendParts(parts: Part[], send: Send): Promise<Tally> {
+export async function sendParts(parts: FilePart[], send: Send): Promise<Tally> {
   const replies: Tally[] = [];
   for (const [index, part] of parts.entries()) replies.push(await send(part, index / parts.length));
   return addUp(replies);

@@ -1,7 +1,7 @@
 import { CsvError, type Options, parse } from "csv-parse/sync";
 import type { Column } from "./columns";
 import { badFile } from "./decode";
-import { type Choices, headerScore, type Layout, layOut } from "./layout";
+import { headerScore, type Layout, layOut, type LayoutChoices } from "./layout";
 
 export const MAX_ROWS = 50_000;
 const HEADER_SEARCH_ROWS = 50;
@@ -60,7 +60,7 @@ function tryParse(text: Buffer, options: Options): string[][] {
 }
 
 /** The header is the row, under any delimiter, that has a key column and the most others we know. */
-function findHeader(text: Buffer, choices: Choices): Header {
+function findHeader(text: Buffer, choices: LayoutChoices): Header {
   const candidates = DELIMITERS.flatMap((delimiter) => {
     const options = { ...LENIENT, delimiter, ltrim: delimiter !== "\t" };
     const top = tryParse(text, {
@@ -94,7 +94,7 @@ function records(text: Buffer, options: Options): string[][] {
 /** The header, and the rows under it that have anything in them. */
 export function readTable(
   file: string,
-  choices: Choices = {},
+  choices: LayoutChoices = {},
 ): { titles: string[]; lines: { row: number; cells: string[] }[] } {
   const text = Buffer.from(file.replace(/^\ufeff/, ""));
   const { options, index } = findHeader(text, choices);
@@ -111,7 +111,7 @@ export function readTable(
 /** A file's rows under Keyward's names for their cells, and how those were chosen. */
 export function readSheet(
   file: string,
-  choices: Choices = {},
+  choices: LayoutChoices = {},
 ): { rows: SheetRow[]; layout: Layout } {
   const { titles, lines } = readTable(file, choices);
   const body = lines.map(({ cells }) => cells);

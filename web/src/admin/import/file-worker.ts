@@ -1,11 +1,11 @@
 // Reads a CSV file with the server's own code, away from the page, which a large one would freeze.
 import "./buffer-global";
 import { failedRowsCsv } from "../../../../functions/cli/import/failed-rows";
-import type { Choices } from "../../../../functions/src/shared/csv/layout";
+import type { LayoutChoices } from "../../../../functions/src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../../../functions/src/shared/csv/parts";
 import type { Tally } from "../../../../functions/src/shared/csv/report";
 
-export type Reading = Choices & { encoding?: string };
+export type Reading = LayoutChoices & { encoding?: string };
 
 /** With `errors`, it asks for the CSV of their rows. Without, it asks for the file's parts. */
 export interface FileRequest {

@@ -2,7 +2,7 @@ import type { JSX, VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import {
   describeSize,
-  type Guess,
+  type GuessedTarget,
   guessFiles,
   type SortedFiles,
 } from "../../../../functions/src/shared/release-files";
@@ -11,13 +11,13 @@ import { type Option, Select } from "../../shared/form";
 export interface Choice extends SortedFiles<File> {
   add(files: File[]): void;
   remove(name: string): void;
-  correct(name: string, correction: Partial<Guess>): void;
+  correct(name: string, correction: Partial<GuessedTarget>): void;
 }
 
 /** A build's files lie in several folders, so each pick adds to the last. */
 export function useChoice(): Choice {
   const [picked, setPicked] = useState<File[]>([]);
-  const [corrections, setCorrections] = useState(new Map<string, Partial<Guess>>());
+  const [corrections, setCorrections] = useState(new Map<string, Partial<GuessedTarget>>());
   const { files, passedOver } = guessFiles(picked);
   const without = (names: string[]): File[] => {
     // A signature goes with its file, as it would not fit another of that name.
@@ -62,7 +62,7 @@ export function ChosenFiles({ choice, sent }: Props): VNode {
   };
   const row = ({ file, signature, ...guess }: Choice["files"][number]): VNode => {
     const { name } = file;
-    const select = (label: string, field: keyof Guess, options: Option[]): VNode => (
+    const select = (label: string, field: keyof GuessedTarget, options: Option[]): VNode => (
       <Select
         label={label}
         options={options}

@@ -1,7 +1,7 @@
-import type { Guess } from "../../../../functions/src/shared/release-files";
+import type { GuessedTarget } from "../../../../functions/src/shared/release-files";
 
 /** Null is unknown. */
-export type Computer = Guess;
+export type Computer = GuessedTarget;
 
 interface Hints {
   getHighEntropyValues(names: string[]): Promise<{ architecture?: string }>;

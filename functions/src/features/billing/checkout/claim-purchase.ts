@@ -8,8 +8,8 @@ import { creatorId } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
 import { licenseView, presentLicense } from "../../licenses/present";
 import { downloadUrl } from "../../releases/download-token";
-import { filesOf, obviousFile } from "../../releases/files";
-import { type Asker, bestRelease } from "../../releases/offer";
+import { defaultFile, filesOf } from "../../releases/files";
+import { bestRelease, type ReleaseRequest } from "../../releases/offer";
 import { loadProductReleases, loadRelease } from "../../releases/store";
 import type { Claimed } from "../ledger/claims";
 import { findSale, PENDING, SETTLED } from "./find-sale";
@@ -43,20 +43,20 @@ async function presentClaim(
 ): Promise<z.infer<typeof bought>> {
   const shelf = await loadProductReleases(scope, license.productId);
   const { product, entries } = shelf;
-  const asker: Asker = { license, channel: "stable", now: Date.now() };
+  const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
   const best = bestRelease(asker, entries);
   const release = best && (await loadRelease(scope, shelf, best.version));
   const files = release ? filesOf(product, release) : [];
   const urlOf = (file?: ReleaseFile): string | null =>
     release && file
-      ? downloadUrl(settings, product, license, { release, file, channel: "stable", place: null })
+      ? downloadUrl(settings, product, license, { release, file, channel: "stable", seat: null })
       : null;
   return bought.parse({
     ...presentLicense(license, product, asker.now),
     licenseKey,
     renews: license.subscription?.renews ?? false,
     latestVersion: release?.version ?? null,
-    downloadUrl: urlOf(obviousFile(files)),
+    downloadUrl: urlOf(defaultFile(files)),
     files: files.map((file) => ({ ...file, downloadUrl: urlOf(file) })),
   });
 }

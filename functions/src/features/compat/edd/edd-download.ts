@@ -7,7 +7,7 @@ import { refusalError, verdict } from "../../activations/verdict";
 import { auditSubject } from "../../licenses/store";
 import { filesFor, filesOf } from "../../releases/files";
 import { mayHave } from "../../releases/offer";
-import { DOWNLOAD_TYPES, prepareFile } from "../../releases/send-file";
+import { DOWNLOAD_TYPES, prepareFile } from "../../releases/storage/send-file";
 import { linkOf } from "./package-link";
 import { lookUp, question } from "./question";
 

@@ -8,7 +8,7 @@ import { publicOperation } from "../../../core/request/operation";
 import { iso } from "../../../shared/time";
 import { recordVersion, reportedVersion } from "../../activations/reported-version";
 import { parseSite } from "../../activations/site";
-import { channel } from "../../releases/release-fields";
+import { channel } from "../../releases/fields";
 import { compareVersions } from "../../releases/version";
 import { isItem, itemById, itemFinder, requireOpen } from "./items";
 import { packageUrl } from "./package-link";

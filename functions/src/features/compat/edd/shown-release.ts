@@ -4,10 +4,10 @@ import { CUSTOMER } from "../../../core/records/audit";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
 import type { Release } from "../../../core/records/release";
-import { type Asker, bestRelease } from "../../releases/offer";
+import { bestRelease, type ReleaseRequest } from "../../releases/offer";
 import { loadReleaseEntries } from "../../releases/store";
 
-const IN_GOOD_STANDING: Asker["license"] = {
+const IN_GOOD_STANDING: ReleaseRequest["license"] = {
   id: 0,
   hold: null,
   isTrial: false,
@@ -27,7 +27,7 @@ export async function shownRelease(
   creatorId: string,
   product: Product,
   license: License | undefined,
-  channel: Asker["channel"],
+  channel: ReleaseRequest["channel"],
 ): Promise<Release | undefined> {
   const scope = new Scope(creatorId, CUSTOMER, product.id);
   const entries = await loadReleaseEntries(scope, product);

@@ -18,7 +18,12 @@ import { customerLicenseView, presentLicense } from "../../licenses/present";
 import { works } from "../../licenses/status";
 import { variantView } from "../../products/variants";
 import { filesOf } from "../../releases/files";
-import { type Asker, mayHave, newestVersionFirst, renewalRelease } from "../../releases/offer";
+import {
+  mayHave,
+  newestVersionFirst,
+  type ReleaseRequest,
+  renewalRelease,
+} from "../../releases/offer";
 import { loadReleaseEntries } from "../../releases/store";
 
 const MAX_LICENSES = 100;
@@ -65,7 +70,7 @@ async function holdingOf(
     loadReleaseEntries(scope, product),
   ]);
   const view = presentLicense(await loadLiveCount(scope, license), product, now);
-  const asker: Asker = { license, channel: "stable", now };
+  const asker: ReleaseRequest = { license, channel: "stable", now };
   const [latest, older] = newestVersionFirst(entries).filter((entry) => mayHave(asker, entry));
   const release = latest && (await loadOne(scope.releases.doc(String(latest.id))));
   const renewFor = renewalRelease(asker, entries)?.version ?? null;

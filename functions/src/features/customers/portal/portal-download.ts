@@ -5,9 +5,9 @@ import { customerOperation } from "../../../core/request/operation";
 import { ApiError, invalid } from "../../../shared/errors";
 import { refusalError, statusRefusal } from "../../activations/verdict";
 import { downloadUrl } from "../../releases/download-token";
-import { fileName } from "../../releases/file-fields";
-import { filesOf, obviousFile } from "../../releases/files";
-import { type Asker, bestRelease, renewalRelease } from "../../releases/offer";
+import { fileName } from "../../releases/fields";
+import { defaultFile, filesOf } from "../../releases/files";
+import { bestRelease, type ReleaseRequest, renewalRelease } from "../../releases/offer";
 import {
   entryFor,
   loadProductReleases,
@@ -16,7 +16,7 @@ import {
 } from "../../releases/store";
 import { version } from "../../releases/version";
 
-function latestEntry(asker: Asker, { entries }: ProductReleases): ReleaseEntry {
+function latestEntry(asker: ReleaseRequest, { entries }: ProductReleases): ReleaseEntry {
   const entry = bestRelease(asker, entries);
   if (entry) return entry;
   const why = renewalRelease(asker, entries)
@@ -26,7 +26,7 @@ function latestEntry(asker: Asker, { entries }: ProductReleases): ReleaseEntry {
 }
 
 /** A draft or a beta gets the same answer as a version that does not exist. */
-function namedEntry(asker: Asker, shelf: ProductReleases, version: string): ReleaseEntry {
+function namedEntry(asker: ReleaseRequest, shelf: ProductReleases, version: string): ReleaseEntry {
   const named = [entryFor(shelf, version) ?? []].flat();
   const entry = bestRelease(asker, named);
   if (entry) return entry;
@@ -37,7 +37,7 @@ function namedEntry(asker: Asker, shelf: ProductReleases, version: string): Rele
 }
 
 function chooseFile(files: ReleaseFile[], name: string | undefined): ReleaseFile {
-  const file = name ? files.find((each) => each.name === name) : obviousFile(files);
+  const file = name ? files.find((each) => each.name === name) : defaultFile(files);
   if (file) return file;
   if (name) throw new ApiError("release_not_found", "This version has no such `file`.");
   throw invalid(`\`file\` must name one of: ${files.map((each) => each.name).join(", ")}.`);
@@ -50,14 +50,14 @@ export const portalDownload = customerOperation({
   output: { version: z.string(), file: releaseFile, downloadUrl: z.string() },
   async run({ licenseId, version, file: name }, { scope, settings }) {
     const license = await scope.loadLicense({ licenseId });
-    const asker: Asker = { license, channel: "stable", now: Date.now() };
+    const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
     const refusal = statusRefusal(license, asker.now);
     if (refusal) throw refusalError(refusal);
     const shelf = await loadProductReleases(scope, license.productId);
     const entry = version ? namedEntry(asker, shelf, version) : latestEntry(asker, shelf);
     const release = await loadRelease(scope, shelf, entry.version);
     const file = chooseFile(filesOf(shelf.product, release), name);
-    const wanted = { release, file, channel: asker.channel, place: null };
+    const wanted = { release, file, channel: asker.channel, seat: null };
     return {
       version: release.version,
       file,

@@ -3,8 +3,8 @@ import { loadEach } from "../../../core/db/reads";
 import { id, integer } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
 import { pageInfo, pageInput, pageOutput } from "../../../core/request/paging";
-import { type Asker, mayHave, newestVersionFirst } from "../../releases/offer";
-import { presentRelease, releaseView } from "../../releases/release-fields";
+import { presentRelease, releaseView } from "../../releases/fields";
+import { mayHave, newestVersionFirst, type ReleaseRequest } from "../../releases/offer";
 import { loadProductReleases } from "../../releases/store";
 
 const PER_PAGE = 20;
@@ -23,7 +23,7 @@ export const portalReleases = customerOperation({
   output: { releases: z.array(offered), ...pageOutput },
   async run({ licenseId, page, perPage }, { scope }) {
     const license = await scope.loadLicense({ licenseId });
-    const asker: Asker = { license, channel: "stable", now: Date.now() };
+    const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
     const { product, entries } = await loadProductReleases(scope, license.productId);
     const allowed = newestVersionFirst(entries.filter((entry) => mayHave(asker, entry)));
     const shown = allowed.slice((page - 1) * perPage, page * perPage);

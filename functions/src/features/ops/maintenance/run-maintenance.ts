@@ -13,8 +13,7 @@ import { retryMail } from "../../email/outbox";
 import { canSendMail } from "../../email/transport";
 import { markExpiredBatch, sendExpiryReminder } from "../../licenses/expiry-jobs";
 import { keySweeps, sweepKeys } from "../../licenses/recoverable-keys";
-import { staleUploads } from "../../releases/stale-uploads";
-import { packageStore } from "../../releases/storage/package-store";
+import { loadStaleUploads, packageStore } from "../../releases/storage/package-store";
 import { checkups, removeCheckup } from "../diagnostics/checkups";
 import { retryWebhooks } from "./retry-webhooks";
 
@@ -44,7 +43,7 @@ const STEPS: Record<string, Step> = {
   keys: async () => (await loadAll(keySweeps().limit(PAGE))).map((sweep) => () => sweepKeys(sweep)),
   async uploads(startedAt) {
     const store = await packageStore();
-    return (await staleUploads(store, startedAt, PAGE)).map((name) => () => store.remove(name));
+    return (await loadStaleUploads(store, startedAt, PAGE)).map((name) => () => store.remove(name));
   },
   async checkups(startedAt) {
     const abandoned = await loadAll(checkups().where("endsAt", "<", startedAt).limit(PAGE));

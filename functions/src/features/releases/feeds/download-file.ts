@@ -2,13 +2,13 @@ import { publicOperation } from "../../../core/request/operation";
 import { ApiError } from "../../../shared/errors";
 import { licenseRequest } from "../../activations/license-context";
 import { auditSubject } from "../../licenses/store";
-import { fileName } from "../file-fields";
+import { fileName } from "../fields";
 import { filesOf } from "../files";
-import { type Asker, mayHave, renewalRelease } from "../offer";
-import { DOWNLOAD_TYPES, prepareFile } from "../send-file";
+import { mayHave, type ReleaseRequest, renewalRelease } from "../offer";
+import { DOWNLOAD_TYPES, prepareFile } from "../storage/send-file";
 import { entryFor, loadRelease, loadReleaseEntries } from "../store";
 import { version } from "../version";
-import { requireHolder } from "./holder";
+import { requireHolder } from "./authorize";
 
 /** The same for a draft, a withdrawn release and one that never was. */
 function noSuchFile(): ApiError {
@@ -25,7 +25,7 @@ export const downloadFile = publicOperation({
   async run({ version, fileName, ...claim }, { reply }) {
     const { scope, product, license } = await requireHolder(claim);
     // Any licence may ask for `beta`, which includes every other channel.
-    const asker: Asker = { license, channel: "beta", now: Date.now() };
+    const asker: ReleaseRequest = { license, channel: "beta", now: Date.now() };
     const entries = await loadReleaseEntries(scope, product);
     const entry = entryFor({ product, entries }, version);
     if (entry && renewalRelease(asker, [entry])) {

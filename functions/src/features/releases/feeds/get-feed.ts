@@ -7,14 +7,13 @@ import { ApiError } from "../../../shared/errors";
 import { iso } from "../../../shared/time";
 import { licenseRequest } from "../../activations/license-context";
 import { recordVersion } from "../../activations/reported-version";
-import { platform } from "../file-fields";
+import { channel, platform } from "../fields";
 import { newestVersionFirst, renewalRelease } from "../offer";
-import { channel } from "../release-fields";
 import { loadReleaseEntries } from "../store";
-import { UPDATER_NAMES, UPDATERS } from "../updaters/rules";
 import { compareVersions, installedVersion } from "../version";
-import { requireHolder } from "./holder";
-import { askersOf, type Offer, offersOf } from "./offers";
+import { requireHolder } from "./authorize";
+import { askersOf, type Offer, offersOf } from "./items";
+import { UPDATER_NAMES, UPDATERS } from "./updaters";
 
 const text = z.string().nullable();
 
@@ -86,7 +85,7 @@ export const getFeed = publicOperation({
     await context.admitted;
     let offers = await offersOf(holder, wish, entries);
     if (updater === "composer") {
-      offers = await (await import("./composer-facts")).forComposer(scope, offers);
+      offers = await (await import("./composer")).forComposer(scope, offers);
     }
     const base = `${publicUrlOf(context.settings)}/api/feeds/${product.slug}/files`;
     return {

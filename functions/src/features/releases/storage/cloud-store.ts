@@ -3,8 +3,7 @@ import { getStorage } from "firebase-admin/storage";
 import { packageBucket } from "../../../core/config";
 import { ApiError, codeOf } from "../../../shared/errors";
 import { MINUTE } from "../../../shared/time";
-import { attachment } from "../disposition";
-import { type PackageStore, UPLOAD_TIME, ZIP_TYPE } from "../packages";
+import { attachment, type PackageStore, UPLOAD_TIME, ZIP_TYPE } from "./backend";
 
 type Bucket = ReturnType<ReturnType<typeof getStorage>["bucket"]>;
 

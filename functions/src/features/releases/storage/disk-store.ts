@@ -5,7 +5,7 @@ import { z } from "zod";
 import { localUploadUrl } from "../../../core/config";
 import { openToken, randomToken, sealToken } from "../../../core/crypto/secrets";
 import { codeOf } from "../../../shared/errors";
-import { type PackageStore, type StoredUpload, UPLOAD_TIME } from "../packages";
+import { type PackageStore, type StoredUpload, UPLOAD_TIME } from "./backend";
 
 export interface UploadTarget {
   file: string;

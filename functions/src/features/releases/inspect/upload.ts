@@ -1,0 +1,54 @@
+import { createHash } from "node:crypto";
+import type { Contents } from "../../../core/records/release";
+import { ApiError } from "../../../shared/errors";
+import { MAX_PACKAGE_BYTES } from "../../../shared/release-files";
+import { type PackageStore, UPLOAD_DAYS } from "../storage/backend";
+import type { Part } from "../storage/package-store";
+import { inspectZip } from "./zip";
+import { ZipReader } from "./zip-reader";
+
+function refuse(why: string): ApiError {
+  return new ApiError("invalid_package", why);
+}
+
+/** Refuses a size that cannot be published. The upload is then deleted. */
+export async function requireSize(
+  store: PackageStore,
+  { label, uploadName }: Part,
+  size: number | undefined,
+): Promise<number> {
+  if (size === undefined) {
+    throw refuse(
+      `${label} has not been uploaded in the last ${UPLOAD_DAYS} days. PUT it to its \`uploadUrl\` first.`,
+    );
+  }
+  if (size > 0 && size <= MAX_PACKAGE_BYTES) return size;
+  await store.remove(uploadName);
+  throw refuse(size === 0 ? `${label} is empty.` : `${label} is larger than 500 MB.`);
+}
+
+async function hashesOf(
+  chunks: AsyncIterable<Buffer>,
+): Promise<Pick<Contents, "sha256" | "sha512" | "sha1">> {
+  const [sha256, sha512, sha1] = [createHash("sha256"), createHash("sha512"), createHash("sha1")];
+  for await (const chunk of chunks) for (const hash of [sha256, sha512, sha1]) hash.update(chunk);
+  return { sha256: sha256.digest("hex"), sha512: sha512.digest("hex"), sha1: sha1.digest("hex") };
+}
+
+/** Checks and hashes `packageName`, a copy of the part's upload. An upload that is refused is deleted. */
+export async function inspectPackage(
+  store: PackageStore,
+  part: Part,
+  packageName: string,
+): Promise<Contents> {
+  const size = await requireSize(store, part, await store.size(packageName));
+  const reader = new ZipReader(store, packageName, size);
+  try {
+    const wordpress = part.isZip ? await inspectZip(reader, part.label) : null;
+    return { packageName, size, wordpress, ...(await hashesOf(store.read(packageName))) };
+  } catch (error) {
+    // After the store's own failure, the upload is kept for another try.
+    if (error instanceof ApiError) await store.remove(part.uploadName);
+    throw error;
+  }
+}
