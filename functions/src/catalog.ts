@@ -61,13 +61,13 @@ const MODULES = {
   downloadFile: () => import("./features/releases/feeds/download-file"),
   getFeed: () => import("./features/releases/feeds/get-feed"),
 
-  activateInstance: () => import("./features/compat/lemon-squeezy/activate-instance"),
-  deactivateInstance: () => import("./features/compat/lemon-squeezy/deactivate-instance"),
-  validateInstance: () => import("./features/compat/lemon-squeezy/validate-instance"),
+  activateInstance: () => import("./features/compat/lemon-squeezy/operations"),
+  deactivateInstance: () => import("./features/compat/lemon-squeezy/operations"),
+  validateInstance: () => import("./features/compat/lemon-squeezy/operations"),
 
-  eddActivate: () => import("./features/compat/edd/edd-activate"),
-  eddCheck: () => import("./features/compat/edd/edd-check"),
-  eddDeactivate: () => import("./features/compat/edd/edd-deactivate"),
+  eddActivate: () => import("./features/compat/edd/operations"),
+  eddCheck: () => import("./features/compat/edd/operations"),
+  eddDeactivate: () => import("./features/compat/edd/operations"),
   eddDownload: () => import("./features/compat/edd/edd-download"),
   eddVersions: () => import("./features/compat/edd/edd-versions"),
 
@@ -126,16 +126,16 @@ const MODULES = {
   portalSignOut: () => import("./features/customers/portal/portal-sign-out"),
   requestPortalLink: () => import("./features/customers/portal/request-portal-link"),
 
-  createWebhook: () => import("./features/webhooks/create-webhook"),
-  deleteWebhook: () => import("./features/webhooks/delete-webhook"),
-  listWebhookDeliveries: () => import("./features/webhooks/list-webhook-deliveries"),
-  listWebhooks: () => import("./features/webhooks/list-webhooks"),
+  createWebhook: () => import("./features/webhooks/operations"),
+  deleteWebhook: () => import("./features/webhooks/operations"),
+  listWebhookDeliveries: () => import("./features/webhooks/operations"),
+  listWebhooks: () => import("./features/webhooks/operations"),
   resendWebhook: () => import("./features/webhooks/resend-webhook"),
-  updateWebhook: () => import("./features/webhooks/update-webhook"),
+  updateWebhook: () => import("./features/webhooks/operations"),
 
   diagnose: () => import("./features/ops/diagnostics/diagnose"),
-  endCheckup: () => import("./features/ops/diagnostics/end-checkup"),
-  startCheckup: () => import("./features/ops/diagnostics/start-checkup"),
+  endCheckup: () => import("./features/ops/operations"),
+  startCheckup: () => import("./features/ops/operations"),
 
   getOverview: () => import("./features/reports/get-overview"),
   getRevenue: () => import("./features/reports/get-revenue"),
@@ -145,7 +145,7 @@ const MODULES = {
   getTrends: () => import("./features/reports/operations"),
   health: () => import("./features/ops/health/health"),
   listAuditEvents: () => import("./features/audit/list-audit-events"),
-  listCreators: () => import("./features/ops/list-creators"),
+  listCreators: () => import("./features/ops/operations"),
 };
 
 export type OperationName = keyof typeof MODULES;

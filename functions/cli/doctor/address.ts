@@ -1,4 +1,4 @@
-import { canonical } from "../../src/http/address";
+import { canonicalAddress } from "../../src/http/address";
 import { fail, type Finding, ok, type Patient, warn } from "./finding";
 import { diagnosisAt, ownUrl } from "./functions";
 
@@ -11,7 +11,7 @@ const SETTINGS =
 async function ownAddress(patient: Patient): Promise<string | undefined> {
   const url = ownUrl(patient, "gateway");
   const direct = url ? await diagnosisAt(patient, url).catch(() => undefined) : undefined;
-  const forwarded = canonical(direct?.forwardedFor?.split(",").at(-1));
+  const forwarded = canonicalAddress(direct?.forwardedFor?.split(",").at(-1));
   return forwarded ?? (patient.gateway.isLocal ? "127.0.0.1" : undefined);
 }
 

@@ -33,7 +33,7 @@ function initialise(): Promise<Deployment> {
 }
 
 /** Under another key no licence would be found, and every customer would be told so. */
-export function requireOwnDatabase(stored: Deployment): void {
+export function requireCompatibleDatabase(stored: Deployment): void {
   if (stored.masterKeyCheck !== masterKeyCheck()) {
     throw new ApiError(
       "misconfigured",
@@ -47,7 +47,7 @@ export function requireOwnDatabase(stored: Deployment): void {
 
 async function load(): Promise<Deployment> {
   const stored = (await loadOne(deploymentDoc())) ?? (await initialise());
-  requireOwnDatabase(stored);
+  requireCompatibleDatabase(stored);
   return stored;
 }
 

@@ -8,7 +8,7 @@ type Fields = Record<string, string | number | boolean | null | undefined>;
 const SEVERITIES = ["INFO", "WARNING", "ERROR", "NONE"];
 
 /** Every line that `work` logs, however deep, carries this request id. */
-export function loggingAs<T>(requestId: string, work: () => T): T {
+export function withRequestId<T>(requestId: string, work: () => T): T {
   return runInRequest({ requestId, limiterWait: 0, hasChanged: false }, work);
 }
 

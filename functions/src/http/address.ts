@@ -21,7 +21,7 @@ function fromProxies(request: IncomingMessage): string | undefined {
 }
 
 /** One spelling for each caller: no port, and for IPv6 the /64. */
-export function canonical(text: string | undefined): string | undefined {
+export function canonicalAddress(text: string | undefined): string | undefined {
   const bare = text?.trim().replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
   if (!bare || !isIP(bare)) return undefined;
   if (isIPv4(bare)) return bare;
@@ -31,25 +31,27 @@ export function canonical(text: string | undefined): string | undefined {
   return `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`;
 }
 
-export type Source = Pick<ApiRequest, "address" | "proxy">;
+export type RequestSource = Pick<ApiRequest, "address" | "proxy">;
 
 function connectingAddress(request: IncomingMessage): string {
   return (
-    canonical(fromNamedHeader(request)) ??
-    canonical(fromProxies(request)) ??
-    canonical(request.socket.remoteAddress) ??
+    canonicalAddress(fromNamedHeader(request)) ??
+    canonicalAddress(fromProxies(request)) ??
+    canonicalAddress(request.socket.remoteAddress) ??
     "unknown"
   );
 }
 
 /** Where a request to a function's own URL came from. */
-export function directSource(request: IncomingMessage): Source {
+export function directSource(request: IncomingMessage): RequestSource {
   return { address: connectingAddress(request) };
 }
 
 /** Through Hosting, what connects is one of Google's proxies, and a header names the customer. */
-export function gatewaySource(request: IncomingMessage): Source {
+export function gatewaySource(request: IncomingMessage): RequestSource {
   const connecting = connectingAddress(request);
-  const named = hasOwnProxies() ? undefined : canonical(lastEntry(request, "fastly-client-ip"));
+  const named = hasOwnProxies()
+    ? undefined
+    : canonicalAddress(lastEntry(request, "fastly-client-ip"));
   return named ? { address: named, proxy: connecting } : { address: connecting };
 }

@@ -1,11 +1,22 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { unauthorized } from "../core/auth/caller";
-import { nonceOf, tokensIn } from "../core/auth/session";
+import { nonceOf, parseSessionTokens } from "../core/auth/session";
 import { sameSecret } from "../core/crypto/secrets";
 import type { Credential } from "../core/request/context";
 import type { Operation } from "../core/request/operation";
+import { parseUrl } from "../shared/url";
 import type { Fields } from "./input";
-import { isCrossOrigin } from "./origin";
+
+/** Whether a browser says that another site's page made this request. */
+export function isCrossOrigin(headers: IncomingHttpHeaders): boolean {
+  const site = headers["sec-fetch-site"];
+  if (site !== undefined) return site !== "same-origin" && site !== "none";
+  const { origin } = headers;
+  if (origin === undefined) return false;
+  // Behind Hosting, Host is the function's own, and the page's is in X-Forwarded-Host.
+  const host = headers["x-forwarded-host"] ?? headers.host;
+  return host === undefined || parseUrl(origin)?.host !== host;
+}
 
 function fromAuthorization(header = ""): Credential | undefined {
   const [, scheme = "", value = ""] = /^(\w+) +(.+)$/.exec(header) ?? [];
@@ -26,7 +37,7 @@ function fromCookie(
   { access, cookie }: Operation,
 ): Credential | undefined {
   const kind = access === "customer" ? "customer" : "staff";
-  const value = tokensIn(headers)[kind];
+  const value = parseSessionTokens(headers)[kind];
   if (!value || cookie === "starts" || isCrossOrigin(headers)) return undefined;
   // The browser sends the cookie by itself. Only the page knows the nonce.
   const hasNonce =

@@ -8,9 +8,8 @@ import { dispatch } from "../core/request/dispatch";
 import type { Operation } from "../core/request/operation";
 import { ApiError } from "../shared/errors";
 import { directSource } from "./address";
-import { splitCredential } from "./credentials";
+import { isCrossOrigin, splitCredential } from "./credentials";
 import { type Fields, type HttpRequest, parseBody, rawBodyOf, readQuery } from "./input";
-import { isCrossOrigin } from "./origin";
 
 /** A reply with a content type of its own. */
 export class TextBody {

@@ -3,7 +3,7 @@ import { type HttpsFunction, type HttpsOptions, onRequest } from "firebase-funct
 import { onSchedule, type ScheduleFunction } from "firebase-functions/v2/scheduler";
 import type { OperationName } from "../catalog";
 import { SECRETS } from "../core/config";
-import { loggingAs } from "../core/log";
+import { withRequestId } from "../core/log";
 
 // Nothing heavy is imported up here: each function loads its own code on its first call.
 
@@ -42,7 +42,7 @@ function optionsFor(name: OperationName): HttpsOptions {
 export function httpsFunction(name: OperationName): HttpsFunction {
   return onRequest(optionsFor(name), async (request, response) => {
     const { exchange } = await import("./exchange");
-    const { functionDialect } = await import("./function-dialect");
+    const { functionDialect } = await import("./dialect");
     await exchange(request, response, functionDialect(name));
   });
 }
@@ -63,6 +63,6 @@ export function maintenanceFunction(): ScheduleFunction {
   };
   return onSchedule(options, async () => {
     const { runMaintenance } = await import("../features/ops/maintenance/run-maintenance");
-    await loggingAs(randomUUID(), runMaintenance);
+    await withRequestId(randomUUID(), runMaintenance);
   });
 }

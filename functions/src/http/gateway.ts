@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { gatewaySource } from "./address";
+import { functionDialect } from "./dialect";
 import { exchange } from "./exchange";
-import { functionDialect } from "./function-dialect";
 import { type HttpRequest, splitUrl } from "./input";
 import { restDialect } from "./rest/dialect";
 import { REST_PREFIX } from "./rest/routes";
@@ -15,7 +15,8 @@ export async function serveGateway(request: HttpRequest, response: ServerRespons
   const url = splitUrl(request);
   // Some of a function's own URLs leave its name at the start of the path.
   const path = url.path.replace(/^\/gateway(?=\/)|\/$/g, "");
-  if (path === "/api/openapi.json") return (await import("./openapi/serve")).serveOpenApi(response);
+  if (path === "/api/openapi.json")
+    return (await import("./openapi/document")).serveOpenApi(response);
   if (path.startsWith(EDD)) {
     const { eddDialect } = await import("./edd/dialect");
     return exchange(request, response, eddDialect(path.slice(EDD.length), request), gatewaySource);

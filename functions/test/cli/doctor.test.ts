@@ -7,7 +7,7 @@ import { RpcError } from "../../local/firestore/protocol";
 import { listen } from "../../local/listen";
 import { INDEXES_FILE } from "../../local/paths";
 import { maintenanceDoc } from "../../src/core/records/collections";
-import { stateFromRefusal } from "../../src/features/ops/diagnostics/indexes";
+import { parseIndexState } from "../../src/features/ops/diagnostics/diagnose";
 import { HOUR, MINUTE } from "../../src/shared/time";
 import { withEnvironment } from "../rate-limit/support";
 import { useCloudStorage } from "../releases/cloud-storage";
@@ -340,7 +340,7 @@ describe("indexes that are building", () => {
     ],
     ["The query requires a COLLECTION_GROUP_ASC index. That index is not ready yet.", "building"],
     ["The query requires an index. You can create it here: ...", "missing"],
-  ])("%s", (message, state) => expect(stateFromRefusal(message)).toBe(state));
+  ])("%s", (message, state) => expect(parseIndexState(message)).toBe(state));
 
   const building = (reply) => ({ ...reply, indexes: reply.indexes.map(() => "building") });
 

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { draw, refill, secondsUntilToken } from "../../src/core/rate-limit/bucket";
+import { draw, refill, secondsUntilToken } from "../../src/core/rate-limit/limiter";
 
 const MINUTE = 60_000;
 const START = Date.UTC(2027, 0);

@@ -1,4 +1,4 @@
-import { sentenceOf } from "../../src/features/audit/audit-sentences";
+import { sentenceOf } from "../../src/features/audit/sentences";
 import { AUDIT_ACTIONS } from "../../src/shared/audit-actions";
 
 const unknown = {

@@ -1,4 +1,4 @@
-import { askedWait } from "../../src/core/outbox/webhooks/sender";
+import { parseRetryAfter } from "../../src/core/outbox/webhooks/sender";
 import { DAY, HOUR, MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
@@ -97,7 +97,7 @@ test.each([
   ["soon", 0],
   [undefined, 0],
 ])("Retry-After %s asks for %i ms", (header, wait) => {
-  expect(askedWait(header, MINUTE)).toBe(wait);
+  expect(parseRetryAfter(header, MINUTE)).toBe(wait);
 });
 
 test("410 turns the endpoint off, and what it missed can be sent once it is on", async () => {

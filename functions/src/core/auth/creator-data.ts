@@ -6,7 +6,7 @@ import type {
 } from "@google-cloud/firestore";
 import type { z } from "zod";
 import { collection } from "../db/client";
-import type { ApiKey, Session } from "../records/access";
+import type { ApiKey, IdempotencyRecord, Session } from "../records/access";
 import { type AuditEvent, auditEventRecord } from "../records/audit";
 import {
   type Account,
@@ -26,19 +26,20 @@ import { apiKeys, creators, idempotencyRecords, sessions } from "../records/coll
 import {
   type FormerAddress,
   formerAddressRecord,
+  type License,
+  licenseRecord,
   type Trial,
   trialRecord,
-} from "../records/customer";
+} from "../records/license";
+import { type Mail, mailRecord } from "../records/outbox";
 import {
   type Discount,
   discountRecord,
   type DiscountTally,
   discountTallyRecord,
-} from "../records/discount";
-import type { IdempotencyRecord } from "../records/idempotency";
-import { type License, licenseRecord } from "../records/license";
-import { type Mail, mailRecord } from "../records/outbox";
-import { type Product, productRecord } from "../records/product";
+  type Product,
+  productRecord,
+} from "../records/product";
 import {
   type Release,
   type ReleaseIndex,

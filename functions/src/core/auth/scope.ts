@@ -19,7 +19,7 @@ import type { License } from "../records/license";
 import type { Product } from "../records/product";
 import { type Creator, creatorRecord } from "../records/settings";
 import { CreatorData } from "./creator-data";
-import { licenseNotFound, loadSlugOwner, productNotFound } from "./look-up";
+import { licenseNotFound, loadSlugOwner, productNotFound } from "./owners";
 
 export interface LicenseRef {
   licenseId?: number;

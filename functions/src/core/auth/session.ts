@@ -15,9 +15,9 @@ const COOKIE_TIME = 12 * HOUR;
 const TOKEN = /^[0-9a-f]{64}$/;
 
 type Lifetime = "expiresAt" | "deleteAt";
-export type SessionFacts<S = Session> = S extends Session ? Omit<S, Lifetime> : never;
+export type NewSession<S = Session> = S extends Session ? Omit<S, Lifetime> : never;
 
-export function tokensIn({ cookie = "" }: IncomingHttpHeaders): Record<Audience, string> {
+export function parseSessionTokens({ cookie = "" }: IncomingHttpHeaders): Record<Audience, string> {
   const [staff = "", customer = ""] = (parse(cookie)[COOKIE] ?? "").split(".");
   return { staff: TOKEN.test(staff) ? staff : "", customer: TOKEN.test(customer) ? customer : "" };
 }
@@ -28,7 +28,7 @@ export function setCookie(
   audience: Audience,
   token: string,
 ): void {
-  const tokens = { ...tokensIn(headers), [audience]: token };
+  const tokens = { ...parseSessionTokens(headers), [audience]: token };
   const { staff, customer } = tokens;
   reply.headers["Set-Cookie"] = serialize(COOKIE, `${staff}.${customer}`, {
     httpOnly: true,
@@ -56,7 +56,7 @@ export function sessionDoc(token: string): DocumentReference<Session> {
 }
 
 /** Returns the new session's token. */
-export function startSession({ tx, now }: Change, facts: SessionFacts, lifetime: number): string {
+export function startSession({ tx, now }: Change, facts: NewSession, lifetime: number): string {
   const token = randomToken();
   const expiresAt = now + lifetime;
   tx.create(sessionDoc(token), { ...facts, expiresAt, deleteAt: Timestamp.fromMillis(expiresAt) });

@@ -17,7 +17,7 @@ export function normalizeKey(key: string): string {
 }
 
 /** A generated key as it was issued, from any spelling of it that is forgiven. */
-export function asGenerated(key: string): string {
+export function formatGeneratedKey(key: string): string {
   return normalizeKey(key).replace(/.{4}(?=.)/g, "$&-");
 }
 

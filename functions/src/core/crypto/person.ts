@@ -42,7 +42,7 @@ export function personOf(email: string): string {
 }
 
 /** As older documents have it: a domain's two spellings give two hashes. */
-export function personAsSpelled(email: string): string {
+export function personHashAsSpelled(email: string): string {
   return keyedHash("person", email.normalize("NFC").toLowerCase());
 }
 
@@ -51,7 +51,7 @@ export function personAsSpelled(email: string): string {
  * so comparing with `personOf` alone would miss some.
  */
 export function personHashes(email: string): string[] {
-  return spellingsOf(email).map(personAsSpelled);
+  return spellingsOf(email).map(personHashAsSpelled);
 }
 
 export function isPerson(email: string | null, person: string | null): boolean {

@@ -15,14 +15,14 @@ import { timeouts, withTimeout } from "../timeouts";
 /** A courier must end each try well within this. */
 const CLAIM = 2 * MINUTE;
 
-export interface Attempt<T> {
+export interface SendResult<T> {
   delivered: boolean;
   /** What to record of it, such as why it failed. */
-  notes?: Partial<T>;
+  fields?: Partial<T>;
   /** Another try could do harm, or no good. */
   isFinal?: boolean;
   /** The other server asked for this long a pause. */
-  leastWait?: number;
+  minWait?: number;
   /** Any other parcel for the same server would fail too, just now. */
   isDown?: boolean;
 }
@@ -35,7 +35,7 @@ export interface Sender<T extends OutboxMessage> {
   /** The parcel as it should go on a later try. Undefined drops it. */
   refresh(parcel: T): Promise<T | undefined>;
   /** A request waits for the first try, so that one should not linger over a silent server. */
-  deliver(parcel: T, isFirst: boolean): Promise<Attempt<T>>;
+  deliver(parcel: T, isFirst: boolean): Promise<SendResult<T>>;
   /** The pause after this many failures. Null gives up. */
   retryWait(failures: number): number | null;
   /** What to record when its tries are over. Without this, a delivered parcel is deleted. */
@@ -73,7 +73,7 @@ export class Outbox<T extends OutboxMessage> {
   }
 
   /** For maintenance: tries a due parcel, unless another run has got to it first. */
-  async retryDue(due: T): Promise<Attempt<T> | undefined> {
+  async retryDue(due: T): Promise<SendResult<T> | undefined> {
     const claimed = await transact((tx) =>
       this.claim(tx, due, (stored) => stored.dueAt === due.dueAt && !isReserved(stored)),
     );
@@ -81,7 +81,7 @@ export class Outbox<T extends OutboxMessage> {
   }
 
   /** Tries a parcel that the caller has claimed, and waits for the end of it. */
-  async sendReserved(claimed: T, isFirst: boolean): Promise<Attempt<T>> {
+  async sendReserved(claimed: T, isFirst: boolean): Promise<SendResult<T>> {
     const tried = await this.courier.deliver(claimed, isFirst);
     await this.record(claimed, tried);
     return tried;
@@ -128,8 +128,8 @@ export class Outbox<T extends OutboxMessage> {
     return tried.delivered ? "delivered" : "failed";
   }
 
-  private async record(claimed: T, tried: Attempt<T>): Promise<void> {
-    const { delivered, notes, isFinal, leastWait = 0 } = tried;
+  private async record(claimed: T, tried: SendResult<T>): Promise<void> {
+    const { delivered, fields: notes, isFinal, minWait: leastWait = 0 } = tried;
     if (delivered && !this.courier.settled) {
       await transact((tx) => Promise.resolve(tx.delete(this.courier.docOf(claimed))));
       return;

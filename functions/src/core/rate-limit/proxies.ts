@@ -4,8 +4,7 @@ import { ApiError } from "../../shared/errors";
 import { MINUTE } from "../../shared/time";
 import { log } from "../log";
 import type { ApiRequest } from "../request/context";
-import { type Bucket, draw, refill, secondsUntilToken } from "./bucket";
-import { takeToken } from "./limiter";
+import { type Bucket, draw, refill, secondsUntilToken, takeToken } from "./limiter";
 import { type LimitName, periodOf, PROXY_FACTOR } from "./limits";
 
 // A relay passes on a request and names its caller. It should be one of Hosting's proxies, but

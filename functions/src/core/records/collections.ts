@@ -1,9 +1,15 @@
 import type { CollectionReference, DocumentReference } from "@google-cloud/firestore";
 import type { z } from "zod";
 import { collection } from "../db/client";
-import { type ApiKey, apiKeyRecord, type Session, sessionRecord } from "./access";
+import {
+  type ApiKey,
+  apiKeyRecord,
+  type IdempotencyRecord,
+  idempotencyRecord,
+  type Session,
+  sessionRecord,
+} from "./access";
 import { type AuditEvent, auditEventRecord, type CommitMark, commitMarkRecord } from "./audit";
-import { type IdempotencyRecord, idempotencyRecord } from "./idempotency";
 import { licenseIdRecord } from "./license";
 import { type SlugOwner, slugRecord } from "./product";
 import { type SeatSweep, seatSweepRecord } from "./seat";

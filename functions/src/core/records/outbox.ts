@@ -31,9 +31,9 @@ export const TEMPLATE_NAMES = [
 export type TemplateName = (typeof TEMPLATE_NAMES)[number];
 
 /** What a try failed on: this one recipient, something that others may meet too, or no last word. */
-const obstacle = z.enum(["address", "server", "unconfirmed"]);
+const mailFailureKind = z.enum(["address", "server", "unconfirmed"]);
 
-export type Obstacle = z.infer<typeof obstacle>;
+export type MailFailureKind = z.infer<typeof mailFailureKind>;
 
 /** A message that has yet to be sent. It is deleted once it has been. */
 export const mailRecord = outboxMessageRecord.extend({
@@ -43,7 +43,7 @@ export const mailRecord = outboxMessageRecord.extend({
   template: z.enum(TEMPLATE_NAMES),
   /** The recipient and the merge values, which may hold a licence key. */
   sealed: z.string(),
-  obstacle: obstacle.nullable().default(null),
+  obstacle: mailFailureKind.nullable().default(null),
   /** Why the last try failed. A mail server's words can quote the recipient. */
   sealedReason: z.string().nullable().default(null),
   /** When it stops being worth sending. A message with a key never does. */

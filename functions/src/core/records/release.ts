@@ -12,7 +12,7 @@ const wordPressHeader = z.object({
 });
 
 /** What publishing finds in an upload. Hashes are in hexadecimal. */
-const contents = z.object({
+const packageContents = z.object({
   /** Where the checked copy is in the package store. */
   packageName: z.string().nullable(),
   size: z.number().nullable(),
@@ -23,7 +23,7 @@ const contents = z.object({
 });
 
 /** What the Composer feed needs of a ZIP. */
-const composerFacts = z.object({
+const composerMetadata = z.object({
   /** The text of its composer.json. */
   json: z.string().nullable(),
   sha1: z.string().nullable(),
@@ -57,13 +57,13 @@ export const releaseRecord = z.object({
   requiresPhp: z.string().nullable(),
   externalUrl: z.string().nullable(),
   // Those of a release's one ZIP. Null where it has `files`.
-  ...contents.shape,
+  ...packageContents.shape,
   /** Empty for a release of one ZIP. `filesOf` reads both kinds alike. */
-  files: z.array(releaseFile.extend(contents.shape)).default([]),
+  files: z.array(releaseFile.extend(packageContents.shape)).default([]),
   /** Each `labelOf` its files, once. A release of one ZIP has none, which keeps the index small. */
   platforms: z.array(z.string()).optional(),
   /** Null until the Composer feed first lists the release. */
-  composer: composerFacts.nullable().default(null),
+  composer: composerMetadata.nullable().default(null),
   /** Set once and never moved: it decides which expired licences may have the release. */
   publishedAt: z.number().nullable(),
   createdAt: z.number(),
@@ -85,8 +85,8 @@ export const releaseIndexRecord = z.object({ entries: z.array(entry) });
 export type Platform = (typeof PLATFORMS)[number];
 export type Arch = (typeof ARCHES)[number];
 export type WordPressHeader = z.infer<typeof wordPressHeader>;
-export type ComposerFacts = z.infer<typeof composerFacts>;
-export type Contents = z.infer<typeof contents>;
+export type ComposerMetadata = z.infer<typeof composerMetadata>;
+export type PackageContents = z.infer<typeof packageContents>;
 export type ReleaseFile = z.infer<typeof releaseFile>;
 export type Release = z.infer<typeof releaseRecord>;
 export type ReleaseEntry = z.infer<typeof entry>;

@@ -3,7 +3,7 @@ import { ttl } from "../db/client";
 import { outboxMessageRecord } from "./outbox";
 
 /** Why the server turned an endpoint off: it answered 410, or its API key was revoked. */
-export const offReason = z.enum(["gone", "key_revoked"]);
+export const webhookDisabledReason = z.enum(["gone", "key_revoked"]);
 
 const endpointRecord = z.object({
   id: z.number(),
@@ -13,7 +13,7 @@ const endpointRecord = z.object({
   events: z.array(z.string()).nullable(),
   productId: z.number().nullable(),
   enabled: z.boolean(),
-  disabledReason: offReason.nullable(),
+  disabledReason: webhookDisabledReason.nullable(),
   /** The API key that last chose its URL or sent `enabled: true`. Null for the operator. */
   keyId: z.number().nullable(),
   sealedSecret: z.string(),

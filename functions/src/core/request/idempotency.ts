@@ -11,8 +11,8 @@ import { loadSnapshot, setIfUnchanged } from "../db/optimistic";
 import { loadOne } from "../db/reads";
 import { transact } from "../db/transaction";
 import { describeError, log } from "../log";
+import type { IdempotencyRecord } from "../records/access";
 import { idempotencyRecords } from "../records/collections";
-import type { IdempotencyRecord } from "../records/idempotency";
 import { timeouts } from "../timeouts";
 import type { RequestContext } from "./context";
 

@@ -7,7 +7,7 @@ import {
   type StaffAccess,
   unauthorized,
 } from "../auth/caller";
-import { loadScope } from "../auth/resolve-scope";
+import { loadScope } from "../auth/load-scope";
 import { Scope } from "../auth/scope";
 import type { LimitName } from "../rate-limit/limits";
 import { CUSTOMER } from "../records/audit";
@@ -45,7 +45,10 @@ interface Traits {
   cookie?: "starts" | "needs" | "resumes";
 }
 
-export interface Operation<In extends z.ZodRawShape = z.ZodRawShape, Out extends z.ZodRawShape = z.ZodRawShape> extends Traits {
+export interface Operation<
+  In extends z.ZodRawShape = z.ZodRawShape,
+  Out extends z.ZodRawShape = z.ZodRawShape,
+> extends Traits {
   access: Access;
   limit: LimitName;
   input: z.ZodObject<In>;

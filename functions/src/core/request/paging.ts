@@ -31,7 +31,7 @@ export function pageInfo(total: number, page: number, perPage: number): PageInfo
   return { total, page, perPage, totalPages: Math.ceil(total / perPage) };
 }
 
-export function requireShallow(skipped: number): void {
+export function requireOffsetWithinLimit(skipped: number): void {
   if (skipped > MAX_SKIPPED) {
     throw invalid(`\`page\` cannot skip more than ${MAX_SKIPPED} rows. Filter, or use a cursor.`);
   }
@@ -44,7 +44,7 @@ export async function loadPage<T>(
   const total = await loadCount(query);
   const skipped = (page - 1) * perPage;
   if (skipped >= total) return { rows: [], ...pageInfo(total, page, perPage) };
-  requireShallow(skipped);
+  requireOffsetWithinLimit(skipped);
   const rows = await loadAll(query.offset(skipped).limit(perPage));
   return { rows, ...pageInfo(total, page, perPage) };
 }
@@ -68,7 +68,7 @@ function cursorAt(row: Row | undefined): string | null {
   return row ? `${row.createdAt}-${row.id}` : null;
 }
 
-export async function loadAfter<T extends Row>(
+export async function loadCursorPage<T extends Row>(
   query: Query<T>,
   after: string | undefined,
   size: number,

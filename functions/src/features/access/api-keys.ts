@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { Query, QueryDocumentSnapshot } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
-import { apiKeyNotFound } from "../../core/auth/look-up";
+import { apiKeyNotFound } from "../../core/auth/owners";
 import { Scope } from "../../core/auth/scope";
 import { randomId, randomText, sha256 } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
-import { loadScope } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/load-scope";
 import { deploymentScope } from "../../core/auth/scope";
 import {
   adminSecretHash,
+  type NewSession,
   nonceOf,
+  parseSessionTokens,
   sessionDoc,
-  type SessionFacts,
   setCookie,
   startSession,
-  tokensIn,
 } from "../../core/auth/session";
 import { adminSecret } from "../../core/config";
 import type { Change } from "../../core/db/change";
@@ -67,7 +67,7 @@ export const signIn = adminOperation({
   input: {},
   output: sessionView.shape,
   async run(_, { caller, headers, reply }) {
-    const facts: SessionFacts =
+    const facts: NewSession =
       caller.kind === "key"
         ? { kind: "key", keyHash: caller.key.hash }
         : { kind: "operator", secretMark: adminSecretHash(adminSecret() ?? "") };
@@ -86,7 +86,7 @@ export const getSession = adminOperation({
   readOnly: true,
   input: {},
   output: sessionView.shape,
-  run: async (_, { caller, headers }) => presentSession(caller, tokensIn(headers).staff),
+  run: async (_, { caller, headers }) => presentSession(caller, parseSessionTokens(headers).staff),
 });
 
 export const signOut = adminOperation({
@@ -97,7 +97,7 @@ export const signOut = adminOperation({
   output: {},
   async run(_, { caller, headers, reply }) {
     await changeAs(caller, "session.ended", ({ tx }) =>
-      tx.delete(sessionDoc(tokensIn(headers).staff)),
+      tx.delete(sessionDoc(parseSessionTokens(headers).staff)),
     );
     setCookie({ headers, reply }, "staff", "");
     return {};

@@ -3,7 +3,7 @@ import { randomToken, seal, unseal } from "../../core/crypto/secrets";
 import type { AuditEvent } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
 import type { Seat } from "../../core/records/seat";
-import { loadAfter } from "../../core/request/paging";
+import { loadCursorPage } from "../../core/request/paging";
 import { iso } from "../../shared/time";
 
 // A freed seat is deleted, so an audit row keeps the name of its site or machine. That name is
@@ -51,7 +51,7 @@ export async function loadInstallationHistory(
 ): Promise<{ action: string; place: string; createdAt: string }[]> {
   if (!license.sealedHistoryKey) return [];
   const history = scope.auditLog.where("licenseId", "==", license.id);
-  const { rows } = await loadAfter(history, undefined, MAX_EXPORTED_ROWS);
+  const { rows } = await loadCursorPage(history, undefined, MAX_EXPORTED_ROWS);
   return rows.flatMap((row) => {
     const place = unsealInstallationName(row, license);
     return place === null ? [] : [{ action: row.action, place, createdAt: iso(row.createdAt) }];

@@ -1,8 +1,8 @@
 import type { DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
-import { licenseNotFound } from "../../core/auth/look-up";
-import { loadProductBySlug } from "../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../core/auth/load-scope";
+import { licenseNotFound } from "../../core/auth/owners";
 import { Scope } from "../../core/auth/scope";
 import { hashKey } from "../../core/crypto/license-key";
 import { sha256 } from "../../core/crypto/secrets";

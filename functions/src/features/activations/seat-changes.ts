@@ -1,5 +1,5 @@
 import type { Precondition } from "@google-cloud/firestore";
-import { licenseNotFound } from "../../core/auth/look-up";
+import { licenseNotFound } from "../../core/auth/owners";
 import type { Scope } from "../../core/auth/scope";
 import { batchedLicenseUpdate, outcomeOf } from "../../core/db/batched-license-update";
 import type { Change } from "../../core/db/change";

@@ -5,7 +5,7 @@ import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import { unsealInstallationName } from "../activations/installation-history";
-import { sentenceOf } from "./audit-sentences";
+import { sentenceOf } from "./sentences";
 
 // No audit row holds a name or an address, so those are looked up when the row is shown.
 
@@ -28,7 +28,7 @@ function productsIn(scope: Scope, events: AuditEvent[]): Promise<(Product | unde
  * A sentence for each row, at two reads for each licence and one for each product that they name.
  * The deployment's own rows have no scope, and name neither.
  */
-export async function describeEvents(
+export async function loadSentences(
   scope: Scope | undefined,
   events: AuditEvent[],
 ): Promise<string[]> {
@@ -50,10 +50,10 @@ export function sentencesOf(
     return sentenceOf(action, {
       details,
       licenseId,
-      holder: license?.email ?? license?.name ?? null,
+      customer: license?.email ?? license?.name ?? null,
       productName: product?.name ?? null,
       variantName: product?.variants.find(({ id }) => id === details.variantId)?.name ?? null,
-      place: unsealInstallationName(event, license),
+      installationName: unsealInstallationName(event, license),
       isTestLicense: license?.isTest ?? false,
     });
   });

@@ -1,16 +1,16 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { requireAccess } from "../../core/auth/caller";
-import { loadScope } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/load-scope";
 import type { Scope } from "../../core/auth/scope";
 import { type AuditEvent, auditEventRecord } from "../../core/records/audit";
 import { deploymentAuditLog } from "../../core/records/collections";
 import { creatorId, flag, id, productRef, timestamp } from "../../core/request/fields";
 import { adminOperation } from "../../core/request/operation";
-import { cursor, loadAfter, pageInput } from "../../core/request/paging";
+import { cursor, loadCursorPage, pageInput } from "../../core/request/paging";
 import { AUDIT_ACTIONS } from "../../shared/audit-actions";
 import { iso } from "../../shared/time";
-import { describeEvents } from "./describe-events";
+import { loadSentences } from "./describe-events";
 
 const DEFAULT_PER_PAGE = 50;
 
@@ -34,7 +34,7 @@ async function creatorEvents(
   if (licenseId === undefined) return events;
   const history = events.where("licenseId", "==", licenseId);
   // A deleted licence still has its history. With none to see, the scope says why: 404 or 403.
-  if ((await loadAfter(history, undefined, 1)).rows.length === 0)
+  if ((await loadCursorPage(history, undefined, 1)).rows.length === 0)
     await scope.loadLicense({ licenseId });
   return history;
 }
@@ -62,12 +62,12 @@ export const listAuditEvents = adminOperation({
     const scope = input.deployment ? undefined : await loadScope(caller, input, defaultCreator);
     const all = scope ? await creatorEvents(scope, input) : deploymentAuditLog();
     const query = input.action ? all.where("action", "==", input.action) : all;
-    const { rows, nextCursor } = await loadAfter(
+    const { rows, nextCursor } = await loadCursorPage(
       query,
       input.cursor,
       input.perPage ?? DEFAULT_PER_PAGE,
     );
-    const sentences = input.describe ? await describeEvents(scope, rows) : [];
+    const sentences = input.describe ? await loadSentences(scope, rows) : [];
     const events = rows.map((row, n) => ({ ...presentEvent(row), sentence: sentences[n] }));
     return { events, nextCursor };
   },

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
-import { loadProductBySlug } from "../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../core/auth/load-scope";
 import type { Scope } from "../../core/auth/scope";
 import { randomId } from "../../core/crypto/secrets";
 import { changedFields } from "../../core/db/change";
 import { loadOne } from "../../core/db/reads";
-import { type Discount, discountRecord } from "../../core/records/discount";
+import { type Discount, discountRecord } from "../../core/records/product";
 import {
   currency,
   decimal,

@@ -5,7 +5,7 @@ import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
 import { type Lock, locks } from "../../core/db/locks";
 import { loadAll, loadOne } from "../../core/db/reads";
-import type { Discount } from "../../core/records/discount";
+import type { Discount } from "../../core/records/product";
 import { ApiError } from "../../shared/errors";
 
 export const discountCodeField = z

@@ -5,7 +5,7 @@ import { seal, unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
 import { loadDeployment } from "../../core/deployment";
 import { describeError, log } from "../../core/log";
-import { type Attempt, newOutboxMessage, Outbox } from "../../core/outbox/outbox";
+import { newOutboxMessage, Outbox, type SendResult } from "../../core/outbox/outbox";
 import { SYSTEM } from "../../core/records/audit";
 import type { Mail } from "../../core/records/outbox";
 import { HOUR, MINUTE } from "../../shared/time";
@@ -61,7 +61,7 @@ async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefin
   );
 }
 
-async function deliver(mail: Mail, isFirst: boolean): Promise<Attempt<Mail>> {
+async function deliver(mail: Mail, isFirst: boolean): Promise<SendResult<Mail>> {
   const failure = await send(mail, isFirst).catch((error: unknown) => {
     log("ERROR", "email not composed", { mailId: mail.id, error: describeError(error) });
     const reason = "Keyward could not prepare the email. The server's log says why.";
@@ -72,7 +72,7 @@ async function deliver(mail: Mail, isFirst: boolean): Promise<Attempt<Mail>> {
   log("WARNING", "email not sent", { mailId: mail.id, cause: code });
   return {
     delivered: false,
-    notes: { obstacle, sealedReason: seal(reason) },
+    fields: { obstacle, sealedReason: seal(reason) },
     // It may have arrived, and a server that never confirms would deliver every further try too.
     isFinal: obstacle === "unconfirmed",
   };

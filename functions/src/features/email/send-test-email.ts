@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { loadScope } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/load-scope";
 import { deploymentScope, Scope } from "../../core/auth/scope";
 import { randomId } from "../../core/crypto/secrets";
 import { forgetDeployment, loadDeployment } from "../../core/deployment";

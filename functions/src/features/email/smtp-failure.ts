@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring";
 import { z } from "zod";
-import type { Obstacle } from "../../core/records/outbox";
+import type { MailFailureKind } from "../../core/records/outbox";
 
 const MAX_QUOTE = 300;
 
@@ -26,7 +26,7 @@ function blamesRecipient({ command, response = "" }: SmtpError): boolean {
 }
 
 /** In order: the first that fits is the one. */
-function diagnose(error: SmtpError, wasHandedOver: boolean): [Obstacle, string] {
+function diagnose(error: SmtpError, wasHandedOver: boolean): [MailFailureKind, string] {
   const { code, command, response } = error;
   if (wasHandedOver && !response) {
     return [
@@ -60,7 +60,7 @@ function formsOf(part: string): string[] {
 }
 
 export interface SmtpFailure {
-  obstacle: Obstacle;
+  obstacle: MailFailureKind;
   /** Fit for any creator: it tells nothing of the operator's server or account. */
   reason: string;
   /** For the operator: all that is known, but the password. */

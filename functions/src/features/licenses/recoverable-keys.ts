@@ -2,7 +2,7 @@ import type { CollectionReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
 import { dataKeyLabel, isKeyRecoverable, sealKey } from "../../core/crypto/data-key";
-import { asGenerated } from "../../core/crypto/license-key";
+import { formatGeneratedKey } from "../../core/crypto/license-key";
 import { type Admission, bestEffort } from "../../core/db/best-effort";
 import type { Change } from "../../core/db/change";
 import { collection } from "../../core/db/client";
@@ -41,7 +41,9 @@ function tidied(sent: string): string {
 }
 
 function asIssued({ source, formerKeyHashes }: License, sent: string): string {
-  return source === "import" && formerKeyHashes.length === 0 ? tidied(sent) : asGenerated(sent);
+  return source === "import" && formerKeyHashes.length === 0
+    ? tidied(sent)
+    : formatGeneratedKey(sent);
 }
 
 function isWanted(product: Product, license: License): boolean {

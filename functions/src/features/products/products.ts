@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { loadSlugOwner } from "../../core/auth/look-up";
+import { loadSlugOwner } from "../../core/auth/owners";
 import type { Scope } from "../../core/auth/scope";
 import { dataKeyFor } from "../../core/crypto/data-key";
 import { randomId } from "../../core/crypto/secrets";

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { randomId } from "../../core/crypto/secrets";
 import { locks } from "../../core/db/locks";
 import { loadOne } from "../../core/db/reads";
-import type { Contents, Release } from "../../core/records/release";
+import type { PackageContents, Release } from "../../core/records/release";
 import { webUrl } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { ApiError, invalid } from "../../shared/errors";
@@ -31,7 +31,7 @@ const sha256 = z
   .regex(/^[0-9a-f]{64}$/i, "must be 64 hexadecimal digits")
   .toLowerCase();
 
-const UNCHECKED: Contents = {
+const UNCHECKED: PackageContents = {
   packageName: null,
   size: null,
   sha256: null,

@@ -1,7 +1,7 @@
 import type { Product } from "../../core/records/product";
 import {
   type Arch,
-  type Contents,
+  type PackageContents,
   type Platform,
   type Release,
   type ReleaseEntry,
@@ -28,7 +28,7 @@ const PLAIN_ZIP = "zip";
 
 /** Sites install the first ZIP, so the product itself goes before a manual, add-on or child theme. */
 export function productFirst({ slug }: Pick<Product, "slug">, release: Release): Release["files"] {
-  const rank = ({ wordpress }: Contents): number => {
+  const rank = ({ wordpress }: PackageContents): number => {
     if (!wordpress) return 3;
     if (wordpress.folder === slug) return 0;
     return wordpress.version === release.version ? 1 : 2;

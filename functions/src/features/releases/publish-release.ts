@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { locks } from "../../core/db/locks";
 import { loadOne } from "../../core/db/reads";
-import type { Contents, Release } from "../../core/records/release";
+import type { PackageContents, Release } from "../../core/records/release";
 import { operation } from "../../core/request/operation";
 import { timeouts } from "../../core/timeouts";
 import { ApiError, codeOf } from "../../shared/errors";
@@ -49,7 +49,7 @@ function identityOf({ id, externalUrl, files, createdAt }: Release): unknown {
 async function commit(
   scope: Scope,
   draft: Release,
-  checked: Map<string, Contents>,
+  checked: Map<string, PackageContents>,
   changes?: Changes,
 ): Promise<Release> {
   const { id } = await scope.loadProduct(draft.productId);
@@ -111,7 +111,7 @@ export async function publishDraft(
   const store = await packageStore();
   const waiting = await waitingParts(store, draft);
   const copies: string[] = [];
-  const checked = new Map<string, Contents>();
+  const checked = new Map<string, PackageContents>();
   try {
     for (const part of waiting) {
       const copy = newPackageName(draft, part);

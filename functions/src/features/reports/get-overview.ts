@@ -15,7 +15,7 @@ import { sentencesOf } from "../audit/describe-events";
 import { auditEventView, presentEvent } from "../audit/list-audit-events";
 import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfilled";
 import { presentUnsent, unsentView } from "../email/unsent";
-import { healthView, runChecks, statusOf, warningsOf } from "../ops/health/checks";
+import { healthStatusOf, healthView, runHealthChecks, warningsOf } from "../ops/health/checks";
 import { booksOf, recentRevenue, recentRevenueView } from "./revenue";
 
 /** As many as `settleExpiries` takes on. Maintenance keeps it near none. */
@@ -107,7 +107,7 @@ export const getOverview = operation({
           ? firstOf(scope.unfulfilled.orderBy("paidAt"), SHOWN.orders)
           : { rows: [], hasMore: false },
         firstOf(scope.visible(scope.outbox).orderBy("dueAt"), SHOWN.emails),
-        runChecks({ settings, ...reach, glance }),
+        runHealthChecks({ settings, ...reach, preloaded: glance }),
       ]);
     const sentences = sentencesOf(events, licenses, products);
     return {
@@ -124,7 +124,7 @@ export const getOverview = operation({
         hasMore: emails.hasMore,
       },
       health: {
-        status: statusOf(checks),
+        status: healthStatusOf(checks),
         checks,
         warnings: isOperator ? warningsOf(settings) : undefined,
       },

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
-import { loadScope } from "../../core/auth/resolve-scope";
+import { loadScope } from "../../core/auth/load-scope";
 import type { Scope } from "../../core/auth/scope";
 import { loadOne } from "../../core/db/reads";
 import { deploymentDoc, portalUrlOf, publicUrlOf, thankYouUrlOf } from "../../core/deployment";

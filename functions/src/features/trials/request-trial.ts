@@ -1,10 +1,10 @@
 import type { DocumentReference } from "@google-cloud/firestore";
 import { z } from "zod";
-import { loadProductBySlug } from "../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../core/auth/load-scope";
 import type { Scope } from "../../core/auth/scope";
 import { personHashes, personOf } from "../../core/crypto/person";
 import { loadAll, loadEach } from "../../core/db/reads";
-import type { Trial } from "../../core/records/customer";
+import type { Trial } from "../../core/records/license";
 import { email, personName, productSlug, timestamp } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";

@@ -1,8 +1,8 @@
-import { licenseNotFound } from "../../core/auth/look-up";
+import { licenseNotFound } from "../../core/auth/owners";
 import { batchedLicenseUpdate, outcomeOf } from "../../core/db/batched-license-update";
 import { loadSnapshot } from "../../core/db/optimistic";
 import { loadEach, loadOne } from "../../core/db/reads";
-import type { IdempotencyRecord } from "../../core/records/idempotency";
+import type { IdempotencyRecord } from "../../core/records/access";
 import type { License } from "../../core/records/license";
 import { integer, line } from "../../core/request/fields";
 import {

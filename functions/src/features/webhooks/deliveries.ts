@@ -2,7 +2,7 @@ import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { loadCount } from "../../core/db/reads";
-import { messageId } from "../../core/outbox/webhooks/sender";
+import { messageIdOf } from "../../core/outbox/webhooks/sender";
 import { deliveriesOf } from "../../core/outbox/webhooks/store";
 import { auditEventRecord } from "../../core/records/audit";
 import { type WebhookDelivery, webhookDeliveryStatus } from "../../core/records/webhook";
@@ -42,7 +42,7 @@ export function presentDelivery(delivery: WebhookDelivery): z.infer<typeof deliv
   return {
     id,
     webhookId,
-    messageId: messageId(delivery),
+    messageId: messageIdOf(delivery),
     type: event.type,
     event,
     status,
@@ -65,7 +65,7 @@ export function deliveriesTo(
   return status ? all.where("status", "==", status) : all;
 }
 
-export function countDeliveries(
+export function loadDeliveryCount(
   scope: Scope,
   webhookId: number,
   status: WebhookDelivery["status"],

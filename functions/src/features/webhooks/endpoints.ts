@@ -6,18 +6,18 @@ import { loadSnapshot, setIfUnchanged } from "../../core/db/optimistic";
 import { loadOne } from "../../core/db/reads";
 import { MAX_URL_LENGTH, urlProblem } from "../../core/outbox/webhooks/address";
 import { endpointsDoc } from "../../core/outbox/webhooks/store";
-import { offReason, type WebhookEndpoint } from "../../core/records/webhook";
+import { webhookDisabledReason, type WebhookEndpoint } from "../../core/records/webhook";
 import { line, orNull, timestamp } from "../../core/request/fields";
 import { EVENT_TYPES } from "../../shared/audit-actions";
 import { ApiError } from "../../shared/errors";
 import { iso } from "../../shared/time";
 
-export const url = line(MAX_URL_LENGTH).superRefine((text, context) => {
+export const webhookUrl = line(MAX_URL_LENGTH).superRefine((text, context) => {
   const message = urlProblem(text);
   if (message) context.addIssue({ code: "custom", message });
 });
 
-export const events = orNull(
+export const eventTypes = orNull(
   z
     .array(z.enum(EVENT_TYPES, "must be a type of event, such as license.created"))
     .min(1)
@@ -31,7 +31,9 @@ export const webhookView = z.object({
   events: z.array(z.string()).nullable(),
   productId: z.int().nullable(),
   enabled: z.boolean(),
-  disabledReason: offReason.nullable().describe("Why the server turned it off, if it did"),
+  disabledReason: webhookDisabledReason
+    .nullable()
+    .describe("Why the server turned it off, if it did"),
   oldSecretUntil: timestamp.nullable().describe("Until when the secret before this one signs too"),
   createdAt: timestamp,
 });
@@ -51,7 +53,7 @@ export function presentWebhook(endpoint: WebhookEndpoint): z.infer<typeof webhoo
 }
 
 /** Those that this scope may see. */
-export async function endpointsOf(
+export async function loadVisibleEndpoints(
   scope: Scope,
   known?: WebhookEndpoint[],
 ): Promise<WebhookEndpoint[]> {
@@ -59,19 +61,23 @@ export async function endpointsOf(
   return all.filter(({ productId }) => scope.productId === null || productId === scope.productId);
 }
 
-export function pick(scope: Scope, all: WebhookEndpoint[], webhookId: number): WebhookEndpoint {
+export function requireEndpoint(
+  scope: Scope,
+  all: WebhookEndpoint[],
+  webhookId: number,
+): WebhookEndpoint {
   const endpoint = all.find(({ id }) => id === webhookId);
   if (!endpoint) throw new ApiError("webhook_not_found", "No such webhook was found.");
   scope.requireProductAccess(endpoint.productId);
   return endpoint;
 }
 
-export async function requireEndpoint(scope: Scope, webhookId: number): Promise<WebhookEndpoint> {
-  return pick(scope, (await loadOne(endpointsDoc(scope)))?.all ?? [], webhookId);
+export async function loadEndpoint(scope: Scope, webhookId: number): Promise<WebhookEndpoint> {
+  return requireEndpoint(scope, (await loadOne(endpointsDoc(scope)))?.all ?? [], webhookId);
 }
 
 /** Read with no lock, and saved on condition that nobody has changed them since. */
-export async function openEndpoints(
+export async function loadEndpointsForUpdate(
   { tx }: Change,
   scope: Scope,
 ): Promise<{ all: WebhookEndpoint[]; save: (all: WebhookEndpoint[]) => void }> {

@@ -4,14 +4,14 @@ import { loadSnapshots, setIfUnchanged } from "../../core/db/optimistic";
 import { loadOne } from "../../core/db/reads";
 import { isReserved } from "../../core/outbox/outbox";
 import { webhookOutbox } from "../../core/outbox/webhooks/sender";
-import { deliveriesOf, waitingFrom } from "../../core/outbox/webhooks/store";
+import { deliveriesOf, waitingFields } from "../../core/outbox/webhooks/store";
 import type { WebhookDelivery, WebhookEndpoint } from "../../core/records/webhook";
 import { id } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { newestFirst } from "../../core/request/paging";
 import { ApiError } from "../../shared/errors";
 import { deliveriesTo, deliveryView, presentDelivery } from "./deliveries";
-import { requireEndpoint } from "./endpoints";
+import { loadEndpoint } from "./endpoints";
 
 const BATCH = 250;
 const MAX_REQUEUED = 5000;
@@ -55,7 +55,7 @@ function requeueSome(scope: Scope, { id: webhookId, productId }: WebhookEndpoint
   return scope.change(async ({ tx, now, audit }) => {
     const found = await loadSnapshots(batch);
     for (const snapshot of found)
-      setIfUnchanged(tx, snapshot, { ...snapshot.data(), ...waitingFrom(now), dueAt: now });
+      setIfUnchanged(tx, snapshot, { ...snapshot.data(), ...waitingFields(now), dueAt: now });
     const details = { webhookId, events: found.length };
     if (found.length > 0) audit("webhook.resent", { productId, details });
     return found.length;
@@ -72,7 +72,7 @@ export const resendWebhook = operation({
     queued: z.int().optional().describe("Without: how many were queued, up to 5,000 a call"),
   },
   async run({ webhookId, deliveryId }, { scope }) {
-    const endpoint = await requireEndpoint(scope, webhookId);
+    const endpoint = await loadEndpoint(scope, webhookId);
     if (!endpoint.enabled) {
       throw new ApiError("webhook_disabled", "This webhook is turned off. Turn it on first.");
     }

@@ -1,20 +1,103 @@
+import escapeHtml from "escape-html";
+import type { OperationName } from "../../catalog";
+import type { ApiRequest } from "../../core/request/context";
 import { ApiError } from "../../shared/errors";
-import type { Dialect } from "../exchange";
-import { type HttpRequest, percentDecode } from "../input";
-import { type Action, ACTIONS, download } from "./actions";
-import { type Form, formOf, siteInAgent } from "./request";
+import { type Dialect, TextBody } from "../exchange";
+import { type Fields, type HttpRequest, percentDecode } from "../input";
+import {
+  activationReply,
+  checkReply,
+  deactivationReply,
+  type EddLicenseResult,
+  type EddVersionsResult,
+  versionReply,
+} from "./replies";
+import {
+  batchOf,
+  type EddForm,
+  licenseInputOf,
+  parseEddForm,
+  siteInAgent,
+  versionInputOf,
+} from "./request";
+
+/** One value of `edd_action`. */
+export interface Action {
+  operation: OperationName;
+  /** `agentSite` is the site that the User-Agent names. */
+  fields(form: EddForm, agentSite: string | undefined): Fields;
+  success(result: object, form: EddForm): unknown;
+  /** An error's body, where the usual one will not do. */
+  failure?(error: ApiError, reply: ApiRequest["reply"]): unknown;
+}
+
+const activate: Action = {
+  operation: "eddActivate",
+  fields: (form, agentSite) => ({
+    ...licenseInputOf(form, agentSite),
+    isDevSite: (form.get("environment") ?? "production") !== "production",
+  }),
+  success: (answer, form) => activationReply(answer as EddLicenseResult, form),
+};
+
+const check: Action = {
+  operation: "eddCheck",
+  fields: licenseInputOf,
+  success: (answer, form) => checkReply(answer as EddLicenseResult, form),
+};
+
+const deactivate: Action = {
+  operation: "eddDeactivate",
+  fields: licenseInputOf,
+  success: (answer, form) => deactivationReply(answer as EddLicenseResult, form),
+};
+
+const getVersion: Action = {
+  operation: "eddVersions",
+  fields(form) {
+    const batch = [...batchOf(form).values()];
+    return { items: (batch.length > 0 ? batch : [form]).map(versionInputOf) };
+  },
+  success(result, form) {
+    const batch = [...batchOf(form)];
+    const replies = (result as EddVersionsResult).items.map((item, index) =>
+      versionReply(item, batch[index]?.[1] ?? form),
+    );
+    if (batch.length === 0) return replies[0];
+    return Object.fromEntries(batch.map(([label], index) => [label, replies[index]]));
+  },
+};
+
+export const download: Action = {
+  operation: "eddDownload",
+  fields: (form, agentSite) => ({ token: form.get("token") ?? "", siteUrl: agentSite }),
+  success: () => undefined,
+  failure({ status, message }, reply) {
+    if (status === 400 || status === 403) reply.status = 401;
+    const page = `<!doctype html><title>No download</title><p>${escapeHtml(message)}</p>`;
+    return new TextBody("text/html; charset=utf-8", page);
+  },
+};
+
+export const ACTIONS = new Map([
+  ["activate_license", activate],
+  ["check_license", check],
+  ["deactivate_license", deactivate],
+  ["get_version", getVersion],
+  ["package_download", download],
+]);
 
 /** Easy Digital Downloads' Software Licensing API. `path` is what follows `/api/edd/`. */
 export function eddDialect(path: string, request: HttpRequest): Dialect {
   const [creatorId = ""] = path.split("/");
-  let form: Form = new Map();
+  let form: EddForm = new Map();
   let action: Action | undefined;
 
   return {
     anonymous: true,
     readsOwnFields: true,
     operation() {
-      form = formOf(request);
+      form = parseEddForm(request);
       // A link that the old store gave out is refused as any stale one is.
       const isOldLink = path.includes("/edd-sl/package_download/");
       action = isOldLink ? download : ACTIONS.get(form.get("edd_action") ?? "");
@@ -28,9 +111,9 @@ export function eddDialect(path: string, request: HttpRequest): Dialect {
       ...action?.fields(form, siteInAgent(request)),
       creatorId: percentDecode(creatorId),
     }),
-    success: (result) => action?.write(result, form),
+    success: (result) => action?.success(result, form),
     // Some clients ignore the status. `success`, `license`, `error` or `sections` would be a verdict.
     failure: (error, reply) =>
-      action?.refuse?.(error, reply) ?? { code: error.code, message: error.message },
+      action?.failure?.(error, reply) ?? { code: error.code, message: error.message },
   };
 }

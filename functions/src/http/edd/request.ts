@@ -6,14 +6,14 @@ import { type Fields, type HttpRequest, rawBodyOf, splitUrl } from "../input";
 // So a value that an operation would refuse is made into one that matches nothing.
 
 /** A request's fields, in EDD's names. One that is empty was not given. */
-export type Form = ReadonlyMap<string, string>;
+export type EddForm = ReadonlyMap<string, string>;
 
 const MAX_FIELDS = 1000;
 const MAX_SITE_LENGTH = 2000;
 const BATCH_FIELD = /^products\[([^\]]{1,200})\]\[(\w+)\]$/;
 
 /** As in PHP, the last of two fields with one name counts, and the body overrides the query. */
-export function formOf(request: HttpRequest): Form {
+export function parseEddForm(request: HttpRequest): EddForm {
   if (request.headers["content-type"]?.toLowerCase().startsWith("multipart/")) {
     throw invalid("Send a URL-encoded form, not multipart.");
   }
@@ -25,7 +25,7 @@ export function formOf(request: HttpRequest): Form {
 }
 
 /** The forms of a batch, by label. Empty if the request is no batch. */
-export function batchOf(form: Form): Map<string, Form> {
+export function batchOf(form: EddForm): Map<string, EddForm> {
   const batch = new Map<string, Map<string, string>>();
   for (const [name, value] of form) {
     const [, label, field] = BATCH_FIELD.exec(name) ?? [];
@@ -47,11 +47,11 @@ function oneLine(text: string | undefined, max: number): string | undefined {
   return line?.replace(/\p{Cc}/gu, " ").trim() || undefined;
 }
 
-export function itemIdOf(form: Form): number | undefined {
+export function itemIdOf(form: EddForm): number | undefined {
   return Number(/^\d{1,15}(?!\d)/.exec(form.get("item_id") ?? "")?.[0]) || undefined;
 }
 
-export function itemNameOf(form: Form): string | undefined {
+export function itemNameOf(form: EddForm): string | undefined {
   return oneLine(decodedAgain(form.get("item_name") ?? form.get("name")), 500);
 }
 
@@ -69,7 +69,7 @@ export function siteInAgent({ headers }: HttpRequest): string | undefined {
 }
 
 /** What all four actions send, in the operations' names. */
-export function questionOf(form: Form, otherwiseSite?: string): Fields {
+export function licenseInputOf(form: EddForm, otherwiseSite?: string): Fields {
   return {
     licenseKey: oneLine(decodedAgain(form.get("license")), 1000),
     itemId: itemIdOf(form),
@@ -78,9 +78,9 @@ export function questionOf(form: Form, otherwiseSite?: string): Fields {
   };
 }
 
-export function versionQuestionOf(form: Form): Fields {
+export function versionInputOf(form: EddForm): Fields {
   return {
-    ...questionOf(form),
+    ...licenseInputOf(form),
     channel: (form.get("beta") ?? "0") === "0" ? "stable" : "beta",
     currentVersion: oneLine(form.get("version"), 200),
     phpVersion: oneLine(form.get("php_version"), 200),

@@ -1,12 +1,12 @@
 import { TextBody } from "../exchange";
 import type { Fields } from "../input";
-import { type Feed, type FeedRelease, type FeedRoute, fileUrl, SEAT } from "./feed";
+import { type Feed, type FeedRelease, type FeedRoute, fileUrl, INSTALLATION_PARAMS } from "./feed";
 
 function entryOf(name: string, release: FeedRelease, query: Fields): object {
   const [dist] = release.files.map((file) => ({
     type: "zip",
     // This goes into composer.lock, so it never holds the key.
-    url: fileUrl(file, query, SEAT),
+    url: fileUrl(file, query, INSTALLATION_PARAMS),
     shasum: file.sha1 ?? "",
   }));
   return {
@@ -28,7 +28,7 @@ function warningOf({ composerPackage, renewFor }: Feed, query: Fields): string |
 export const composer: FeedRoute = {
   path: /^composer(?:\/packages\.json)?$/,
   fields: () => ({ updater: "composer" }),
-  write(feed, { query }) {
+  success(feed, { query }) {
     const name = feed.composerPackage ?? "";
     const versions = feed.releases.map((release): [string, object] => [
       release.version,
@@ -37,6 +37,6 @@ export const composer: FeedRoute = {
     return { packages: { [name]: Object.fromEntries(versions) }, warning: warningOf(feed, query) };
   },
   // Of a failure, Composer shows its user only `warning`, and only if the type has no charset.
-  refuse: (usual) =>
+  failure: (usual) =>
     new TextBody("application/json", JSON.stringify({ ...usual, warning: usual.error })),
 };

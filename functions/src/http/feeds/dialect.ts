@@ -3,7 +3,7 @@ import type { Dialect } from "../exchange";
 import { type Fields, type HttpRequest, percentDecode } from "../input";
 import { composer } from "./composer";
 import { electron, electronFile } from "./electron";
-import { type Feed, type FeedRoute, keyInHeader, type Parts } from "./feed";
+import { type Feed, type FeedRoute, keyInHeader, type PathParams } from "./feed";
 import { sparkle } from "./sparkle";
 import { tauri } from "./tauri";
 
@@ -27,8 +27,8 @@ export function feedDialect(path: string, headers: HttpRequest["headers"]): Dial
   const route = ROUTES.find((candidate) => candidate.path.test(rest));
   let query: Fields = {};
 
-  const parts = (): Parts => {
-    const groups: Parts = route?.path.exec(rest)?.groups ?? {};
+  const parts = (): PathParams => {
+    const groups: PathParams = route?.path.exec(rest)?.groups ?? {};
     const given = Object.entries(groups).filter(([, text]) => text !== undefined);
     return Object.fromEntries(given.map(([name, text = ""]) => [name, percentDecode(text)]));
   };
@@ -37,7 +37,7 @@ export function feedDialect(path: string, headers: HttpRequest["headers"]): Dial
     anonymous: true,
     operation() {
       if (!route) throw new ApiError("not_found", "There is no such feed or file.");
-      return route.write ? "getFeed" : "downloadFile";
+      return route.success ? "getFeed" : "downloadFile";
     },
     methods: () => ["GET"],
     rename(fields, source) {
@@ -50,10 +50,10 @@ export function feedDialect(path: string, headers: HttpRequest["headers"]): Dial
       if (!licenseKey) throw noKey();
       return { ...route?.fields(parts()), productSlug: percentDecode(slug), licenseKey };
     },
-    success: (feed, reply) => route?.write?.(feed as Feed, { parts: parts(), query, reply }),
+    success: (feed, reply) => route?.success?.(feed as Feed, { parts: parts(), query, reply }),
     failure({ message, code }) {
       const usual = { success: false, error: message, code };
-      return route?.refuse?.(usual) ?? usual;
+      return route?.failure?.(usual) ?? usual;
     },
   };
 }

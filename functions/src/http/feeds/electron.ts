@@ -32,7 +32,7 @@ export const electron: FeedRoute = {
     ...(early && { channel: "beta" }),
     ...(linux ? { platform: "linux", arch } : { platform: mac ? "macos" : "windows" }),
   }),
-  write({ releases: [release] }, { parts: { mac, linux }, query }) {
+  success({ releases: [release] }, { parts: { mac, linux }, query }) {
     // On Windows the updater would run an arm64 installer on any machine, for want of another.
     const isUnsafe =
       !mac && !linux && !query.arch && release?.files.every(({ arch }) => arch === "arm64");

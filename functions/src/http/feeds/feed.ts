@@ -8,17 +8,20 @@ export type FeedRelease = Feed["releases"][number];
 export type FeedFile = FeedRelease["files"][number];
 
 /** A path's named parts, decoded. */
-export type Parts = Partial<Record<string, string>>;
+export type PathParams = Partial<Record<string, string>>;
 
 /** One path under `/api/feeds/<slug>/`. It lists releases if it has `write`, and else sends a file. */
 export interface FeedRoute {
   path: RegExp;
   /** The operation's input that the path stands for. It overrides the query's. */
-  fields(parts: Parts): Fields;
+  fields(parts: PathParams): Fields;
   /** The reply's body. `query` is what the feed was asked with. */
-  write?(feed: Feed, request: { parts: Parts; query: Fields; reply: ApiRequest["reply"] }): unknown;
+  success?(
+    feed: Feed,
+    request: { parts: PathParams; query: Fields; reply: ApiRequest["reply"] },
+  ): unknown;
   /** An error's body, where the usual one will not do. */
-  refuse?(usual: { error: string }): unknown;
+  failure?(usual: { error: string }): unknown;
 }
 
 /** A Bearer token, or Basic auth's password. */
@@ -30,7 +33,7 @@ export function keyInHeader({ authorization = "" }: IncomingHttpHeaders): string
   return pair.slice(pair.indexOf(":") + 1);
 }
 
-export const SEAT = ["siteUrl", "machineFingerprint"];
+export const INSTALLATION_PARAMS = ["siteUrl", "machineFingerprint"];
 
 /** A file's URL, with those of the named parameters that the feed was asked with. */
 export function fileUrl(file: FeedFile, query: Fields, names: string[]): string {

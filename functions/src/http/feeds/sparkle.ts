@@ -1,7 +1,13 @@
 import escapeHtml from "escape-html";
 import { TextBody } from "../exchange";
 import type { Fields } from "../input";
-import { type FeedFile, type FeedRelease, type FeedRoute, fileUrl, SEAT } from "./feed";
+import {
+  type FeedFile,
+  type FeedRelease,
+  type FeedRoute,
+  fileUrl,
+  INSTALLATION_PARAMS,
+} from "./feed";
 
 const NAMESPACE = "http://www.andymatuschak.org/xml-namespaces/sparkle";
 
@@ -45,7 +51,7 @@ function item(release: FeedRelease, file: FeedFile, query: Fields): string {
     // Both clients show this as HTML, and a changelog is text.
     element("description", changelog && escapeHtml(changelog).replace(/\r?\n/g, "<br>")),
     emptyElement("enclosure", {
-      url: fileUrl(file, query, ["licenseKey", ...SEAT]),
+      url: fileUrl(file, query, ["licenseKey", ...INSTALLATION_PARAMS]),
       length: file.size,
       type: "application/octet-stream",
       "sparkle:os": osOf(file),
@@ -59,7 +65,7 @@ function item(release: FeedRelease, file: FeedFile, query: Fields): string {
 export const sparkle: FeedRoute = {
   path: /^appcast\.xml$/,
   fields: () => ({ updater: "sparkle" }),
-  write({ name, releases }, { query }) {
+  success({ name, releases }, { query }) {
     const lines = [
       '<?xml version="1.0" encoding="utf-8"?>',
       `<rss version="2.0" xmlns:sparkle="${NAMESPACE}"><channel>`,

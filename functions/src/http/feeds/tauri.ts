@@ -1,4 +1,4 @@
-import { type FeedFile, type FeedRoute, fileUrl, SEAT } from "./feed";
+import { type FeedFile, type FeedRoute, fileUrl, INSTALLATION_PARAMS } from "./feed";
 
 const ARCHES = new Map([
   ["x86_64", "x64"],
@@ -13,14 +13,14 @@ export const tauri: FeedRoute = {
     arch: ARCHES.get(arch) ?? arch,
     currentVersion,
   }),
-  write({ releases: [release] }, { parts: { target, arch }, query, reply }) {
+  success({ releases: [release] }, { parts: { target, arch }, query, reply }) {
     const [best] = release?.files ?? [];
     if (!release || !best) {
       reply.status = 204;
       return undefined;
     }
     const download = (file: FeedFile): object => ({
-      url: fileUrl(file, query, ["licenseKey", ...SEAT]),
+      url: fileUrl(file, query, ["licenseKey", ...INSTALLATION_PARAMS]),
       signature: file.signature,
     });
     // An app looks for the kind that it was installed from. Of two of a kind, the later entry stands.

@@ -1,17 +1,100 @@
+import type { ServerResponse } from "node:http";
 import { loadOperation, OPERATION_NAMES, type OperationName } from "../../catalog";
+import type { Operation } from "../../core/request/operation";
 import { ERROR_STATUS } from "../../shared/errors";
-import { functionDialect } from "../function-dialect";
+import { functionDialect } from "../dialect";
 import { REST_PREFIX, type Route, ROUTES } from "../rest/routes";
 import { restName } from "../rest/spelling";
-import { describe } from "./describe";
 import {
   inRestSpelling,
   jsonSchema,
-  merged,
+  mergeObjects,
   objectOf,
+  pickProperties,
+  propertiesOf,
   restReply,
   type Schema,
 } from "./json-schema";
+
+const KEYS = [{ bearer: [] }, { apiKey: [] }, { licenceForgeKey: [] }, { basic: [] }];
+const SIGNED_IN = { session: [], nonce: [] };
+
+/** One way in to an operation, with the schemas in its dialect. */
+export interface Endpoint {
+  id: string;
+  operation: Operation;
+  method: string;
+  input: Schema;
+  pathFields?: string[];
+  status: number;
+  reply: Schema;
+  failure: "FunctionError" | "RestError";
+}
+
+const json = (schema: Schema): object => ({ "application/json": { schema } });
+
+function securityOf({ access, cookie }: Operation): object[] {
+  if (access === "public") return [];
+  if (cookie) return { starts: KEYS, needs: [SIGNED_IN], resumes: [{ session: [] }] }[cookie];
+  return access === "operator" ? [{ bearer: [] }, SIGNED_IN] : [...KEYS, SIGNED_IN];
+}
+
+function parameters(schema: Schema, place: "path" | "query"): object[] {
+  return Object.entries(propertiesOf(schema)).map(([name, each]) => ({
+    name,
+    in: place,
+    required: place === "path" || (schema.required ?? []).includes(name),
+    schema: each,
+  }));
+}
+
+function header(name: string, required: boolean): object {
+  return { name, in: "header", required, schema: { type: "string" } };
+}
+
+function successes({ operation, status, reply }: Endpoint): object {
+  if (!operation.sendsFile) return { [status]: { description: "Success", content: json(reply) } };
+  return {
+    200: {
+      description: "The file",
+      content: Object.fromEntries(operation.sendsFile.map((type) => [type, {}])),
+    },
+    302: { description: "Where the file is" },
+  };
+}
+
+/** An OpenAPI operation object. */
+export function describeEndpoint(endpoint: Endpoint): object {
+  const { id, operation, method, input, pathFields = [], failure } = endpoint;
+  const rest = pickProperties(input, (name) => !pathFields.includes(name));
+  const isInQuery = method === "GET" || method === "DELETE" || operation.rawBody;
+  const body = operation.rawBody ? { type: "object" as const } : isInQuery ? undefined : rest;
+  const error = json({ $ref: `#/components/schemas/${failure}` });
+  return {
+    operationId: id,
+    summary: operation.summary,
+    description: `Access: ${operation.access}. Rate limit: ${operation.limit}.`,
+    tags: [failure === "RestError" ? "REST API" : "Function API"],
+    security: securityOf(operation),
+    parameters: [
+      ...parameters(
+        pickProperties(input, (name) => pathFields.includes(name)),
+        "path",
+      ),
+      ...(isInQuery ? parameters(rest, "query") : []),
+      ...(operation.idempotent ? [header("Idempotency-Key", false)] : []),
+      ...(operation.rawBody ? [header("Stripe-Signature", true)] : []),
+    ],
+    requestBody: body && { content: json(body) },
+    responses: {
+      ...successes(endpoint),
+      ...(operation.whenDown && {
+        503: { description: "Out of order", content: json(endpoint.reply) },
+      }),
+      default: { description: "Failure", content: error },
+    },
+  };
+}
 
 type PathItem = [path: string, method: string, description: object];
 
@@ -36,7 +119,7 @@ const COMPONENTS = {
 async function functionItems(name: OperationName): Promise<PathItem[]> {
   const operation = await loadOperation(name);
   const input = jsonSchema(operation.input, "input");
-  const reply = merged(
+  const reply = mergeObjects(
     objectOf({ success: { type: "boolean" } }),
     jsonSchema(operation.output, "output"),
   );
@@ -47,7 +130,15 @@ async function functionItems(name: OperationName): Promise<PathItem[]> {
       return [
         `/api/${name}`,
         method,
-        describe({ id, operation, method, input, status: 200, reply, failure: "FunctionError" }),
+        describeEndpoint({
+          id,
+          operation,
+          method,
+          input,
+          status: 200,
+          reply,
+          failure: "FunctionError",
+        }),
       ];
     });
 }
@@ -58,11 +149,11 @@ async function restItem(route: Route): Promise<PathItem> {
   const path = route.path.replace(/(?<=\{)\w+/g, (name) => restName(name));
   const input = inRestSpelling(jsonSchema(operation.input, "input"), aliases);
   const force: Schema = { type: "boolean", description: `Run ${forced} instead` };
-  const description = describe({
+  const description = describeEndpoint({
     id: `rest_${route.operation}`,
     operation,
     method,
-    input: forced ? merged(input, { properties: { force } }) : input,
+    input: forced ? mergeObjects(input, { properties: { force } }) : input,
     pathFields: path.match(/(?<=\{)\w+/g) ?? [],
     status: route.created ? 201 : 200,
     reply: restReply(route, jsonSchema(operation.output, "output")),
@@ -83,4 +174,18 @@ export async function openApiDocument(): Promise<object> {
   const info = { title: "Keyward", version: "1", license: { name: "MIT", identifier: "MIT" } };
   // Relative to this document, so that it holds on Hosting and on the gateway's own URL.
   return { openapi: "3.1.0", info, servers: [{ url: ".." }], paths, components: COMPONENTS };
+}
+
+let cachedJson: string | undefined;
+
+/** The same for everyone, and it touches no database, so Hosting may cache it. */
+export async function serveOpenApi(response: ServerResponse): Promise<void> {
+  cachedJson ??= JSON.stringify(await openApiDocument());
+  response
+    .writeHead(200, {
+      "Content-Type": "application/json; charset=utf-8",
+      "Cache-Control": "public, max-age=300",
+      "Access-Control-Allow-Origin": "*",
+    })
+    .end(cachedJson);
 }

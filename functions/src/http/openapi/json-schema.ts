@@ -36,7 +36,7 @@ export function objectOf(properties: Properties): Schema {
   return { type: "object", properties, required: Object.keys(properties) };
 }
 
-export function merged(...objects: Schema[]): Schema {
+export function mergeObjects(...objects: Schema[]): Schema {
   const properties = Object.fromEntries(
     objects.flatMap((each) => Object.entries(propertiesOf(each))),
   );
@@ -47,7 +47,7 @@ export function merged(...objects: Schema[]): Schema {
   };
 }
 
-export function only(schema: Schema, isKept: (name: string) => boolean): Schema {
+export function pickProperties(schema: Schema, isKept: (name: string) => boolean): Schema {
   const properties = Object.fromEntries(
     Object.entries(propertiesOf(schema)).filter(([name]) => isKept(name)),
   );
@@ -75,20 +75,24 @@ export function restReply(route: Route, result: Schema): Schema {
     const copies = Object.entries(route.also ?? {}).map(
       ([name, source]) => [name, propertiesOf(schema)[source] ?? {}] as const,
     );
-    return merged(inRestSpelling(schema, route.aliases), objectOf(Object.fromEntries(copies)));
+    return mergeObjects(
+      inRestSpelling(schema, route.aliases),
+      objectOf(Object.fromEntries(copies)),
+    );
   };
-  const some = (names: string[] = []): Schema => only(result, (name) => names.includes(name));
+  const some = (names: string[] = []): Schema =>
+    pickProperties(result, (name) => names.includes(name));
   const innerName = route.listAsData ?? route.unwrap;
   const inner = (innerName && propertiesOf(result)[innerName]) || result;
 
   if (inner.type === "array") {
     const rows: Schema = { type: "array", items: resource(inner.items as Schema) };
-    const paging = only(result, (name) => name !== innerName);
-    return route.listAsData ? merged(objectOf({ data: rows }), inRestSpelling(paging)) : rows;
+    const paging = pickProperties(result, (name) => name !== innerName);
+    return route.listAsData ? mergeObjects(objectOf({ data: rows }), inRestSpelling(paging)) : rows;
   }
-  const reply = resource(merged(inner, some(route.keep)));
+  const reply = resource(mergeObjects(inner, some(route.keep)));
   if (!route.envelope) return reply;
-  return merged(
+  return mergeObjects(
     objectOf({ success: { const: true }, data: inRestSpelling(some(route.envelope)) }),
     reply,
   );

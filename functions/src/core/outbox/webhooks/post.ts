@@ -8,7 +8,7 @@ import { parseUrl } from "../../../shared/url";
 import { mayConnect, requestProblem } from "./address";
 
 /** A failure is a sentence of our own. It repeats nothing that the other server said. */
-export type Posted = { status: number; retryAfter?: string } | { failure: string };
+export type PostResult = { status: number; retryAfter?: string } | { failure: string };
 
 const MAX_HEADER_BYTES = 16 * 1024;
 const MAX_RETRY_AFTER_LENGTH = 40;
@@ -58,7 +58,7 @@ function guardedLookup(protocol: string): LookupFunction {
   };
 }
 
-function outcomeOf({ statusCode: status = 0, headers }: http.IncomingMessage): Posted {
+function outcomeOf({ statusCode: status = 0, headers }: http.IncomingMessage): PostResult {
   const retryAfter = headers["retry-after"];
   const isUsable = retryAfter && retryAfter.length <= MAX_RETRY_AFTER_LENGTH;
   return isUsable ? { status, retryAfter } : { status };
@@ -70,7 +70,7 @@ export async function post(
   headers: Record<string, string>,
   body: string,
   timeoutMs: number,
-): Promise<Posted> {
+): Promise<PostResult> {
   const target = parseUrl(url);
   if (!target) return { failure: "The URL is not valid." };
   const problem = requestProblem(target);
@@ -86,7 +86,7 @@ export async function post(
   });
   let timer: NodeJS.Timeout | undefined;
   try {
-    return await new Promise<Posted>((resolve) => {
+    return await new Promise<PostResult>((resolve) => {
       timer = setTimeout(resolve, timeoutMs, { failure: "The server did not answer in time." });
       request.on("response", (reply) => resolve(outcomeOf(reply)));
       request.on("error", (error) => resolve({ failure: failureOf(error) }));

@@ -10,13 +10,13 @@ import type { WebhookDelivery, WebhookEndpoint, WebhookEndpoints } from "../../r
 import { currentRequest, type RequestState } from "../../request/state";
 import { timeouts, withTimeout } from "../../timeouts";
 import { newOutboxMessage } from "../outbox";
-import { deliveriesOf, endpointsDoc, waitingFrom } from "./store";
+import { deliveriesOf, endpointsDoc, waitingFields } from "./store";
 
 /** For each endpoint. The rest of a mass change is left to maintenance, which paces it. */
 const FIRST_TRIES = 50;
 
 /** What one request may spend on webhooks, over all of its changes. */
-export class Allowance {
+export class WebhookBudget {
   private waitLeft = timeouts.webhooksPerRequest;
   private readonly tried = new Map<number, number>();
 
@@ -36,11 +36,11 @@ export class Allowance {
   }
 }
 
-const allowances = new WeakMap<RequestState, Allowance>();
+const allowances = new WeakMap<RequestState, WebhookBudget>();
 
-export function currentAllowance(): Allowance {
+export function currentWebhookBudget(): WebhookBudget {
   const request = currentRequest();
-  const allowance = (request && allowances.get(request)) ?? new Allowance();
+  const allowance = (request && allowances.get(request)) ?? new WebhookBudget();
   if (request) allowances.set(request, allowance);
   return allowance;
 }
@@ -71,7 +71,7 @@ function newDelivery(creatorId: string, webhookId: number, event: Event): Webhoo
   const data = { eventId, creatorId, productId, licenseId, actor, details: sentDetails(event) };
   return {
     ...newOutboxMessage(creatorId, createdAt),
-    ...waitingFrom(createdAt),
+    ...waitingFields(createdAt),
     webhookId,
     body: JSON.stringify({ type, timestamp: iso(createdAt), data }),
     attempts: 0,
@@ -124,7 +124,7 @@ function queueRows(
   rows: Event[],
 ): WebhookDelivery[] {
   return endpoints.flatMap((endpoint) => {
-    const triesLeft = currentAllowance().triesLeft(endpoint.id);
+    const triesLeft = currentWebhookBudget().triesLeft(endpoint.id);
     return rows
       .filter((row) => hears(endpoint, row))
       .flatMap((row, index) => {
@@ -138,9 +138,11 @@ function queueRows(
 }
 
 function sendNow(deliveries: WebhookDelivery[]): Promise<void> {
-  const allowance = currentAllowance();
+  const allowance = currentWebhookBudget();
   for (const { webhookId } of deliveries) allowance.countTry(webhookId);
-  return allowance.waitFor(import("./sender").then(({ sendFirst }) => sendFirst(deliveries)));
+  return allowance.waitFor(
+    import("./sender").then(({ sendFirstTries: sendFirst }) => sendFirst(deliveries)),
+  );
 }
 
 /** With no lock. A change with no rows never waits for it. */

@@ -9,15 +9,15 @@ import { describeError, log } from "../../log";
 import { SYSTEM } from "../../records/audit";
 import type { WebhookDelivery, WebhookEndpoint } from "../../records/webhook";
 import { timeouts } from "../../timeouts";
-import { type Attempt, Outbox } from "../outbox";
+import { Outbox, type SendResult } from "../outbox";
 import { post } from "./post";
-import { deliveriesOf, endpointsDoc, settled, waitingFrom } from "./store";
+import { deliveriesOf, endpointsDoc, finishedFields, waitingFields } from "./store";
 
 // As the Standard Webhooks specification has it.
 
 const PREFIX = "whsec_";
 
-export function newSecret(): string {
+export function newWebhookSecret(): string {
   return `${PREFIX}${randomBytes(32).toString("base64")}`;
 }
 
@@ -51,7 +51,7 @@ export function retryWait(failures: number): number {
 }
 
 /** What a `Retry-After` header asks for, in seconds or as a date, up to a day. */
-export function askedWait(header: string | undefined, now: number): number {
+export function parseRetryAfter(header: string | undefined, now: number): number {
   const text = header?.trim() ?? "";
   const wait = /^\d+$/.test(text) ? Number(text) * SECOND : Date.parse(text) - now;
   return wait > 0 ? Math.min(wait, DAY) : 0;
@@ -64,7 +64,7 @@ const OVERLOADED = [429, 502, 503, 504];
 /** Not a `Scope`, as that imports this file. */
 class Owner extends CreatorData {}
 
-export const messageId = ({ id }: WebhookDelivery): string => `msg_${id}`;
+export const messageIdOf = ({ id }: WebhookDelivery): string => `msg_${id}`;
 
 function secretsOf({ sealedSecret, oldSecret }: WebhookEndpoint, now: number): string[] {
   const old = oldSecret && now < oldSecret.until ? [oldSecret.sealed] : [];
@@ -87,7 +87,7 @@ function turnOff(owner: Owner, gone: WebhookEndpoint): Promise<void> {
   });
 }
 
-async function deliver(delivery: WebhookDelivery): Promise<Attempt<WebhookDelivery>> {
+async function deliver(delivery: WebhookDelivery): Promise<SendResult<WebhookDelivery>> {
   const { creatorId, webhookId, body } = delivery;
   const owner = new Owner(creatorId);
   const [endpoints] = await loadBatched([endpointsDoc(owner)]);
@@ -95,10 +95,10 @@ async function deliver(delivery: WebhookDelivery): Promise<Attempt<WebhookDelive
   const at = Date.now();
   if (!endpoint?.enabled) {
     const lastTry = { at, httpStatus: null, failure: "The endpoint was turned off." };
-    return { delivered: false, isFinal: true, notes: { lastTry } };
+    return { delivered: false, isFinal: true, fields: { lastTry } };
   }
 
-  const signed = signedHeaders(secretsOf(endpoint, at), messageId(delivery), body, at);
+  const signed = signedHeaders(secretsOf(endpoint, at), messageIdOf(delivery), body, at);
   const headers = { "content-type": "application/json", ...signed };
   const reply = await post(unseal(endpoint.sealedUrl), headers, body, timeouts.webhook);
   const httpStatus = "status" in reply ? reply.status : null;
@@ -106,14 +106,14 @@ async function deliver(delivery: WebhookDelivery): Promise<Attempt<WebhookDelive
   const failure = "failure" in reply ? reply.failure : `The endpoint answered ${httpStatus}.`;
   const lastTry = { at, httpStatus, failure: delivered ? null : failure };
   const notes = { attempts: delivery.attempts + 1, lastTry };
-  if (delivered) return { delivered, notes };
+  if (delivered) return { delivered, fields: notes };
 
   if (httpStatus === GONE) await turnOff(owner, endpoint);
   const isFinal = httpStatus === GONE || at >= delivery.giveUpAt;
   if (isFinal) log("WARNING", "webhook given up on", { creatorId, webhookId, httpStatus });
-  const leastWait = "status" in reply ? askedWait(reply.retryAfter, Date.now()) : 0;
+  const leastWait = "status" in reply ? parseRetryAfter(reply.retryAfter, Date.now()) : 0;
   const isDown = httpStatus === null || OVERLOADED.includes(httpStatus) || leastWait > 0;
-  return { delivered, notes, isFinal, leastWait, isDown };
+  return { delivered, fields: notes, isFinal, minWait: leastWait, isDown };
 }
 
 export const webhookOutbox = new Outbox<WebhookDelivery>({
@@ -122,11 +122,11 @@ export const webhookOutbox = new Outbox<WebhookDelivery>({
   // Only a person tries one that is settled, and that starts its tries afresh.
   refresh: (delivery) =>
     Promise.resolve(
-      delivery.status === "waiting" ? delivery : { ...delivery, ...waitingFrom(Date.now()) },
+      delivery.status === "waiting" ? delivery : { ...delivery, ...waitingFields(Date.now()) },
     ),
   deliver,
   retryWait,
-  settled,
+  settled: finishedFields,
 });
 
 /** How many of a batch one endpoint is sent at a time. */
@@ -136,9 +136,9 @@ const AT_ONCE = 4;
  * Works through one endpoint's deliveries while there is time, and says whether it turned out to be
  * down. Then the rest are left alone, as each would only wait out its own timeout.
  */
-export async function sendEach(
+export async function sendToEndpoint(
   deliveries: WebhookDelivery[],
-  tryOne: (delivery: WebhookDelivery) => Promise<Attempt<WebhookDelivery> | undefined>,
+  tryOne: (delivery: WebhookDelivery) => Promise<SendResult<WebhookDelivery> | undefined>,
   hasTime: () => boolean,
 ): Promise<{ isDown: boolean }> {
   const rest = deliveries.values();
@@ -155,11 +155,11 @@ export async function sendEach(
 }
 
 /** The first tries of a change's deliveries. Any that is passed over falls due as its claim ends. */
-export async function sendFirst(deliveries: WebhookDelivery[]): Promise<void> {
+export async function sendFirstTries(deliveries: WebhookDelivery[]): Promise<void> {
   const claimedUntil = Math.min(...deliveries.map((delivery) => delivery.claimedUntil));
   const hasTime = (): boolean => Date.now() + 2 * timeouts.webhook < claimedUntil;
   const sendTo = (webhookId: number): Promise<unknown> =>
-    sendEach(
+    sendToEndpoint(
       deliveries.filter((delivery) => delivery.webhookId === webhookId),
       (delivery) => webhookOutbox.sendReserved(delivery, true),
       hasTime,

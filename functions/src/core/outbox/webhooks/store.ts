@@ -12,8 +12,8 @@ import {
   type WebhookEndpoints,
 } from "../../records/webhook";
 
-export const ENDPOINTS = "webhooks";
-export const DELIVERIES = "webhookDeliveries";
+export const ENDPOINTS_COLLECTION = "webhooks";
+export const DELIVERIES_COLLECTION = "webhookDeliveries";
 
 /** Each adds about 2 kB to a commit for every audit row. See `test/webhooks/bulk.test.ts`. */
 export const MAX_ENDPOINTS = 10;
@@ -22,22 +22,22 @@ const TRIED_FOR = 3 * DAY;
 const KEPT_FOR = 30 * DAY;
 
 export function endpointsDoc(data: CreatorData): DocumentReference<WebhookEndpoints> {
-  return data.collection(ENDPOINTS, endpointsRecord).doc("endpoints");
+  return data.collection(ENDPOINTS_COLLECTION, endpointsRecord).doc("endpoints");
 }
 
 export function deliveriesOf(data: CreatorData): CollectionReference<WebhookDelivery> {
-  return data.collection(DELIVERIES, deliveryRecord);
+  return data.collection(DELIVERIES_COLLECTION, deliveryRecord);
 }
 
 /** The fields of a delivery whose tries begin, or begin again. */
-export function waitingFrom(
+export function waitingFields(
   now: number,
 ): Pick<WebhookDelivery, "status" | "failures" | "giveUpAt" | "deleteAt"> {
   return { status: "waiting", failures: 0, giveUpAt: now + TRIED_FOR, deleteAt: null };
 }
 
 /** The fields of one whose tries are over. */
-export function settled(
+export function finishedFields(
   delivered: boolean,
 ): Pick<WebhookDelivery, "status" | "dueAt" | "deleteAt"> {
   const deleteAt = Timestamp.fromMillis(Date.now() + KEPT_FOR);

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { licenseNotFound } from "../../../core/auth/look-up";
-import { loadProductBySlug } from "../../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../../core/auth/load-scope";
+import { licenseNotFound } from "../../../core/auth/owners";
 import { requireVariant } from "../../../core/records/product";
 import {
   email,

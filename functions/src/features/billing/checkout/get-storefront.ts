@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { loadProductBySlug } from "../../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../../core/auth/load-scope";
 import { portalUrlOf } from "../../../core/deployment";
 import { liveVariants, productRecord } from "../../../core/records/product";
 import { productSlug } from "../../../core/request/fields";

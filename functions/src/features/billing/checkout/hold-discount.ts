@@ -1,8 +1,7 @@
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../../core/auth/scope";
 import { randomId } from "../../../core/crypto/secrets";
-import type { Discount } from "../../../core/records/discount";
-import { isRecurring, type Variant } from "../../../core/records/product";
+import { type Discount, isRecurring, type Variant } from "../../../core/records/product";
 import { ApiError } from "../../../shared/errors";
 import { DAY } from "../../../shared/time";
 import {

@@ -1,7 +1,7 @@
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
 import { sha256 } from "../../../core/crypto/secrets";
-import type { Discount } from "../../../core/records/discount";
+import type { Discount } from "../../../core/records/product";
 import { ApiError, codeOf } from "../../../shared/errors";
 import { askStripe } from "../stripe/ask";
 import { isRefusal } from "../stripe/client";

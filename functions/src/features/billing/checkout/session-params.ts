@@ -1,6 +1,10 @@
 import type Stripe from "stripe";
-import type { Discount } from "../../../core/records/discount";
-import { isRecurring, type Product, type Variant } from "../../../core/records/product";
+import {
+  type Discount,
+  isRecurring,
+  type Product,
+  type Variant,
+} from "../../../core/records/product";
 import type { Creator } from "../../../core/records/settings";
 import { ApiError } from "../../../shared/errors";
 import { HOUR, SECOND } from "../../../shared/time";

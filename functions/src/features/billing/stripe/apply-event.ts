@@ -5,7 +5,7 @@ import { locks } from "../../../core/db/locks";
 import { loadOne } from "../../../core/db/reads";
 import { loadDeployment, portalUrlOf } from "../../../core/deployment";
 import { seenEventRecord } from "../../../core/records/billing";
-import type { Discount } from "../../../core/records/discount";
+import type { Discount } from "../../../core/records/product";
 import { DAY } from "../../../shared/time";
 import { countUse, holdUse, releaseUse, tryLoadDiscount } from "../../discounts/redeem";
 import { advance, type Outcome } from "../ledger/advance";

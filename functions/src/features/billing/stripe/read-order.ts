@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { loadSlugOwner } from "../../../core/auth/look-up";
+import { loadSlugOwner } from "../../../core/auth/owners";
 import type { Scope } from "../../../core/auth/scope";
 import { personHashes } from "../../../core/crypto/person";
 import { loadAll, loadOne } from "../../../core/db/reads";

@@ -8,8 +8,8 @@ import { auditSubject } from "../../licenses/store";
 import { filesFor, filesOf } from "../../releases/files";
 import { mayHave } from "../../releases/offer";
 import { DOWNLOAD_TYPES, prepareFile } from "../../releases/storage/send-file";
-import { linkOf } from "./package-link";
-import { lookUp, question } from "./question";
+import { eddInput, tryLoadEddLicense } from "./lookup";
+import { openPackageLink } from "./package-link";
 
 export const eddDownload = publicOperation({
   summary: "Get the ZIP behind a link from `eddVersions`, if the licence may have it now",
@@ -19,16 +19,16 @@ export const eddDownload = publicOperation({
   input: {
     creatorId,
     token: z.string().max(8000),
-    siteUrl: question.shape.siteUrl.describe("Used if the link names no site"),
+    siteUrl: eddInput.shape.siteUrl.describe("Used if the link names no site"),
   },
   output: {},
   async run({ creatorId, token, siteUrl }, { reply }) {
-    const link = linkOf(token);
-    const known = link?.creatorId === creatorId && (await lookUp({ siteUrl, ...link }));
+    const link = openPackageLink(token);
+    const known = link?.creatorId === creatorId && (await tryLoadEddLicense({ siteUrl, ...link }));
     if (!link || !known) {
       throw new ApiError("invalid_token", "This link no longer works. Check for updates again.");
     }
-    const { scope, product, license, claim } = known;
+    const { scope, product, license, licenseContext: claim } = known;
     const now = Date.now();
     const refusal = (claim && verdict(claim, now)) ?? (claim?.seat ? null : "not_activated");
     if (refusal) throw refusalError(refusal);

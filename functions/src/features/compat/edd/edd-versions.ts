@@ -1,7 +1,11 @@
 import { z } from "zod";
+import { Scope } from "../../../core/auth/scope";
 import { normalizeKey } from "../../../core/crypto/license-key";
+import { loadOne } from "../../../core/db/reads";
+import { CUSTOMER } from "../../../core/records/audit";
 import type { License } from "../../../core/records/license";
 import type { Product } from "../../../core/records/product";
+import type { Release } from "../../../core/records/release";
 import type { Deployment } from "../../../core/records/settings";
 import { creatorId, line, timestamp } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
@@ -9,16 +13,55 @@ import { iso } from "../../../shared/time";
 import { recordVersion, reportedVersion } from "../../activations/reported-version";
 import { parseSite } from "../../activations/site";
 import { channel } from "../../releases/fields";
+import { bestRelease, type ReleaseRequest } from "../../releases/offer";
+import { loadReleaseEntries } from "../../releases/store";
 import { compareVersions } from "../../releases/version";
-import { isItem, itemById, itemFinder, requireOpen } from "./items";
+import {
+  eddInput,
+  isItem,
+  itemLoader,
+  requireEddProducts,
+  tryLoadEddLicense,
+  tryLoadItemById,
+} from "./lookup";
 import { packageUrl } from "./package-link";
-import { lookUp, question } from "./question";
-import { shownRelease } from "./shown-release";
+
+const IN_GOOD_STANDING: ReleaseRequest["license"] = {
+  id: 0,
+  hold: null,
+  isTrial: false,
+  expiresAt: null,
+  graceDays: 0,
+  reversedPayments: [],
+  expiryEnds: "use",
+  expiredByHandAt: null,
+  createdAt: 0,
+};
+
+/**
+ * The best release that the licence may have. A caller who may have none is still told of the one
+ * that every good licence gets, and is refused only at the download.
+ */
+export async function tryLoadOfferedRelease(
+  creatorId: string,
+  product: Product,
+  license: License | undefined,
+  channel: ReleaseRequest["channel"],
+): Promise<Release | undefined> {
+  const scope = new Scope(creatorId, CUSTOMER, product.id);
+  const entries = await loadReleaseEntries(scope, product);
+  const wish = { channel, platform: null, now: Date.now() };
+  const rolledOut = entries.filter(({ rolloutPercent }) => rolloutPercent === 100);
+  const entry =
+    (license && bestRelease({ ...wish, license }, entries)) ??
+    bestRelease({ ...wish, license: IN_GOOD_STANDING }, rolledOut);
+  return entry && loadOne(scope.releases.doc(String(entry.id)));
+}
 
 const MAX_ITEMS = 50;
 const text = z.string().nullable();
 
-const wanted = question.omit({ creatorId: true }).extend({
+const wanted = eddInput.omit({ creatorId: true }).extend({
   channel: channel.default("stable"),
   currentVersion: reportedVersion,
   phpVersion: line(200).optional(),
@@ -62,10 +105,10 @@ async function offerOf(
   license?: License,
 ): Promise<z.infer<typeof offer>> {
   const { creatorId, licenseKey, siteUrl } = asked;
-  const release = await shownRelease(creatorId, product, license, asked.channel);
+  const release = await tryLoadOfferedRelease(creatorId, product, license, asked.channel);
   const stable =
     release?.channel === "beta"
-      ? await shownRelease(creatorId, product, license, "stable")
+      ? await tryLoadOfferedRelease(creatorId, product, license, "stable")
       : release;
   const requiresWp = release?.requiresWp ?? product.requiresWp;
   const requiresPhp = release?.requiresPhp ?? product.requiresPhp;
@@ -102,7 +145,7 @@ export const eddVersions = publicOperation({
   output: { items: z.array(item) },
   async run({ creatorId, items }, context) {
     const { settings } = context;
-    const findItem = itemFinder(creatorId);
+    const findItem = itemLoader(creatorId);
 
     async function itemFor(asked: Wanted): Promise<z.infer<typeof item>> {
       const noItem = { problem: "no_item", itemName: null, offer: null } as const;
@@ -115,18 +158,22 @@ export const eddVersions = publicOperation({
       }
       // The seat is judged at the download, and read here only to note its version.
       const reports = asked.currentVersion && parseSite(asked.siteUrl ?? "");
-      const known = await lookUp({ ...asked, siteUrl: reports ? asked.siteUrl : undefined });
+      const known = await tryLoadEddLicense({
+        ...asked,
+        siteUrl: reports ? asked.siteUrl : undefined,
+      });
       if (!known || !isItem(known.product, asked)) {
-        const named = await itemById(creatorId, asked.itemId);
+        const named = await tryLoadItemById(creatorId, asked.itemId);
         return { problem: "wrong_key", itemName: named?.name ?? null, offer: null };
       }
-      if (known.claim) await recordVersion(known.claim, asked.currentVersion, context);
+      if (known.licenseContext)
+        await recordVersion(known.licenseContext, asked.currentVersion, context);
       const offer = await offerOf(asked, settings, known.product, known.license);
       return { problem: null, itemName: known.product.name, offer };
     }
 
     const answers = await Promise.all(items.map((one) => itemFor({ ...one, creatorId })));
-    if (answers.every(({ itemName }) => itemName === null)) await requireOpen(creatorId);
+    if (answers.every(({ itemName }) => itemName === null)) await requireEddProducts(creatorId);
     return { items: answers };
   },
 });

@@ -26,6 +26,6 @@ export function packageUrl(settings: Deployment, product: Product, link: Link): 
   return `${publicUrlOf(settings)}${path}?edd_action=package_download&token=${token}`;
 }
 
-export function linkOf(token: string): Link | undefined {
+export function openPackageLink(token: string): Link | undefined {
   return openToken(USE, linkSchema, token);
 }

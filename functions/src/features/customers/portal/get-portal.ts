@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
-import { nonceOf, tokensIn } from "../../../core/auth/session";
+import { nonceOf, parseSessionTokens } from "../../../core/auth/session";
 import { isKeyRecoverable } from "../../../core/crypto/data-key";
 import { loadAll, loadOne } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
@@ -110,7 +110,7 @@ export const getPortal = customerOperation({
     const canPay = creator.sealedStripeSecretKey !== null;
     const newestFirst = owned.sort((a, b) => b.createdAt - a.createdAt);
     return {
-      nonce: nonceOf(tokensIn(headers).customer),
+      nonce: nonceOf(parseSessionTokens(headers).customer),
       creatorId: scope.creatorId,
       licenses: await Promise.all(newestFirst.map((license) => holdingOf(scope, license, canPay))),
     };

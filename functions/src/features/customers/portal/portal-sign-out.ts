@@ -1,4 +1,4 @@
-import { sessionDoc, setCookie, tokensIn } from "../../../core/auth/session";
+import { parseSessionTokens, sessionDoc, setCookie } from "../../../core/auth/session";
 import { customerOperation } from "../../../core/request/operation";
 
 export const portalSignOut = customerOperation({
@@ -7,7 +7,7 @@ export const portalSignOut = customerOperation({
   output: {},
   async run(_, { scope, headers, reply }) {
     await scope.change(async ({ tx, audit }) => {
-      tx.delete(sessionDoc(tokensIn(headers).customer));
+      tx.delete(sessionDoc(parseSessionTokens(headers).customer));
       audit("portal.signed_out");
     });
     setCookie({ headers, reply }, "customer", "");

@@ -9,7 +9,7 @@ import {
   loadSnapshots,
   setIfUnchanged,
 } from "../../../core/db/optimistic";
-import type { FormerAddress, Trial } from "../../../core/records/customer";
+import type { FormerAddress, Trial } from "../../../core/records/license";
 import type { Mail } from "../../../core/records/outbox";
 import { readdressed } from "../../email/outbox";
 import { auditSubject, saveLicense } from "../../licenses/store";

@@ -20,7 +20,7 @@ async function byNumber(matches: Matches, page: number, perPage: number): Promis
   const total = await loadMatchCount(matches);
   const skipped = (page - 1) * perPage;
   if (skipped >= total) return { rows: [], nextCursor: null, total };
-  paging.requireShallow(skipped);
+  paging.requireOffsetWithinLimit(skipped);
   return { ...(await loadMatchesAt(matches, skipped, perPage, total)), total };
 }
 

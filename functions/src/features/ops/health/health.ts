@@ -1,35 +1,44 @@
 import { z } from "zod";
-import { loadScope } from "../../../core/auth/resolve-scope";
+import { loadScope } from "../../../core/auth/load-scope";
 import { loadOne } from "../../../core/db/reads";
 import { deploymentDoc } from "../../../core/deployment";
 import type { Deployment } from "../../../core/records/settings";
 import type { RequestContext } from "../../../core/request/context";
 import { publicOperation } from "../../../core/request/operation";
 import { SECOND } from "../../../shared/time";
-import { type Check, healthView, runChecks, statusOf, warningsOf } from "./checks";
+import {
+  type HealthCheck,
+  healthStatusOf,
+  healthView,
+  runHealthChecks,
+  warningsOf,
+} from "./checks";
 
 const PUBLIC_CACHE_TIME = 30 * SECOND;
 
-let cached: { checks: Promise<Check[]>; until: number } | undefined;
+let cached: { checks: Promise<HealthCheck[]>; until: number } | undefined;
 
 /** Anyone can ask, so the answer is shared for a while and has no detail. */
-async function publicChecks(settings: Deployment): Promise<Check[]> {
+async function publicChecks(settings: Deployment): Promise<HealthCheck[]> {
   if (!cached || Date.now() >= cached.until) {
     cached = {
-      checks: runChecks({ settings, thorough: false }),
+      checks: runHealthChecks({ settings, thorough: false }),
       until: Date.now() + PUBLIC_CACHE_TIME,
     };
   }
   const checks = await cached.checks;
   // This request has just reached the database, so an outage must not be remembered.
-  if (statusOf(checks) === "unhealthy") cached = undefined;
+  if (healthStatusOf(checks) === "unhealthy") cached = undefined;
   return checks.map(({ name, status }) => ({ name, status }));
 }
 
-async function checksFor(caller: RequestContext["caller"], settings: Deployment): Promise<Check[]> {
+async function checksFor(
+  caller: RequestContext["caller"],
+  settings: Deployment,
+): Promise<HealthCheck[]> {
   if (!caller || caller.kind === "customer") return publicChecks(settings);
-  if (caller.kind === "operator") return runChecks({ settings, thorough: true });
-  return runChecks({ settings, scope: await loadScope(caller, {}), thorough: false });
+  if (caller.kind === "operator") return runHealthChecks({ settings, thorough: true });
+  return runHealthChecks({ settings, scope: await loadScope(caller, {}), thorough: false });
 }
 
 export const health = publicOperation({
@@ -46,7 +55,7 @@ export const health = publicOperation({
     // The operator may have saved a mail server a moment ago, on another instance.
     const settings = (isOperator && (await loadOne(deploymentDoc()))) || context.settings;
     const checks = await checksFor(context.caller, settings);
-    const status = statusOf(checks);
+    const status = healthStatusOf(checks);
     if (status === "unhealthy") context.reply.status = 503;
     if (!isOperator) return { status, checks };
     return { status, checks, warnings: warningsOf(settings), clientAddress: context.address };

@@ -4,8 +4,8 @@ import { loadSnapshots, setIfUnchanged } from "../../../core/db/optimistic";
 import { loadAll } from "../../../core/db/reads";
 import { transact } from "../../../core/db/transaction";
 import { log } from "../../../core/log";
-import { sendEach, webhookOutbox } from "../../../core/outbox/webhooks/sender";
-import { DELIVERIES, settled } from "../../../core/outbox/webhooks/store";
+import { sendToEndpoint, webhookOutbox } from "../../../core/outbox/webhooks/sender";
+import { DELIVERIES_COLLECTION, finishedFields } from "../../../core/outbox/webhooks/store";
 import { deliveryRecord, type WebhookDelivery } from "../../../core/records/webhook";
 import { MINUTE } from "../../../shared/time";
 
@@ -14,7 +14,7 @@ const PAGE = 50;
 const TIME = 2 * MINUTE;
 
 const waiting = (): Query<WebhookDelivery> =>
-  collectionGroup(DELIVERIES, deliveryRecord).where("status", "==", "waiting");
+  collectionGroup(DELIVERIES_COLLECTION, deliveryRecord).where("status", "==", "waiting");
 
 /** Steps from one endpoint's earliest delivery to the next one's, so no backlog hides another. */
 async function* endpointsDue(before: number): AsyncGenerator<number> {
@@ -30,7 +30,7 @@ async function* endpointsDue(before: number): AsyncGenerator<number> {
 async function giveUpOverdue(page: Query<WebhookDelivery>): Promise<number> {
   return transact(async (tx) => {
     const overdue = (await loadSnapshots(page)).filter((one) => one.data().giveUpAt <= Date.now());
-    for (const one of overdue) setIfUnchanged(tx, one, { ...one.data(), ...settled(false) });
+    for (const one of overdue) setIfUnchanged(tx, one, { ...one.data(), ...finishedFields(false) });
     return overdue.length;
   });
 }
@@ -41,7 +41,7 @@ async function serve(webhookId: number, before: number, hasTime: () => boolean):
   for (let isDown = false; !isDown;) {
     const deliveries = hasTime() ? await loadAll(page) : [];
     if (deliveries.length === 0) return;
-    ({ isDown } = await sendEach(deliveries, (one) => webhookOutbox.retryDue(one), hasTime));
+    ({ isDown } = await sendToEndpoint(deliveries, (one) => webhookOutbox.retryDue(one), hasTime));
   }
   while (hasTime()) {
     const events = await giveUpOverdue(page);

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { Scope } from "../../../core/auth/scope";
 import { NOT_FOUND, withDeadline } from "../../../core/db/client";
 import { log } from "../../../core/log";
-import type { ComposerFacts, Release } from "../../../core/records/release";
+import type { ComposerMetadata, Release } from "../../../core/records/release";
 import { timeouts } from "../../../core/timeouts";
 import { ApiError, codeOf, TRY_AGAIN } from "../../../shared/errors";
 import {
@@ -20,7 +20,7 @@ import type { Offer } from "./items";
 // when a feed first lists it, and what was found is kept with its release, whose files never change.
 
 const AT_ONCE = 4;
-const UNREAD: ComposerFacts = { json: null, sha1: null, wordpress: null };
+const UNREAD: ComposerMetadata = { json: null, sha1: null, wordpress: null };
 
 async function sha1Of(name: string): Promise<string> {
   const hash = createHash("sha1");
@@ -28,7 +28,7 @@ async function sha1Of(name: string): Promise<string> {
   return hash.digest("hex");
 }
 
-async function keep(scope: Scope, { id }: Release, composer: ComposerFacts): Promise<void> {
+async function keep(scope: Scope, { id }: Release, composer: ComposerMetadata): Promise<void> {
   await withDeadline(scope.releases.doc(String(id)).update({ composer })).catch(
     (error: unknown) => {
       if (codeOf(error) !== NOT_FOUND) throw error;
@@ -40,7 +40,7 @@ async function keep(scope: Scope, { id }: Release, composer: ComposerFacts): Pro
 async function factsOf(
   scope: Scope,
   { release, files }: Offer,
-): Promise<ComposerFacts | undefined> {
+): Promise<ComposerMetadata | undefined> {
   if (release.composer) return release.composer;
   const [file] = files;
   const name = file && packageNameOf(release, file);

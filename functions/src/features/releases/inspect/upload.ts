@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Contents } from "../../../core/records/release";
+import type { PackageContents } from "../../../core/records/release";
 import { ApiError } from "../../../shared/errors";
 import { MAX_PACKAGE_BYTES } from "../../../shared/release-files";
 import { type PackageStore, UPLOAD_DAYS } from "../storage/backend";
@@ -29,7 +29,7 @@ export async function requireSize(
 
 async function hashesOf(
   chunks: AsyncIterable<Buffer>,
-): Promise<Pick<Contents, "sha256" | "sha512" | "sha1">> {
+): Promise<Pick<PackageContents, "sha256" | "sha512" | "sha1">> {
   const [sha256, sha512, sha1] = [createHash("sha256"), createHash("sha512"), createHash("sha1")];
   for await (const chunk of chunks) for (const hash of [sha256, sha512, sha1]) hash.update(chunk);
   return { sha256: sha256.digest("hex"), sha512: sha512.digest("hex"), sha1: sha1.digest("hex") };
@@ -40,7 +40,7 @@ export async function inspectPackage(
   store: PackageStore,
   part: Part,
   packageName: string,
-): Promise<Contents> {
+): Promise<PackageContents> {
   const size = await requireSize(store, part, await store.size(packageName));
   const reader = new ZipReader(store, packageName, size);
   try {

@@ -2,7 +2,7 @@ import { dataDir } from "../../../core/config";
 import { randomId, sha256 } from "../../../core/crypto/secrets";
 import { loadAll } from "../../../core/db/reads";
 import { slugs } from "../../../core/records/collections";
-import type { Contents, Release } from "../../../core/records/release";
+import type { PackageContents, Release } from "../../../core/records/release";
 import { MAX_PACKAGE_BYTES } from "../../../shared/release-files";
 import { DAY } from "../../../shared/time";
 import { isZip } from "../files";
@@ -60,7 +60,7 @@ export function partsOf(release: Release): Part[] {
 }
 
 /** The release, with what was found in its uploads. `checked` is by upload name. */
-export function withContents(release: Release, checked: Map<string, Contents>): Release {
+export function withContents(release: Release, checked: Map<string, PackageContents>): Release {
   const files = release.files.map((file) => ({
     ...file,
     ...checked.get(fileUploadName(release, file.name)),

@@ -1,4 +1,4 @@
-import { loadProductBySlug } from "../../../core/auth/resolve-scope";
+import { loadProductBySlug } from "../../../core/auth/load-scope";
 import { Scope } from "../../../core/auth/scope";
 import { CUSTOMER } from "../../../core/records/audit";
 import { creatorId, productSlug } from "../../../core/request/fields";

@@ -1,20 +1,104 @@
+import type { AuditEvent } from "../../core/records/audit";
 import { type AuditAction, isAuditAction } from "../../shared/audit-actions";
-import {
-  alreadyGone,
-  counted,
-  fields,
-  license,
-  mode,
-  money,
-  optional,
-  paymentChange,
-  product,
-  release,
-  type Told,
-  variant,
-  version,
-  words,
-} from "./audit-phrases";
+import { minorUnitsIn } from "../../shared/money";
+
+// The parts that the audit log's sentences are made of. Each copes with a row that lacks its fact.
+
+/** A row, with what was looked up about it. Null is "none, or no longer known". */
+export interface EventContext extends Pick<AuditEvent, "details" | "licenseId"> {
+  customer: string | null;
+  productName: string | null;
+  variantName: string | null;
+  installationName: string | null;
+  /** Whether its licence was bought in Stripe's test mode. */
+  isTestLicense: boolean;
+}
+
+/** `customer_email` and `customerEmail` both become "customer email". */
+export function words(name: string): string {
+  return name
+    .replace(/[._]|(?<=[a-z])(?=[A-Z])/g, " ")
+    .toLowerCase()
+    .replace("license", "licence");
+}
+
+const FIELD_NAMES = new Map([
+  ["activationLimit", "seat limit"],
+  ["expiresAt", "expiry"],
+]);
+
+export function counted(count: unknown, noun: string): string {
+  return `${typeof count === "number" ? count : "some"} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** The text, after its lead-in. Nothing if there is none. */
+export function optional(lead: string, text: unknown): string {
+  return text === null || text === undefined || text === "" ? "" : `${lead}${String(text)}`;
+}
+
+export function license({ customer: holder, productName, licenseId }: EventContext): string {
+  const kind = productName === null ? "licence" : `${productName} licence`;
+  return holder === null ? `${kind}${optional(" ", licenseId)}` : `${holder}'s ${kind}`;
+}
+
+export function product({ productName, details }: EventContext): string {
+  return productName ?? String(details.slug ?? "a product that is now deleted");
+}
+
+export function variant(told: EventContext): string {
+  const name = told.variantName === null ? "a variant" : `the variant ${told.variantName}`;
+  return `${name} of ${product(told)}`;
+}
+
+export function version({ details }: EventContext): string {
+  return details.version === undefined ? "a release" : `version ${String(details.version)}`;
+}
+
+export function release(told: EventContext): string {
+  return `${version(told)} of ${product(told)}`;
+}
+
+export function fields({ details }: EventContext): string {
+  const names = Array.isArray(details.fields) ? details.fields : [];
+  return optional(": ", names.map((name) => FIELD_NAMES.get(name) ?? words(name)).join(", "));
+}
+
+export function money({ details }: EventContext, minor: unknown = details.amount): string {
+  const { currency } = details;
+  if (typeof minor !== "number" || typeof currency !== "string") return "an unknown amount";
+  // British English writes US$ and CA$, where American writes a bare $ for one of them.
+  return (minor / minorUnitsIn(currency)).toLocaleString("en-GB", { style: "currency", currency });
+}
+
+/** A row that does not say for itself goes by its licence. */
+export function mode({ details, isTestLicense }: EventContext): string {
+  return (details.isTest ?? isTestLicense) ? " (test mode: no real money)" : "";
+}
+
+const givenBack = ({ details }: EventContext): number =>
+  Number(details.amount) - Number(details.net);
+
+/** Stripe's events come in any order, so a refund can be known before its payment. */
+export function alreadyGone(told: EventContext): string {
+  const gone = givenBack(told);
+  return gone > 0 ? `, of which ${money(told, gone)} was already given back` : "";
+}
+
+/** What a `payment.updated` row says has happened to its payment. */
+export function paymentChange(told: EventContext): string {
+  const { refunded, refundedNow, dispute } = told.details;
+  const payment = `the payment of ${money(told)} for ${license(told)}`;
+  const news: string[] = [];
+  if (typeof refundedNow === "number" && refundedNow > 0) {
+    const total = refunded === refundedNow ? "" : `, ${money(told, refunded)} in all`;
+    news.push(`refunded ${money(told, refundedNow)} of ${payment}${total}`);
+  }
+  if (dispute) news.push(`a dispute was ${String(dispute)} over ${payment}`);
+  if (news.length > 0) return news.join("; ");
+  // Older rows say only what is left.
+  const gone = givenBack(told);
+  return gone > 0 ? `${money(told, gone)} of ${payment} has been given back` : `updated ${payment}`;
+}
 
 const SOURCES = new Map<unknown, string>([
   ["trial", " as a trial"],
@@ -22,30 +106,32 @@ const SOURCES = new Map<unknown, string>([
   ["import", " by an import"],
 ]);
 
-const on = ({ place }: Told): string => optional(" on ", place);
-const order = ({ details }: Told): string => `order${optional(" ", details.purchaseId)}`;
-const subscription = ({ details }: Told): string =>
+const on = ({ installationName: place }: EventContext): string => optional(" on ", place);
+const order = ({ details }: EventContext): string => `order${optional(" ", details.purchaseId)}`;
+const subscription = ({ details }: EventContext): string =>
   `subscription${optional(" ", details.subscriptionId)}`;
-const endpoint = ({ details }: Told): string =>
+const endpoint = ({ details }: EventContext): string =>
   `Stripe's webhook endpoint${optional(" ", details.endpointId)}`;
-const code = ({ productName }: Told): string => `a discount code${optional(" for ", productName)}`;
-const refund = (t: Told): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
-const meter = (t: Told): string => `the meter${optional(" ", t.details.meter)} of ${license(t)}`;
-const apiKey = ({ details }: Told): string => `API key${optional(" ", details.keyId)}`;
-const webhook = ({ details }: Told): string => `webhook${optional(" ", details.webhookId)}`;
+const code = ({ productName }: EventContext): string =>
+  `a discount code${optional(" for ", productName)}`;
+const refund = (t: EventContext): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
+const meter = (t: EventContext): string =>
+  `the meter${optional(" ", t.details.meter)} of ${license(t)}`;
+const apiKey = ({ details }: EventContext): string => `API key${optional(" ", details.keyId)}`;
+const webhook = ({ details }: EventContext): string => `webhook${optional(" ", details.webhookId)}`;
 
-function email({ details: { template }, holder }: Told): string {
+function email({ details: { template }, customer: holder }: EventContext): string {
   const name = typeof template === "string" ? `the "${words(template)}" email` : "an email";
   return `${name}${optional(" for ", holder)}`;
 }
 
-function reach({ details: { withdrawn, rolloutPercent } }: Told): string {
+function reach({ details: { withdrawn, rolloutPercent } }: EventContext): string {
   if (withdrawn) return ", which is withdrawn";
   return typeof rolloutPercent === "number" ? `, whose rollout is ${rolloutPercent}%` : "";
 }
 
 /** The row's actor is shown beside it, so most start with their verb. None starts with a name. */
-const SENTENCES: Record<AuditAction, (told: Told) => string> = {
+const SENTENCES: Record<AuditAction, (told: EventContext) => string> = {
   "license.created": (t) => `Issued ${license(t)}${SOURCES.get(t.details.source) ?? ""}`,
   "license.updated": (t) => `Changed ${license(t)}${fields(t)}`,
   "license.renewed": (t) => `Renewed ${license(t)}`,
@@ -120,7 +206,7 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
   "email.discarded": (t) => `Discarded ${email(t)}`,
   "customer.email_changed": (t) =>
     `Changed a customer's address on ${counted(t.details.licenses, "licence")} and ${counted(t.details.records, "other record")}`,
-  "portal.link_sent": (t) => `Queued a portal link for ${t.holder ?? "a customer"}`,
+  "portal.link_sent": (t) => `Queued a portal link for ${t.customer ?? "a customer"}`,
   "portal.signed_in": () => "A customer signed in to the portal",
   "portal.signed_out": () => "A customer signed out of the portal",
   "privacy.erased": (t) => `Erased ${counted(t.details.records, "stored record")} about a customer`,
@@ -141,12 +227,12 @@ const SENTENCES: Record<AuditAction, (told: Told) => string> = {
 };
 
 /** For a row that a newer release wrote. */
-function fallback(action: string, told: Told): string {
+function fallback(action: string, told: EventContext): string {
   const subject = told.licenseId === null ? told.productName : license(told);
   return `${words(action)}${optional(": ", subject)}`;
 }
 
-export function sentenceOf(action: string, told: Told): string {
+export function sentenceOf(action: string, told: EventContext): string {
   const text = isAuditAction(action) ? SENTENCES[action](told) : fallback(action, told);
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }

@@ -4,8 +4,14 @@ import { Scope } from "../../../core/auth/scope";
 import { loadAll } from "../../../core/db/reads";
 import { CUSTOMER } from "../../../core/records/audit";
 import type { Product } from "../../../core/records/product";
-import { integer, line } from "../../../core/request/fields";
-import { ApiError } from "../../../shared/errors";
+import { creatorId, integer, licenseKey, line } from "../../../core/request/fields";
+import { ApiError, hasCode } from "../../../shared/errors";
+import {
+  type LicenseContext,
+  loadLicenseByKey,
+  loadLicenseContextByKey,
+  type ScopedLicense,
+} from "../../activations/license-context";
 
 // An item is a product as Easy Digital Downloads names it: by its id there, or else by its title.
 
@@ -20,7 +26,7 @@ export const itemRef = z.object({
 
 export type ItemRef = z.infer<typeof itemRef>;
 
-export function isOpen(product: Product): boolean {
+export function hasEddItemId(product: Product): boolean {
   return product.externalIds.eddItemId !== null;
 }
 
@@ -48,28 +54,63 @@ export function isItem(product: Product, { itemId, itemName = "" }: ItemRef): bo
   return itemId ? product.externalIds.eddItemId === itemId : hasTitle(product, itemName);
 }
 
-function openProducts(creatorId: string): Query<Product> {
+function eddProducts(creatorId: string): Query<Product> {
   return new Scope(creatorId, CUSTOMER).products.where(ITEM_ID, ">", 0);
 }
 
 /** An error, and no verdict: a redirect that was set up too early must not make keys invalid. */
-export async function requireOpen(creatorId: string): Promise<void> {
-  if ((await loadAll(openProducts(creatorId).limit(1))).length > 0) return;
+export async function requireEddProducts(creatorId: string): Promise<void> {
+  if ((await loadAll(eddProducts(creatorId).limit(1))).length > 0) return;
   throw new ApiError("not_found", "No product of this creator has an `externalIds.eddItemId`.");
 }
 
-export async function itemById(creatorId: string, itemId?: number): Promise<Product | undefined> {
+export async function tryLoadItemById(
+  creatorId: string,
+  itemId?: number,
+): Promise<Product | undefined> {
   if (!itemId) return undefined;
   const { products } = new Scope(creatorId, CUSTOMER);
   return (await loadAll(products.where(ITEM_ID, "==", itemId).limit(1)))[0];
 }
 
 /** Finds items for one request, which searches the titles at most once. */
-export function itemFinder(creatorId: string): (ref: ItemRef) => Promise<Product | undefined> {
+export function itemLoader(creatorId: string): (ref: ItemRef) => Promise<Product | undefined> {
   let all: Promise<Product[]> | undefined;
   return async (ref) => {
-    if (ref.itemId || !ref.itemName) return itemById(creatorId, ref.itemId);
-    all ??= loadAll(openProducts(creatorId).limit(MAX_SEARCHED));
+    if (ref.itemId || !ref.itemName) return tryLoadItemById(creatorId, ref.itemId);
+    all ??= loadAll(eddProducts(creatorId).limit(MAX_SEARCHED));
     return (await all).find((product) => isItem(product, ref));
   };
+}
+
+/** What a plugin sends. It may leave out any part, and still gets an answer. */
+export const eddInput = z.object({
+  creatorId,
+  licenseKey: licenseKey.optional(),
+  ...itemRef.shape,
+  siteUrl: line(2000).optional(),
+});
+
+export type EddInput = z.infer<typeof eddInput>;
+
+/** A known key. It has a `claim` if a site was named. */
+export interface EddLicense extends ScopedLicense {
+  licenseContext?: LicenseContext;
+}
+
+/** Undefined for no key, an unknown one, and one whose product has no `eddItemId`. */
+export async function tryLoadEddLicense({
+  creatorId,
+  licenseKey,
+  siteUrl,
+}: EddInput): Promise<EddLicense | undefined> {
+  if (!licenseKey) return undefined;
+  try {
+    if (!siteUrl) return await loadLicenseByKey({ creatorId, licenseKey }, hasEddItemId);
+    const claim = await loadLicenseContextByKey({ creatorId, licenseKey, siteUrl }, hasEddItemId);
+    return { ...claim, licenseContext: claim };
+  } catch (error) {
+    if (hasCode(error, "license_not_found")) return undefined;
+    throw error;
+  }
 }

@@ -6,13 +6,13 @@ import type { Refs } from "../db/reads";
 import { CUSTOMER } from "../records/audit";
 import type { Product, SlugOwner } from "../records/product";
 import { actorOf, type Staff } from "./caller";
-import { loadCreatorId, loadSlugOwner, type Named, productNotFound } from "./look-up";
+import { loadCreatorId, loadSlugOwner, productNotFound, type ResourceRefs } from "./owners";
 import { Scope } from "./scope";
 
 /** An API key has its own creator. The operator names one, or something that belongs to one. */
 export async function loadScope(
   caller: Staff,
-  input: Named & { creatorId?: string },
+  input: ResourceRefs & { creatorId?: string },
   defaultCreator?: string,
 ): Promise<Scope> {
   if (caller.kind === "key") {

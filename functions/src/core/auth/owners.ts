@@ -27,7 +27,7 @@ export async function loadSlugOwner(
   return slug.safeParse(text).success ? loadOne(slugs().doc(text), tx) : undefined;
 }
 
-export interface Named {
+export interface ResourceRefs {
   productId?: number | string | null;
   licenseId?: number;
   licenseIds?: number[];
@@ -36,7 +36,7 @@ export interface Named {
 }
 
 /** The creator of whatever the request names, or undefined if it names nothing. */
-export async function loadCreatorId(named: Named): Promise<string | undefined> {
+export async function loadCreatorId(named: ResourceRefs): Promise<string | undefined> {
   const { productId, licenseId = named.licenseIds?.[0], licenseKey, keyId } = named;
   if (licenseId !== undefined) {
     const home = await loadOne(licenseIds().doc(String(licenseId)));

@@ -2,7 +2,7 @@ import type { Scope } from "../../../core/auth/scope";
 import { dataDir } from "../../../core/config";
 import { collectionGroup } from "../../../core/db/client";
 import { loadCount } from "../../../core/db/reads";
-import { mailRecord, type Obstacle } from "../../../core/records/outbox";
+import { type MailFailureKind, mailRecord } from "../../../core/records/outbox";
 import type { Deployment } from "../../../core/records/settings";
 import { timeouts, withTimeout } from "../../../core/timeouts";
 import { rehearse } from "../../email/transport";
@@ -10,14 +10,14 @@ import { rehearse } from "../../email/transport";
 const MAX_COUNTED = 1000;
 
 /** What is wrong with email, if anything, and else how it stands. */
-export async function mailHealth(
+export async function checkMail(
   settings: Deployment,
   scope: Scope | undefined,
   thorough: boolean,
   isBrief: boolean,
 ): Promise<{ faults: string[]; note: string }> {
   const outbox = scope ? scope.visible(scope.outbox) : collectionGroup("outbox", mailRecord);
-  const heldUpBy = (obstacle: Obstacle): Promise<number> =>
+  const heldUpBy = (obstacle: MailFailureKind): Promise<number> =>
     loadCount(outbox.where("obstacle", "==", obstacle).limit(MAX_COUNTED));
   const faults: string[] = [];
   const givenUp = await heldUpBy("unconfirmed");

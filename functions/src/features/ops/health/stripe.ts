@@ -71,7 +71,7 @@ async function failedEvent(own?: Creator): Promise<string | undefined> {
   return isFailing ? FAILED_EVENT : undefined;
 }
 
-export async function stripeFaults(search: Search, own?: Creator): Promise<string[]> {
+export async function loadStripeFaults(search: Search, own?: Creator): Promise<string[]> {
   const faults = await Promise.all([unfulfilledOrders(search), problems(search), failedEvent(own)]);
   return faults.filter((fault) => fault !== undefined);
 }

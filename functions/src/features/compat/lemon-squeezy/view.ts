@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { personAsSpelled } from "../../../core/crypto/person";
+import { personHashAsSpelled } from "../../../core/crypto/person";
 import type { License } from "../../../core/records/license";
 import { variantOf } from "../../../core/records/product";
 import type { Seat } from "../../../core/records/seat";
@@ -10,7 +10,7 @@ import { loadLiveCount } from "../../activations/stored-seats";
 import { statusRefusal } from "../../activations/verdict";
 import { outlivesExpiry } from "../../licenses/status";
 
-export const answer = z.object({
+export const instanceView = z.object({
   refusal: z.enum(["disabled", "expired", "limit_reached"]).nullable(),
   license: z.object({
     id: z.int(),
@@ -36,7 +36,7 @@ export const answer = z.object({
   }),
 });
 
-export type Answer = z.infer<typeof answer>;
+export type InstanceView = z.infer<typeof instanceView>;
 
 const FIRST_NEW_ID = 1_000_000_000;
 
@@ -54,11 +54,11 @@ export function refusalOf(license: License, now: number): "disabled" | "expired"
   return refusal && (refusal === "license_expired" ? "expired" : "disabled");
 }
 
-function saleOf({ product, license }: ScopedLicense): Answer["sale"] {
+function saleOf({ product, license }: ScopedLicense): InstanceView["sale"] {
   const variant = variantOf(product, license);
   const old = license.externalIds;
   // Shipped software may compare this id, and a save can respell the stored `person`.
-  const person = license.email && personAsSpelled(license.email);
+  const person = license.email && personHashAsSpelled(license.email);
   const customer = person ? parseInt(person.slice(0, 12), 16) : license.id;
   return {
     storeId: product.externalIds.lemonSqueezyStoreId ?? 0,
@@ -74,11 +74,11 @@ function saleOf({ product, license }: ScopedLicense): Answer["sale"] {
   };
 }
 
-export async function answerFor(
+export async function loadInstanceView(
   holder: ScopedLicense & { seat?: Seat },
-  refusal: Answer["refusal"],
+  refusal: InstanceView["refusal"],
   now: number,
-): Promise<Answer> {
+): Promise<InstanceView> {
   const { scope, seat } = holder;
   const license = await loadLiveCount(scope, holder.license);
   return {

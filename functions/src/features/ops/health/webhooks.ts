@@ -1,18 +1,22 @@
 import type { Query } from "@google-cloud/firestore";
-import { Scope } from "../../core/auth/scope";
-import { collectionGroup } from "../../core/db/client";
-import { loadAll } from "../../core/db/reads";
-import { DELIVERIES, deliveriesOf, ENDPOINTS } from "../../core/outbox/webhooks/store";
-import { SYSTEM } from "../../core/records/audit";
+import { Scope } from "../../../core/auth/scope";
+import { collectionGroup } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
+import {
+  DELIVERIES_COLLECTION,
+  deliveriesOf,
+  ENDPOINTS_COLLECTION,
+} from "../../../core/outbox/webhooks/store";
+import { SYSTEM } from "../../../core/records/audit";
 import {
   deliveryRecord,
   endpointsRecord,
   type WebhookDelivery,
   type WebhookEndpoint,
-} from "../../core/records/webhook";
-import { newestFirst } from "../../core/request/paging";
-import { countDeliveries } from "./deliveries";
-import { endpointsOf } from "./endpoints";
+} from "../../../core/records/webhook";
+import { newestFirst } from "../../../core/request/paging";
+import { loadDeliveryCount } from "../../webhooks/deliveries";
+import { loadVisibleEndpoints } from "../../webhooks/endpoints";
 
 /** The operator's check looks at this many creators. A creator's own check is always whole. */
 const MAX_CREATORS = 100;
@@ -32,7 +36,11 @@ async function givenUpAmong(deliveries: Query<WebhookDelivery>): Promise<number[
 
 /** A full page is followed by the next webhook's, so that one long backlog hides no other. */
 async function givenUpAnywhere(after = 0): Promise<number[]> {
-  const rest = collectionGroup(DELIVERIES, deliveryRecord).where("webhookId", ">", after);
+  const rest = collectionGroup(DELIVERIES_COLLECTION, deliveryRecord).where(
+    "webhookId",
+    ">",
+    after,
+  );
   const page = await givenUpAmong(rest.orderBy("webhookId").orderBy("dueAt").limit(PAGE));
   return page.length < PAGE ? page : [...page, ...(await givenUpAnywhere(page.at(-1)))];
 }
@@ -61,7 +69,7 @@ async function faultOf(
     const fault = `${name} has events that were given up on. Mend it, then send them again.`;
     return glanced.includes(endpoint.id) ? [fault] : [];
   }
-  const count = endpoint.enabled ? await countDeliveries(scope, endpoint.id, "given_up") : 0;
+  const count = endpoint.enabled ? await loadDeliveryCount(scope, endpoint.id, "given_up") : 0;
   if (count === 0) return [];
   return [`${name} has events that were given up on: ${count}. Mend it, then send them again.`];
 }
@@ -70,8 +78,10 @@ async function everyEndpoint(
   scope: Scope | undefined,
   own?: WebhookEndpoint[],
 ): Promise<[Scope, WebhookEndpoint][]> {
-  if (scope) return (await endpointsOf(scope, own)).map((endpoint) => [scope, endpoint]);
-  const stored = await loadAll(collectionGroup(ENDPOINTS, endpointsRecord).limit(MAX_CREATORS));
+  if (scope) return (await loadVisibleEndpoints(scope, own)).map((endpoint) => [scope, endpoint]);
+  const stored = await loadAll(
+    collectionGroup(ENDPOINTS_COLLECTION, endpointsRecord).limit(MAX_CREATORS),
+  );
   return stored.flatMap(({ creatorId, all }) =>
     all.map((endpoint): [Scope, WebhookEndpoint] => [new Scope(creatorId, SYSTEM), endpoint]),
   );
@@ -81,7 +91,7 @@ async function everyEndpoint(
  * What a person must mend, for one creator or for all. Undefined if there are no webhooks. The
  * overview gives its creator's `own` endpoints, and gets a quicker answer with no counts.
  */
-export async function webhookFaults(
+export async function tryLoadWebhookFaults(
   scope: Scope | undefined,
   own?: WebhookEndpoint[],
 ): Promise<string[] | undefined> {

@@ -1,0 +1,166 @@
+import { z } from "zod";
+import { randomId, seal } from "../../core/crypto/secrets";
+import { changedFields } from "../../core/db/change";
+import { newWebhookSecret } from "../../core/outbox/webhooks/sender";
+import { MAX_ENDPOINTS } from "../../core/outbox/webhooks/store";
+import { webhookDeliveryStatus, type WebhookEndpoint } from "../../core/records/webhook";
+import { flag, id, orNull, productRef } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { cursor, loadCursorPage, pageInput } from "../../core/request/paging";
+import { ApiError } from "../../shared/errors";
+import { DAY } from "../../shared/time";
+import { deliveriesTo, deliveryView, loadDeliveryCount, presentDelivery } from "./deliveries";
+import {
+  eventTypes,
+  loadEndpoint,
+  loadEndpointsForUpdate,
+  loadVisibleEndpoints,
+  presentWebhook,
+  requireEndpoint,
+  webhookUrl,
+  webhookView,
+} from "./endpoints";
+
+export const createWebhook = operation({
+  summary: "Send events to a URL. The secret that signs them is shown only here",
+  access: "admin",
+  idempotent: true,
+  input: {
+    url: webhookUrl,
+    events: eventTypes.optional(),
+    productId: orNull(productRef).optional(),
+  },
+  output: { webhook: webhookView, secret: z.string() },
+  async run(input, { scope }) {
+    const productId = await scope.loadProductFilter(input.productId);
+    return scope.change(async (change) => {
+      const { all, save } = await loadEndpointsForUpdate(change, scope);
+      if (all.length >= MAX_ENDPOINTS) {
+        const message = `A creator can have ${MAX_ENDPOINTS} webhooks. Delete one first.`;
+        throw new ApiError("limit_reached", message);
+      }
+      const secret = newWebhookSecret();
+      const endpoint: WebhookEndpoint = {
+        id: randomId(),
+        sealedUrl: seal(input.url),
+        events: input.events ?? null,
+        productId,
+        enabled: true,
+        disabledReason: null,
+        keyId: scope.actor.id,
+        sealedSecret: seal(secret),
+        oldSecret: null,
+        createdAt: change.now,
+      };
+      scope.register(change);
+      save([...all, endpoint]);
+      change.audit("webhook.created", { productId, details: { webhookId: endpoint.id } });
+      return { webhook: presentWebhook(endpoint), secret };
+    });
+  },
+});
+
+export const listWebhooks = operation({
+  summary: "List webhooks, with how many events wait for each and how many were given up on",
+  // A URL may hold a token.
+  access: "admin",
+  readOnly: true,
+  input: {},
+  output: {
+    webhooks: z.array(
+      webhookView.extend({
+        waiting: z.int().describe("Counted up to 1,000"),
+        givenUp: z.int().describe("Counted up to 1,000"),
+      }),
+    ),
+  },
+  async run(_, { scope }) {
+    const listed = (await loadVisibleEndpoints(scope)).map(async (endpoint) => {
+      const [waiting, givenUp] = await Promise.all([
+        loadDeliveryCount(scope, endpoint.id, "waiting"),
+        loadDeliveryCount(scope, endpoint.id, "given_up"),
+      ]);
+      return { ...presentWebhook(endpoint), waiting, givenUp };
+    });
+    return { webhooks: await Promise.all(listed) };
+  },
+});
+
+const OLD_SECRET_LIFE = DAY;
+
+export const updateWebhook = operation({
+  summary: "Change a webhook, turn it on or off, or give it a new secret",
+  access: "admin",
+  idempotent: true,
+  input: {
+    webhookId: id,
+    url: webhookUrl.optional(),
+    events: eventTypes.optional(),
+    enabled: flag.optional(),
+    rotateSecret: flag
+      .describe("Replies with a new `secret`. The old one signs beside it for a day")
+      .default(false),
+  },
+  output: { webhook: webhookView, secret: z.string().optional() },
+  run: ({ webhookId, rotateSecret, ...given }, { scope }) =>
+    scope.change(async (change) => {
+      const { all, save } = await loadEndpointsForUpdate(change, scope);
+      const before = requireEndpoint(scope, all, webhookId);
+      const shown = presentWebhook(before);
+      const { url = shown.url, events = shown.events, enabled = shown.enabled } = given;
+      const fields = changedFields(given, shown, { ...shown, url, events, enabled });
+
+      const after = { ...before, events, enabled };
+      if (url !== shown.url) after.sealedUrl = seal(url);
+      // A person has now decided, either way, so there is nothing more to warn of.
+      if (given.enabled !== undefined) after.disabledReason = null;
+      if (url !== shown.url || given.enabled) after.keyId = scope.actor.id;
+      const secret = rotateSecret ? newWebhookSecret() : undefined;
+      if (secret) {
+        after.oldSecret = { sealed: before.sealedSecret, until: change.now + OLD_SECRET_LIFE };
+        after.sealedSecret = seal(secret);
+        fields.push("secret");
+      }
+
+      save(all.map((one) => (one === before ? after : one)));
+      const details = { webhookId, fields };
+      change.audit("webhook.updated", { productId: before.productId, details });
+      return { webhook: presentWebhook(after), secret };
+    }),
+});
+
+export const deleteWebhook = operation({
+  summary: "Delete a webhook. Events that are waiting for it are not sent",
+  access: "admin",
+  input: { webhookId: id },
+  output: { deleted: z.boolean() },
+  run: ({ webhookId }, { scope }) =>
+    scope.change(async (change) => {
+      const { all, save } = await loadEndpointsForUpdate(change, scope);
+      const { productId } = requireEndpoint(scope, all, webhookId);
+      save(all.filter((one) => one.id !== webhookId));
+      change.audit("webhook.deleted", { productId, details: { webhookId } });
+      return { deleted: true };
+    }),
+});
+
+const DEFAULT_PER_PAGE = 50;
+
+export const listWebhookDeliveries = operation({
+  summary: "List a webhook's events, newest first, with what became of each",
+  access: "admin",
+  readOnly: true,
+  input: {
+    webhookId: id,
+    status: webhookDeliveryStatus.optional(),
+    perPage: pageInput.perPage,
+    cursor: cursor.optional(),
+  },
+  output: { deliveries: z.array(deliveryView), nextCursor: z.string().nullable() },
+  async run({ webhookId, status, perPage = DEFAULT_PER_PAGE, cursor }, { scope }) {
+    await loadEndpoint(scope, webhookId);
+    const query = deliveriesTo(scope, webhookId, status);
+    const { rows, nextCursor } = await loadCursorPage(query, cursor, perPage);
+    return { deliveries: rows.map(presentDelivery), nextCursor };
+  },
+});
