@@ -9,8 +9,12 @@ import { brandFields } from "./brand/brand";
 import { checkoutOptionFields } from "./checkout-options";
 
 /** An object with any of these keys and no other. */
-function someOf(keys: readonly string[], value: z.ZodType): z.ZodObject {
-  return z.strictObject(Object.fromEntries(keys.map((key) => [key, value.optional()])));
+function someOf<Key extends string, Value extends z.ZodType>(
+  keys: readonly Key[],
+  value: Value,
+): z.ZodObject<Record<Key, z.ZodOptional<Value>>, z.core.$strict> {
+  const shape = Object.fromEntries(keys.map((key) => [key, value.optional()]));
+  return z.strictObject(shape as Record<Key, z.ZodOptional<Value>>);
 }
 
 /** Nodemailer takes any of its options from the URL, and some would log or discard the mail. */
