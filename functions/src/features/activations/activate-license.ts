@@ -1,3 +1,9 @@
+// Activation gives a site or machine a seat on a licence. The steps:
+//   1. Load the product, the licence and this installation's seat (`changeSeats`, in seat-changes.ts).
+//   2. Decide in memory: refuse, keep the seat that it has, or take a new one (`takeOrKeepSeat`, below).
+//   3. If that changed anything, commit the seat, the licence's counts and the audit rows together
+//      (`changeSeats` again). If it refused, add to the licence's list of refused activations.
+//   4. Record the software's version, and reply with the entitlement and, if asked, an offline token.
 import { z } from "zod";
 import type { Seat } from "../../core/records/seat";
 import { publicOperation } from "../../core/request/operation";
@@ -5,86 +11,21 @@ import { ApiError, invalid } from "../../shared/errors";
 import { entitlementView, presentEntitlement } from "./entitlement";
 import { type LicenseContext, type LicenseRequest, licenseRequest } from "./license-context";
 import { issueOfflineToken, tokenFields } from "./offline-token";
-import { ActivationRefused, recordAndRethrow } from "./refused-activations";
+import { ActivationRefused, recordRefusalAndRethrow } from "./refused-activations";
 import { recordVersion, reportedVersion, versionChange } from "./reported-version";
 import { changeSeats, type SeatChanges } from "./seat-changes";
 import { leaseEndOf, newSeat, wasSeenRecently } from "./seats";
 import { loadLiveCount } from "./stored-seats";
 import { isFull, lacksFingerprint, refusalError, verdict } from "./verdict";
 
+/** A licence context whose installation holds a seat. */
 type SeatedContext = LicenseContext & { seat: Seat };
 
 interface Activation {
+  /** The licence and the seat as the activation left them. */
   licenseContext: SeatedContext;
   alreadyActivated: boolean;
   now: number;
-}
-
-function keep(seating: SeatChanges, claim: LicenseContext, before: Seat): SeatedContext {
-  const { product, license, installation: place } = claim;
-  const { now } = seating;
-  const hostname = place.hostname ?? before.hostname;
-  const serverFingerprint = place.serverFingerprint ?? before.serverFingerprint;
-  const leaseEndsAt = leaseEndOf(product, license, now);
-  const isSame = hostname === before.hostname && serverFingerprint === before.serverFingerprint;
-  if (isSame && leaseEndsAt === null && wasSeenRecently(before, now))
-    return { ...claim, seat: before };
-
-  const seat = { ...before, hostname, serverFingerprint, leaseEndsAt, lastSeenAt: now };
-  seating.put(seat.slot, seat);
-  if (!isSame) seating.auditSeat("license.reactivated", seat);
-  return { ...claim, seat };
-}
-
-/** Undefined if a whole batch of lapsed leases was not enough, as after a limit has been lowered. */
-function take(
-  seating: SeatChanges,
-  claim: LicenseContext,
-  version?: string,
-): SeatedContext | undefined {
-  const { product, license, installation: place } = claim;
-  if (lacksFingerprint(product, place)) {
-    const error = invalid("`serverFingerprint` is required for this product.");
-    throw new ActivationRefused(error, claim, "fingerprint_required");
-  }
-  const lapsed = seating.lapsedLeases(claim.lapsedSeat);
-  const fresh = newSeat(product, license, place, seating.now);
-  const seat = { ...fresh, ...versionChange(fresh, version, seating.now) };
-  const hasNoRoom = isFull(license, seat, lapsed.length);
-  if (hasNoRoom && !seating.hasMoreLapsed) {
-    const message = `This licence is at its limit of ${license.activationLimit}. Deactivate it somewhere else first.`;
-    const code = "activation_limit_reached";
-    throw new ActivationRefused(new ApiError(code, message), claim, code);
-  }
-
-  seating.clearLapsed(lapsed);
-  if (hasNoRoom) return undefined;
-  seating.take(seat);
-  return { ...claim, license: seating.license, seat };
-}
-
-/** Keeps the claim's seat or takes one, if the licence works. */
-export function takeOrKeepSeat(
-  claim: LicenseContext,
-  seating: SeatChanges,
-  version?: string,
-): SeatedContext | undefined {
-  const refusal = verdict(claim, seating.now);
-  if (refusal && refusal !== "not_activated")
-    throw new ActivationRefused(refusalError(refusal), claim, refusal);
-  return claim.seat ? keep(seating, claim, claim.seat) : take(seating, claim, version);
-}
-
-export async function activate(
-  input: LicenseRequest & { currentVersion?: string },
-): Promise<Activation> {
-  const outcome = await changeSeats(input, (claim, seating): Activation | undefined => {
-    const held = takeOrKeepSeat(claim, seating, input.currentVersion);
-    return (
-      held && { licenseContext: held, alreadyActivated: claim.seat !== undefined, now: seating.now }
-    );
-  }).catch(recordAndRethrow);
-  return outcome ?? activate(input);
 }
 
 export const activateLicense = publicOperation({
@@ -101,15 +42,96 @@ export const activateLicense = publicOperation({
     token: z.string().optional(),
   },
   async run(input, context) {
-    const { licenseContext: held, alreadyActivated, now } = await activate(input);
-    await recordVersion(held, input.currentVersion, context);
-    const license = await loadLiveCount(held.scope, held.license);
+    const { licenseContext, alreadyActivated, now } = await activate(input);
+    await recordVersion(licenseContext, input.currentVersion, context);
+    const license = await loadLiveCount(licenseContext.scope, licenseContext.license);
     return {
       activated: true,
       alreadyActivated,
-      activationId: held.seat.id,
-      ...presentEntitlement({ ...held, license }, now),
-      token: await issueOfflineToken(held, input, context),
+      activationId: licenseContext.seat.id,
+      ...presentEntitlement({ ...licenseContext, license }, now),
+      token: await issueOfflineToken(licenseContext, input, context),
     };
   },
 });
+
+/** Takes or keeps a seat and commits it: steps 1 to 3. The EDD and Lemon Squeezy dialects call it too. */
+export async function activate(
+  input: LicenseRequest & { currentVersion?: string },
+): Promise<Activation> {
+  const activation = await changeSeats(input, (before, seats) => {
+    const after = takeOrKeepSeat(before, seats, input.currentVersion);
+    const alreadyActivated = before.seat !== undefined;
+    return after && { licenseContext: after, alreadyActivated, now: seats.now };
+  }).catch(recordRefusalAndRethrow);
+  // With no result, the commit only cleared a batch of lapsed leases. The next may make room.
+  return activation ?? activate(input);
+}
+
+/**
+ * Keeps the installation's seat or takes a new one, by changing `seats` in memory. Throws
+ * `ActivationRefused` if it may have none. Returns undefined if more lapsed leases must be cleared first.
+ */
+export function takeOrKeepSeat(
+  licenseContext: LicenseContext,
+  seats: SeatChanges,
+  version?: string,
+): SeatedContext | undefined {
+  const refusal = verdict(licenseContext, seats.now);
+  if (refusal && refusal !== "not_activated") {
+    throw new ActivationRefused(refusalError(refusal), licenseContext, refusal);
+  }
+  return licenseContext.seat
+    ? keepSeat(licenseContext, seats, licenseContext.seat)
+    : takeSeat(licenseContext, seats, version);
+}
+
+/** Refreshes a seat's hostname, fingerprint, lease and last-seen time. A plain repeat writes nothing. */
+function keepSeat(licenseContext: LicenseContext, seats: SeatChanges, before: Seat): SeatedContext {
+  const { product, license, installation } = licenseContext;
+  const { now } = seats;
+  const hostname = installation.hostname ?? before.hostname;
+  const serverFingerprint = installation.serverFingerprint ?? before.serverFingerprint;
+  const leaseEndsAt = leaseEndOf(product, license, now);
+  const isSameServer =
+    hostname === before.hostname && serverFingerprint === before.serverFingerprint;
+  if (isSameServer && leaseEndsAt === null && wasSeenRecently(before, now)) {
+    return { ...licenseContext, seat: before };
+  }
+
+  const seat = { ...before, hostname, serverFingerprint, leaseEndsAt, lastSeenAt: now };
+  seats.update(seat);
+  if (!isSameServer) seats.auditSeat("license.reactivated", seat);
+  return { ...licenseContext, seat };
+}
+
+/**
+ * Clears lapsed leases and takes a new seat, if the licence has room. Returns undefined if a whole
+ * batch of lapsed leases freed too few, which can happen after a limit has been lowered.
+ */
+function takeSeat(
+  licenseContext: LicenseContext,
+  seats: SeatChanges,
+  version?: string,
+): SeatedContext | undefined {
+  const { product, license, installation } = licenseContext;
+  if (lacksFingerprint(product, installation)) {
+    const error = invalid("`serverFingerprint` is required for this product.");
+    throw new ActivationRefused(error, licenseContext, "fingerprint_required");
+  }
+
+  const lapsed = seats.lapsedLeases(licenseContext.lapsedSeat);
+  const unversioned = newSeat(product, license, installation, seats.now);
+  const seat = { ...unversioned, ...versionChange(unversioned, version, seats.now) };
+  const hasNoRoom = isFull(license, seat, lapsed.length);
+  if (hasNoRoom && !seats.hasMoreLapsed) {
+    const message = `This licence is at its limit of ${license.activationLimit}. Deactivate it somewhere else first.`;
+    const code = "activation_limit_reached";
+    throw new ActivationRefused(new ApiError(code, message), licenseContext, code);
+  }
+
+  seats.clearLapsed(lapsed);
+  if (hasNoRoom) return undefined;
+  seats.take(seat);
+  return { ...licenseContext, license: seats.license, seat };
+}

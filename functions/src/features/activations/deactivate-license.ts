@@ -14,19 +14,6 @@ import { changeSeats } from "./seat-changes";
 import { parseSite } from "./site";
 import { loadLiveCount } from "./stored-seats";
 
-/** A site at the root owns its host's seat. One in a folder owns it only if it took it. */
-function isOwnSeat(seat: Seat, { site, serverFingerprint }: Installation): boolean {
-  if (!site?.folder) return true;
-  if (seat.folder !== null) return seat.folder === site.folder;
-  // A format-1 seat names no folder, so its fingerprint is the only sign of who took it.
-  return seat.serverFingerprint === null || seat.serverFingerprint === serverFingerprint;
-}
-
-async function seatOfSite(input: LicenseRequest, siteUrl: string): Promise<Seat | undefined> {
-  if (!parseSite(siteUrl)) throw invalid("`sharedWith` must be the address of a web site.");
-  return (await loadLicenseContext({ ...input, siteUrl, machineFingerprint: null })).seat;
-}
-
 export const deactivateLicense = publicOperation({
   summary:
     "Give up a seat. Works in any status, and where no seat is held, but not while a licence file holds it",
@@ -42,20 +29,40 @@ export const deactivateLicense = publicOperation({
   },
   output: { deactivated: z.boolean(), ...seatCountView.shape },
   async run({ ownSeatOnly, sharedWith, ...input }) {
-    const spared = sharedWith ? await seatOfSite(input, sharedWith) : undefined;
-    const { scope, after, isKept } = await changeSeats(
+    const otherSeat = sharedWith ? await loadOtherSiteSeat(input, sharedWith) : undefined;
+    const { scope, license, isKept } = await changeSeats(
       input,
-      ({ scope, seat, installation: place }, seating) => {
+      ({ scope, seat, installation }, seats) => {
+        // `slot` is a seat's document id, so two sites with the same one share a seat.
         const isKept =
           seat !== undefined &&
-          (seat.slot === spared?.slot || (ownSeatOnly && !isOwnSeat(seat, place)));
-        if (seat && !isKept) seating.free(seat);
-        return { scope, after: seating.license, isKept };
+          (seat.slot === otherSeat?.slot || (ownSeatOnly && !isOwnSeat(seat, installation)));
+        if (seat && !isKept) seats.free(seat);
+        return { scope, license: seats.license, isKept };
       },
     );
-    return {
-      deactivated: !isKept,
-      ...presentSeatCount(await loadLiveCount(scope, after), Date.now()),
-    };
+    const counted = await loadLiveCount(scope, license);
+    return { deactivated: !isKept, ...presentSeatCount(counted, Date.now()) };
   },
 });
+
+/** Loads the seat that the `sharedWith` site holds on the same licence, if it holds one. */
+async function loadOtherSiteSeat(
+  input: LicenseRequest,
+  siteUrl: string,
+): Promise<Seat | undefined> {
+  if (!parseSite(siteUrl)) throw invalid("`sharedWith` must be the address of a web site.");
+  return (await loadLicenseContext({ ...input, siteUrl, machineFingerprint: null })).seat;
+}
+
+/** Whether a site owns its seat. One at the root always does, and one in a folder only if it took it. */
+function isOwnSeat(seat: Seat, { site, serverFingerprint }: Installation): boolean {
+  if (!site?.folder) return true;
+  if (seat.folder === null) return isOwnLegacySeat(seat, serverFingerprint);
+  return seat.folder === site.folder;
+}
+
+/** Guesses who took a seat of format 1. It names no folder, so its fingerprint is the only sign. */
+function isOwnLegacySeat(seat: Seat, serverFingerprint: string | null): boolean {
+  return seat.serverFingerprint === null || seat.serverFingerprint === serverFingerprint;
+}

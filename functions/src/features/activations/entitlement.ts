@@ -1,3 +1,4 @@
+// The entitlement is what shipped software is told about its licence. Nothing in it names the customer.
 import { z } from "zod";
 import { type License, STATUSES } from "../../core/records/license";
 import { LICENSE_TYPES, variantOf } from "../../core/records/product";
@@ -8,13 +9,13 @@ import { statusOf, updatesUntil } from "../licenses/status";
 import { meterView, presentMeters } from "../usage/meters";
 import type { LicenseContext } from "./license-context";
 
+/** A licence's status, and how many of its seats are taken. */
 export const seatCountView = z.object({
   status: z.enum(STATUSES),
   activationCount: z.int(),
   activationLimit: z.int().nullable(),
 });
 
-/** What shipped software is told about its licence. Nothing here names the customer. */
 export const entitlementView = seatCountView.extend({
   licenseType: z.enum(LICENSE_TYPES),
   expiresAt: timestamp.nullable(),

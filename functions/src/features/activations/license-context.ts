@@ -1,3 +1,5 @@
+// Shipped software sends "this key, for this product, on this site or machine". This file loads what
+// such a request names, its licence context, in as few round trips as it can and with no lock.
 import type { DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
@@ -16,8 +18,7 @@ import { licenseKey, line, orNull, productSlug } from "../../core/request/fields
 import { invalid } from "../../shared/errors";
 import { parseSite, type Site, withFolderInIdentity } from "./site";
 
-// A claim is what shipped software sends: "this key, for this product, on this site or machine".
-
+/** The fields by which shipped software names its licence and its installation. */
 export const licenseRequest = z.object({
   licenseKey,
   productSlug,
@@ -28,14 +29,14 @@ export const licenseRequest = z.object({
 });
 
 export interface LicenseRequest extends z.infer<typeof licenseRequest> {
-  /** The site's own word for it, where a dialect carries that. */
+  /** Whether the site says that it is for development. Only some dialects carry this. */
   isDevSite?: boolean;
 }
 
 /** How a request names its site or machine. */
 export type InstallationInput = Omit<LicenseRequest, "licenseKey" | "productSlug">;
 
-/** A site or a machine. */
+/** Where the software runs: a site or a machine. */
 export interface Installation {
   site: Site | null;
   machineFingerprint: string | null;
@@ -43,6 +44,7 @@ export interface Installation {
   serverFingerprint: string | null;
 }
 
+/** A licence, its product, and the installation that a request came from, with any seat that it has. */
 export interface LicenseContext {
   scope: Scope;
   product: Product;
@@ -52,12 +54,13 @@ export interface LicenseContext {
   /** The key as the request spelled it, if the request came with one. */
   sentKey?: string;
   installation: Installation;
-  /** The seat that this place holds on the licence, if it holds one. */
+  /** The seat that the installation holds on the licence, if it holds one. */
   seat: Seat | undefined;
   /** Its floating lease, if that has lapsed and is still stored. */
   lapsedSeat: Seat | undefined;
 }
 
+/** Marks a site as a development site, if its request said that it is one. */
 export function withDevFlag(site: Site | null, isDevSite = false): Site | null {
   return site && isDevSite ? { ...site, isDev: true } : site;
 }
@@ -77,21 +80,19 @@ function parseInstallation(input: InstallationInput): Installation {
   };
 }
 
-/** A seat's document can be named from the request alone, and so be read beside its licence. */
-export function seatDocId(keyHash: string, place: Installation): string {
-  const name = place.site ? `site ${place.site.identity}` : `machine ${place.machineFingerprint}`;
+/**
+ * The id of an installation's seat document, which the seat also stores as `slot`. It comes from the
+ * request alone, so that the seat can be read beside its licence.
+ */
+export function seatDocId(keyHash: string, { site, machineFingerprint }: Installation): string {
+  const name = site ? `site ${site.identity}` : `machine ${machineFingerprint}`;
   return sha256(`${keyHash} ${name}`);
 }
 
-function documents(
-  scope: Scope,
-  keyHash: string,
-  place: Installation,
-): [DocumentReference<License>, DocumentReference<Seat>] {
-  return [scope.licenses.doc(keyHash), scope.seats.doc(seatDocId(keyHash, place))];
-}
-
-/** A stored seat may have been freed and await deletion, or be a lease that has lapsed. */
+/**
+ * Says whether a stored seat is held, is a lapsed lease, or is neither. Freeing all of a licence's
+ * seats raises its `seatRound`, so a seat of an earlier `round` is free and only awaits deletion.
+ */
 export function seatStateOf(
   license: License,
   stored: Seat | undefined,
@@ -103,110 +104,74 @@ export function seatStateOf(
   return hasLapsed ? { seat: undefined, lapsedSeat: seat } : { seat, lapsedSeat: undefined };
 }
 
-function holding(
-  product: Product,
-  [license, seat]: [License | undefined, Seat | undefined],
-  now: number,
-): Pick<LicenseContext, "license" | "seat" | "lapsedSeat"> {
-  if (license?.productId !== product.id) throw licenseNotFound();
-  return { license, ...seatStateOf(license, seat, now) };
+/** Loads the product, the licence and the seat that a request names, in one round trip. */
+export function loadLicenseContext(input: LicenseRequest): Promise<LicenseContext> {
+  return loadLicenseContextWith(
+    (docsOf) => loadProductBySlug<[License, Seat]>(input.productSlug, docsOf),
+    input.productSlug,
+    input,
+  );
 }
 
-/** Finds a claim's product, and reads its licence and seat on the way. */
-type Opener = (alongside: (scope: Scope) => ReturnType<typeof documents>) => Promise<{
-  scope: Scope;
-  product: Product;
-  snapshots: Snapshots<[License, Seat]>;
-}>;
+/** Loads a request's product and, along the way, the licence and seat documents that `docsOf` names. */
+type ProductLoader = (
+  docsOf: (scope: Scope) => [DocumentReference<License>, DocumentReference<Seat>],
+) => Promise<{ scope: Scope; product: Product; snapshots: Snapshots<[License, Seat]> }>;
 
-/** Names that last led to a product with `seatPerFolder`. Only a hint of which seat to read first. */
+/** The hint keys that last led to a product with `seatPerFolder`. They only say which seat to read first. */
 const perFolderHints = new LRUCache<string, true>({ max: 5000 });
 
-/** A site in a folder may need its other seat read too. `name` stands for the product, in hints. */
-export async function loadLicenseContextWith(
-  open: Opener,
-  name: string,
+/**
+ * Loads a licence context, given a way to find its product. A site in a folder has two possible
+ * seats, its host's and its folder's, and the product says which counts. The seat is read before the
+ * product is known, so `hintKey` remembers the last answer, and a wrong guess costs one more read.
+ */
+async function loadLicenseContextWith(
+  loadProduct: ProductLoader,
+  hintKey: string,
   input: InstallationInput & { licenseKey: string },
 ): Promise<LicenseContext> {
-  const whole = parseInstallation(input);
-  const folder = whole.site?.folder ? { ...whole, site: withFolderInIdentity(whole.site) } : whole;
+  const perHost = parseInstallation(input);
+  const folder = perHost.site?.folder;
+  const perFolder = perHost.site?.folder
+    ? { ...perHost, site: withFolderInIdentity(perHost.site) }
+    : perHost;
   const keyHash = hashKey(input.licenseKey);
-  const guess = perFolderHints.has(name) ? folder : whole;
-  const { scope, product, snapshots } = await open((scope) => documents(scope, keyHash, guess));
-  const found = [snapshots[0].data(), snapshots[1].data()] as const;
-  const licenseUpdateTime = snapshots[0].updateTime;
-  if (product.seatPerFolder) perFolderHints.set(name, true);
-  else perFolderHints.delete(name);
 
-  const claimAt = async (place: Installation): Promise<LicenseContext> => {
-    const seat = place === guess ? found[1] : await loadOne(documents(scope, keyHash, place)[1]);
-    const held = holding(product, [found[0], seat], Date.now());
+  const guess = perFolderHints.has(hintKey) ? perFolder : perHost;
+  const { scope, product, snapshots } = await loadProduct((scope) => [
+    scope.licenses.doc(keyHash),
+    scope.seats.doc(seatDocId(keyHash, guess)),
+  ]);
+  const [license, guessedSeat] = [snapshots[0].data(), snapshots[1].data()];
+  if (product.seatPerFolder) perFolderHints.set(hintKey, true);
+  else perFolderHints.delete(hintKey);
+
+  async function loadContextFor(installation: Installation): Promise<LicenseContext> {
+    const stored =
+      installation === guess
+        ? guessedSeat
+        : await loadOne(scope.seats.doc(seatDocId(keyHash, installation)));
+    if (license?.productId !== product.id) throw licenseNotFound();
     return {
       scope,
       product,
-      licenseUpdateTime,
+      license,
+      licenseUpdateTime: snapshots[0].updateTime,
       sentKey: input.licenseKey,
-      installation: place,
-      ...held,
+      installation,
+      ...seatStateOf(license, stored, Date.now()),
     };
-  };
-  const claim = await claimAt(product.seatPerFolder ? folder : whole);
-  if (claim.seat || folder === whole || product.seatPerFolder === null) return claim;
+  }
+
+  const current = await loadContextFor(product.seatPerFolder ? perFolder : perHost);
+  // Null means that `seatPerFolder` has never been on, so there is no other seat to look for.
+  if (current.seat || !folder || product.seatPerFolder === null) return current;
 
   // A seat that this site took before the setting changed is still its own.
-  const earlier = await claimAt(product.seatPerFolder ? whole : folder);
-  const isOwn = earlier.seat && (earlier.seat.folder ?? whole.site?.folder) === whole.site?.folder;
-  return isOwn ? earlier : claim;
-}
-
-/** Three documents, in one round trip. */
-export function loadLicenseContext(input: LicenseRequest): Promise<LicenseContext> {
-  const open: Opener = (alongside) =>
-    loadProductBySlug<[License, Seat]>(input.productSlug, alongside);
-  return loadLicenseContextWith(open, input.productSlug, input);
-}
-
-// Software that was built for another system names no product, so the key must lead to it.
-
-export interface CreatorKey {
-  creatorId: string;
-  licenseKey: string;
-}
-
-export type ScopedLicense = Pick<LicenseContext, "scope" | "product" | "license" | "sentKey">;
-
-/** Whether a product may be reached this way. The key of any other reads as unknown. */
-type IsOpen = (product: Product) => boolean;
-
-async function holderOf(license: License | undefined, isOpen: IsOpen): Promise<ScopedLicense> {
-  if (!license) throw licenseNotFound();
-  const scope = new Scope(license.creatorId, CUSTOMER, license.productId);
-  const product = (await loadBatched<[Product]>([scope.productDoc(license.productId)]))[0].data();
-  if (!product || !isOpen(product)) throw licenseNotFound();
-  return { scope, product, license };
-}
-
-/** A licence, and then its product: two documents, in two round trips. */
-export async function loadLicenseByKey(input: CreatorKey, isOpen: IsOpen): Promise<ScopedLicense> {
-  const { licenses } = new Scope(input.creatorId, CUSTOMER);
-  const [license] = await loadBatched<[License]>([licenses.doc(hashKey(input.licenseKey))]);
-  return { ...(await holderOf(license.data(), isOpen)), sentKey: input.licenseKey };
-}
-
-/** The same, with the place's seat read beside the licence. */
-export function loadLicenseContextByKey(
-  input: CreatorKey & InstallationInput,
-  isOpen: IsOpen,
-): Promise<LicenseContext> {
-  return loadLicenseContextWith(
-    async (alongside) => {
-      const creator = new Scope(input.creatorId, CUSTOMER);
-      const snapshots = await loadBatched<[License, Seat]>(alongside(creator));
-      return { ...(await holderOf(snapshots[0].data(), isOpen)), snapshots };
-    },
-    `creators/${input.creatorId}`,
-    input,
-  );
+  const earlier = await loadContextFor(product.seatPerFolder ? perHost : perFolder);
+  const isOwn = earlier.seat && (earlier.seat.folder ?? folder) === folder;
+  return isOwn ? earlier : current;
 }
 
 /** Loads a product and its licence in one round trip, for a request that names no site or machine. */
@@ -222,4 +187,56 @@ export async function loadLicenseBySlug({
   const license = snapshots[0].data();
   if (license?.productId !== product.id) throw licenseNotFound();
   return { scope, product, license, licenseUpdateTime: snapshots[0].updateTime };
+}
+
+// The rest is for software that was built for another system. It names no product, so the licence is
+// read first and leads to the product.
+
+/** A licence key, and the creator among whose licences to look for it. */
+export interface CreatorKey {
+  creatorId: string;
+  licenseKey: string;
+}
+
+/** A licence and its product, with no installation. */
+export type ScopedLicense = Pick<LicenseContext, "scope" | "product" | "license" | "sentKey">;
+
+/** Says whether a dialect serves a product. The key of any other product reads as unknown. */
+type ProductFilter = (product: Product) => boolean;
+
+async function loadProductForLicense(
+  license: License | undefined,
+  isServed: ProductFilter,
+): Promise<ScopedLicense> {
+  if (!license) throw licenseNotFound();
+  const scope = new Scope(license.creatorId, CUSTOMER, license.productId);
+  const product = (await loadBatched<[Product]>([scope.productDoc(license.productId)]))[0].data();
+  if (!product || !isServed(product)) throw licenseNotFound();
+  return { scope, product, license };
+}
+
+/** Loads a licence and then its product, in two round trips. */
+export async function loadLicenseByKey(
+  input: CreatorKey,
+  isServed: ProductFilter,
+): Promise<ScopedLicense> {
+  const { licenses } = new Scope(input.creatorId, CUSTOMER);
+  const [snapshot] = await loadBatched<[License]>([licenses.doc(hashKey(input.licenseKey))]);
+  return { ...(await loadProductForLicense(snapshot.data(), isServed)), sentKey: input.licenseKey };
+}
+
+/** Loads a licence with the installation's seat, and then its product, in two round trips. */
+export function loadLicenseContextByKey(
+  input: CreatorKey & InstallationInput,
+  isServed: ProductFilter,
+): Promise<LicenseContext> {
+  return loadLicenseContextWith(
+    async (docsOf) => {
+      const creatorScope = new Scope(input.creatorId, CUSTOMER);
+      const snapshots = await loadBatched<[License, Seat]>(docsOf(creatorScope));
+      return { ...(await loadProductForLicense(snapshots[0].data(), isServed)), snapshots };
+    },
+    `creators/${input.creatorId}`,
+    input,
+  );
 }

@@ -1,9 +1,13 @@
+// Activates a machine that has no network. The machine shows a request code, which names it:
+// KWR1.<JSON, base64url>.<checksum>. The customer trades that in the portal for a licence file, which
+// is a long-lived offline token. A file cannot be recalled, so its seat is locked until it lapses.
+import type { JWTPayload } from "jose";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { sha256 } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
 import { locks } from "../../core/db/locks";
-import { loadAll, loadOne } from "../../core/db/reads";
+import { loadOne } from "../../core/db/reads";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Deployment } from "../../core/records/settings";
@@ -11,15 +15,11 @@ import { line, orNull, productSlug } from "../../core/request/fields";
 import { ApiError, invalid } from "../../shared/errors";
 import { DAY, SECOND } from "../../shared/time";
 import { ensureSigningKeys, signToken } from "../access/signing-keys";
-import type { SeatsToKeep } from "../licenses/rotate-key";
 import { takeOrKeepSeat } from "./activate-license";
-import { type LicenseContext, seatDocId, seatStateOf } from "./license-context";
+import { type LicenseContext, type ScopedLicense, seatDocId, seatStateOf } from "./license-context";
 import { endOfUse, tokenClaimsOf } from "./offline-token";
-import { recordAndRethrow } from "./refused-activations";
+import { recordRefusalAndRethrow } from "./refused-activations";
 import { SeatChanges } from "./seat-changes";
-import { storedSeatsQuery } from "./stored-seats";
-
-// A request code is how a machine with no network names itself: KWR1.<JSON, base64url>.<checksum>.
 
 const FORMAT = "KWR1";
 const CHECKSUM_LENGTH = 8;
@@ -29,16 +29,17 @@ export const requestCode = z
   .max(10_000)
   .describe("What the machine's client shows. Spaces and line breaks are ignored");
 
-const request = z.object({
+const machineRequest = z.object({
   product: productSlug,
   fingerprint: line(256),
   hostname: orNull(line(255)).default(null),
   keyIds: z.array(line(100)).max(50).default([]),
 });
 
-export type MachineRequest = z.infer<typeof request>;
+/** What a request code says. */
+export type MachineRequest = z.infer<typeof machineRequest>;
 
-function decoded(body: string): unknown {
+function parseBody(body: string): unknown {
   try {
     return JSON.parse(Buffer.from(body, "base64url").toString());
   } catch {
@@ -46,8 +47,9 @@ function decoded(body: string): unknown {
   }
 }
 
+/** Parses a request code, or throws an error that tells the customer what is wrong with it. */
 export function parseRequestCode(code: string): MachineRequest {
-  // Mail programs wrap a long word, with characters that cannot always be seen.
+  // Drops spaces and invisible characters, which mail programs add when they wrap a long word.
   const plain = code.replace(/[\s\p{Default_Ignorable_Code_Point}]/gu, "");
   const [format = "", body = "", checksum = "", ...rest] = plain.split(".");
   if (format.toUpperCase() !== FORMAT) {
@@ -56,20 +58,18 @@ export function parseRequestCode(code: string): MachineRequest {
   if (rest.length > 0 || checksum.toLowerCase() !== sha256(body).slice(0, CHECKSUM_LENGTH)) {
     throw invalid("This request code is mistyped or cut short. Copy all of it again.");
   }
-  const parsed = request.safeParse(decoded(body));
+  const parsed = machineRequest.safeParse(parseBody(body));
   if (parsed.success) return parsed.data;
   const field = parsed.error.issues[0]?.path[0] ?? "content";
   throw invalid(`This request code was copied whole, but its ${String(field)} cannot be used.`);
 }
-
-// A machine with no network is given a licence file: a token that lasts, and cannot be recalled.
 
 /** How many days a file lasts, or null if this licence gets none. */
 export function licenseFileDaysOf(product: Product, license: License): number | null {
   return license.licenseType === "floating" ? null : product.airGapDays;
 }
 
-function noFiles({ airGapDays }: Product): ApiError {
+function filesDisabledError({ airGapDays }: Product): ApiError {
   const message =
     airGapDays === null
       ? "This product gives no licence files for machines with no network. Ask its seller."
@@ -77,8 +77,11 @@ function noFiles({ airGapDays }: Product): ApiError {
   return new ApiError("air_gap_disabled", message);
 }
 
-/** A file that the machine would refuse must not cost a seat. */
-async function requireKnownKey(settings: Deployment, { keyIds }: MachineRequest): Promise<void> {
+/** Throws if the machine trusts none of our signing keys. A file that it would refuse must not cost a seat. */
+async function requireTrustedSigningKey(
+  settings: Deployment,
+  { keyIds }: MachineRequest,
+): Promise<void> {
   const keys = await ensureSigningKeys(settings);
   if (keyIds.length === 0 || keys.some(({ kid }) => keyIds.includes(kid))) return;
   throw invalid(
@@ -86,74 +89,64 @@ async function requireKnownKey(settings: Deployment, { keyIds }: MachineRequest)
   );
 }
 
-async function readMachine(
+/** Loads the seat of a request code's machine, inside the change, and makes its licence context. */
+async function loadMachineContext(
   { tx, now }: Change,
-  holder: Pick<LicenseContext, "scope" | "product" | "license">,
+  { scope, product, license }: ScopedLicense,
   { fingerprint, hostname }: MachineRequest,
 ): Promise<LicenseContext> {
-  const { scope, license } = holder;
-  const place = { site: null, machineFingerprint: fingerprint, hostname, serverFingerprint: null };
-  const stored = await loadOne(scope.seats.doc(seatDocId(license.keyHash, place)), tx);
-  const held = seatStateOf(license, stored, now);
+  const machine = {
+    site: null,
+    machineFingerprint: fingerprint,
+    hostname,
+    serverFingerprint: null,
+  };
+  const stored = await loadOne(scope.seats.doc(seatDocId(license.keyHash, machine)), tx);
+  const seatState = seatStateOf(license, stored, now);
   // A code carries no server fingerprint, so a seat keeps the one that it has.
-  const serverFingerprint = held.seat?.serverFingerprint ?? null;
-  return { ...holder, ...held, installation: { ...place, serverFingerprint } };
+  const serverFingerprint = seatState.seat?.serverFingerprint ?? null;
+  return { scope, product, license, ...seatState, installation: { ...machine, serverFingerprint } };
 }
 
-/** Takes the machine's seat, or keeps it, and holds it for as long as the file lasts. */
+/** Takes or keeps the machine's seat, locks it for as long as the file lasts, and signs the file. */
 export async function issueLicenseFile(
   scope: Scope,
   licenseId: number,
   request: MachineRequest,
   settings: Deployment,
 ): Promise<{ file: string; endsAt: number }> {
-  await requireKnownKey(settings, request);
+  await requireTrustedSigningKey(settings, request);
   const { id } = await scope.loadLicense({ licenseId });
+
+  async function reserveSeat(change: Change): Promise<{ claims: JWTPayload; endsAt: number }> {
+    const { tx, now } = change;
+    const license = await scope.loadLicense({ licenseId }, tx);
+    const product = await scope.loadProduct(license.productId, tx);
+    const days = licenseFileDaysOf(product, license);
+    if (days === null) throw filesDisabledError(product);
+    if (request.product !== product.slug) {
+      throw invalid(
+        `This request code is from another product, "${request.product}". This licence is for ${product.name}.`,
+      );
+    }
+
+    const licenseContext = await loadMachineContext(change, { scope, product, license }, request);
+    const seats = new SeatChanges(license, now, [licenseContext.seat]);
+    const seat = takeOrKeepSeat(licenseContext, seats)?.seat;
+    if (!seat) throw new Error("Only a floating licence can have leases to clear first.");
+
+    const exactEnd = Math.min(now + days * DAY, endOfUse(license, now));
+    const endsAt = Math.floor(exactEnd / SECOND) * SECOND;
+    // The seat stays locked until its last file lapses, and an earlier file may outlast this one.
+    seats.update({ ...seat, airGapUntil: Math.max(endsAt, seat.airGapUntil ?? 0) });
+    seats.auditSeat("license.file_issued", seat);
+    seats.save(change, scope);
+
+    return { claims: { ...tokenClaimsOf(licenseContext, now, endsAt), airGap: true }, endsAt };
+  }
+
   const { claims, endsAt } = await scope
-    .change(
-      async (change) => {
-        const license = await scope.loadLicense({ licenseId }, change.tx);
-        const { tx, now } = change;
-        const product = await scope.loadProduct(license.productId, tx);
-        const days = licenseFileDaysOf(product, license);
-        if (days === null) throw noFiles(product);
-        if (request.product !== product.slug) {
-          throw invalid(
-            `This request code is from another product, "${request.product}". This licence is for ${product.name}.`,
-          );
-        }
-
-        const claim = await readMachine(change, { scope, product, license }, request);
-        const seating = new SeatChanges(license, now, [claim.seat]);
-        const seat = takeOrKeepSeat(claim, seating)?.seat;
-        if (!seat) throw new Error("Only a floating licence can have leases to clear first.");
-
-        const end = Math.min(now + days * DAY, endOfUse(license, now));
-        const endsAt = Math.floor(end / SECOND) * SECOND;
-        // An earlier file may outlast this one.
-        seating.put(seat.slot, { ...seat, airGapUntil: Math.max(endsAt, seat.airGapUntil ?? 0) });
-        seating.auditSeat("license.file_issued", seat);
-        seating.save(change, scope);
-
-        return { claims: { ...tokenClaimsOf(claim, now, endsAt), airGap: true }, endsAt };
-      },
-      { lock: locks.license(id) },
-    )
-    .catch(recordAndRethrow);
+    .change(reserveSeat, { lock: locks.license(id) })
+    .catch(recordRefusalAndRethrow);
   return { file: await signToken(settings, claims, request.keyIds), endsAt };
 }
-
-/** As many as fit in a rotation's one commit. */
-const MAX_KEPT = 200;
-
-/** A licence file outlives the key that it was given under, so its seat moves to the new key. */
-export const loadLicenseFileSeats: SeatsToKeep = async ({ tx, now }, scope, license, keyHash) => {
-  if (license.activationCount === 0) return [];
-  const locked = storedSeatsQuery(scope, license).where("airGapUntil", ">", now);
-  const seats = await loadAll(locked.limit(MAX_KEPT + 1), tx);
-  if (seats.length > MAX_KEPT) {
-    const message = `More than ${MAX_KEPT} machines hold a licence file. Ask the seller for a new key.`;
-    throw new ApiError("seat_locked", message);
-  }
-  return seats.map((seat) => ({ ...seat, slot: seatDocId(keyHash, { ...seat, site: null }) }));
-};

@@ -1,3 +1,5 @@
+// An offline token is a signed JWT which says that an installation holds a working seat. Shipped
+// software checks it while it cannot reach the server.
 import type { JWTPayload } from "jose";
 import { z } from "zod";
 import type { License } from "../../core/records/license";
@@ -11,6 +13,7 @@ import { expiryWithGrace, outlivesExpiry, statusOf, updatesUntil } from "../lice
 import { presentMeters } from "../usage/meters";
 import type { LicenseContext } from "./license-context";
 
+/** The fields by which an activation or a validation asks for a token. */
 export const tokenFields = z
   .object({
     offlineToken: flag,
@@ -22,56 +25,61 @@ export const tokenFields = z
   })
   .partial();
 
+/**
+ * The latest time until which a token made now may let the licence run. That is its expiry or, once
+ * that has passed, the end of its grace days: it works within those, and so must its token.
+ */
 export function endOfUse(license: License, now: number): number {
   if (outlivesExpiry(license)) return Infinity;
   const expiry = license.expiresAt ?? Infinity;
-  // Within its grace days a licence works, and so must its token.
   return now <= expiry ? expiry : (expiryWithGrace(license) ?? Infinity);
 }
 
-/** The soonest of the offline window's end, the lease's end and the licence's. */
+/** When a token expires: at the end of the offline window, the lease or the licence, whichever is first. */
 function tokenEnd(product: Product, license: License, seat: Seat, now: number): number {
   const licenseEnd = endOfUse(license, now);
   return Math.min(now + product.offlineDays * DAY, seat.leaseEndsAt ?? Infinity, licenseEnd);
 }
 
+/** The JWT claims that offline tokens and licence files have in common. */
 export function tokenClaimsOf(
-  { product, license, installation: place }: LicenseContext,
+  { product, license, installation }: LicenseContext,
   now: number,
-  end: number,
+  endsAt: number,
 ): JWTPayload {
   return {
     aud: product.slug,
     sub: String(license.id),
-    seat: place.site?.identity ?? place.machineFingerprint,
+    seat: installation.site?.identity ?? installation.machineFingerprint,
     status: statusOf(license, now),
     features: variantOf(product, license)?.features ?? [],
     updatesUntil: isoOrNull(updatesUntil(license)),
     expiresAt: isoOrNull(license.expiresAt),
     metadata: metadataOf(license),
     iat: Math.floor(now / SECOND),
-    exp: Math.floor(end / SECOND),
+    exp: Math.floor(endsAt / SECOND),
   };
 }
 
-/** A signed statement that this place holds a working seat, if it does and one was asked for. */
+/** Signs a token, if one was asked for and the installation holds a seat. The caller checks the verdict. */
 export async function issueOfflineToken(
-  claim: LicenseContext,
-  request: z.infer<typeof tokenFields>,
+  licenseContext: LicenseContext,
+  input: z.infer<typeof tokenFields>,
   { settings, admitted }: RequestContext,
 ): Promise<string | undefined> {
-  if (!claim.seat || !(request.offlineToken || request.nonce)) return undefined;
-  // The first token of all makes the signing key, which is a write.
+  const { product, license, seat } = licenseContext;
+  if (!seat || !(input.offlineToken || input.nonce)) return undefined;
+  // Waits for the rate limiter, as a deployment's first token writes the signing key.
   await admitted;
   const now = Date.now();
-  const end = tokenEnd(claim.product, claim.license, claim.seat, now);
-  const meters = presentMeters(claim.product, claim.license, now);
+  const endsAt = tokenEnd(product, license, seat, now);
+  const meters = presentMeters(product, license, now);
   const claims = {
-    ...tokenClaimsOf(claim, now, end),
+    ...tokenClaimsOf(licenseContext, now, endsAt),
     ...(meters.length > 0 && { meters }),
-    nonce: request.nonce,
+    nonce: input.nonce,
   };
-  // Loaded here, as most validations ask for no token and should not pay for the library.
+  // Imported only now, as most validations ask for no token and should not pay to load jose.
   const { signToken } = await import("../access/signing-keys");
-  return signToken(settings, claims, request.signingKeyIds);
+  return signToken(settings, claims, input.signingKeyIds);
 }

@@ -1,3 +1,4 @@
+// The operations with which staff see and free a licence's seats.
 import { z } from "zod";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
 import { locks } from "../../core/db/locks";
@@ -14,13 +15,14 @@ import { heldSeatsQuery, storedSeatsQuery } from "./stored-seats";
 
 export const activationList = z.object({ activations: z.array(activationView), ...pageOutput });
 
+/** Loads one page of the seats that a licence holds now. */
 export async function loadActivations(
   scope: Scope,
   license: License,
   page: PageRequest = { page: 1 },
 ): Promise<z.infer<typeof activationList>> {
-  const { rows, ...facts } = await loadPage(heldSeatsQuery(scope, license, Date.now()), page);
-  return { activations: rows.map(presentSeat), ...facts };
+  const { rows, ...pageInfo } = await loadPage(heldSeatsQuery(scope, license, Date.now()), page);
+  return { activations: rows.map(presentSeat), ...pageInfo };
 }
 
 export const listActivations = operation({
@@ -40,6 +42,7 @@ export const listActivations = operation({
   },
 });
 
+/** Frees one seat by its id, for staff or from the portal, and returns the seats that are left. */
 export async function removeSeat(
   scope: Scope,
   { activationId, ...ref }: LicenseRef & { activationId: number },
@@ -53,11 +56,11 @@ export async function removeSeat(
         change.tx,
       );
       if (!seat) throw new ApiError("activation_not_found", "This licence has no such activation.");
-      const seating = new SeatChanges(license, change.now, [seat]);
-      if (scope.actor.type === "customer") seating.free(seat);
-      else seating.revoke(seat);
-      seating.save(change, scope);
-      return seating.license;
+      const seats = new SeatChanges(license, change.now, [seat]);
+      if (scope.actor.type === "customer") seats.free(seat);
+      else seats.revoke(seat);
+      seats.save(change, scope);
+      return seats.license;
     },
     { lock: locks.license(id) },
   );

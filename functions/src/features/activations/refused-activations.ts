@@ -1,3 +1,6 @@
+// Keeps each licence's latest refused activations, for support. The stored list is its own rate limit:
+// once full, it takes a new entry only when its oldest is an hour old. So all instances together write
+// it at most `MAX_ENTRIES` times in any hour.
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import type { z } from "zod";
@@ -16,63 +19,70 @@ import { DAY, HOUR, iso } from "../../shared/time";
 import { installationName } from "./installation-history";
 import type { LicenseContext } from "./license-context";
 
-// A licence's latest refused activations. The stored list is its own rate limit: it takes a new entry
-// only once its oldest is an hour old, so all instances together write it `KEPT` times in any hour.
-
-const KEPT = 10;
+const MAX_ENTRIES = 10;
 const RETENTION = 30 * DAY;
-const TRIES = 3;
+const MAX_TRIES = 3;
 
-type Reason = RefusedActivation["code"];
+type RefusalCode = RefusedActivation["code"];
 
 /** An activation's error, with what is needed to record it once its transaction is over. */
 export class ActivationRefused extends ApiError {
   constructor(
     { code, message }: ApiError,
     readonly licenseContext: LicenseContext,
-    readonly reason: Reason,
+    readonly reason: RefusalCode,
   ) {
     super(code, message);
   }
 }
 
-/** The lists that this instance last saw, by licence. They spare a flood its reads too. */
-const seen = new LRUCache<number, RefusedActivation[]>({ max: 1000 });
+/** The lists that this instance last saw, by licence id. With them, a flood of refusals costs no reads either. */
+const cachedLists = new LRUCache<number, RefusedActivation[]>({ max: 1000 });
 
-const docOf = (scope: Scope, licenseId: number): DocumentReference<Refusals> =>
+const refusalsDoc = (scope: Scope, licenseId: number): DocumentReference<Refusals> =>
   scope.refusals.doc(String(licenseId));
 
+/** Whether the list takes this entry: the last hour has room, and no entry with its code and installation. */
 function hasRoom(latest: RefusedActivation[], entry: RefusedActivation): boolean {
   const thisHour = latest.filter(({ refusedAt }) => refusedAt > entry.refusedAt - HOUR);
   const isSame = (other: RefusedActivation): boolean =>
     other.code === entry.code && installationName(other) === installationName(entry);
-  return thisHour.length < KEPT && !thisHour.some(isSame);
+  return thisHour.length < MAX_ENTRIES && !thisHour.some(isSame);
 }
 
 function unexpired(stored: Refusals | undefined, now: number): RefusedActivation[] {
   return (stored?.latest ?? []).filter(({ refusedAt }) => refusedAt > now - RETENTION);
 }
 
-/** Takes no lock: the write fails if another instance's came first. Says whether it wrote. */
+/**
+ * Adds an entry if there is room, and says whether it did. It takes no Firestore lock: the write fails
+ * if another instance's came first, and is then tried again.
+ */
 async function append(
   { scope, license }: LicenseContext,
   entry: RefusedActivation,
 ): Promise<boolean> {
   const { id: licenseId, productId, person } = license;
-  const doc = docOf(scope, licenseId);
-  for (let tries = 0; tries < TRIES && hasRoom(seen.get(licenseId) ?? [], entry); tries++) {
+  const doc = refusalsDoc(scope, licenseId);
+  for (
+    let tries = 0;
+    tries < MAX_TRIES && hasRoom(cachedLists.get(licenseId) ?? [], entry);
+    tries++
+  ) {
     const snapshot = await loadSnapshot(doc);
     const before = unexpired(snapshot.data(), entry.refusedAt);
-    seen.set(licenseId, before);
+    cachedLists.set(licenseId, before);
     if (!hasRoom(before, entry)) break;
 
-    const latest = [entry, ...before].sort((a, b) => b.refusedAt - a.refusedAt).slice(0, KEPT);
+    const latest = [entry, ...before]
+      .sort((a, b) => b.refusedAt - a.refusedAt)
+      .slice(0, MAX_ENTRIES);
     const deleteAt = Timestamp.fromMillis(entry.refusedAt + RETENTION);
     const record = { licenseId, productId, person, latest, deleteAt };
     const lastUpdateTime = snapshot.updateTime;
     try {
       await (lastUpdateTime ? doc.update(record, { lastUpdateTime }) : doc.create(record));
-      seen.set(licenseId, latest);
+      cachedLists.set(licenseId, latest);
       return true;
     } catch (error) {
       if (!isLostRace(error)) throw error;
@@ -81,39 +91,44 @@ async function append(
   return false;
 }
 
-/** An erasure or deletion that finished while the entry was on its way has missed it. */
-async function dropIfForgotten(scope: Scope, licenseId: number): Promise<void> {
+/** Deletes the list if its licence was erased or deleted meanwhile, as that will have missed the new entry. */
+async function deleteIfLicenseIsGone(scope: Scope, licenseId: number): Promise<void> {
   const license = await scope.tryLoadLicense({ licenseId });
-  if (!license || license.erased) await docOf(scope, licenseId).delete();
+  if (!license || license.erased) await refusalsDoc(scope, licenseId).delete();
 }
 
-/** Never fails, and holds a reply up for a second at most. */
-export async function recordRefusal(claim: LicenseContext, code: Reason): Promise<void> {
-  const { scope, license, installation: place } = claim;
+/** Adds a refusal to the licence's list. It never throws, and holds a reply up for a second at most. */
+export async function recordRefusal(
+  licenseContext: LicenseContext,
+  code: RefusalCode,
+): Promise<void> {
+  const { scope, license, installation } = licenseContext;
   if (license.erased) return;
-  const { site, machineFingerprint, hostname } = place;
-  const where = { siteUrl: site?.url ?? null, machineFingerprint, hostname };
+  const { site, machineFingerprint, hostname } = installation;
+  const names = { siteUrl: site?.url ?? null, machineFingerprint, hostname };
   const record = async (): Promise<void> => {
-    const entry = { code, ...where, refusedAt: Date.now() };
-    const isWritten = await withLock(locks.refusals(license.id), () => append(claim, entry));
-    if (isWritten) await dropIfForgotten(scope, license.id);
+    const entry = { code, ...names, refusedAt: Date.now() };
+    const isWritten = await withLock(locks.refusals(license.id), () =>
+      append(licenseContext, entry),
+    );
+    if (isWritten) await deleteIfLicenseIsGone(scope, license.id);
   };
   await bestEffort(currentRequest(), "refused activation", record);
 }
 
-/** For the `catch` of work that takes a seat. */
-export async function recordAndRethrow(error: unknown): Promise<never> {
+/** Records the error if it is an `ActivationRefused`, and throws it again. Give it to `catch`. */
+export async function recordRefusalAndRethrow(error: unknown): Promise<never> {
   if (error instanceof ActivationRefused) await recordRefusal(error.licenseContext, error.reason);
   throw error;
 }
 
 export const refusalView = refusedActivation.extend({ refusedAt: timestamp });
 
-/** Newest first. */
+/** Loads a licence's refused activations of the last 30 days, newest first. */
 export async function loadRefusals(
   scope: Scope,
   licenseId: number,
 ): Promise<z.infer<typeof refusalView>[]> {
-  const latest = unexpired(await loadOne(docOf(scope, licenseId)), Date.now());
+  const latest = unexpired(await loadOne(refusalsDoc(scope, licenseId)), Date.now());
   return latest.map((entry) => ({ ...entry, refusedAt: iso(entry.refusedAt) }));
 }

@@ -1,3 +1,4 @@
+// Records on each seat the version that its software reports, for the `getVersions` report.
 import { z } from "zod";
 import { bestEffort } from "../../core/db/best-effort";
 import { loadSnapshot } from "../../core/db/optimistic";
@@ -10,7 +11,7 @@ import type { LicenseContext } from "./license-context";
 const MAX_LENGTH = 64;
 const MAX_CHANGES_A_DAY = 5;
 
-/** Whatever is no version is ignored, as a statistic must not lock a customer out. */
+/** The `currentVersion` field. It ignores a bad value, as a statistic must not lock a customer out. */
 export const reportedVersion = z
   .union([z.string(), z.number(), z.null()])
   .transform((sent) => (sent === null ? undefined : String(sent)))
@@ -18,34 +19,38 @@ export const reportedVersion = z
   .catch(undefined)
   .describe("The software's own version, for `getVersions`. Ignored if it is not a version");
 
-type Versioned = Pick<Seat, "version" | "versionChanges">;
+type VersionFields = Pick<Seat, "version" | "versionChanges">;
 
-/** Its leading version, with no `v` and no `+build`. */
-function versionIn(text: string): string | undefined {
+/** Parses the version at the start of the text, and drops any `v` and `+build`. */
+function parseVersion(text: string): string | undefined {
   const version = LEADING_VERSION.exec(text.trim().slice(0, MAX_LENGTH + 2))?.[0];
   const bare = version?.replace(/^v|\+.*/gi, "");
   return bare && bare.length <= MAX_LENGTH ? bare : undefined;
 }
 
-/** What a report changes. Undefined if it is no news, or the seat has had its changes for today. */
-export function versionChange(seat: Versioned, reported = "", now: number): Versioned | undefined {
-  const version = versionIn(reported);
+/** The seat's fields after a reported version. Undefined if that is not new, or today's changes are used up. */
+export function versionChange(
+  seat: VersionFields,
+  reported = "",
+  now: number,
+): VersionFields | undefined {
+  const version = parseVersion(reported);
   const day = Math.floor(now / DAY);
   const count = seat.versionChanges?.day === day ? seat.versionChanges.count : 0;
   if (!version || version === seat.version || count >= MAX_CHANGES_A_DAY) return undefined;
   return { version, versionChanges: { day, count: count + 1 } };
 }
 
-/** Reads again and writes on condition, so that requests at once cannot outrun the day's count. */
-async function store(
+/** Reads the seat again and writes on condition, so that concurrent requests cannot exceed the day's count. */
+async function saveVersion(
   { scope }: LicenseContext,
-  { id, slot }: Seat,
+  { id, slot: docId }: Seat,
   reported?: string,
 ): Promise<void> {
-  const found = await loadSnapshot(scope.seats.doc(slot));
-  const seat = found.data();
-  const news = seat?.id === id && versionChange(seat, reported, Date.now());
-  if (news) await found.ref.update(news, { lastUpdateTime: found.updateTime });
+  const snapshot = await loadSnapshot(scope.seats.doc(docId));
+  const seat = snapshot.data();
+  const update = seat?.id === id && versionChange(seat, reported, Date.now());
+  if (update) await snapshot.ref.update(update, { lastUpdateTime: snapshot.updateTime });
 }
 
 /** Stores the version that a seat's software reports, if it is new. The next report makes up for a failure. */
@@ -56,5 +61,5 @@ export async function recordVersion(
 ): Promise<void> {
   const { seat } = licenseContext;
   if (!seat || !versionChange(seat, reported, Date.now())) return;
-  await bestEffort(context, "version", () => store(licenseContext, seat, reported));
+  await bestEffort(context, "version", () => saveVersion(licenseContext, seat, reported));
 }

@@ -1,25 +1,27 @@
+// Parses the address of a web site, and tells a development site from a live one.
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 import { parseUrl } from "../../shared/url";
 
 export interface Site {
-  /** The same for every spelling of one site: its host, less `www.`, and any unusual port. */
+  /** Its host without `www.`, and any unusual port. Every spelling of one site gives the same. */
   identity: string;
   url: string;
   host: string;
   /** Its path in lower case, such as `/blog`. Empty at the root. */
   folder: string;
+  /** Whether it is known to be a development or staging site, whatever the product. */
   isDev: boolean;
 }
 
 const DEFAULT_PORTS = ["", "80", "443"];
 const HOST = /^([a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*|\[[0-9a-f:]+\])$/;
-/** In `example.com:8080`, the colon starts a port. */
+/** Matches a leading scheme. In `example.com:8080` the colon starts a port, so that has none. */
 const SCHEME = /^[a-z][a-z0-9+.-]*:(?!\d+([/?#]|$))/i;
 
-/** Undefined if the text is not the address of a web site. */
+/** Parses a site's address, with or without its scheme. Undefined if the text is not one. */
 export function parseSite(text: string): Site | undefined {
-  // URL would take the first folder of a bare path for a host.
+  // Refuses a bare path, as URL would take its first folder for a host.
   if (/^(\/(?!\/)|\\)/.test(text)) return undefined;
   const url = parseUrl(SCHEME.test(text) ? text : `https://${text.replace(/^\/\//, "")}`);
   if (!url) return undefined;
@@ -34,7 +36,7 @@ export function parseSite(text: string): Site | undefined {
   };
 }
 
-/** The site as a product with `seatPerFolder` counts it. */
+/** Makes a site's folder part of its identity, which is how a product with `seatPerFolder` counts it. */
 export function withFolderInIdentity(site: Site): Site {
   return { ...site, identity: site.identity + site.folder, url: site.url + site.folder };
 }
@@ -57,12 +59,15 @@ const HOSTING_DOMAINS = [
   "wpenginepowered.com",
 ];
 
-/** `dev-tools` and `test-prep` are ordinary names, so only `staging` counts beside a hyphen. */
+/**
+ * Matches a subdomain that marks a development site. Only `staging` counts beside a hyphen, as
+ * `dev-tools` and `test-prep` are ordinary names.
+ */
 const DEV_LABEL = /^(dev|local|stage|test)\d*$|(^|-)staging\d*(-|$)/;
-/** A name registered under a country's second level, such as `stage.co.uk`, is no subdomain. */
+/** Matches a country's second-level domain. In `stage.co.uk`, `stage` is not a subdomain. */
 const COUNTRY_DOMAIN = /\.(ac|co|com|edu|go|gob|gov|ltd|me|ne|net|or|org)\.[a-z]{2}$/;
 
-export function isDevHost(host: string): boolean {
+function isDevHost(host: string): boolean {
   const address = host.replace(/^\[|\]$/g, "");
   if (isIP(address)) {
     return ["loopback", "private", "uniqueLocal"].includes(ipaddr.process(address).range());
@@ -75,7 +80,7 @@ export function isDevHost(host: string): boolean {
   );
 }
 
-/** A pattern is a host, in which one `*` stands for one or more characters. */
+/** Whether a host matches one of a product's `devSites`, in which one `*` stands for one or more characters. */
 export function matchesPattern(host: string, pattern: string): boolean {
   const [start = "", end] = pattern.replace(/^www\./, "").split("*");
   if (end === undefined) return host === start;

@@ -1,4 +1,9 @@
-import type { Query, Transaction } from "@google-cloud/firestore";
+// Queries a licence's seats, and frees all of them at once. Two kinds of stored seat are not held:
+//   - A lapsed lease. It stays stored, and in the stored count, until the next activation clears it.
+//     Whatever is shown to a caller leaves it out.
+//   - A seat of an earlier round. Raising a licence's `seatRound` frees every seat in one write, as
+//     only seats whose `round` matches it are held. A sweep deletes the others afterwards.
+import type { DocumentReference, Query, Transaction } from "@google-cloud/firestore";
 import { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
 import { deleteIfUnchanged, loadSnapshots } from "../../core/db/optimistic";
@@ -9,9 +14,9 @@ import { seatSweeps } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import type { Seat, SeatSweep } from "../../core/records/seat";
 
-// A floating licence's seat is a lease. A lapsed one stays stored, and in the stored count, until
-// the next checkout clears it away. Whatever is shown to a caller leaves it out.
+const SEATS_PER_COMMIT = 200;
 
+/** The seats of the licence's current round, lapsed leases included. */
 export function storedSeatsQuery(scope: Scope, license: License): Query<Seat> {
   return scope.seats.where("licenseId", "==", license.id).where("round", "==", license.seatRound);
 }
@@ -20,6 +25,7 @@ export function lapsedLeasesQuery(scope: Scope, license: License, now: number): 
   return storedSeatsQuery(scope, license).where("leaseEndsAt", "<=", now);
 }
 
+/** The seats that are held now, in the order in which they are listed. */
 export function heldSeatsQuery(scope: Scope, license: License, now: number): Query<Seat> {
   const stored = storedSeatsQuery(scope, license);
   return license.licenseType === "floating"
@@ -27,7 +33,10 @@ export function heldSeatsQuery(scope: Scope, license: License, now: number): Que
     : stored.orderBy("activatedAt");
 }
 
-/** The licence with only its live leases counted. For showing, never for saving. */
+/**
+ * Returns the licence with only its live leases in `activationCount`. Show the result, but never save
+ * it. A standard licence costs no read.
+ */
 export async function loadLiveCount(
   scope: Scope,
   license: License,
@@ -40,7 +49,58 @@ export async function loadLiveCount(
   };
 }
 
-const BATCH = 200;
+/**
+ * Frees all of a licence's seats in this transaction, however many there are, and says how many were
+ * held. It reads and then writes, so it comes after the transaction's other reads. The caller saves
+ * the licence that it returns.
+ */
+export async function freeAllSeats(
+  change: Change,
+  scope: Scope,
+  license: License,
+): Promise<{ license: License; freed: number }> {
+  const storedCount = license.activationCount + license.devSiteCount;
+  const live = await loadLiveCount(scope, license, change.tx);
+  const firstBatch = storedSeatsQuery(scope, license).limit(SEATS_PER_COMMIT);
+  const docs = storedCount > 0 ? await loadRefs(firstBatch, change.tx) : [];
+  for (const doc of docs) change.tx.delete(doc);
+
+  return {
+    license: startNewRound(change, scope, license, { needsSweep: storedCount > SEATS_PER_COMMIT }),
+    freed: live.activationCount + license.devSiteCount,
+  };
+}
+
+/** Frees all of a licence's seats, for a transaction that can no longer read. A sweep deletes them all. */
+export function freeAllSeatsWithoutReading(
+  change: Change,
+  scope: Scope,
+  license: License,
+): License {
+  const needsSweep = license.activationCount + license.devSiteCount > 0;
+  return startNewRound(change, scope, license, { needsSweep });
+}
+
+/** Returns the licence in its next round, with no seats. `needsSweep` deletes the old ones after the commit. */
+function startNewRound(
+  change: Change,
+  scope: Scope,
+  license: License,
+  { needsSweep }: { needsSweep: boolean },
+): License {
+  const seatRound = license.seatRound + 1;
+  if (needsSweep) {
+    // The sweep is stored too, so that maintenance finishes it if this instance dies.
+    const sweep = { creatorId: scope.creatorId, licenseId: license.id, belowRound: seatRound };
+    change.tx.set(sweepDoc(sweep), sweep);
+    change.afterCommit(() => finishSweep(sweep));
+  }
+  return { ...license, seatRound, activationCount: 0, devSiteCount: 0 };
+}
+
+function sweepDoc({ licenseId, belowRound }: SeatSweep): DocumentReference<SeatSweep> {
+  return seatSweeps().doc(`${licenseId}-${belowRound}`);
+}
 
 /** Deletes one batch of freed seats, and says whether that was the last. */
 export function sweepSeats(sweep: SeatSweep): Promise<boolean> {
@@ -48,10 +108,11 @@ export function sweepSeats(sweep: SeatSweep): Promise<boolean> {
     .where("licenseId", "==", sweep.licenseId)
     .where("round", "<", sweep.belowRound);
   return transact(async (tx) => {
-    const seats = await loadSnapshots(freed.limit(BATCH));
+    const seats = await loadSnapshots(freed.limit(SEATS_PER_COMMIT));
     for (const seat of seats) deleteIfUnchanged(tx, seat);
-    if (seats.length < BATCH) tx.delete(seatSweeps().doc(sweepName(sweep)));
-    return seats.length < BATCH;
+    const isLast = seats.length < SEATS_PER_COMMIT;
+    if (isLast) tx.delete(sweepDoc(sweep));
+    return isLast;
   });
 }
 
@@ -59,52 +120,8 @@ async function finishSweep(sweep: SeatSweep): Promise<void> {
   while (!(await sweepSeats(sweep)));
 }
 
-/** Deletes every freed seat that the creator still has, or fails. */
+/** Deletes every freed seat that the creator still has, or throws. */
 export async function finishSeatSweeps({ creatorId }: Scope): Promise<void> {
   const unfinished = await loadAll(seatSweeps().where("creatorId", "==", creatorId));
   for (const sweep of unfinished) await finishSweep(sweep);
-}
-
-function sweepName({ licenseId, belowRound }: SeatSweep): string {
-  return `${licenseId}-${belowRound}`;
-}
-
-/**
- * Frees all of a licence's seats in this transaction, however many there are, by starting a new
- * round. It reads and then writes, so it comes after the transaction's other reads. The caller
- * saves the licence that it returns.
- */
-export async function freeAllSeats(
-  change: Change,
-  scope: Scope,
-  license: License,
-): Promise<{ license: License; freed: number }> {
-  const stored = license.activationCount + license.devSiteCount;
-  const freed =
-    (await loadLiveCount(scope, license, change.tx)).activationCount + license.devSiteCount;
-  const refs =
-    stored > 0 ? await loadRefs(storedSeatsQuery(scope, license).limit(BATCH), change.tx) : [];
-  for (const ref of refs) change.tx.delete(ref);
-
-  return { license: newRound(change, scope, license, stored > BATCH), freed };
-}
-
-/** Frees all of a licence's seats with no read, and deletes them once the change stands. */
-export function freeAllSeatsWithoutReading(
-  change: Change,
-  scope: Scope,
-  license: License,
-): License {
-  return newRound(change, scope, license, license.activationCount + license.devSiteCount > 0);
-}
-
-function newRound(change: Change, scope: Scope, license: License, leavesSeats: boolean): License {
-  const seatRound = license.seatRound + 1;
-  if (leavesSeats) {
-    // They no longer count. The note lets maintenance delete them, should this instance die.
-    const sweep = { creatorId: scope.creatorId, licenseId: license.id, belowRound: seatRound };
-    change.tx.set(seatSweeps().doc(sweepName(sweep)), sweep);
-    change.afterCommit(() => finishSweep(sweep));
-  }
-  return { ...license, seatRound, activationCount: 0, devSiteCount: 0 };
 }

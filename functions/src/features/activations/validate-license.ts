@@ -1,3 +1,5 @@
+// Validation says whether a licence works on a site or machine. It is the hottest operation, so a
+// repeat takes no lock and no transaction, and most write nothing to the licence or its seat.
 import { z } from "zod";
 import { bestEffort } from "../../core/db/best-effort";
 import { NOT_FOUND, withDeadline } from "../../core/db/client";
@@ -14,54 +16,12 @@ import { leaseEndOf, seatSearchTermsOf, wasSeenRecently } from "./seats";
 import { loadLiveCount } from "./stored-seats";
 import { type Refusal, REFUSALS, verdict } from "./verdict";
 
-/** Updates `lastSeenAt` at most hourly. A failure is logged, so that it cannot change the verdict. */
-async function recordLastSeen(
-  { scope, seat }: LicenseContext,
-  context: RequestContext,
-): Promise<void> {
-  if (!seat || wasSeenRecently(seat, Date.now())) return;
-  await bestEffort(context, "last-seen time", () =>
-    // An older seat gains its search terms here, in a write that is made anyway.
-    scope.seats
-      .doc(seat.slot)
-      .update({ lastSeenAt: Date.now(), searchTerms: seatSearchTermsOf(seat) }),
-  );
-}
-
-/**
- * Undefined if a checkout has just taken the lapsing lease. That checkout deletes the seat in a
- * transaction that has read it, so either it or this renewal wins, never both.
- */
-async function renewLease(
-  { scope, product, license }: LicenseContext,
-  seat: Seat,
-  context: RequestContext,
-): Promise<Seat | undefined> {
-  await context.admitted;
-  const now = Date.now();
-  const renewal = { leaseEndsAt: leaseEndOf(product, license, now), lastSeenAt: now };
-  try {
-    await withDeadline(scope.seats.doc(seat.slot).update(renewal));
-    return { ...seat, ...renewal };
-  } catch (error) {
-    if (codeOf(error) === NOT_FOUND) return undefined;
-    throw error;
-  }
-}
-
-/** Gives the verdict on a claim, renews its lease or notes that its seat was seen, and keeps its key. */
-export async function validate(
-  read: LicenseContext,
-  context: RequestContext,
-): Promise<{ licenseContext: LicenseContext; code: Refusal | null; now: number }> {
-  const now = Date.now();
-  const first = verdict(read, now);
-  let claim = read;
-  if (first === null && read.seat?.leaseEndsAt)
-    claim = { ...read, seat: await renewLease(read, read.seat, context) };
-  else if (first !== "fingerprint_mismatch") await recordLastSeen(read, context);
-  await storeRecoverableKey(read, context);
-  return { licenseContext: claim, code: verdict(claim, now), now };
+interface Validation {
+  /** As it was loaded, but with any lease renewed. */
+  licenseContext: LicenseContext;
+  /** Why the licence does not work here, or null if it does. */
+  code: Refusal | null;
+  now: number;
 }
 
 export const validateLicense = publicOperation({
@@ -78,19 +38,74 @@ export const validateLicense = publicOperation({
     token: z.string().optional(),
   },
   async run(input, context) {
-    const {
-      licenseContext: claim,
-      code,
-      now,
-    } = await validate(await loadLicenseContext(input), context);
-    if (code !== "fingerprint_mismatch") await recordVersion(claim, input.currentVersion, context);
-    const license = await loadLiveCount(claim.scope, claim.license);
+    const { licenseContext, code, now } = await validate(await loadLicenseContext(input), context);
+    if (code !== "fingerprint_mismatch") {
+      await recordVersion(licenseContext, input.currentVersion, context);
+    }
+    const license = await loadLiveCount(licenseContext.scope, licenseContext.license);
     return {
       valid: code === null,
       code,
-      alreadyActivated: claim.seat !== undefined,
-      ...presentEntitlement({ ...claim, license }, now),
-      token: code === null ? await issueOfflineToken(claim, input, context) : undefined,
+      alreadyActivated: licenseContext.seat !== undefined,
+      ...presentEntitlement({ ...licenseContext, license }, now),
+      token: code === null ? await issueOfflineToken(licenseContext, input, context) : undefined,
     };
   },
 });
+
+/**
+ * Gives the verdict, renews the lease or records that the seat was seen, and stores the recoverable
+ * key. The EDD and Lemon Squeezy dialects call it too.
+ */
+export async function validate(
+  loaded: LicenseContext,
+  context: RequestContext,
+): Promise<Validation> {
+  const now = Date.now();
+  const refusal = verdict(loaded, now);
+  let licenseContext = loaded;
+  if (refusal === null && loaded.seat?.leaseEndsAt) {
+    licenseContext = { ...loaded, seat: await renewLease(loaded, loaded.seat, context) };
+  } else if (refusal !== "fingerprint_mismatch") {
+    await recordLastSeen(loaded, context);
+  }
+  await storeRecoverableKey(loaded, context);
+  // The verdict is given again, as the renewal may have found the lease gone.
+  return { licenseContext, code: verdict(licenseContext, now), now };
+}
+
+/**
+ * Extends a floating lease. Returns undefined if an activation has just cleared it as lapsed. That
+ * deletes the seat in a transaction that has read it, so either it or this renewal wins, never both.
+ */
+async function renewLease(
+  { scope, product, license }: LicenseContext,
+  seat: Seat,
+  context: RequestContext,
+): Promise<Seat | undefined> {
+  await context.admitted;
+  const now = Date.now();
+  const renewal = { leaseEndsAt: leaseEndOf(product, license, now), lastSeenAt: now };
+  try {
+    // `slot` is the id of the seat's document.
+    await withDeadline(scope.seats.doc(seat.slot).update(renewal));
+    return { ...seat, ...renewal };
+  } catch (error) {
+    if (codeOf(error) === NOT_FOUND) return undefined;
+    throw error;
+  }
+}
+
+/** Updates `lastSeenAt` at most hourly. A failure is logged, so that it cannot change the verdict. */
+async function recordLastSeen(
+  { scope, seat }: LicenseContext,
+  context: RequestContext,
+): Promise<void> {
+  if (!seat || wasSeenRecently(seat, Date.now())) return;
+  await bestEffort(context, "last-seen time", () =>
+    // A seat from an older release gains its search terms here, in a write that is made anyway.
+    scope.seats
+      .doc(seat.slot)
+      .update({ lastSeenAt: Date.now(), searchTerms: seatSearchTermsOf(seat) }),
+  );
+}

@@ -15,7 +15,6 @@ import { expiryWithGrace, isUsable, statusOf } from "./status";
 type Draft = Omit<License, "status" | "lapsesAt" | "remindAt" | "person" | "searchTerms">;
 
 export const REMINDER_NOTICE = 7 * DAY;
-const FORMER_KEYS = 10;
 
 /** A subscription that renews by itself is not about to expire. */
 function reminderTime({ expiresAt, remindedFor, email, subscription }: Draft): number | null {
@@ -122,22 +121,6 @@ export function saveLicense({ tx, now }: Change, scope: Scope, draft: Draft): Li
   const license = withQueryFields({ ...draft, sealedKey }, now);
   tx.set(scope.licenses.doc(license.keyHash), license);
   return license;
-}
-
-/** Moves the licence to the new key's document. The old key then names nothing. */
-export function rekeyLicense(
-  change: Change,
-  scope: Scope,
-  product: Product,
-  license: License,
-  key: string,
-): License {
-  const formerKeyHashes = [license.keyHash, ...license.formerKeyHashes].slice(0, FORMER_KEYS);
-  const stored = { ...storedKey(key), sealedKey: sealKey(product, key), formerKeyHashes };
-  const moved = saveLicense(change, scope, { ...license, ...stored });
-  change.tx.delete(scope.licenses.doc(license.keyHash));
-  change.tx.update(licenseIds().doc(String(license.id)), { keyHash: moved.keyHash });
-  return moved;
 }
 
 export function removeLicense({ tx }: Change, scope: Scope, license: License): void {

@@ -2,8 +2,7 @@ import { isPerson } from "../../../core/crypto/person";
 import { email, id } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
-import { loadLicenseFileSeats } from "../../activations/license-files";
-import { rotateLicenseKey, rotationView } from "../../licenses/rotate-key";
+import { loadLicenseFileSeats, rotateLicenseKey, rotationView } from "../../licenses/rotate-key";
 
 export const portalRotateKey = customerOperation({
   summary: "Replace the key of the customer's own licence, once they have retyped their address",
