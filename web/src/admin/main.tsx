@@ -1,13 +1,11 @@
 import { render, type VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { resume } from "../shared/api";
-import { Doorway } from "../shared/layout";
-import { Problem } from "../shared/states";
+import { resumeSession } from "../shared/api";
+import { CenteredPage } from "../shared/layout";
+import { ErrorNotice, useLoad } from "../shared/loading";
 import { Toasts } from "../shared/toast";
-import { useLoad } from "../shared/use-load";
-import { ChooseCreator } from "./choose-creator";
 import { Shell } from "./shell";
-import { SignIn } from "./sign-in";
+import { ChooseCreator, SignIn } from "./sign-in";
 import { type Session, WorkspaceContext, workspaceOf } from "./workspace";
 
 /** The operator's choice of creator outlasts a reload. It is no secret. */
@@ -30,12 +28,12 @@ function SignedIn({ session, onSignOut }: { session: Session; onSignOut(): void 
 }
 
 function App(): VNode | null {
-  const { data: session, error, reload } = useLoad((again) => resume("getSession", again));
+  const { data: session, error, reload } = useLoad((again) => resumeSession("getSession", again));
   if (error) {
     return (
-      <Doorway title="Keyward">
-        <Problem error={error} onRetry={reload} />
-      </Doorway>
+      <CenteredPage title="Keyward">
+        <ErrorNotice error={error} onRetry={reload} />
+      </CenteredPage>
     );
   }
   if (session === undefined) return null;

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useEffect } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 
 interface PageProps {
   title: string;
@@ -30,6 +30,63 @@ export function Page({ title, badge, about, back, actions, children }: PageProps
         {actions && <div class="row">{actions}</div>}
       </div>
       {children}
+    </div>
+  );
+}
+
+export interface Pages {
+  /** Undefined on the first page. */
+  cursor: string | undefined;
+  number: number;
+  next(cursor: string): void;
+  previous(): void;
+}
+
+/** Pages by cursor, so that a deep page costs no more than the first. A new `filter` starts again. */
+export function usePages(filter = ""): Pages {
+  const [state, setState] = useState({ filter, cursors: [] as string[] });
+  const cursors = state.filter === filter ? state.cursors : [];
+  return {
+    cursor: cursors.at(-1),
+    number: cursors.length + 1,
+    next: (cursor) => setState({ filter, cursors: [...cursors, cursor] }),
+    previous: () => setState({ filter, cursors: cursors.slice(0, -1) }),
+  };
+}
+
+interface PagerProps {
+  pages: Pages;
+  nextCursor: string | null;
+  summary?: string;
+}
+
+export function Pager({ pages, nextCursor, summary }: PagerProps): VNode {
+  const hasOthers = pages.number > 1 || nextCursor !== null;
+  return (
+    <div class="pager">
+      <span class="muted">
+        {[summary, hasOthers && `Page ${pages.number}`].filter(Boolean).join(" · ")}
+      </span>
+      {hasOthers && (
+        <div class="row">
+          <button
+            type="button"
+            class="button small"
+            disabled={pages.number === 1}
+            onClick={pages.previous}
+          >
+            Previous
+          </button>
+          <button
+            type="button"
+            class="button small"
+            disabled={nextCursor === null}
+            onClick={() => nextCursor && nextCursor !== pages.cursor && pages.next(nextCursor)}
+          >
+            Next
+          </button>
+        </div>
+      )}
     </div>
   );
 }

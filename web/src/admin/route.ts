@@ -7,15 +7,15 @@ export interface Route {
   query: URLSearchParams;
 }
 
-function current(): Route {
+function currentRoute(): Route {
   const [path = "", query] = location.hash.slice(1).split("?");
   return { parts: path.split("/").filter(Boolean), query: new URLSearchParams(query) };
 }
 
 export function useRoute(): Route {
-  const [route, setRoute] = useState(current);
+  const [route, setRoute] = useState(currentRoute);
   useEffect(() => {
-    const follow = (): void => setRoute(current());
+    const follow = (): void => setRoute(currentRoute());
     addEventListener("hashchange", follow);
     follow();
     return () => removeEventListener("hashchange", follow);
@@ -23,13 +23,13 @@ export function useRoute(): Route {
   return route;
 }
 
-export function go(path: string): void {
+export function navigate(path: string): void {
   location.hash = path;
 }
 
 /** Changes the page's filters, and adds nothing to the history. A blank value removes one. */
 export function setQuery(changes: Record<string, string>): void {
-  const { parts, query } = current();
+  const { parts, query } = currentRoute();
   for (const [name, value] of Object.entries(changes)) {
     if (value) query.set(name, value);
     else query.delete(name);

@@ -1,17 +1,17 @@
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { call } from "../shared/api";
-import { Empty } from "../shared/states";
-import { attempt } from "../shared/toast";
-import { ApiKeys } from "./api-keys/api-keys";
-import { AuditLog } from "./audit/audit-log";
+import { Empty } from "../shared/loading";
+import { toastOnError } from "../shared/toast";
+import { ApiKeys } from "./api-keys";
+import { AuditLog } from "./audit-log";
+import { Customers } from "./customers/customers";
 import { Insight } from "./insight/insight";
 import { KeyTester } from "./key-tester/key-tester";
-import { Customers } from "./customers/customers";
 import { Licenses } from "./licenses/licenses";
 import { Overview } from "./overview/overview";
 import { Page } from "./page";
-import { Privacy } from "./privacy/privacy";
+import { Privacy } from "./privacy";
 import { Products } from "./products/products";
 import { type Route, useRoute } from "./route";
 import { Settings } from "./settings/settings";
@@ -23,7 +23,7 @@ interface Section {
   path: string;
   title: string;
   View(props: { route: Route }): VNode;
-  needs?: keyof Workspace["may"];
+  needs?: keyof Workspace["can"];
 }
 
 const SECTIONS: Section[] = [
@@ -51,7 +51,7 @@ function NotFound(): VNode {
 }
 
 export function Shell({ onSwitch, onSignOut }: { onSwitch(): void; onSignOut(): void }): VNode {
-  const { session, creatorId, may } = useWorkspace();
+  const { session, creatorId, can: may } = useWorkspace();
   const route = useRoute();
   const main = useRef<HTMLElement>(null);
   const sections = SECTIONS.filter(({ needs }) => !needs || may[needs]);
@@ -65,7 +65,7 @@ export function Shell({ onSwitch, onSignOut }: { onSwitch(): void; onSignOut(): 
     scrollTo(0, 0);
   }, [place]);
 
-  const signOut = (): void => attempt(call("signOut").then(onSignOut));
+  const signOut = (): void => toastOnError(call("signOut").then(onSignOut));
 
   return (
     <div class="shell">

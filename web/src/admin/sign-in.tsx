@@ -1,22 +1,26 @@
 import type { VNode } from "preact";
-import { call, Failure } from "../shared/api";
-import { Form, Input, type Values } from "../shared/form";
-import { Doorway } from "../shared/layout";
+import { call, RequestError } from "../shared/api";
+import { Form, type FormValues, Input } from "../shared/form";
+import { CenteredPage } from "../shared/layout";
+import { Async, useLoad } from "../shared/loading";
+import { navigate } from "./route";
 
 const NOT_RECOGNISED = "That is not the admin secret or an active API key.";
 
 export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
-  const signIn = async (values: Values): Promise<void> => {
+  const signIn = async (values: FormValues): Promise<void> => {
     const credential = values.text("credential") ?? "";
     // A header cannot carry anything else, and no credential has anything else.
     if (!/^[ -~]+$/.test(credential)) throw new Error(NOT_RECOGNISED);
     await call("signIn", {}, { Authorization: `Bearer ${credential}` }).catch((error: unknown) => {
-      throw error instanceof Failure && error.status === 401 ? new Error(NOT_RECOGNISED) : error;
+      throw error instanceof RequestError && error.status === 401
+        ? new Error(NOT_RECOGNISED)
+        : error;
     });
     onSignedIn();
   };
   return (
-    <Doorway title="Sign in to Keyward">
+    <CenteredPage title="Sign in to Keyward">
       <Form submit="Sign in" onSubmit={signIn}>
         <Input
           label="Admin secret or API key"
@@ -27,6 +31,51 @@ export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
           autofocus
         />
       </Form>
-    </Doorway>
+    </CenteredPage>
+  );
+}
+
+export function ChooseCreator({ onChoose }: { onChoose(creatorId: string): void }): VNode {
+  const list = useLoad(() => call("listCreators"));
+  const start = async (values: FormValues): Promise<void> => {
+    const creatorId = values.text("creatorId") ?? "";
+    // The server knows which ids it takes.
+    await call("getSettings", { creatorId });
+    navigate("/");
+    onChoose(creatorId);
+  };
+  return (
+    <CenteredPage title="Choose a creator">
+      <Async of={list}>
+        {({ creators }) =>
+          creators.length === 0 ? (
+            <p class="muted">
+              A creator is a seller, with products and customers of its own. Start the first one.
+            </p>
+          ) : (
+            <div class="creators">
+              {creators.map(({ creatorId }) => (
+                <button
+                  key={creatorId}
+                  type="button"
+                  class="button"
+                  onClick={() => onChoose(creatorId)}
+                >
+                  {creatorId}
+                </button>
+              ))}
+            </div>
+          )
+        }
+      </Async>
+      <Form submit="Start creator" onSubmit={start}>
+        <Input
+          label="New creator's id"
+          hint="Letters, digits and _ - . @"
+          name="creatorId"
+          required
+        />
+      </Form>
+    </CenteredPage>
   );
 }

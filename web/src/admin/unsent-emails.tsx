@@ -2,20 +2,19 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
 import type { ReplyOf } from "../shared/api";
-import { count, moment } from "../shared/format";
+import { formatCount, formatDateTime } from "../shared/format";
 import { Card } from "../shared/layout";
-import { Problem } from "../shared/states";
+import { ErrorNotice, useLoad } from "../shared/loading";
 import { Table } from "../shared/table";
-import { attempt, toast } from "../shared/toast";
-import { useLoad } from "../shared/use-load";
-import { Pager, usePages } from "./pager";
+import { toast, toastOnError } from "../shared/toast";
+import { Pager, usePages } from "./page";
 import { useWorkspace } from "./workspace";
 
 type Email = ReplyOf<"listUnsentEmails">["emails"][number];
 
 const PER_PAGE = 5;
 
-const KINDS: Record<Email["template"], string> = {
+const TEMPLATE_LABELS: Record<Email["template"], string> = {
   license_created: "New licence key",
   trial_created: "Trial key",
   license_key_rotated: "Replacement key",
@@ -29,14 +28,14 @@ const KINDS: Record<Email["template"], string> = {
   portal_link: "Sign-in link",
 };
 
-const STATES: Record<Email["status"], [text: string, tone: string]> = {
+const STATUS_BADGES: Record<Email["status"], [text: string, tone: string]> = {
   sending: ["Sending", "info"],
   waiting: ["Waiting", "warn"],
   given_up: ["Given up", "bad"],
 };
 
-function Why({ email: { status, reason } }: { email: Email }): VNode {
-  const [text, tone] = STATES[status];
+function DeliveryStatus({ email: { status, reason } }: { email: Email }): VNode {
+  const [text, tone] = STATUS_BADGES[status];
   return (
     <div>
       <span class={`badge ${tone}`}>{text}</span>
@@ -47,8 +46,8 @@ function Why({ email: { status, reason } }: { email: Email }): VNode {
   );
 }
 
-function Remedies({ email, onChange }: { email: Email; onChange(): void }): VNode {
-  const { api, may } = useWorkspace();
+function EmailActions({ email, onChange }: { email: Email; onChange(): void }): VNode {
+  const { api, can: may } = useWorkspace();
   const [isBusy, setBusy] = useState(false);
   const named = { emailId: email.id };
   const retry = async (): Promise<void> => {
@@ -67,15 +66,15 @@ function Remedies({ email, onChange }: { email: Email; onChange(): void }): VNod
         class="button small"
         aria-label={`Send now to ${email.to}`}
         aria-busy={isBusy}
-        onClick={() => attempt(retry())}
+        onClick={() => toastOnError(retry())}
       >
         Send now
       </button>
       {may.admin && (
         <Action
           label="Discard"
-          look="small"
-          of={`the email to ${email.to}`}
+          buttonClass="small"
+          subject={`the email to ${email.to}`}
           title="Discard this email?"
           isDanger
           run={() => api("discardEmail", named).then(onChange)}
@@ -87,7 +86,7 @@ function Remedies({ email, onChange }: { email: Email; onChange(): void }): VNod
   );
 }
 
-interface Listed {
+interface EmailPage {
   emails: Email[];
   hasMore: boolean;
   total?: number;
@@ -95,22 +94,22 @@ interface Listed {
 
 interface UnsentProps {
   /** The first page, where the caller has it already. */
-  first?: Listed;
+  first?: EmailPage;
   onChange(): void;
 }
 
 /** Shows nothing while every email has gone. */
 export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const pages = usePages();
-  const { data, error, reload } = useLoad(async (): Promise<Listed> => {
+  const { data, error, reload } = useLoad(async (): Promise<EmailPage> => {
     if (first && pages.number === 1) return first;
     const listed = await api("listUnsentEmails", { page: pages.number, perPage: PER_PAGE });
     // The last email of this page has gone.
     if (listed.emails.length === 0 && pages.number > 1) pages.previous();
     return { ...listed, hasMore: listed.page < listed.totalPages };
   }, [pages.number, first]);
-  if (error) return <Problem error={error} onRetry={reload} />;
+  if (error) return <ErrorNotice error={error} onRetry={reload} />;
   if (!data || data.emails.length === 0) return null;
   const { total = data.hasMore ? undefined : data.emails.length } = data;
   const changed = (): void => {
@@ -132,20 +131,20 @@ export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
             cell: ({ to, licenseId }) =>
               licenseId ? <a href={`#/licenses/${licenseId}`}>{to}</a> : to,
           },
-          { title: "Email", cell: ({ template }) => KINDS[template] },
-          { title: "Since", cell: ({ createdAt }) => moment(createdAt) },
-          { title: "Why", cell: (email) => <Why email={email} /> },
+          { title: "Email", cell: ({ template }) => TEMPLATE_LABELS[template] },
+          { title: "Since", cell: ({ createdAt }) => formatDateTime(createdAt) },
+          { title: "Why", cell: (email) => <DeliveryStatus email={email} /> },
           may.write && {
             title: "Actions",
             kind: "actions",
-            cell: (email) => <Remedies email={email} onChange={changed} />,
+            cell: (email) => <EmailActions email={email} onChange={changed} />,
           },
         ]}
       />
       <Pager
         pages={pages}
         nextCursor={data.hasMore ? String(pages.number + 1) : null}
-        summary={total === undefined ? `More than ${PER_PAGE} emails` : count(total, "email")}
+        summary={total === undefined ? `More than ${PER_PAGE} emails` : formatCount(total, "email")}
       />
     </Card>
   );

@@ -1,6 +1,8 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
 import { call, type Input, type OperationName, type ReplyOf } from "../shared/api";
+import type { Option } from "../shared/form";
+import { type Loaded, useLoad } from "../shared/loading";
 
 export type Session = ReplyOf<"getSession">;
 
@@ -11,7 +13,7 @@ export interface Workspace {
   /** Calls an operation for this creator. */
   api<Name extends OperationName>(name: Name, input?: Input): Promise<ReplyOf<Name>>;
   /** What to offer. The server decides what is allowed. */
-  may: Record<"write" | "admin" | "createProducts" | "manageKeys" | "changeSettings", boolean>;
+  can: Record<"write" | "admin" | "createProducts" | "manageKeys" | "changeSettings", boolean>;
 }
 
 export function workspaceOf(session: Session, creatorId: string): Workspace {
@@ -22,7 +24,7 @@ export function workspaceOf(session: Session, creatorId: string): Workspace {
     session,
     creatorId,
     api: (name, input) => call(name, { creatorId, ...input }),
-    may: {
+    can: {
       write,
       admin,
       createProducts: write && isUnscoped,
@@ -38,4 +40,15 @@ export function useWorkspace(): Workspace {
   const workspace = useContext(WorkspaceContext);
   if (!workspace) throw new Error("This component needs a signed-in workspace.");
   return workspace;
+}
+
+export type Product = ReplyOf<"getProduct">["product"];
+
+export function useProducts(): Loaded<Product[]> {
+  const { api } = useWorkspace();
+  return useLoad(async () => (await api("listProducts")).products);
+}
+
+export function productOptions(products: Product[] = []): Option[] {
+  return products.map(({ id, name }) => [id, name]);
 }

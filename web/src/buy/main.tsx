@@ -1,12 +1,10 @@
 import { render, type VNode } from "preact";
 import { useEffect } from "preact/hooks";
-import { call, Failure } from "../shared/api";
+import { call, RequestError } from "../shared/api";
 import { Branded, SellerHelp, SellerMark } from "../shared/brand";
-import { Doorway } from "../shared/layout";
-import { Empty, Problem } from "../shared/states";
-import { useLoad } from "../shared/use-load";
-import type { Storefront } from "./offer";
-import { Order } from "./order";
+import { CenteredPage } from "../shared/layout";
+import { Empty, ErrorNotice, useLoad } from "../shared/loading";
+import { Order, type Storefront } from "./order";
 import { Trial } from "./trial";
 import "./buy.css";
 
@@ -48,11 +46,11 @@ function NotOnSale({ hasSeller }: { hasSeller: boolean }): VNode {
   const { data } = useLoad(async () => (hasSeller ? call("getBrand", { productSlug }) : undefined));
   return (
     <Branded brand={data?.brand}>
-      <Doorway title="Not on sale">
+      <CenteredPage title="Not on sale">
         <p class="muted">
           Nothing is on sale at this address. Check the link on the seller's site.
         </p>
-      </Doorway>
+      </CenteredPage>
     </Branded>
   );
 }
@@ -67,13 +65,13 @@ function Buy(): VNode | null {
     );
   }
   if (!error) return null;
-  const isFinal = error instanceof Failure && [400, 404, 409].includes(error.status);
+  const isFinal = error instanceof RequestError && [400, 404, 409].includes(error.status);
   return isFinal ? (
     <NotOnSale hasSeller={error.code === "not_for_sale"} />
   ) : (
-    <Doorway title="Buy">
-      <Problem error={error} onRetry={reload} />
-    </Doorway>
+    <CenteredPage title="Buy">
+      <ErrorNotice error={error} onRetry={reload} />
+    </CenteredPage>
   );
 }
 

@@ -1,9 +1,81 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call } from "../shared/api";
-import { Form, Input, type Values } from "../shared/form";
-import { DiscountField } from "./discount-field";
-import { costOf, type Offer, promiseOf, rhythmOf, seatsOf, type Storefront } from "./offer";
+import { call, type ReplyOf } from "../shared/api";
+import { Form, type FormValues, Input } from "../shared/form";
+import { formatCount, formatMinorUnits } from "../shared/format";
+import { useLoad } from "../shared/loading";
+
+export type Storefront = ReplyOf<"getStorefront">;
+export type Offer = Storefront["variants"][number];
+
+/** Null where only Stripe's page can tell. */
+export function costOf({ amount, currency }: Offer, quantity = 1): string | null {
+  return amount === null || currency === null
+    ? null
+    : formatMinorUnits(amount * quantity, currency);
+}
+
+export function billingPeriodOf({ recurring, interval }: Offer): string {
+  return recurring ? `a ${interval}` : "once";
+}
+
+export function describeSeats({ activationLimit, licenseType }: Offer, quantity = 1): string {
+  if (activationLimit === null) return "Unlimited sites or machines";
+  const seats = activationLimit * quantity;
+  const places = `${formatCount(seats, "site")} or ${seats === 1 ? "machine" : "machines"}`;
+  return licenseType === "floating" ? `${places} at a time` : places;
+}
+
+/** What the buyer pays for, and what is left when that runs out. */
+export function describeTerms({ interval, recurring, expiryEnds }: Offer): string {
+  if (interval === "lifetime") return "Pay once. It never expires, and updates are included.";
+  const keepsWorking = expiryEnds === "updates";
+  if (recurring) {
+    const after = keepsWorking
+      ? "The versions you have keep working after that, but you get no new ones."
+      : "It stops working when the subscription ends.";
+    return `Renews every ${interval} until you cancel. ${after}`;
+  }
+  return keepsWorking
+    ? `Pay once, with a ${interval} of updates. The versions released by then keep working for ever. Renew only if you want newer ones.`
+    : `Pay once for a ${interval} of use. It then stops working unless you renew. You are not charged again.`;
+}
+
+const REFUSALS = {
+  unknown: "This code is not known.",
+  expired: "This code has expired.",
+  used_up: "This code is used up.",
+};
+
+function describeDiscount(terms: ReplyOf<"validateDiscountCode">): string {
+  const { reason, percentOff, amountOff, currency, trialDays } = terms;
+  if (reason) return REFUSALS[reason];
+  if (trialDays) return `A subscription starts with ${formatCount(trialDays, "free day")}.`;
+  const off = amountOff && currency ? formatMinorUnits(amountOff, currency) : `${percentOff}%`;
+  return `${off} off the first payment.`;
+}
+
+/** Says what a code is worth once it is typed. The checkout has the last word. */
+export function DiscountField(props: { productSlug: string; initial: string }): VNode {
+  const { productSlug, initial } = props;
+  const [code, setCode] = useState(initial);
+  const { data: worth, error } = useLoad(
+    async () => code && describeDiscount(await call("validateDiscountCode", { productSlug, code })),
+    [code],
+  );
+  return (
+    <div aria-live="polite">
+      <Input
+        label="Discount code"
+        hint={(!error && worth) || "If you have one"}
+        name="code"
+        maxLength={40}
+        defaultValue={initial}
+        onChange={(event) => setCode(event.currentTarget.value.trim())}
+      />
+    </div>
+  );
+}
 
 interface PlanProps {
   offer: Offer;
@@ -30,18 +102,18 @@ function Plan({ offer, isChosen, onChoose }: PlanProps): VNode {
         <p class="muted">
           {cost ? (
             <>
-              <strong class="cost">{cost}</strong> {rhythmOf(offer)}
+              <strong class="cost">{cost}</strong> {billingPeriodOf(offer)}
             </>
           ) : (
             "The price is shown at checkout."
           )}
         </p>
         <ul>
-          {[seatsOf(offer), ...offer.features].map((line) => (
+          {[describeSeats(offer), ...offer.features].map((line) => (
             <li key={line}>{line}</li>
           ))}
         </ul>
-        <p class="hint">{promiseOf(offer)}</p>
+        <p class="hint">{describeTerms(offer)}</p>
       </div>
     </div>
   );
@@ -60,7 +132,7 @@ export function Order({ storefront: { product, variants }, initial, code }: Orde
   const quantity = Math.min(Math.max(1, Math.floor(Number(typed))), offer.maxQuantity);
   const total = costOf(offer, quantity);
 
-  const pay = async (values: Values): Promise<void> => {
+  const pay = async (values: FormValues): Promise<void> => {
     const { url } = await call("createCheckout", {
       productSlug: product.slug,
       variant: offer.id,
@@ -70,7 +142,7 @@ export function Order({ storefront: { product, variants }, initial, code }: Orde
     location.assign(url);
   };
   return (
-    <Form submit="Continue to payment" onSubmit={pay} forgetsFailure>
+    <Form submit="Continue to payment" onSubmit={pay} clearsErrorOnEdit>
       <div class="plans" role="radiogroup" aria-label="Plan">
         {variants.map((each) => (
           <Plan
@@ -86,7 +158,7 @@ export function Order({ storefront: { product, variants }, initial, code }: Orde
           {offer.maxQuantity > 1 && (
             <Input
               label="Quantity"
-              hint={`One key, for ${seatsOf(offer, quantity)}`}
+              hint={`One key, for ${describeSeats(offer, quantity)}`}
               type="number"
               min={1}
               max={offer.maxQuantity}
@@ -101,7 +173,7 @@ export function Order({ storefront: { product, variants }, initial, code }: Orde
           <strong>
             {offer.name}
             {quantity > 1 && ` × ${quantity}`}
-            {total && `: ${total} ${rhythmOf(offer)}`}
+            {total && `: ${total} ${billingPeriodOf(offer)}`}
           </strong>
           <span class="hint">Stripe's page shows any discount and tax before you pay.</span>
         </p>

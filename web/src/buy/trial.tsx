@@ -3,22 +3,22 @@ import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
 import { call, type ReplyOf } from "../shared/api";
 import { Copyable } from "../shared/copy";
-import { Input, type Values } from "../shared/form";
-import { count, day } from "../shared/format";
+import { type FormValues, Input } from "../shared/form";
+import { formatCount, formatDate } from "../shared/format";
 import { Card } from "../shared/layout";
-import type { Storefront } from "./offer";
+import type { Storefront } from "./order";
 
 export function Trial({ storefront, days }: { storefront: Storefront; days: number }): VNode {
   const { product, portalUrl } = storefront;
   const [trial, setTrial] = useState<ReplyOf<"requestTrial">>();
-  const start = async (values: Values): Promise<void> =>
+  const start = async (values: FormValues): Promise<void> =>
     setTrial(
       await call("requestTrial", { productSlug: product.slug, email: values.text("email") }),
     );
 
   if (trial) {
     return (
-      <Card title="Your trial key" about={`It works until ${day(trial.trialEnds)}.`}>
+      <Card title="Your trial key" about={`It works until ${formatDate(trial.trialEnds)}.`}>
         <div class="stack" role="status">
           <Copyable value={trial.licenseKey} />
           <p class="muted">
@@ -32,7 +32,7 @@ export function Trial({ storefront, days }: { storefront: Storefront; days: numb
   return (
     <section class="card row trial">
       <div>
-        <h2>Try it free for {count(days, "day")}</h2>
+        <h2>Try it free for {formatCount(days, "day")}</h2>
         <p class="hint">No card is needed.</p>
       </div>
       <Action label="Start a trial" title={`Try ${product.name}`} submit="Get my key" run={start}>

@@ -3,8 +3,8 @@ import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
 import { call, type ReplyOf } from "../shared/api";
 import { Dialog } from "../shared/dialog";
-import { TextArea, type Values } from "../shared/form";
-import { day } from "../shared/format";
+import { type FormValues, TextArea } from "../shared/form";
+import { formatDate } from "../shared/format";
 import { saveFile } from "../shared/save-file";
 
 type Issued = ReplyOf<"portalActivateOffline">;
@@ -17,8 +17,8 @@ function FileDialog({ issued, onClose }: { issued: Issued; onClose(): void }): V
       <div class="stack">
         <p>Download it, carry it to the machine, and open it in the program there.</p>
         <p class="muted">
-          It works until {day(issued.expiresAt)}. For a new file, paste the same code again. That
-          takes no second seat.
+          It works until {formatDate(issued.expiresAt)}. For a new file, paste the same code again.
+          That takes no second seat.
         </p>
         <div class="form-actions">
           <button type="button" class="button" onClick={onClose}>
@@ -41,7 +41,7 @@ interface Props {
 
 export function ActivateOffline({ licenseId, days, onChanged }: Props): VNode {
   const [issued, setIssued] = useState<Issued>();
-  const activate = async (values: Values): Promise<void> => {
+  const activate = async (values: FormValues): Promise<void> => {
     const requestCode = values.text("requestCode") ?? "";
     setIssued(await call("portalActivateOffline", { licenseId, requestCode }));
     onChanged();

@@ -1,14 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call, type ReplyOf } from "../shared/api";
+import { call } from "../shared/api";
 import { FormDialog } from "../shared/dialog";
-import { attempt } from "../shared/toast";
-
-type Holding = ReplyOf<"getPortal">["licenses"][number];
+import { haveUpdatesEnded, type PortalLicense } from "../shared/license";
+import { toastOnError } from "../shared/toast";
 
 interface BillingButtonProps {
-  license: Holding;
-  look?: string;
+  license: PortalLicense;
+  buttonClass?: string;
   changePlan?: boolean;
   children: string;
 }
@@ -16,7 +15,7 @@ interface BillingButtonProps {
 /** Leads to Stripe's billing portal. */
 export function BillingButton({
   license,
-  look = "",
+  buttonClass: look = "",
   changePlan,
   children: label,
 }: BillingButtonProps): VNode {
@@ -36,7 +35,7 @@ export function BillingButton({
         type="button"
         class={`button ${look}`}
         aria-busy={isBusy}
-        onClick={() => attempt(open())}
+        onClick={() => toastOnError(open())}
       >
         {label}
       </button>
@@ -58,7 +57,7 @@ export function BillingButton({
 }
 
 /** What the holder should know about the licence's payments, if anything. */
-export function BillingNotice({ license }: { license: Holding }): VNode | null {
+export function BillingNotice({ license }: { license: PortalLicense }): VNode | null {
   const { subscription, status, refunded, canManageBilling } = license;
   const isStopped = status === "cancelled" || status === "suspended";
   if (subscription?.status === "past_due" && !isStopped) {
@@ -68,7 +67,7 @@ export function BillingNotice({ license }: { license: Holding }): VNode | null {
       <div class="notice warn">
         <span>Your last payment failed. {effect}</span>
         {canManageBilling && (
-          <BillingButton license={license} look="primary">
+          <BillingButton license={license} buttonClass="primary">
             Pay now
           </BillingButton>
         )}
@@ -86,4 +85,15 @@ export function BillingNotice({ license }: { license: Holding }): VNode | null {
       "Your subscription will not renew. You can resume it under Manage billing.",
   ].filter(Boolean);
   return sentences.length > 0 ? <p class="notice">{sentences.join(" ")}</p> : null;
+}
+
+/** Tells the holder of a licence whose updates have ended what they keep, and what they miss. */
+export function UpdatesEndedNotice({ license }: { license: PortalLicense }): VNode | null {
+  if (!haveUpdatesEnded(license)) return null;
+  return (
+    <p class="notice">
+      {license.productName} keeps working, in every version released before your updates ended.{" "}
+      {license.renewFor ? `Renew to get version ${license.renewFor}.` : "Renew to get future ones."}
+    </p>
+  );
 }

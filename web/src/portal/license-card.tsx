@@ -3,33 +3,29 @@ import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
 import { call, type ReplyOf } from "../shared/api";
 import { SecretDialog } from "../shared/copy";
-import { Input, type Option, Select, type Values } from "../shared/form";
-import { price, seats } from "../shared/format";
-import { Badge, Card, Facts } from "../shared/layout";
+import { type FormValues, Input, type Option, Select } from "../shared/form";
+import { formatPrice, formatSeats } from "../shared/format";
+import { Badge, Card, DetailList } from "../shared/layout";
+import { nextDateOf, type PortalLicense, ShowKey, statusLabelOf } from "../shared/license";
 import { lockedUntil, type Seat, SeatTable } from "../shared/seats";
-import { ShowKey } from "../shared/show-key";
-import { standingOf, termOf } from "../shared/term";
 import { toast } from "../shared/toast";
 import { Meters } from "../shared/usage";
 import { ActivateOffline } from "./activate-offline";
-import { BillingButton, BillingNotice } from "./billing";
-import { UpdatesNote } from "./updates-note";
+import { BillingButton, BillingNotice, UpdatesEndedNotice } from "./billing";
 import { LicenseDownloads } from "./versions";
 
-export type Holding = ReplyOf<"getPortal">["licenses"][number];
-
 interface LicenseProps {
-  license: Holding;
+  license: PortalLicense;
   onChanged(): void;
 }
 
-function Renew({ license }: { license: Holding }): VNode {
+function Renew({ license }: { license: PortalLicense }): VNode {
   const label = license.isTrial ? "Buy" : license.expiresAt ? "Renew" : "Change plan";
   const plans = license.renewals.map((plan): Option => {
     const times = plan.quantity > 1 ? `${plan.quantity} × ` : "";
-    return [plan.id, `${plan.name}: ${times}${price(plan)}`];
+    return [plan.id, `${plan.name}: ${times}${formatPrice(plan)}`];
   });
-  const pay = async (values: Values): Promise<void> =>
+  const pay = async (values: FormValues): Promise<void> =>
     location.assign(
       (await call("portalRenew", { licenseId: license.id, variant: values.number("variant") })).url,
     );
@@ -54,7 +50,7 @@ function Renew({ license }: { license: Holding }): VNode {
 }
 
 /** What a new key does to the seats, in the words for what holds them. */
-function rotationWarning({ activations }: Holding): string {
+function rotationWarning({ activations }: PortalLicense): string {
   const freed = activations.filter((seat) => !lockedUntil(seat));
   const kinds = [
     freed.some((seat) => seat.siteUrl !== null) && "sites",
@@ -72,7 +68,7 @@ function rotationWarning({ activations }: Holding): string {
 
 function RotateKey({ license, onChanged }: LicenseProps): VNode {
   const [rotation, setRotation] = useState<ReplyOf<"portalRotateKey">>();
-  const rotate = async (values: Values): Promise<void> => {
+  const rotate = async (values: FormValues): Promise<void> => {
     setRotation(
       await call("portalRotateKey", { licenseId: license.id, email: values.text("email") }),
     );
@@ -94,7 +90,7 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
         <SecretDialog
           title="Your new key"
           secret={rotation.licenseKey}
-          isKept={license.canRevealKey}
+          isRecoverable={license.canRevealKey}
           onClose={() => setRotation(undefined)}
         >
           <p class="muted">
@@ -121,18 +117,18 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
     <Card
       title={license.productName}
       about={license.variantName ?? undefined}
-      actions={<Badge>{standingOf(license)}</Badge>}
+      actions={<Badge>{statusLabelOf(license)}</Badge>}
     >
       <div class="stack">
-        <Facts
+        <DetailList
           of={{
             Key: <ShowKey masked={license.licenseKeyMasked} reveal={reveal} />,
-            Seats: seats(license),
-            ...termOf(license),
+            Seats: formatSeats(license),
+            ...nextDateOf(license),
           }}
         />
         <BillingNotice license={license} />
-        <UpdatesNote license={license} />
+        <UpdatesEndedNotice license={license} />
         {license.meters.length > 0 && <Meters meters={license.meters} />}
         <LicenseDownloads license={license} />
         {license.activations.length > 0 && (

@@ -1,14 +1,55 @@
 import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { resume } from "../shared/api";
-import { Branded, useBrandOf } from "../shared/brand";
-import { Doorway } from "../shared/layout";
-import { Problem } from "../shared/states";
-import { Toasts } from "../shared/toast";
-import { useLoad } from "../shared/use-load";
-import { Account } from "./account";
-import { AskForLink, UseLink } from "./sign-in";
+import { call, resumeSession } from "../shared/api";
+import { Branded, SellerHelp, SellerMark, useLoadBrand } from "../shared/brand";
+import { CenteredPage } from "../shared/layout";
+import type { PortalLicense } from "../shared/license";
+import { Empty, ErrorNotice, useLoad } from "../shared/loading";
+import { saveJson } from "../shared/save-file";
+import { toastOnError, Toasts } from "../shared/toast";
+import { LicenseCard } from "./license-card";
+import { ConfirmSignIn, RequestLink } from "./sign-in";
 import "./portal.css";
+
+interface AccountProps {
+  licenses: PortalLicense[];
+  hasPaid: boolean;
+  onChanged(): void;
+}
+
+export function Account({ licenses, hasPaid, onChanged }: AccountProps): VNode {
+  const download = async (): Promise<void> =>
+    saveJson("my-data.json", (await call("portalExport")).export);
+  return (
+    <main class="portal stack">
+      <SellerMark />
+      <div class="heading">
+        <div>
+          <h1>Your licences</h1>
+          <p class="muted">{licenses[0]?.email}</p>
+        </div>
+        <div class="row">
+          <button type="button" class="button" onClick={() => toastOnError(download())}>
+            Export my data
+          </button>
+          <button
+            type="button"
+            class="button"
+            onClick={() => toastOnError(call("portalSignOut").then(onChanged))}
+          >
+            Sign out
+          </button>
+        </div>
+      </div>
+      {hasPaid && <p class="notice good">Thank you. A payment can take a minute to show here.</p>}
+      {licenses.length === 0 && <Empty title="This address has no licences" />}
+      {licenses.map((license) => (
+        <LicenseCard key={license.id} license={license} onChanged={onChanged} />
+      ))}
+      <SellerHelp />
+    </main>
+  );
+}
 
 const query = new URLSearchParams(location.search);
 const creatorId = query.get("creator") || null;
@@ -21,21 +62,21 @@ function takeToken(): string | null {
 }
 
 function Portal({ onSeller }: { onSeller(creatorId: string): void }): VNode | null {
-  const { data: account, error, reload } = useLoad((again) => resume("getPortal", again));
+  const { data: account, error, reload } = useLoad((again) => resumeSession("getPortal", again));
   useEffect(() => {
     if (account) onSeller(account.creatorId);
   }, [account?.creatorId]);
   if (error && !account) {
     return (
-      <Doorway title="Your licences">
-        <Problem error={error} onRetry={reload} />
-      </Doorway>
+      <CenteredPage title="Your licences">
+        <ErrorNotice error={error} onRetry={reload} />
+      </CenteredPage>
     );
   }
   if (account === undefined) return null;
   // A sign-in is for one seller. Another seller's link needs its own.
   if (account === null || (creatorId ?? account.creatorId) !== account.creatorId) {
-    return <AskForLink creatorId={creatorId} hasPaid={query.has("paid")} />;
+    return <RequestLink creatorId={creatorId} hasPaid={query.has("paid")} />;
   }
   return <Account licenses={account.licenses} hasPaid={query.has("paid")} onChanged={reload} />;
 }
@@ -43,13 +84,13 @@ function Portal({ onSeller }: { onSeller(creatorId: string): void }): VNode | nu
 function App(): VNode {
   const [token, setToken] = useState(takeToken);
   const [signedInTo, setSignedInTo] = useState<string>();
-  const brand = useBrandOf(creatorId ?? signedInTo);
+  const brand = useLoadBrand(creatorId ?? signedInTo);
   // The link may be opened in the very tab that asked for it.
   useEffect(() => addEventListener("hashchange", () => setToken(takeToken())), []);
   return (
     <Branded brand={brand}>
       {token ? (
-        <UseLink key={token} token={token} onDone={() => setToken(null)} />
+        <ConfirmSignIn key={token} token={token} onDone={() => setToken(null)} />
       ) : (
         <Portal onSeller={setSignedInTo} />
       )}

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call } from "../shared/api";
-import { Form, Input, type Values } from "../shared/form";
-import { Doorway } from "../shared/layout";
+import { Form, type FormValues, Input } from "../shared/form";
+import { CenteredPage } from "../shared/layout";
 
-export function AskForLink({
+export function RequestLink({
   creatorId,
   hasPaid,
 }: {
@@ -12,7 +12,7 @@ export function AskForLink({
   hasPaid: boolean;
 }): VNode {
   const [sentTo, setSentTo] = useState<string | null>(null);
-  const ask = async (values: Values): Promise<void> => {
+  const ask = async (values: FormValues): Promise<void> => {
     const { emailStatus } = await call("requestPortalLink", {
       creatorId: creatorId ?? undefined,
       email: values.text("email"),
@@ -26,7 +26,7 @@ export function AskForLink({
   };
   if (sentTo) {
     return (
-      <Doorway title="Check your email">
+      <CenteredPage title="Check your email">
         <p role="status">
           If <strong>{sentTo}</strong> has a licence, a sign-in link is on its way. It works once,
           for 15 minutes.
@@ -34,11 +34,11 @@ export function AskForLink({
         <button type="button" class="button" onClick={() => setSentTo(null)}>
           Try another address
         </button>
-      </Doorway>
+      </CenteredPage>
     );
   }
   return (
-    <Doorway title="Your licences">
+    <CenteredPage title="Your licences">
       {hasPaid && <p class="notice good">Thank you. Sign in to see your licence.</p>}
       <p class="muted">We will email you a link to sign in. No password is needed.</p>
       <Form submit="Email me a link" onSubmit={ask}>
@@ -52,20 +52,20 @@ export function AskForLink({
           autofocus
         />
       </Form>
-    </Doorway>
+    </CenteredPage>
   );
 }
 
 /** It takes a press to spend the link, so a mail scanner that opens it does not. */
-export function UseLink({ token, onDone }: { token: string; onDone(): void }): VNode {
+export function ConfirmSignIn({ token, onDone }: { token: string; onDone(): void }): VNode {
   return (
-    <Doorway title="Your licences">
+    <CenteredPage title="Your licences">
       <Form submit="Sign in" onSubmit={() => call("portalSignIn", { token }).then(onDone)}>
         <p class="muted">Press the button to finish signing in.</p>
       </Form>
       <button type="button" class="button" onClick={onDone}>
         Get a new link
       </button>
-    </Doorway>
+    </CenteredPage>
   );
 }

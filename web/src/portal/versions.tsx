@@ -1,20 +1,18 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call, type ReplyOf } from "../shared/api";
+import { call } from "../shared/api";
 import { Dialog } from "../shared/dialog";
 import { Downloads, FileList, useComputer } from "../shared/downloads/downloads";
-import { day } from "../shared/format";
-import { Async } from "../shared/states";
-import { useLoad } from "../shared/use-load";
+import { formatDate } from "../shared/format";
+import type { PortalLicense } from "../shared/license";
+import { Async, useLoad } from "../shared/loading";
 
-type Holding = ReplyOf<"getPortal">["licenses"][number];
-
-function linker({ id }: Holding, version: string): (file: string) => Promise<string> {
+function urlFetcherFor({ id }: PortalLicense, version: string): (file: string) => Promise<string> {
   return async (file) =>
     (await call("portalDownload", { licenseId: id, version, file })).downloadUrl;
 }
 
-function Versions({ license, onClose }: { license: Holding; onClose(): void }): VNode {
+function Versions({ license, onClose }: { license: PortalLicense; onClose(): void }): VNode {
   const [page, setPage] = useState(1);
   const list = useLoad(() => call("portalReleases", { licenseId: license.id, page }), [page]);
   const computer = useComputer();
@@ -34,11 +32,14 @@ function Versions({ license, onClose }: { license: Holding; onClose(): void }): 
               {releases.map(({ version, publishedAt, changelog, files }) => (
                 <details key={version}>
                   <summary>
-                    {version} <span class="muted">· {publishedAt && day(publishedAt)}</span>
+                    {version} <span class="muted">· {publishedAt && formatDate(publishedAt)}</span>
                   </summary>
                   {changelog && <p class="changelog">{changelog}</p>}
                   {computer && (
-                    <FileList {...{ version, files, computer }} urlOf={linker(license, version)} />
+                    <FileList
+                      {...{ version, files, computer }}
+                      fetchUrl={urlFetcherFor(license, version)}
+                    />
                   )}
                 </details>
               ))}
@@ -58,12 +59,12 @@ function Versions({ license, onClose }: { license: Holding; onClose(): void }): 
 }
 
 /** The latest version that a licence may have, and a way to the earlier ones. */
-export function LicenseDownloads({ license }: { license: Holding }): VNode | null {
+export function LicenseDownloads({ license }: { license: PortalLicense }): VNode | null {
   const [isOpen, setOpen] = useState(false);
   const { latestVersion: version, latestFiles: files, hasOlderVersions } = license;
   if (!version) return null;
   return (
-    <Downloads version={version} files={files} urlOf={linker(license, version)}>
+    <Downloads version={version} files={files} fetchUrl={urlFetcherFor(license, version)}>
       {hasOlderVersions && (
         <button type="button" class="button" onClick={() => setOpen(true)}>
           Older versions

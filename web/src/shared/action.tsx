@@ -1,27 +1,27 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { FormDialog } from "./dialog";
-import type { Values } from "./form";
+import type { FormValues } from "./form";
 
 interface ActionProps {
   /** The button's text. */
   label: string;
   /** Classes for the button. */
-  look?: string;
+  buttonClass?: string;
   /** Tells a row's button from the same button in other rows. */
-  of?: string;
+  subject?: string;
   title: string;
   submit?: string;
   isDanger?: boolean;
-  run(values: Values): Promise<unknown>;
+  run(values: FormValues): Promise<unknown>;
   children?: ComponentChildren;
 }
 
 /** A button that opens a form or a confirmation, which closes when `run` has succeeded. */
 export function Action({
   label,
-  look = "",
-  of,
+  buttonClass: look = "",
+  subject: of,
   title,
   submit = label,
   isDanger,

@@ -3,7 +3,7 @@ import type { OperationName, ReplyOf } from "../../../functions/src/catalog";
 export type { OperationName, ReplyOf };
 export type Input = Record<string, unknown>;
 
-export class Failure extends Error {
+export class RequestError extends Error {
   constructor(
     message: string,
     /** Zero when the server was not reached. */
@@ -16,7 +16,7 @@ export class Failure extends Error {
 }
 
 /** The cookie is the browser's to keep. The nonce lives here, and only as long as the page. */
-let signIn: { nonce: string; onEnded(): void } | undefined;
+let session: { nonce: string; onEnded(): void } | undefined;
 
 async function send<Name extends OperationName>(
   name: Name,
@@ -24,7 +24,7 @@ async function send<Name extends OperationName>(
   moreHeaders: Record<string, string> = {},
 ): Promise<ReplyOf<Name>> {
   const headers = new Headers({ "Content-Type": "application/json", ...moreHeaders });
-  if (signIn && !headers.has("Authorization")) headers.set("X-WP-Nonce", signIn.nonce);
+  if (session && !headers.has("Authorization")) headers.set("X-WP-Nonce", session.nonce);
 
   let response: Response;
   let body: { error?: string; code?: string };
@@ -36,11 +36,11 @@ async function send<Name extends OperationName>(
     });
     body = (await response.json()) as typeof body;
   } catch {
-    throw new Failure("The server could not be reached. Check your connection and try again.");
+    throw new RequestError("The server could not be reached. Check your connection and try again.");
   }
   if (body.error === undefined) return body as ReplyOf<Name>;
 
-  throw new Failure(
+  throw new RequestError(
     body.error,
     response.status,
     body.code,
@@ -49,7 +49,7 @@ async function send<Name extends OperationName>(
 }
 
 function isSignedOut(error: unknown): boolean {
-  return error instanceof Failure && error.status === 401;
+  return error instanceof RequestError && error.status === 401;
 }
 
 /** Calls an operation. A credential in `headers` is for signing in, and is not kept. */
@@ -61,34 +61,34 @@ export async function call<Name extends OperationName>(
   try {
     return await send(name, input, headers);
   } catch (error) {
-    if (isSignedOut(error)) signIn?.onEnded();
+    if (isSignedOut(error)) session?.onEnded();
     throw error;
   }
 }
 
 /** Picks up the cookie's sign-in, or resolves to null if there is none. */
-export async function resume<Name extends "getSession" | "getPortal">(
+export async function resumeSession<Name extends "getSession" | "getPortal">(
   name: Name,
   onEnded: () => void,
 ): Promise<ReplyOf<Name> | null> {
   try {
     const reply = await send(name);
-    signIn = { nonce: (reply as { nonce: string }).nonce, onEnded };
+    session = { nonce: (reply as { nonce: string }).nonce, onEnded };
     return reply;
   } catch (error) {
     if (!isSignedOut(error)) throw error;
-    signIn = undefined;
+    session = undefined;
     return null;
   }
 }
 
 /** For one step of many: waits out the rate limit, where `call` would fail. */
-export async function patiently<T>(step: () => Promise<T>): Promise<T> {
+export async function withRetry<T>(step: () => Promise<T>): Promise<T> {
   for (;;) {
     try {
       return await step();
     } catch (error) {
-      if (!(error instanceof Failure) || error.status !== 429) throw error;
+      if (!(error instanceof RequestError) || error.status !== 429) throw error;
       await new Promise((resolve) => setTimeout(resolve, Math.max(1, error.retryAfter) * 1000));
     }
   }

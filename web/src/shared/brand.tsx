@@ -2,16 +2,16 @@ import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext, useLayoutEffect } from "preact/hooks";
 import { paletteOf } from "../../../functions/src/shared/palette";
 import { call, type ReplyOf } from "./api";
-import { useLoad } from "./use-load";
+import { useLoad } from "./loading";
 
 export type Brand = ReplyOf<"getBrand">["brand"];
 
-const Seller = createContext<Brand | undefined>(undefined);
+const BrandContext = createContext<Brand | undefined>(undefined);
 
-const useSeller = (): Brand | undefined => useContext(Seller);
+const useBrand = (): Brand | undefined => useContext(BrandContext);
 
 /** Undefined until it has come, or if it cannot: a page works without it. */
-export function useBrandOf(creatorId: string | null | undefined): Brand | undefined {
+export function useLoadBrand(creatorId: string | null | undefined): Brand | undefined {
   const { data } = useLoad(
     async () => (creatorId ? call("getBrand", { creatorId }) : undefined),
     [creatorId],
@@ -42,15 +42,15 @@ export function Branded({
     document.querySelector("link[rel=icon]")?.setAttribute("href", logoUrl ?? "/icon.svg");
   }, [logoUrl]);
   return (
-    <Seller.Provider value={brand}>
+    <BrandContext.Provider value={brand}>
       <div class={accentColor ? "branded" : ""} style={accentColor ? colorsOf(accentColor) : {}}>
         {children}
       </div>
-    </Seller.Provider>
+    </BrandContext.Provider>
   );
 }
 
-export function Mark({ name, logo }: { name: string | null; logo: ComponentChildren }): VNode {
+export function BrandMark({ name, logo }: { name: string | null; logo: ComponentChildren }): VNode {
   return (
     <div class="brand-mark">
       {logo}
@@ -61,9 +61,9 @@ export function Mark({ name, logo }: { name: string | null; logo: ComponentChild
 
 /** The seller's logo and name, or `otherwise` if they have set neither. */
 export function SellerMark({ otherwise = null }: { otherwise?: VNode | null }): VNode | null {
-  const { brandName = null, logoUrl } = useSeller() ?? {};
+  const { brandName = null, logoUrl } = useBrand() ?? {};
   if (!brandName && !logoUrl) return otherwise;
-  return <Mark name={brandName} logo={logoUrl && <img src={logoUrl} alt="" />} />;
+  return <BrandMark name={brandName} logo={logoUrl && <img src={logoUrl} alt="" />} />;
 }
 
 export function HelpLine({ address }: { address: string }): VNode {
@@ -76,6 +76,6 @@ export function HelpLine({ address }: { address: string }): VNode {
 }
 
 export function SellerHelp(): VNode | null {
-  const address = useSeller()?.supportEmail;
+  const address = useBrand()?.supportEmail;
   return address ? <HelpLine address={address} /> : null;
 }

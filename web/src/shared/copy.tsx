@@ -26,13 +26,19 @@ interface SecretProps {
   title: string;
   secret: string;
   /** It is a licence key that "Show key" can show again. */
-  isKept?: boolean;
+  isRecoverable?: boolean;
   onClose(): void;
   children?: ComponentChildren;
 }
 
 /** A new key, which as a rule can be seen only this once. */
-export function SecretDialog({ title, secret, isKept, onClose, children }: SecretProps): VNode {
+export function SecretDialog({
+  title,
+  secret,
+  isRecoverable: isKept,
+  onClose,
+  children,
+}: SecretProps): VNode {
   return (
     <Dialog title={title} onClose={onClose}>
       <div class="stack">

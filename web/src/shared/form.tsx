@@ -1,10 +1,10 @@
 import type { ComponentChildren, JSX, VNode } from "preact";
 import { useId, useState } from "preact/hooks";
 import { minorUnitsIn } from "./format";
-import { Problem } from "./states";
+import { ErrorNotice } from "./loading";
 
 /** What a form holds when it is sent. Blank is null. */
-export class Values {
+export class FormValues {
   constructor(readonly data: FormData) {}
 
   text(name: string): string | null {
@@ -36,9 +36,9 @@ interface FormProps {
   isDanger?: boolean;
   isDisabled?: boolean;
   /** An edit clears the failure, which it may well have mended. */
-  forgetsFailure?: boolean;
+  clearsErrorOnEdit?: boolean;
   /** If it rejects, the form shows why and keeps what was typed. */
-  onSubmit(values: Values, form: HTMLFormElement): Promise<unknown>;
+  onSubmit(values: FormValues, form: HTMLFormElement): Promise<unknown>;
   onCancel?: () => void;
   children?: ComponentChildren;
 }
@@ -47,7 +47,7 @@ export function Form({
   submit,
   isDanger,
   isDisabled,
-  forgetsFailure,
+  clearsErrorOnEdit: forgetsFailure,
   onSubmit,
   onCancel,
   children,
@@ -57,7 +57,7 @@ export function Form({
     event.preventDefault();
     if (state.isBusy) return;
     setState({ isBusy: true });
-    onSubmit(new Values(new FormData(event.currentTarget)), event.currentTarget).then(
+    onSubmit(new FormValues(new FormData(event.currentTarget)), event.currentTarget).then(
       () => setState({}),
       (error: Error) => setState({ error }),
     );
@@ -66,7 +66,7 @@ export function Form({
   return (
     <form class="stack" method="post" onSubmit={send} onInput={forget}>
       {children}
-      {state.error && <Problem error={state.error} />}
+      {state.error && <ErrorNotice error={state.error} />}
       <div class="form-actions">
         {onCancel && (
           <button type="button" class="button" onClick={onCancel}>
@@ -90,9 +90,13 @@ interface Labelled {
   hint?: string;
 }
 
-type Wiring = { id: string; "aria-describedby"?: string };
+type ControlAttributes = { id: string; "aria-describedby"?: string };
 
-function Field({ label, hint, control }: Labelled & { control(wiring: Wiring): VNode }): VNode {
+function Field({
+  label,
+  hint,
+  control,
+}: Labelled & { control(wiring: ControlAttributes): VNode }): VNode {
   const id = useId();
   return (
     <div class="field">
@@ -138,7 +142,7 @@ type SelectProps = Labelled & {
 export function Select({ label, hint, options, initial, ...rest }: SelectProps): VNode {
   const [chosen, setChosen] = useState(String(initial ?? ""));
   const value = options.some(([each]) => String(each) === chosen) ? chosen : options[0]?.[0];
-  const control = (wiring: Wiring): VNode => (
+  const control = (wiring: ControlAttributes): VNode => (
     <select
       value={value}
       onInput={(event) => setChosen(event.currentTarget.value)}

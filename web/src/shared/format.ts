@@ -3,27 +3,27 @@ import { minorUnitsIn } from "../../../functions/src/shared/money";
 export { minorUnitsIn };
 
 /** In UTC, as an expiry is: a licence that ends on the 26th must not show the 27th. */
-export function day(time: string): string {
+export function formatDate(time: string): string {
   return new Date(time).toLocaleDateString(undefined, { dateStyle: "medium", timeZone: "UTC" });
 }
 
-export function moment(time: string): string {
+export function formatDateTime(time: string): string {
   return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 }
 
-export function money(major: number, currency: string): string {
+export function formatMoney(major: number, currency: string): string {
   return major.toLocaleString(undefined, { style: "currency", currency });
 }
 
-export function moneyFromMinor(minor: number, currency: string): string {
-  return money(minor / minorUnitsIn(currency), currency);
+export function formatMinorUnits(minor: number, currency: string): string {
+  return formatMoney(minor / minorUnitsIn(currency), currency);
 }
 
-export function count(number: number, noun: string): string {
+export function formatCount(number: number, noun: string): string {
   return `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
 }
 
-export function seats(license: {
+export function formatSeats(license: {
   activationCount: number;
   activationLimit: number | null;
 }): string {
@@ -31,30 +31,31 @@ export function seats(license: {
 }
 
 /** `customer_email` and `customerEmail` both become "customer email". */
-export function words(name: string): string {
+export function humanize(name: string): string {
   return name
     .replace(/[._]|(?<=[a-z])(?=[A-Z])/g, " ")
     .toLowerCase()
     .replace("license", "licence");
 }
 
-export function capitalised(text: string): string {
+export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 /** The server's message, with its field names as plain words. */
-export function explain(error: Error): string {
-  return capitalised(error.message.replace(/`([\w.]+)`/g, (_, name: string) => words(name)));
+export function errorMessageOf(error: Error): string {
+  return capitalize(error.message.replace(/`([\w.]+)`/g, (_, name: string) => humanize(name)));
 }
 
-export function price(plan: {
+export function formatPrice(plan: {
   amount: number | null;
   currency: string | null;
   interval: string;
   recurring: boolean;
 }): string {
   const { amount, currency, interval, recurring } = plan;
-  const paid = amount === null || currency === null ? undefined : moneyFromMinor(amount, currency);
+  const paid =
+    amount === null || currency === null ? undefined : formatMinorUnits(amount, currency);
   if (interval === "lifetime") return `${paid ?? "Paid"} once`;
   return recurring
     ? `${paid ?? "Paid once"} a ${interval}`

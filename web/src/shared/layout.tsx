@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { SellerHelp, SellerMark } from "./brand";
-import { capitalised } from "./format";
+import { capitalize } from "./format";
 
 const TONES: Record<string, string> = {
   active: "good",
@@ -25,7 +25,7 @@ const TONES: Record<string, string> = {
 };
 
 export function Badge({ children: word }: { children: string }): VNode {
-  return <span class={`badge ${TONES[word] ?? ""}`}>{capitalised(word)}</span>;
+  return <span class={`badge ${TONES[word] ?? ""}`}>{capitalize(word)}</span>;
 }
 
 interface CardProps {
@@ -50,7 +50,7 @@ export function Card({ title, about, actions, children }: CardProps): VNode {
   );
 }
 
-export function Facts({ of }: { of: Record<string, ComponentChildren> }): VNode {
+export function DetailList({ of }: { of: Record<string, ComponentChildren> }): VNode {
   return (
     <dl class="facts">
       {Object.entries(of).map(([name, value]) => (
@@ -64,7 +64,7 @@ export function Facts({ of }: { of: Record<string, ComponentChildren> }): VNode 
 }
 
 /** The frame of a page that has one thing to ask, such as a sign-in. */
-export function Doorway({
+export function CenteredPage({
   title,
   children,
 }: {

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { Action } from "./action";
 import type { ReplyOf } from "./api";
-import { day, moment } from "./format";
+import { formatDate, formatDateTime } from "./format";
 import { Table } from "./table";
 
 export type Seat = ReplyOf<"listActivations">["activations"][number];
@@ -15,12 +15,12 @@ export function lockedUntil({ airGapUntil }: Seat): string | null {
   return airGapUntil !== null && Date.parse(airGapUntil) > Date.now() ? airGapUntil : null;
 }
 
-function FileNote({ seat }: { seat: Seat }): VNode | null {
+function LicenseFileHint({ seat }: { seat: Seat }): VNode | null {
   if (seat.airGapUntil === null) return null;
   const state = lockedUntil(seat) ? "works until" : "ran out on";
   return (
     <span class="hint">
-      Offline: its licence file {state} {day(seat.airGapUntil)}
+      Offline: its licence file {state} {formatDate(seat.airGapUntil)}
     </span>
   );
 }
@@ -36,15 +36,15 @@ function FreeSeat({
   return (
     <Action
       label="Free seat"
-      of={nameOf(seat)}
-      look="small"
+      subject={nameOf(seat)}
+      buttonClass="small"
       title="Free this seat?"
       run={() => onFree(seat)}
     >
       {until ? (
         <p>
           Another machine can then take the seat. A licence file cannot be recalled, so{" "}
-          <strong>{nameOf(seat)}</strong> will go on working until {day(until)}.
+          <strong>{nameOf(seat)}</strong> will go on working until {formatDate(until)}.
         </p>
       ) : (
         <p>
@@ -79,12 +79,12 @@ export function SeatTable({
             <>
               {nameOf(seat)}
               {seat.isDevSite && <span class="hint">Development site: takes no seat</span>}
-              <FileNote seat={seat} />
+              <LicenseFileHint seat={seat} />
             </>
           ),
         },
-        { title: "Activated", cell: (seat) => day(seat.activatedAt) },
-        { title: "Last seen", cell: (seat) => moment(seat.lastChecked) },
+        { title: "Activated", cell: (seat) => formatDate(seat.activatedAt) },
+        { title: "Last seen", cell: (seat) => formatDateTime(seat.lastChecked) },
         onFree !== undefined && {
           title: "Actions",
           kind: "actions",

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { explain } from "./format";
+import { errorMessageOf } from "./format";
 
-const SHOWN_FOR = 4000;
+const TOAST_DURATION = 4000;
 
 let show: ((message: { text: string }) => void) | undefined;
 
@@ -12,15 +12,15 @@ export function toast(text: string): void {
 }
 
 /** For a button with no form of its own to show a failure in. */
-export function attempt(work: Promise<unknown>): void {
-  work.catch((error: Error) => toast(explain(error)));
+export function toastOnError(work: Promise<unknown>): void {
+  work.catch((error: Error) => toast(errorMessageOf(error)));
 }
 
 export function Toasts(): VNode {
   const [message, setMessage] = useState<{ text: string }>();
   show = setMessage;
   useEffect(() => {
-    const timer = setTimeout(() => setMessage(undefined), SHOWN_FOR);
+    const timer = setTimeout(() => setMessage(undefined), TOAST_DURATION);
     return () => clearTimeout(timer);
   }, [message]);
   return <div role="status">{message && <p class="toast">{message.text}</p>}</div>;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { ReplyOf } from "./api";
-import { day } from "./format";
+import { formatDate } from "./format";
 import "./usage.css";
 
 export type Meter = ReplyOf<"getLicense">["license"]["meters"][number];
@@ -34,7 +34,7 @@ export function Meters({ meters, action }: MetersProps): VNode {
               <progress aria-hidden value={meter.limit ? meter.used / meter.limit : 1} />
             )}
             <p class="hint">
-              {whatIsLeft(meter)} {meter.resetsAt && `Resets on ${day(meter.resetsAt)}.`}
+              {whatIsLeft(meter)} {meter.resetsAt && `Resets on ${formatDate(meter.resetsAt)}.`}
             </p>
           </div>
           {action?.(meter)}

@@ -1,22 +1,177 @@
 import type { VNode } from "preact";
-import { Form, Input, type Values } from "../../shared/form";
-import { Card } from "../../shared/layout";
+import { Form, type FormValues, Input } from "../../shared/form";
+import {
+  formatCount,
+  formatDate,
+  formatDateTime,
+  formatMinorUnits,
+  formatSeats,
+} from "../../shared/format";
+import { Badge, Card } from "../../shared/layout";
+import { statusLabelOf } from "../../shared/license";
+import { Async, Empty, useLoad } from "../../shared/loading";
+import { Table } from "../../shared/table";
 import { Page } from "../page";
-import { go, type Route } from "../route";
+import { navigate, type Route } from "../route";
 import { useWorkspace } from "../workspace";
-import { CustomerDetail } from "./customer-detail";
+import { ChangeEmail, type CustomerLicense, SendLink } from "./customer-actions";
+
+interface TableProps {
+  licenses: CustomerLicense[];
+}
+
+const TRUNCATED = "Some are left out here. Each licence's own page lists more.";
+
+function LicenseLink({ license }: { license: CustomerLicense }): VNode {
+  return (
+    <a href={`#/licenses/${license.id}`}>
+      {license.productName} …{license.licenseKeyMasked.slice(-4)}
+    </a>
+  );
+}
+
+export function CustomerLicenses({ licenses }: TableProps): VNode {
+  return (
+    <Card title="Licences">
+      <Table
+        label="Licences"
+        rows={licenses}
+        columns={[
+          { title: "Licence", kind: "main", cell: (license) => <LicenseLink license={license} /> },
+          { title: "Variant", cell: ({ variantName }) => variantName ?? "—" },
+          { title: "Status", cell: (license) => <Badge>{statusLabelOf(license)}</Badge> },
+          { title: "Seats", kind: "number", cell: formatSeats },
+          {
+            title: "Expires",
+            kind: "number",
+            cell: ({ expiresAt }) => (expiresAt ? formatDate(expiresAt) : "Never"),
+          },
+        ]}
+      />
+    </Card>
+  );
+}
+
+export function CustomerSeats({ licenses }: TableProps): VNode {
+  const rows = licenses.flatMap((license) => license.seats.map((seat) => ({ ...seat, license })));
+  const isCut = licenses.some((license) => license.totalSeats > license.seats.length);
+  return (
+    <Card title="Seats" about={isCut ? TRUNCATED : undefined}>
+      {rows.length === 0 ? (
+        <Empty title="Not activated anywhere" />
+      ) : (
+        <Table
+          label="Seats"
+          rows={rows}
+          columns={[
+            {
+              title: "Site or machine",
+              kind: "main",
+              cell: (seat) => seat.siteUrl ?? seat.hostname ?? seat.machineFingerprint,
+            },
+            { title: "Licence", cell: ({ license }) => <LicenseLink license={license} /> },
+            { title: "Activated", cell: (seat) => formatDate(seat.activatedAt) },
+            { title: "Last seen", cell: (seat) => formatDateTime(seat.lastChecked) },
+          ]}
+        />
+      )}
+    </Card>
+  );
+}
+
+export function CustomerPayments({ licenses }: TableProps): VNode {
+  const rows = licenses
+    .flatMap((license) => license.payments.map((payment) => ({ ...payment, license })))
+    .sort((a, b) => b.paidAt.localeCompare(a.paidAt));
+  const isCut = licenses.some((license) => license.hasOlderPayments);
+  return (
+    <Card title="Payments" about={isCut ? TRUNCATED : undefined}>
+      {rows.length === 0 ? (
+        <Empty title="No payments" />
+      ) : (
+        <Table
+          label="Payments"
+          rows={rows}
+          columns={[
+            {
+              title: "Paid",
+              kind: "main",
+              cell: ({ paidAt, disputed, isTest }) => (
+                <>
+                  {formatDate(paidAt)} {disputed && <Badge>disputed</Badge>}{" "}
+                  {isTest && <Badge>test</Badge>}
+                </>
+              ),
+            },
+            { title: "Licence", cell: ({ license }) => <LicenseLink license={license} /> },
+            {
+              title: "Amount",
+              kind: "number",
+              cell: ({ amount, currency }) => formatMinorUnits(amount, currency),
+            },
+            {
+              title: "Refunded",
+              kind: "number",
+              cell: ({ refunded, currency }) =>
+                refunded ? formatMinorUnits(refunded, currency) : "—",
+            },
+          ]}
+        />
+      )}
+    </Card>
+  );
+}
+
+export function CustomerDetail({ licenseId }: { licenseId: number }): VNode {
+  const { api, can: may, session } = useWorkspace();
+  const loaded = useLoad(() => api("getCustomer", { licenseId }));
+  const { data } = loaded;
+  const actions = data && (
+    <>
+      {may.write && <SendLink licenseId={licenseId} email={data.email} />}
+      {may.admin && <ChangeEmail customer={data} onChanged={loaded.reload} />}
+    </>
+  );
+  return (
+    <Page
+      title={data?.name ?? data?.email ?? "Customer"}
+      back={{ href: `#/licenses/${licenseId}`, label: "Licence" }}
+      about={data?.name && data.email}
+      actions={actions}
+    >
+      {session.productId !== null && (
+        <p class="notice info">Your API key is for one product, so only that one is shown.</p>
+      )}
+      <Async of={loaded}>
+        {({ licenses, totalLicenses }) => (
+          <>
+            {totalLicenses > licenses.length && (
+              <p class="notice warn">
+                This page shows {licenses.length} of their {formatCount(totalLicenses, "licence")}.
+                Search the licences by their address for the rest.
+              </p>
+            )}
+            <CustomerLicenses licenses={licenses} />
+            <CustomerSeats licenses={licenses} />
+            <CustomerPayments licenses={licenses} />
+          </>
+        )}
+      </Async>
+    </Page>
+  );
+}
 
 function FindCustomer(): VNode {
   const { api } = useWorkspace();
-  const find = async (values: Values): Promise<void> => {
+  const find = async (values: FormValues): Promise<void> => {
     const [license] = (await api("getCustomer", values.texts("email"))).licenses;
     if (!license) throw new Error("No licence has this address.");
-    go(`/customers/${license.id}`);
+    navigate(`/customers/${license.id}`);
   };
   return (
     <Page title="Customers" about="See all that one person has, and help them back in.">
       <Card title="Find a customer">
-        <Form submit="Open customer" onSubmit={find} forgetsFailure>
+        <Form submit="Open customer" onSubmit={find} clearsErrorOnEdit>
           <Input label="Email" name="email" inputMode="email" required />
           <p class="hint">
             With only a name, a key or a site, <a href="#/licenses">search the licences</a>.

@@ -7,10 +7,9 @@ import {
   SOURCES,
 } from "../../../../functions/src/shared/csv/sources";
 import { Input, type Option, Select } from "../../shared/form";
-import { count } from "../../shared/format";
-import { type ChoiceProps, withInput, withReading } from "./choices";
-import { Section } from "./section";
-import { FIELD_LABELS } from "./wording";
+import { formatCount } from "../../shared/format";
+import { type ChoiceProps, Section, withInput, withReadOptions } from "./choices";
+import { FIELD_LABELS } from "./findings";
 
 /** Shown even when the file has none, as that is worth noticing. */
 const MAIN_FIELDS: Column[] = ["key", "email", "status", "expires", "limit", "variant"];
@@ -23,7 +22,7 @@ export function SourceFields({ report, choices, onChange }: MappingProps): VNode
   const { productValue } = choices.input;
   const products = productValues.map(({ value, rows }): Option => [
     value,
-    `${value} (${count(rows, "row")})`,
+    `${value} (${formatCount(rows, "row")})`,
   ]);
   const whole = productValues.length > 1 ? "Those that name this product" : "All";
   return (
@@ -31,10 +30,10 @@ export function SourceFields({ report, choices, onChange }: MappingProps): VNode
       <Select
         label="Exported from"
         hint="It decides what the file's statuses and blanks mean."
-        value={choices.reading.source ?? report.source}
+        value={choices.readOptions.source ?? report.source}
         options={SOURCE_NAMES.map((name) => [name, SOURCES[name].label])}
         onChange={({ currentTarget: { value } }) =>
-          onChange(withReading(choices, { source: value as SourceName }))
+          onChange(withReadOptions(choices, { source: value as SourceName }))
         }
       />
       {(products.length > 0 || productValue) && (
@@ -43,7 +42,7 @@ export function SourceFields({ report, choices, onChange }: MappingProps): VNode
           hint={
             products.length === 1
               ? `The file's one product is ${products[0]?.[0]}.`
-              : `The file names ${count(products.length, "product")}.`
+              : `The file names ${formatCount(products.length, "product")}.`
           }
           value={productValue ?? ""}
           options={[["", whole], ...products]}
@@ -57,7 +56,7 @@ export function SourceFields({ report, choices, onChange }: MappingProps): VNode
 }
 
 export function ColumnMapping({ report, choices, onChange }: MappingProps): VNode {
-  const chosen = choices.reading.columns;
+  const chosen = choices.readOptions.columns;
   const titles = [...new Set(report.titles)].map((title): Option => [title, title]);
   const select = (field: Column): VNode => (
     <Select
@@ -66,7 +65,7 @@ export function ColumnMapping({ report, choices, onChange }: MappingProps): VNod
       value={{ ...report.columns, ...chosen }[field] ?? ""}
       options={field === "key" ? titles : [["", "Not read"], ...titles]}
       onChange={({ currentTarget: { value } }) =>
-        onChange(withReading(choices, { columns: { ...chosen, [field]: value || null } }))
+        onChange(withReadOptions(choices, { columns: { ...chosen, [field]: value || null } }))
       }
     />
   );
@@ -79,7 +78,8 @@ export function ColumnMapping({ report, choices, onChange }: MappingProps): VNod
       <details>
         <summary>
           More fields
-          {ignoredColumns.length > 0 && `, and ${count(ignoredColumns.length, "unread column")}`}
+          {ignoredColumns.length > 0 &&
+            `, and ${formatCount(ignoredColumns.length, "unread column")}`}
         </summary>
         <div class="stack">
           {ignoredColumns.length > 0 && <p class="hint">Not read: {ignoredColumns.join(", ")}</p>}
@@ -96,9 +96,9 @@ export function KeyTitle({ choices, onChange }: ChoiceProps): VNode {
     <Section title="Columns">
       <Input
         label="Title of the column with the licence keys"
-        defaultValue={choices.reading.columns?.key ?? ""}
+        defaultValue={choices.readOptions.columns?.key ?? ""}
         onInput={({ currentTarget: { value } }) =>
-          onChange(withReading(choices, { columns: { key: value.trim() || undefined } }))
+          onChange(withReadOptions(choices, { columns: { key: value.trim() || undefined } }))
         }
       />
     </Section>

@@ -5,18 +5,22 @@ import type { LayoutChoices } from "../../../../functions/src/shared/csv/layout"
 import { type SplitFile, splitFile } from "../../../../functions/src/shared/csv/parts";
 import type { Tally } from "../../../../functions/src/shared/csv/report";
 
-export type Reading = LayoutChoices & { encoding?: string };
+export type ReadOptions = LayoutChoices & { encoding?: string };
 
 /** With `errors`, it asks for the CSV of their rows. Without, it asks for the file's parts. */
 export interface FileRequest {
   bytes: ArrayBuffer;
-  reading: Reading;
+  readOptions: ReadOptions;
   errors?: Tally["errors"];
 }
 
 export type FileReply<Result> = { result: Result } | { error: string };
 
-function answer({ bytes, reading, errors }: FileRequest): FileReply<SplitFile | string> {
+function handleRequest({
+  bytes,
+  readOptions: reading,
+  errors,
+}: FileRequest): FileReply<SplitFile | string> {
   const file = Buffer.from(bytes);
   try {
     if (errors) return { result: failedRowsCsv(file, reading, errors) };
@@ -26,4 +30,6 @@ function answer({ bytes, reading, errors }: FileRequest): FileReply<SplitFile | 
   }
 }
 
-addEventListener("message", ({ data }: MessageEvent<FileRequest>) => postMessage(answer(data)));
+addEventListener("message", ({ data }: MessageEvent<FileRequest>) =>
+  postMessage(handleRequest(data)),
+);

@@ -1,16 +1,76 @@
 import type { VNode } from "preact";
 import { subjectOf } from "../../../../functions/cli/import/describe";
+import type { Column } from "../../../../functions/src/shared/csv/columns";
 import type { Preview, Tally } from "../../../../functions/src/shared/csv/report";
 import { Checkbox } from "../../shared/form";
-import { count, day, seats } from "../../shared/format";
+import { formatCount, formatDate, formatSeats } from "../../shared/format";
 import { Badge } from "../../shared/layout";
 import { Table } from "../../shared/table";
-import { Section } from "./section";
-import { inFormWords } from "./wording";
+import { Section } from "./choices";
 
-const MOST_PLACES = 3;
+export const FIELD_LABELS: Record<Column, string> = {
+  key: "Licence key",
+  email: "Email",
+  name: "Name",
+  firstName: "First name",
+  lastName: "Last name",
+  status: "Status",
+  expires: "Expiry",
+  limit: "Seat limit",
+  sites: "Sites",
+  machines: "Machines",
+  product: "Product name",
+  variant: "Variant",
+  created: "Date bought",
+  stripeSubscriptionId: "Stripe subscription",
+  otherEmail: "Email, if that is blank",
+  recipientEmail: "Email of a gift's receiver",
+  quantity: "Quantity",
+  validFor: "Days it is valid for",
+  recurrence: "Billing period",
+  enabled: "Is enabled",
+  disabled: "Is disabled",
+  refunded: "Is refunded",
+  disputed: "Is disputed",
+  disputeWon: "Dispute was won",
+  cancelled: "Is cancelled",
+  test: "Is a test",
+  productId: "Old product id",
+  variantId: "Old variant id",
+  licenseId: "Old licence id",
+  orderId: "Old order id",
+  orderItemId: "Old order item id",
+  customerId: "Old customer id",
+};
 
-function someOf(items: (string | number)[], most: number): string {
+const FORM_LABELS: [RegExp, string][] = [
+  [/in `columns`/, "under Columns"],
+  [/in `variants`/, "under Variants"],
+  [/with `productValue`/, "under Rows to import"],
+  [/`productValue`/, "Rows to import"],
+  [/Set `?dateOrder`? to dmy or mdy/, "Choose a date order"],
+];
+
+/** The server names its inputs, which here are parts of the form. */
+export function withFormLabels(message: string): string {
+  return FORM_LABELS.reduce((text, [input, place]) => text.replace(input, place), message);
+}
+
+/** What the button will do. */
+export function submitLabelOf({ imported, repaired }: Tally): string {
+  if (repaired === 0) return `Import ${formatCount(imported, "licence")}`;
+  if (imported === 0) return `Repair ${formatCount(repaired, "licence")}`;
+  return `Import ${imported.toLocaleString()} and repair ${repaired.toLocaleString()}`;
+}
+
+export function describeOutcome({ imported, repaired }: Tally): string {
+  const mended = repaired > 0 ? `, and ${repaired.toLocaleString()} repaired` : "";
+  return `${formatCount(imported, "licence")} imported${mended}.`;
+}
+
+const MAX_INSTALLATIONS_SHOWN = 3;
+
+function listFirst(items: (string | number)[], most: number): string {
   const more = items.length - most;
   return items.slice(0, most).join(", ") + (more > 0 ? ` and ${more.toLocaleString()} more` : "");
 }
@@ -27,8 +87,8 @@ function twoLines(first: string, second: string | null): VNode {
 function seatsOf({ sites, machines, activationLimit }: Preview): VNode {
   const places = [...sites, ...machines];
   return twoLines(
-    seats({ activationCount: places.length, activationLimit }),
-    someOf(places, MOST_PLACES),
+    formatSeats({ activationCount: places.length, activationLimit }),
+    listFirst(places, MAX_INSTALLATIONS_SHOWN),
   );
 }
 
@@ -58,7 +118,7 @@ export function FirstRows({ tally: { preview, byStatus } }: { tally: Tally }): V
             title: "Expires",
             cell: ({ expiresAt, stripeSubscriptionId }) =>
               twoLines(
-                expiresAt ? day(expiresAt).replaceAll(" ", "\u00a0") : "Never",
+                expiresAt ? formatDate(expiresAt).replaceAll(" ", "\u00a0") : "Never",
                 stripeSubscriptionId,
               ),
           },
@@ -80,10 +140,10 @@ export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void
       <ul class="row-errors" tabIndex={0} aria-label="Rows with errors">
         {tally.errorGroups.map(({ message, rows: [first = 0, ...others] }) => (
           <li key={first}>
-            Row {first}: {inFormWords(messages.get(first) ?? message)}
+            Row {first}: {withFormLabels(messages.get(first) ?? message)}
             {others.length > 0 && (
               <span class="hint">
-                And {count(others.length, "row")} like it: {someOf(others, 5)}
+                And {formatCount(others.length, "row")} like it: {listFirst(others, 5)}
               </span>
             )}
           </li>
@@ -91,7 +151,7 @@ export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void
       </ul>
       <div>
         <button type="button" class="button" onClick={onDownload}>
-          Download {count(tally.errors.length, "failed row")}
+          Download {formatCount(tally.errors.length, "failed row")}
         </button>
       </div>
     </Section>
@@ -106,7 +166,7 @@ export function Warnings({ tally: { warnings } }: { tally: Tally }): VNode {
         {warnings.map((warning) => (
           <li key={warning.column + warning.message}>
             <strong>{subjectOf(warning)}</strong>
-            {inFormWords(warning.message)}
+            {withFormLabels(warning.message)}
           </li>
         ))}
       </ul>

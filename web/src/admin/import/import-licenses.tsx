@@ -4,19 +4,23 @@ import { describeTotals } from "../../../../functions/cli/import/describe";
 import type { Report } from "../../../../functions/src/shared/csv/report";
 import { FormDialog } from "../../shared/dialog";
 import { Checkbox, Progress } from "../../shared/form";
+import { ErrorNotice } from "../../shared/loading";
 import { saveFile } from "../../shared/save-file";
-import { Problem } from "../../shared/states";
 import { toast } from "../../shared/toast";
 import type { Variant } from "../products/variant-fields";
-import type { Product } from "../use-products";
-import { type ImportChoices, withInput } from "./choices";
+import type { Product } from "../workspace";
+import { FileFields, type ImportChoices, withInput } from "./choices";
 import { ColumnMapping, KeyTitle, SourceFields } from "./column-mapping";
-import { FileFields } from "./file-fields";
-import { Errors, FirstRows, Warnings } from "./findings";
-import { readFailedRows } from "./read-file";
-import { useImport } from "./use-import";
+import {
+  describeOutcome,
+  Errors,
+  FirstRows,
+  submitLabelOf,
+  Warnings,
+  withFormLabels,
+} from "./findings";
+import { readFailedRows, useImport } from "./use-import";
 import { NewVariant, VariantMapping, withVariant } from "./variant-mapping";
-import { actionOf, inFormWords, outcomeOf } from "./wording";
 import "./import.css";
 
 interface ImportProps {
@@ -38,14 +42,14 @@ function ImportDialog({
   onClose,
 }: ImportProps & { onClose(): void }): VNode {
   const [choices, setChoices] = useState<ImportChoices>({
-    reading: {},
+    readOptions: {},
     input: { productId: products[0]?.id },
   });
   const [{ stage, report }, setStep] = useState<Step>({ stage: "new" });
   const [unmatched, setUnmatched] = useState<string>();
   const [failure, setFailure] = useState<Error>();
   const { fraction, send } = useImport();
-  const { file, reading, input } = choices;
+  const { file, readOptions: reading, input } = choices;
 
   const onChange = (changed: ImportChoices): void => {
     setChoices(changed);
@@ -60,7 +64,7 @@ function ImportDialog({
     } catch (cause) {
       const { message } = cause as Error;
       if (!report && message.includes("`columns")) setStep({ stage: "keyless" });
-      throw new Error(inFormWords(message), { cause });
+      throw new Error(withFormLabels(message), { cause });
     }
   };
   const store = async (file: File, checked: Report): Promise<void> => {
@@ -73,7 +77,7 @@ function ImportDialog({
       .finally(onImported);
     // An error that the check did not foresee must be seen.
     if (done.errors.length > checked.errors.length) return setStep({ stage: "done", report: done });
-    toast(outcomeOf(done));
+    toast(describeOutcome(done));
     onClose();
   };
   const submit = async (): Promise<void> => {
@@ -81,7 +85,7 @@ function ImportDialog({
   };
   const download = async ({ errors }: Report): Promise<void> => {
     if (!file) return;
-    const worded = errors.map(({ row, message }) => ({ row, message: inFormWords(message) }));
+    const worded = errors.map(({ row, message }) => ({ row, message: withFormLabels(message) }));
     saveFile("failed-rows.csv", "text/csv", [await readFailedRows(file, reading, worded)]);
   };
   const onCreated = (value: string, { id }: Variant): void => {
@@ -96,9 +100,9 @@ function ImportDialog({
     <>
       <FormDialog
         title="Import licences"
-        submit={stage === "checked" ? actionOf(report) : "Check the file"}
+        submit={stage === "checked" ? submitLabelOf(report) : "Check the file"}
         isDisabled={stage === "checked" && !hasWork}
-        forgetsFailure
+        clearsErrorOnEdit
         onSubmit={submit}
         onClose={onClose}
       >
@@ -133,7 +137,7 @@ function ImportDialog({
               {report.errors.length > 0 && (
                 <Errors tally={report} onDownload={() => void download(report).catch(setFailure)} />
               )}
-              {failure && <Problem error={failure} />}
+              {failure && <ErrorNotice error={failure} />}
               {stage === "checked" && report.warnings.length > 0 && <Warnings tally={report} />}
               <p class={`notice ${report.errors.length > 0 ? "warn" : "good"}`} role="status">
                 {describeTotals(report, stage === "done" ? "done" : "planned")}

@@ -1,29 +1,63 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { type Report, sendFile } from "../../../../functions/src/shared/csv/report";
-import { patiently } from "../../shared/api";
+import type { SplitFile } from "../../../../functions/src/shared/csv/parts";
+import { type Report, sendFile, type Tally } from "../../../../functions/src/shared/csv/report";
+import { withRetry } from "../../shared/api";
 import { useWorkspace } from "../workspace";
 import type { ImportChoices } from "./choices";
-import { readParts } from "./read-file";
+import type { FileReply, FileRequest, ReadOptions } from "./file-worker";
 
-interface Sender {
+const MAX_MEGABYTES = 50;
+
+async function inWorker<Result>(file: File, request: Omit<FileRequest, "bytes">): Promise<Result> {
+  if (file.size > MAX_MEGABYTES * 1024 * 1024) {
+    throw new Error(`The file is larger than ${MAX_MEGABYTES} MB. Split it.`);
+  }
+  const bytes = await file.arrayBuffer().catch(() => {
+    throw new Error("The file could not be read. If it has changed, choose it again.");
+  });
+  const worker = new Worker(new URL("./file-worker.ts", import.meta.url), { type: "module" });
+  const reply = await new Promise<FileReply<Result>>((resolve) => {
+    worker.onmessage = ({ data }: MessageEvent<FileReply<Result>>) => resolve(data);
+    worker.onerror = () => resolve({ error: "The file reader did not load. Reload the page." });
+    worker.postMessage({ ...request, bytes } satisfies FileRequest, [bytes]);
+  });
+  worker.terminate();
+  if ("error" in reply) throw new Error(reply.error);
+  return reply.result;
+}
+
+/** Cuts a CSV file into the parts that `importLicenses` takes. */
+export function readParts(file: File, reading: ReadOptions): Promise<SplitFile> {
+  return inWorker(file, { readOptions: reading });
+}
+
+export function readFailedRows(
+  file: File,
+  reading: ReadOptions,
+  errors: Tally["errors"],
+): Promise<string> {
+  return inWorker(file, { readOptions: reading, errors });
+}
+
+interface Importer {
   /** How far the pass under way has got, if there is one. */
   fraction: number | undefined;
   /** One pass over the whole file. It sends no more parts once the component has gone. */
   send(file: File, choices: ImportChoices, dryRun: boolean): Promise<Report>;
 }
 
-export function useImport(): Sender {
+export function useImport(): Importer {
   const { api } = useWorkspace();
   const [fraction, setFraction] = useState<number>();
   const isGone = useRef(false);
   useEffect(() => () => void (isGone.current = true), []);
 
-  const send: Sender["send"] = async (file, { reading, input }, dryRun) => {
+  const send: Importer["send"] = async (file, { readOptions: reading, input }, dryRun) => {
     setFraction(0);
     try {
       return await sendFile(await readParts(file, reading), (part, fractionDone) => {
         setFraction(fractionDone);
-        return patiently(() => {
+        return withRetry(() => {
           if (isGone.current) throw new Error("The form was closed.");
           return api("importLicenses", { ...input, dryRun, part });
         });

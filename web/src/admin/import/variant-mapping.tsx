@@ -2,12 +2,11 @@ import type { VNode } from "preact";
 import type { Report } from "../../../../functions/src/shared/csv/report";
 import { SOURCES } from "../../../../functions/src/shared/csv/sources";
 import { FormDialog } from "../../shared/dialog";
-import { type Option, Select, type Values } from "../../shared/form";
-import { count } from "../../shared/format";
-import { type Variant, VariantFields, variantIn } from "../products/variant-fields";
+import { type FormValues, type Option, Select } from "../../shared/form";
+import { formatCount } from "../../shared/format";
+import { readVariant, type Variant, VariantFields } from "../products/variant-fields";
 import { useWorkspace } from "../workspace";
-import { type ChoiceProps, type ImportChoices, withInput } from "./choices";
-import { Section } from "./section";
+import { type ChoiceProps, type ImportChoices, Section, withInput } from "./choices";
 
 const NONE = "none";
 
@@ -47,7 +46,7 @@ export function VariantMapping({
     return (
       <div key={value} class="variant-choice">
         <Select
-          label={`${label} (${count(rows, "row")})`}
+          label={`${label} (${formatCount(rows, "row")})`}
           value={current ?? ""}
           options={current ? options : [["", "Not matched"], ...options]}
           onChange={({ currentTarget: { value: id } }) =>
@@ -98,8 +97,8 @@ export function NewVariant({
   const suggested = hasOnlyIds(report)
     ? { externalIds: idField && { [idField]: Number(value) } }
     : { name: value };
-  const create = async (values: Values): Promise<void> => {
-    onCreated((await api("createVariant", { productId, ...variantIn(values) })).variant);
+  const create = async (values: FormValues): Promise<void> => {
+    onCreated((await api("createVariant", { productId, ...readVariant(values) })).variant);
     onClose();
   };
   return (

@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { Select } from "../../shared/form";
-import { Async } from "../../shared/states";
+import { Async } from "../../shared/loading";
 import { Page } from "../page";
 import { type Route, setQuery } from "../route";
-import { productOptions, useProducts } from "../use-products";
+import { productOptions, useProducts } from "../workspace";
 import { Adoption } from "./adoption";
+import type { ProductSelection } from "./charts";
 import { Revenue } from "./revenue";
-import type { Subject } from "./subject";
 import "./insight.css";
 
-function Cards(subject: Subject): VNode {
+function Cards(subject: ProductSelection): VNode {
   return (
     <>
       <Revenue {...subject} />

@@ -1,35 +1,109 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { ReplyOf } from "../../shared/api";
-import { count, moneyFromMinor } from "../../shared/format";
+import { formatCount, formatDate, formatMinorUnits, formatMoney } from "../../shared/format";
 import { Card } from "../../shared/layout";
-import { Async, Empty } from "../../shared/states";
-import { useLoad } from "../../shared/use-load";
-import type { Product } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { BarChart, monthName, percent } from "./bar-chart";
-import { Caveats } from "./caveats";
-import { Shares } from "./shares";
-import type { Subject } from "./subject";
-import { Trends } from "./trends";
+import { Async, Empty, useLoad } from "../../shared/loading";
+import { type Product, useWorkspace } from "../workspace";
+import { BarChart, formatMonth, formatPercent, type ProductSelection, Shares } from "./charts";
 
-type Report = ReplyOf<"getRevenue">;
-type Money = Report["byCurrency"][number];
+/** Whatever makes a figure less than exact. */
+export function Caveats({
+  subscriptions,
+  includesTestMoney,
+  byCurrency,
+}: ReplyOf<"getRevenue">): VNode {
+  const { isPartial, limit, unpriced, unpricedUntil, estimated } = subscriptions;
+  const warnings = [
+    isPartial &&
+      `MRR and churn cover only the ${formatCount(limit, "subscription")} paid furthest ahead, and so may be too low. Revenue is complete.`,
+    unpriced > 0 &&
+      `MRR leaves out ${formatCount(unpriced, "subscription")} whose price will be known at the next invoice.`,
+  ];
+  const notes = [
+    unpriced === 0 &&
+      unpricedUntil &&
+      `MRR is complete after ${formatMonth(unpricedUntil)}. Until then, some linked subscriptions had no known price.`,
+    estimated > 0 &&
+      `MRR is an estimate for ${formatCount(estimated, "subscription")}, until the next invoice shows tax and discounts.`,
+    includesTestMoney && byCurrency.length > 0 && "Test-mode payments count until you go live.",
+  ].filter(Boolean);
+  return (
+    <>
+      {warnings.map(
+        (text, position) =>
+          text && (
+            <p key={position} class="notice warn">
+              {text}
+            </p>
+          ),
+      )}
+      {notes.length > 0 && <p class="hint">{notes.join(" ")}</p>}
+    </>
+  );
+}
+
+interface DailyProps {
+  days: { date: string; licenses: number; revenue: number }[];
+  figure: "licenses" | "revenue";
+  format(value: number): string;
+}
+
+function Daily({ days, figure, format }: DailyProps): VNode {
+  const total = days.reduce((sum, each) => sum + each[figure], 0);
+  return (
+    <BarChart
+      bars={days.map((each) => ({ label: formatDate(each.date), value: each[figure] }))}
+      format={format}
+      summary={[format(total), `in the last ${days.length} days`]}
+    />
+  );
+}
+
+export function Trends({ productId, currency }: { productId?: number; currency?: string }): VNode {
+  const { api } = useWorkspace();
+  const trends = useLoad(() => api("getTrends", { productId, currency }), [currency]);
+  return (
+    <div class="columns">
+      <Card title="Revenue by day">
+        <Async of={trends}>
+          {({ days, currency }) => (
+            <Daily days={days} figure="revenue" format={(value) => formatMoney(value, currency)} />
+          )}
+        </Async>
+      </Card>
+      <Card title="New licences">
+        <Async of={trends}>
+          {({ days }) => (
+            <Daily
+              days={days}
+              figure="licenses"
+              format={(value) => formatCount(value, "licence")}
+            />
+          )}
+        </Async>
+      </Card>
+    </div>
+  );
+}
+
+type RevenueReport = ReplyOf<"getRevenue">;
+type CurrencyRevenue = RevenueReport["byCurrency"][number];
 type Figure = "mrr" | "revenue";
 
-function totalOf({ mrr, months }: Money, figure: Figure): number {
+function totalOf({ mrr, months }: CurrencyRevenue, figure: Figure): number {
   return figure === "mrr" ? mrr : months.reduce((sum, { revenue }) => sum + revenue, 0);
 }
 
 interface FigureProps {
-  money: Money;
+  money: CurrencyRevenue;
   figure: Figure;
   /** To split the total among. */
   products: Product[];
 }
 
 function Monthly({ money, figure, products }: FigureProps): VNode {
-  const format = (value: number): string => moneyFromMinor(value, money.currency);
+  const format = (value: number): string => formatMinorUnits(value, money.currency);
   const total = totalOf(money, figure);
   const named = money.products.map((each) => ({
     label: products.find(({ id }) => id === each.productId)?.name ?? `Product ${each.productId}`,
@@ -43,7 +117,7 @@ function Monthly({ money, figure, products }: FigureProps): VNode {
   return (
     <div class="stack">
       <BarChart
-        bars={money.months.map((each) => ({ label: monthName(each.month), value: each[figure] }))}
+        bars={money.months.map((each) => ({ label: formatMonth(each.month), value: each[figure] }))}
         format={format}
         summary={[format(total), figure === "mrr" ? "a month now" : "in 12 months"]}
       />
@@ -52,26 +126,30 @@ function Monthly({ money, figure, products }: FigureProps): VNode {
   );
 }
 
-function Churn({ rate, lost, subscriptions, months }: Report["churn"]): VNode {
+function Churn({ rate, lost, subscriptions, months }: RevenueReport["churn"]): VNode {
   return (
     <Card title="Churn" about="Subscriptions that stopped, in every currency.">
       <BarChart
         bars={months.map((each) => ({
-          label: monthName(each.month),
+          label: formatMonth(each.month),
           value: each.rate ?? 0,
           note: `${each.lost} of ${each.subscriptions}`,
         }))}
-        format={percent}
+        format={formatPercent}
         summary={[
-          rate === null ? "—" : percent(rate),
-          `in 30 days, ${lost} of ${count(subscriptions, "subscription")}`,
+          rate === null ? "—" : formatPercent(rate),
+          `in 30 days, ${lost} of ${formatCount(subscriptions, "subscription")}`,
         ]}
       />
     </Card>
   );
 }
 
-function Charts({ report, products, productId }: Subject & { report: Report }): VNode {
+function Charts({
+  report,
+  products,
+  productId,
+}: ProductSelection & { report: RevenueReport }): VNode {
   const { byCurrency, churn } = report;
   const [chosen, setChosen] = useState<string>();
   const money = byCurrency.find(({ currency }) => currency === chosen) ?? byCurrency[0];
@@ -114,7 +192,7 @@ function Charts({ report, products, productId }: Subject & { report: Report }): 
   );
 }
 
-export function Revenue(subject: Subject): VNode {
+export function Revenue(subject: ProductSelection): VNode {
   const { api } = useWorkspace();
   const loaded = useLoad(() => api("getRevenue", { productId: subject.productId }));
   return <Async of={loaded}>{(report) => <Charts {...subject} report={report} />}</Async>;

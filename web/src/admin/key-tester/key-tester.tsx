@@ -1,12 +1,57 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { Form, Input, type Option, Select, type Values } from "../../shared/form";
+import type { ReplyOf } from "../../shared/api";
+import { Form, type FormValues, Input, type Option, Select } from "../../shared/form";
+import { formatSeats } from "../../shared/format";
+import { Badge, Card, DetailList } from "../../shared/layout";
+import { nextDateOf, statusLabelOf } from "../../shared/license";
+import { SeatTable } from "../../shared/seats";
+import { customerNameOf } from "../licenses/license-table";
 import { Page } from "../page";
-import { useProducts } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { Answer, type Explanation } from "./answer";
+import { useProducts, useWorkspace } from "../workspace";
+import "./key-tester.css";
 
-const PLACES: Option[] = [
+export type Explanation = ReplyOf<"explainLicense">;
+
+function headline({ valid, code, activationCode }: Explanation): [title: string, tone: string] {
+  if (valid)
+    return activationCode ? ["It works, but no seat is free", "warn"] : ["It works", "good"];
+  const needsActivating = code === "not_activated" && activationCode === null;
+  return needsActivating ? ["It needs activating", "warn"] : ["It does not work", "bad"];
+}
+
+export function TestResult({ answer }: { answer: Explanation }): VNode {
+  const { message, license, activations } = answer;
+  const [title, tone] = headline(answer);
+  return (
+    <>
+      <div class={`key-verdict ${tone}`}>
+        <h2>{title}</h2>
+        <p>{message}</p>
+      </div>
+      {license && (
+        <Card title="Licence" actions={<a href={`#/licenses/${license.id}`}>Open the licence</a>}>
+          <DetailList
+            of={{
+              Customer: customerNameOf(license),
+              Product: license.productName,
+              Status: <Badge>{statusLabelOf(license)}</Badge>,
+              ...nextDateOf(license),
+              Seats: formatSeats(license),
+            }}
+          />
+        </Card>
+      )}
+      {activations.length > 0 && (
+        <Card title="Where it is activated">
+          <SeatTable seats={activations} />
+        </Card>
+      )}
+    </>
+  );
+}
+
+const INSTALLATION_KINDS: Option[] = [
   ["", "Anywhere"],
   ["site", "On a site"],
   ["machine", "On a machine"],
@@ -18,7 +63,7 @@ export function KeyTester(): VNode {
   const products = useProducts().data ?? [];
   const [place, setPlace] = useState("");
   const [answer, setAnswer] = useState<Explanation>();
-  const test = async (values: Values): Promise<void> => {
+  const test = async (values: FormValues): Promise<void> => {
     setAnswer(undefined);
     const asked = values.texts("licenseKey", "siteUrl", "hostname", "serverFingerprint");
     const productSlug = values.text("productSlug") ?? undefined;
@@ -28,7 +73,7 @@ export function KeyTester(): VNode {
     <Page title="Key tester" about="Find out why a key does or does not work. Nothing is changed.">
       {/* An answer must not stay beside a question that it was not given for. */}
       <div class="card" onInput={() => setAnswer(undefined)}>
-        <Form submit="Test key" onSubmit={test} forgetsFailure>
+        <Form submit="Test key" onSubmit={test} clearsErrorOnEdit>
           <Input label="Licence key" name="licenseKey" required spellcheck={false} />
           <div class="columns">
             <Select
@@ -41,7 +86,7 @@ export function KeyTester(): VNode {
             />
             <Select
               label="Where"
-              options={PLACES}
+              options={INSTALLATION_KINDS}
               onChange={(event) => setPlace(event.currentTarget.value)}
             />
           </div>
@@ -66,7 +111,7 @@ export function KeyTester(): VNode {
         </Form>
       </div>
       <div class="stack" role="status">
-        {answer && <Answer answer={answer} />}
+        {answer && <TestResult answer={answer} />}
       </div>
     </Page>
   );

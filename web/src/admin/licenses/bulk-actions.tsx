@@ -1,11 +1,103 @@
 import type { VNode } from "preact";
+import { useMemo, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import { patiently } from "../../shared/api";
-import { count, explain } from "../../shared/format";
+import { call, type ReplyOf, withRetry } from "../../shared/api";
+import { Dialog } from "../../shared/dialog";
+import { type FormValues, Input, Progress } from "../../shared/form";
+import { errorMessageOf, formatCount, formatDate } from "../../shared/format";
+import { saveFile } from "../../shared/save-file";
 import { toast } from "../../shared/toast";
 import { useWorkspace } from "../workspace";
-import { Extend, type Extension } from "./extend";
-import type { License } from "./license-table";
+import type { LicenseFilters } from "./filters";
+import { customerNameOf, type License } from "./license-table";
+
+type ExtensionResult = ReplyOf<"extendLicenses">["results"][number];
+
+export interface Extension extends ReplyOf<"extendLicenses"> {
+  licenses: License[];
+}
+
+function describeResult({ outcome, expiresAt }: ExtensionResult): string {
+  const until = expiresAt && formatDate(expiresAt);
+  return {
+    extended: `Now expires on ${until}.`,
+    revived: `Had expired. Now active until ${until}.`,
+    still_suspended: `Now expires on ${until}, and is still suspended.`,
+    never_expires: "Not changed: it never expires.",
+    cancelled: "Not changed: it is cancelled.",
+    billed_by_stripe: "Not changed: its subscription renews. Give the time in Stripe.",
+  }[outcome];
+}
+
+export function Extend({
+  licenses,
+  onExtended,
+}: {
+  licenses: License[];
+  onExtended(extension: Extension): void;
+}): VNode {
+  const { creatorId } = useWorkspace();
+  const licenseIds = licenses.map(({ id }) => id);
+  // Pressing the button again, after a reply was lost, must not add the days twice.
+  const attempt = useMemo(
+    () => crypto.getRandomValues(new Uint32Array(4)).join("-"),
+    [licenseIds.join()],
+  );
+  const extend = async (values: FormValues): Promise<void> => {
+    const input = { creatorId, licenseIds, days: values.number("days") };
+    const reply = await call("extendLicenses", input, { "Idempotency-Key": attempt });
+    onExtended({ ...reply, licenses });
+  };
+  const these = formatCount(licenses.length, "licence");
+  return (
+    <Action
+      label="Extend"
+      buttonClass="small"
+      title={`Extend ${these}`}
+      submit={`Extend ${these}`}
+      run={extend}
+    >
+      <Input label="Days to add" name="days" type="number" min={1} max={3650} required />
+      <p>
+        An expired licence gets these days from today. Licences that never expire, and subscriptions
+        that renew, are left as they are. Nobody is emailed.
+      </p>
+    </Action>
+  );
+}
+
+export function ExtensionReport({
+  extension: { extended, results, licenses },
+  onClose,
+}: {
+  extension: Extension;
+  onClose(): void;
+}): VNode {
+  return (
+    <Dialog
+      title={`${extended} of ${formatCount(results.length, "licence")} extended`}
+      onClose={onClose}
+    >
+      <div class="stack">
+        {licenses.map((license) => {
+          const result = results.find(({ licenseId }) => licenseId === license.id);
+          return (
+            <p key={license.id}>
+              <strong>{customerNameOf(license)}</strong> · {license.productName}
+              <br />
+              {result && describeResult(result)}
+            </p>
+          );
+        })}
+        <div class="form-actions">
+          <button type="button" class="button primary" onClick={onClose}>
+            Done
+          </button>
+        </div>
+      </div>
+    </Dialog>
+  );
+}
 
 /** Those that fail stay selected, for another try. */
 export function BulkActions({
@@ -17,20 +109,20 @@ export function BulkActions({
   onExtended(extension: Extension): void;
   onDone(failed: number[]): void;
 }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const ids = licenses.map(({ id }) => id);
-  const these = count(ids.length, "licence");
+  const these = formatCount(ids.length, "licence");
 
   const setAll = async (status: "suspended" | "cancelled"): Promise<void> => {
     const failed = new Map<number, Error>();
     for (const licenseId of ids) {
-      await patiently(() => api("updateLicense", { licenseId, status })).catch((error: Error) =>
+      await withRetry(() => api("updateLicense", { licenseId, status })).catch((error: Error) =>
         failed.set(licenseId, error),
       );
     }
     const [error] = failed.values();
-    const done = `${count(ids.length - failed.size, "licence")} ${status}.`;
-    toast(error ? `${done} ${failed.size} failed: ${explain(error)}` : done);
+    const done = `${formatCount(ids.length - failed.size, "licence")} ${status}.`;
+    toast(error ? `${done} ${failed.size} failed: ${errorMessageOf(error)}` : done);
     onDone([...failed.keys()]);
   };
 
@@ -41,7 +133,7 @@ export function BulkActions({
         <Extend licenses={licenses} onExtended={onExtended} />
         <Action
           label="Suspend"
-          look="small"
+          buttonClass="small"
           title={`Suspend ${these}?`}
           submit={`Suspend ${these}`}
           run={() => setAll("suspended")}
@@ -54,7 +146,7 @@ export function BulkActions({
         {may.admin && (
           <Action
             label="Cancel licences"
-            look="small caution"
+            buttonClass="small caution"
             title={`Cancel ${these}?`}
             submit={`Cancel ${these}`}
             isDanger
@@ -65,5 +157,48 @@ export function BulkActions({
         )}
       </div>
     </div>
+  );
+}
+
+/** Without this mark, Excel reads UTF-8 as a local code page. */
+const BYTE_ORDER_MARK = "\ufeff";
+
+export function ExportLicenses({
+  filters,
+  total,
+}: {
+  filters: LicenseFilters;
+  total: number;
+}): VNode {
+  const { api } = useWorkspace();
+  const [done, setDone] = useState<number>();
+
+  const download = async (): Promise<void> => {
+    const parts = [BYTE_ORDER_MARK];
+    let cursor: string | undefined;
+    try {
+      setDone(0);
+      do {
+        const page = await withRetry(() => api("exportLicenses", { ...filters, cursor }));
+        parts.push(cursor ? page.csv.slice(page.csv.indexOf("\n") + 1) : page.csv);
+        setDone((before = 0) => before + page.count);
+        cursor = page.nextCursor ?? undefined;
+      } while (cursor);
+      saveFile("licences.csv", "text/csv", parts);
+    } finally {
+      setDone(undefined);
+    }
+  };
+
+  return (
+    <Action
+      label="Export"
+      title={`Export ${formatCount(total, "licence")}`}
+      submit="Download CSV"
+      run={download}
+    >
+      <p>The file has every licence that matches the filters, with its sites. Keys are masked.</p>
+      {done !== undefined && <Progress label={`${done} of ${total}`} fraction={done / total} />}
+    </Action>
   );
 }

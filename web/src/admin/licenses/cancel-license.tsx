@@ -1,10 +1,56 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { Values } from "../../shared/form";
+import { type Input, RequestError } from "../../shared/api";
+import { Checkbox, type FormValues } from "../../shared/form";
 import { toast } from "../../shared/toast";
-import { EndSubscription, mayBill, useEnding } from "../end-subscription";
 import { useWorkspace } from "../workspace";
 import type { License } from "./license-table";
+
+/** Whether Stripe may yet charge for it. A format-1 licence has no subscription status. */
+export function mayBill({ subscription, status }: License): boolean {
+  if (!subscription) return false;
+  if (subscription.status) return subscription.status !== "ended";
+  return subscription.renews || status !== "expired";
+}
+
+interface EndSubscriptionStep {
+  /** For the dialog. Empty until the server has said that other licences share the subscription. */
+  consent: VNode | false;
+  /** Makes a call that may end a subscription, with the fields to add to its input. */
+  send<T>(values: FormValues, call: (fields: Input) => Promise<T>): Promise<T>;
+}
+
+export function useEndSubscription(): EndSubscriptionStep {
+  const [isShared, setShared] = useState(false);
+  return {
+    consent: isShared && (
+      <Checkbox name="evenIfShared" label="Even if shared" hint="The other licences end with it." />
+    ),
+    async send(values, call) {
+      try {
+        return await call({
+          cancelSubscription: values.flag("cancelSubscription"),
+          evenIfShared: values.flag("evenIfShared"),
+        });
+      } catch (error) {
+        if (error instanceof RequestError && error.code === "subscription_shared") setShared(true);
+        throw error;
+      }
+    },
+  };
+}
+
+export function EndSubscriptionCheckbox(): VNode {
+  return (
+    <Checkbox
+      name="cancelSubscription"
+      label="End the subscription in Stripe too"
+      hint="At once, with no refund. Otherwise it goes on charging."
+      defaultChecked
+    />
+  );
+}
 
 /** For a licence that is already cancelled, it offers to end a subscription that was left running. */
 export function CancelLicense({
@@ -15,8 +61,8 @@ export function CancelLicense({
   onChanged(): void;
 }): VNode | null {
   const { api } = useWorkspace();
-  const ending = useEnding();
-  const cancel = (done: string) => async (values: Values) => {
+  const ending = useEndSubscription();
+  const cancel = (done: string) => async (values: FormValues) => {
     await ending.send(values, (more) => api("cancelLicense", { licenseId: license.id, ...more }));
     toast(done);
     onChanged();
@@ -26,13 +72,13 @@ export function CancelLicense({
     return (
       <Action
         label="Cancel licence"
-        look="caution"
+        buttonClass="caution"
         title="Cancel this licence?"
         isDanger
         run={cancel("Licence cancelled.")}
       >
         <p>It stops working for good, and its seats are freed. This cannot be undone.</p>
-        {mayBill(license) && <EndSubscription />}
+        {mayBill(license) && <EndSubscriptionCheckbox />}
         {ending.consent}
       </Action>
     );
@@ -41,7 +87,7 @@ export function CancelLicense({
   return (
     <Action
       label="End subscription"
-      look="caution"
+      buttonClass="caution"
       title="End its subscription?"
       isDanger
       run={cancel("Subscription ended.")}

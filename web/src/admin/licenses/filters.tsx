@@ -1,27 +1,51 @@
+// A search may be a licence key, and an imported key can look like anything. So no search goes in the
+// page's address, where the browser's history would keep it. The address holds a ticket for it.
+
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { Input, type Option, Select } from "../../shared/form";
-import { capitalised } from "../../shared/format";
+import { capitalize } from "../../shared/format";
 import { setQuery } from "../route";
-import { type Product, productOptions } from "../use-products";
-import { searchIn, setSearch } from "./list-address";
+import { type Product, productOptions } from "../workspace";
+
+const searches = new Map<string, string>();
+let lastList: { creatorId: string; href: string } | undefined;
+
+export function readSearch(query: URLSearchParams): string | undefined {
+  return query.get("search") || searches.get(query.get("q") ?? "");
+}
+
+export function setSearch(text: string): void {
+  const ticket = text && String(crypto.getRandomValues(new Uint32Array(1))[0]);
+  if (ticket) searches.set(ticket, text);
+  setQuery({ q: ticket, search: "" });
+}
+
+export function rememberList(creatorId: string, query: URLSearchParams): void {
+  lastList = { creatorId, href: query.size > 0 ? `#/licenses?${query}` : "#/licenses" };
+}
+
+/** The list, with the search and filters that it last had. */
+export function listHref(creatorId: string): string {
+  return lastList?.creatorId === creatorId ? lastList.href : "#/licenses";
+}
 
 const TYPING_PAUSE = 250;
 const STATUSES = ["active", "trial", "expired", "suspended", "cancelled"].map((status): Option => [
   status,
-  capitalised(status),
+  capitalize(status),
 ]);
 
-const SOON = [7, 30, 90].map((days): Option => [days, `Within ${days} days`]);
+const EXPIRY_WINDOWS = [7, 30, 90].map((days): Option => [days, `Within ${days} days`]);
 
 export type LicenseFilters = Partial<
   Record<"search" | "status" | "productId" | "expiringWithinDays", string>
 >;
 
-export function filtersIn(query: URLSearchParams): LicenseFilters {
+export function readFilters(query: URLSearchParams): LicenseFilters {
   const given = (name: string): string | undefined => query.get(name) || undefined;
   return {
-    search: searchIn(query),
+    search: readSearch(query),
     status: given("status"),
     productId: given("productId"),
     expiringWithinDays: given("expiringWithinDays"),
@@ -68,7 +92,7 @@ export function Filters({
       <Select
         label="Expiring soon"
         value={filters.expiringWithinDays ?? ""}
-        options={[["", "Any expiry"], ...SOON]}
+        options={[["", "Any expiry"], ...EXPIRY_WINDOWS]}
         onChange={(event) => setQuery({ expiringWithinDays: event.currentTarget.value })}
       />
     </div>

@@ -3,17 +3,39 @@ import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
 import type { Input, ReplyOf } from "../../shared/api";
 import { SecretDialog } from "../../shared/copy";
+import { useLoad } from "../../shared/loading";
 import { toast } from "../../shared/toast";
-import { mayBill } from "../end-subscription";
-import { go } from "../route";
-import type { Product } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { CancelLicense } from "./cancel-license";
-import { EmailOutcome } from "./email-outcome";
-import { changesTo, Expiry, firstExpiry, LicenseFields, licenseIn } from "./license-fields";
+import { navigate } from "../route";
+import { type Product, useWorkspace } from "../workspace";
+import { CancelLicense, mayBill } from "./cancel-license";
+import { listHref } from "./filters";
+import {
+  changedFields,
+  ExpiryField,
+  firstExpiry,
+  LicenseFields,
+  readLicense,
+} from "./license-fields";
 import type { License } from "./license-table";
-import { listHref } from "./list-address";
-import { RotationWarning } from "./rotation-warning";
+import { EmailOutcome } from "./new-license";
+
+/** Speaks of sites or of machines, by what holds the licence's seats. */
+export function RotationWarning({ licenseId }: { licenseId: number }): VNode {
+  const { api } = useWorkspace();
+  const seats = useLoad(() => api("listActivations", { licenseId })).data?.activations ?? [];
+  const kinds = [
+    seats.some(({ siteUrl }) => siteUrl !== null) && "sites",
+    seats.some(({ siteUrl }) => siteUrl === null) && "machines",
+  ].filter(Boolean);
+  const loss =
+    kinds.length > 0 ? `all ${kinds.join(" and ")} will be deactivated` : "its seats are freed";
+  return (
+    <p>
+      The old key stops working at once, and {loss}. The customer must activate again with the new
+      key.
+    </p>
+  );
+}
 
 interface LicenseActionsProps {
   license: License;
@@ -22,7 +44,7 @@ interface LicenseActionsProps {
 }
 
 export function LicenseActions({ license, product, onChanged }: LicenseActionsProps): VNode {
-  const { api, may, creatorId } = useWorkspace();
+  const { api, can: may, creatorId } = useWorkspace();
   const [rotation, setRotation] = useState<ReplyOf<"rotateKey">>();
   const licenseId = license.id;
   const isOpen = license.status !== "cancelled";
@@ -39,7 +61,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
   const remove = async (): Promise<void> => {
     await api("deleteLicense", { licenseId });
     toast("Licence deleted.");
-    go(listHref(creatorId));
+    navigate(listHref(creatorId));
   };
 
   return (
@@ -50,7 +72,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
             label="Edit"
             title="Edit licence"
             submit="Save"
-            run={(values) => update(changesTo(license, licenseIn(values)), "Licence saved.")}
+            run={(values) => update(changedFields(license, readLicense(values)), "Licence saved.")}
           >
             <LicenseFields product={product} license={license} />
           </Action>
@@ -63,7 +85,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
               }
             >
               <p>It keeps its key and seats. Whoever asked for the trial has that key.</p>
-              <Expiry initial={firstExpiry(product, license.variantId)} />
+              <ExpiryField initial={firstExpiry(product, license.variantId)} />
             </Action>
           )}
           <Action
@@ -101,7 +123,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
       {may.admin && !isOpen && (
         <Action
           label="Delete licence"
-          look="caution"
+          buttonClass="caution"
           title="Delete this licence?"
           isDanger
           run={remove}
@@ -116,7 +138,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
         <SecretDialog
           title="New licence key"
           secret={rotation.licenseKey}
-          isKept={may.admin && product.recoverableKeys}
+          isRecoverable={may.admin && product.recoverableKeys}
           onClose={() => setRotation(undefined)}
         >
           <EmailOutcome status={rotation.emailStatus} email={license.email} />

@@ -1,26 +1,160 @@
 import type { VNode } from "preact";
-import { capitalised, day, seats } from "../../shared/format";
-import { Badge, Card, Facts } from "../../shared/layout";
+import { Action } from "../../shared/action";
+import type { ReplyOf } from "../../shared/api";
+import { type FormValues, Input } from "../../shared/form";
+import { capitalize, formatDate, formatDateTime, formatSeats } from "../../shared/format";
+import { Badge, Card, DetailList } from "../../shared/layout";
+import { nextDateOf, ShowKey, statusLabelOf } from "../../shared/license";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { type Seat, SeatTable } from "../../shared/seats";
-import { Async, Empty } from "../../shared/states";
-import { standingOf, termOf } from "../../shared/term";
+import { Table } from "../../shared/table";
 import { toast } from "../../shared/toast";
-import { useLoad } from "../../shared/use-load";
-import { History } from "../audit/events";
-import { RefusedActivations } from "../key-tester/refused-activations";
+import { amountUsed, type Meter, Meters } from "../../shared/usage";
+import { History } from "../audit-log";
 import { Page } from "../page";
-import type { Product } from "../use-products";
-import { useWorkspace } from "../workspace";
+import { type Product, useWorkspace } from "../workspace";
 import { Billing } from "./billing";
+import { listHref } from "./filters";
 import { LicenseActions } from "./license-actions";
-import { LicenseKey } from "./license-key";
-import { holderOf, type License } from "./license-table";
-import { listHref } from "./list-address";
-import { Notes } from "./notes";
-import { Usage } from "./usage";
+import { changedFields, NotesFields, readNotes } from "./license-fields";
+import { customerNameOf, type License } from "./license-table";
+
+export function LicenseKey({ license, product }: { license: License; product: Product }): VNode {
+  const { api, can: may } = useWorkspace();
+  const mayReveal = may.admin && product.recoverableKeys && !license.erased;
+  return (
+    <ShowKey
+      masked={license.licenseKeyMasked}
+      reveal={mayReveal ? () => api("revealKey", { licenseId: license.id }) : undefined}
+    />
+  );
+}
+
+export function Usage({ license, onChanged }: { license: License; onChanged(): void }): VNode {
+  const { api, can: may } = useWorkspace();
+  const adjust = (meter: Meter): VNode => {
+    const save = async (values: FormValues): Promise<void> => {
+      const used = values.number("used");
+      await api("adjustUsage", { licenseId: license.id, meter: meter.name, used });
+      toast("Usage adjusted.");
+      onChanged();
+    };
+    return (
+      <Action
+        label="Adjust"
+        subject={meter.name}
+        buttonClass="small"
+        title={`Adjust ${meter.name}`}
+        submit="Save"
+        run={save}
+      >
+        <p>{amountUsed(meter)}. To change the limit, edit the variant.</p>
+        <Input
+          label={meter.resets === "month" ? "Used this month" : "Used"}
+          hint="This replaces the count. Lower it to give some back."
+          name="used"
+          type="number"
+          min={0}
+          required
+          defaultValue={meter.used}
+        />
+      </Action>
+    );
+  };
+  return (
+    <Card title="Usage">
+      <Meters meters={license.meters} action={may.write ? adjust : undefined} />
+    </Card>
+  );
+}
+
+type RefusedActivation = NonNullable<ReplyOf<"listActivations">["refused"]>[number];
+
+const REFUSAL_REASONS: Record<RefusedActivation["code"], string> = {
+  activation_limit_reached: "No seat was free",
+  license_expired: "The licence had expired",
+  license_suspended: "The licence was suspended",
+  license_cancelled: "The licence was cancelled",
+  fingerprint_mismatch: "Its seat belongs to another server",
+  fingerprint_required: "It sent no server fingerprint",
+  wrong_product: "The key was entered in another product",
+};
+
+/** Shows nothing for a licence that has had none. */
+export function RefusedActivations({ licenseId }: { licenseId: number }): VNode | null {
+  const { api } = useWorkspace();
+  const list = useLoad(() =>
+    api("listActivations", { licenseId, perPage: 1, includeRefused: true }),
+  );
+  if (!list.error && !list.data?.refused?.length) return null;
+  return (
+    <Card
+      title="Refused activations"
+      about="The latest 10 of the last 30 days. A repeat is noted once an hour."
+      actions={<a href="#/key-tester">Key tester</a>}
+    >
+      <Async of={list}>
+        {({ refused = [] }) => (
+          <Table
+            label="Refused activations"
+            rows={refused.map((each, id) => ({ ...each, id }))}
+            columns={[
+              {
+                title: "Site or machine",
+                kind: "main",
+                cell: (row) => row.siteUrl ?? row.hostname ?? row.machineFingerprint,
+              },
+              { title: "Why", cell: ({ code }) => REFUSAL_REASONS[code] },
+              { title: "When", kind: "number", cell: ({ refusedAt }) => formatDateTime(refusedAt) },
+            ]}
+          />
+        )}
+      </Async>
+    </Card>
+  );
+}
+
+export function Notes({ license, onChanged }: { license: License; onChanged(): void }): VNode {
+  const { api, can: may } = useWorkspace();
+  const save = async (values: FormValues): Promise<void> => {
+    await api("updateLicense", {
+      licenseId: license.id,
+      ...changedFields(license, readNotes(values)),
+    });
+    toast("Saved.");
+    onChanged();
+  };
+  const edit = may.write && !license.erased && (
+    <Action
+      label="Edit notes"
+      buttonClass="small"
+      title="Notes and metadata"
+      submit="Save"
+      run={save}
+    >
+      <NotesFields license={license} />
+    </Action>
+  );
+  return (
+    <Card
+      title="Notes and metadata"
+      about="Notes are for staff only. Metadata goes to your software."
+      actions={edit}
+    >
+      <div class="stack">
+        {license.notes ? <p class="notes">{license.notes}</p> : <p class="muted">No notes.</p>}
+        {Object.keys(license.metadata).length > 0 && (
+          <div class="notes">
+            <DetailList of={license.metadata} />
+          </div>
+        )}
+      </div>
+    </Card>
+  );
+}
 
 function Seats({ license, onChanged }: { license: License; onChanged(): void }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const list = useLoad(() => api("listActivations", { licenseId: license.id }), [license]);
   const free = async (seat: Seat): Promise<void> => {
     await api("removeActivation", { licenseId: license.id, activationId: seat.id });
@@ -28,7 +162,7 @@ function Seats({ license, onChanged }: { license: License; onChanged(): void }):
     onChanged();
   };
   return (
-    <Card title="Seats" about={`${seats(license)} in use`}>
+    <Card title="Seats" about={`${formatSeats(license)} in use`}>
       <Async of={list}>
         {({ activations }) =>
           activations.length === 0 ? (
@@ -45,16 +179,16 @@ function Seats({ license, onChanged }: { license: License; onChanged(): void }):
 function Details({ license, product }: { license: License; product: Product }): VNode {
   return (
     <Card title="Details">
-      <Facts
+      <DetailList
         of={{
           Key: <LicenseKey license={license} product={product} />,
           Customer: license.email && <a href={`#/customers/${license.id}`}>All their licences</a>,
           Product: <a href={`#/products/${license.productId}`}>{license.productName}</a>,
           Variant: license.variantName,
-          Type: capitalised(license.licenseType),
-          ...termOf(license),
-          Created: day(license.createdAt),
-          Source: capitalised(license.source),
+          Type: capitalize(license.licenseType),
+          ...nextDateOf(license),
+          Created: formatDate(license.createdAt),
+          Source: capitalize(license.source),
           Features: license.features.join(", ") || null,
           "Discount code": license.discountCode,
           Id: license.id,
@@ -73,12 +207,13 @@ export function LicenseDetail({ licenseId }: { licenseId: number }): VNode {
   const { data } = loaded;
   return (
     <Page
-      title={data ? holderOf(data.license) : "Licence"}
+      title={data ? customerNameOf(data.license) : "Licence"}
       back={{ href: listHref(creatorId), label: "Licences" }}
       badge={
         data && (
           <>
-            <Badge>{standingOf(data.license)}</Badge> {data.license.isTest && <Badge>test</Badge>}
+            <Badge>{statusLabelOf(data.license)}</Badge>{" "}
+            {data.license.isTest && <Badge>test</Badge>}
           </>
         )
       }

@@ -1,10 +1,9 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Input as ApiInput } from "../../shared/api";
-import { Input, type Option, Select, type Values } from "../../shared/form";
-import { ExpiryEnds } from "../expiry-ends";
-import { SeatLimit, seatLimitIn } from "../seat-limit";
-import type { Product } from "../use-products";
+import { type FormValues, Input, type Option, Select, TextArea } from "../../shared/form";
+import { EditableRows, ExpiryEndsField, readSeatLimit, SeatLimitField } from "../fields";
+import type { Product } from "../workspace";
 import type { License } from "./license-table";
 
 /** One of the variant's intervals from today, as a date. Null if it is sold for ever. */
@@ -20,7 +19,7 @@ export function firstExpiry(product: Product, variantId: number | null): string 
   return new Date(Math.min(Date.UTC(year, month, today.getUTCDate()), lastOfMonth)).toISOString();
 }
 
-export function Expiry({ initial }: { initial?: string | null }): VNode {
+export function ExpiryField({ initial }: { initial?: string | null }): VNode {
   return (
     <Input
       label="Expires"
@@ -70,14 +69,14 @@ export function LicenseFields({
         onChange={(event) => setVariantId(Number(event.currentTarget.value) || null)}
       />
       <div class="pair">
-        <SeatLimit key={variantId} initial={terms ? terms.activationLimit : 1} />
+        <SeatLimitField key={variantId} initial={terms ? terms.activationLimit : 1} />
         {license ? (
-          <Expiry initial={license.expiresAt} />
+          <ExpiryField initial={license.expiresAt} />
         ) : (
-          <Expiry key={`expiry ${variantId}`} initial={firstExpiry(product, variantId)} />
+          <ExpiryField key={`expiry ${variantId}`} initial={firstExpiry(product, variantId)} />
         )}
       </div>
-      <ExpiryEnds
+      <ExpiryEndsField
         key={variantId}
         label="After the expiry"
         hint={
@@ -89,19 +88,19 @@ export function LicenseFields({
   );
 }
 
-export function licenseIn(values: Values): ApiInput {
+export function readLicense(values: FormValues): ApiInput {
   return {
     email: values.text("email") ?? undefined,
     name: values.text("name"),
     variant: values.number("variant"),
-    activationLimit: seatLimitIn(values),
+    activationLimit: readSeatLimit(values),
     expiresAt: values.text("expiresAt"),
     expiryEnds: values.text("expiryEnds"),
   };
 }
 
 /** Only what was changed in a form, so that saving it undoes nothing that has happened since. */
-export function changesTo(license: License, form: ApiInput): ApiInput {
+export function changedFields(license: License, form: ApiInput): ApiInput {
   const shown: ApiInput = {
     ...license,
     variant: license.variantId,
@@ -115,4 +114,64 @@ export function changesTo(license: License, form: ApiInput): ApiInput {
   return Object.fromEntries(
     Object.entries(form).filter(([name]) => isChanged(name) || terms.includes(name)),
   );
+}
+
+type LicenseNotes = Pick<License, "notes" | "metadata">;
+
+const MAX_METADATA_ENTRIES = 50;
+
+export function NotesFields({ license }: { license?: LicenseNotes }): VNode {
+  const entries = Object.entries(license?.metadata ?? {}).map(([name, value]) => ({ name, value }));
+  return (
+    <>
+      <TextArea
+        label="Notes"
+        hint="For staff only. The customer never sees them."
+        name="notes"
+        maxLength={5000}
+        defaultValue={license?.notes ?? ""}
+      />
+      <div>
+        <strong>Metadata</strong>
+        <p class="hint">Your software gets these with each validation, so put no secret here.</p>
+      </div>
+      <EditableRows
+        noun="value"
+        rowClass="metadata-row"
+        initial={entries}
+        blank={{ name: "", value: "" }}
+        max={MAX_METADATA_ENTRIES}
+      >
+        {(row, number) => (
+          <>
+            <Input
+              label={`Name ${number}`}
+              name="metadataName"
+              maxLength={40}
+              defaultValue={row.name}
+            />
+            <TextArea
+              label={`Value ${number}`}
+              name="metadataValue"
+              rows={1}
+              maxLength={500}
+              defaultValue={row.value}
+            />
+          </>
+        )}
+      </EditableRows>
+    </>
+  );
+}
+
+export function readNotes(values: FormValues): LicenseNotes {
+  const texts = values.data.getAll("metadataValue").map(String);
+  const entries = values.data
+    .getAll("metadataName")
+    .map((name, index) => [String(name), texts[index] ?? ""] as const)
+    .filter(([name, text]) => name || text);
+  const names = entries.map(([name]) => name);
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated) throw new Error(`Two values are named "${repeated}". Rename or remove one.`);
+  return { notes: values.text("notes"), metadata: Object.fromEntries(entries) };
 }

@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
 import type { ReplyOf } from "../../shared/api";
-import { day, seats } from "../../shared/format";
+import { formatDate, formatSeats } from "../../shared/format";
 import { Badge } from "../../shared/layout";
+import { statusLabelOf } from "../../shared/license";
 import { Table } from "../../shared/table";
-import { standingOf } from "../../shared/term";
 
 export type License = ReplyOf<"getLicense">["license"];
 
-export function holderOf(license: License): string {
+export function customerNameOf(license: License): string {
   return license.name ?? license.email ?? (license.erased ? "Erased customer" : "No customer");
 }
 
@@ -42,14 +42,14 @@ export function LicenseTable({ licenses, selected, onSelect }: LicenseTableProps
           kind: "select",
           header: box("Select all on this page", open),
           cell: (license) =>
-            open.includes(license.id) && box(`Select ${holderOf(license)}`, [license.id]),
+            open.includes(license.id) && box(`Select ${customerNameOf(license)}`, [license.id]),
         },
         {
           title: "Customer",
           kind: "main",
           cell: (license) => (
             <>
-              <a href={`#/licenses/${license.id}`}>{holderOf(license)}</a>
+              <a href={`#/licenses/${license.id}`}>{customerNameOf(license)}</a>
               <span class="hint">{license.name && license.email}</span>
             </>
           ),
@@ -59,12 +59,12 @@ export function LicenseTable({ licenses, selected, onSelect }: LicenseTableProps
           cell: (license) => [license.productName, license.variantName].filter(Boolean).join(" · "),
         },
         { title: "Key", cell: (license) => <code>…{license.licenseKeyMasked.slice(-4)}</code> },
-        { title: "Status", cell: (license) => <Badge>{standingOf(license)}</Badge> },
-        { title: "Seats", kind: "number", cell: seats },
+        { title: "Status", cell: (license) => <Badge>{statusLabelOf(license)}</Badge> },
+        { title: "Seats", kind: "number", cell: formatSeats },
         {
           title: "Expires",
           kind: "number",
-          cell: ({ expiresAt }) => (expiresAt ? day(expiresAt) : "Never"),
+          cell: ({ expiresAt }) => (expiresAt ? formatDate(expiresAt) : "Never"),
         },
       ]}
     />

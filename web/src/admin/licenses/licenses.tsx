@@ -1,28 +1,22 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { count } from "../../shared/format";
-import { Async, Empty } from "../../shared/states";
-import { useLoad } from "../../shared/use-load";
+import { formatCount } from "../../shared/format";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { ImportLicenses } from "../import/import-licenses";
-import { Page } from "../page";
-import { Pager, usePages } from "../pager";
+import { Page, Pager, usePages } from "../page";
 import type { Route } from "../route";
-import { useProducts } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { BulkActions } from "./bulk-actions";
-import { ExportLicenses } from "./export-licenses";
-import { type Extension, ExtensionReport } from "./extend";
-import { Filters, filtersIn } from "./filters";
+import { useProducts, useWorkspace } from "../workspace";
+import { BulkActions, ExportLicenses, type Extension, ExtensionReport } from "./bulk-actions";
+import { Filters, readFilters, rememberList, setSearch } from "./filters";
 import { LicenseDetail } from "./license-detail";
 import { LicenseTable } from "./license-table";
-import { rememberList, setSearch } from "./list-address";
 import { NewLicense } from "./new-license";
 import "./licenses.css";
 
 function LicenseList({ route }: { route: Route }): VNode {
-  const { api, may, creatorId } = useWorkspace();
+  const { api, can: may, creatorId } = useWorkspace();
   const products = useProducts();
-  const filters = filtersIn(route.query);
+  const filters = readFilters(route.query);
   const key = JSON.stringify(filters);
   const pages = usePages(key);
   const list = useLoad(
@@ -111,7 +105,11 @@ function LicenseList({ route }: { route: Route }): VNode {
                   selected={selected.map(({ id }) => id)}
                   onSelect={may.write ? setTicked : undefined}
                 />
-                <Pager pages={pages} nextCursor={nextCursor} summary={count(total, "licence")} />
+                <Pager
+                  pages={pages}
+                  nextCursor={nextCursor}
+                  summary={formatCount(total, "licence")}
+                />
               </>
             )
           }

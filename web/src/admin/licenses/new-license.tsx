@@ -3,12 +3,30 @@ import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
 import type { ReplyOf } from "../../shared/api";
 import { SecretDialog } from "../../shared/copy";
-import { Checkbox, Select, type Values } from "../../shared/form";
-import { type Product, productOptions } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { EmailOutcome } from "./email-outcome";
-import { LicenseFields, licenseIn } from "./license-fields";
-import { NotesFields, notesIn } from "./notes-fields";
+import { Checkbox, type FormValues, Select } from "../../shared/form";
+import { type Product, productOptions, useWorkspace } from "../workspace";
+import { LicenseFields, NotesFields, readLicense, readNotes } from "./license-fields";
+
+interface EmailOutcomeProps {
+  status: ReplyOf<"rotateKey">["emailStatus"];
+  email: string | null;
+}
+
+/** What became of the email that carries a new key. */
+export function EmailOutcome({ status, email }: EmailOutcomeProps): VNode {
+  if (status === "sent") return <p class="muted">It was also emailed to {email}.</p>;
+  if (status === null) return <p class="muted">It was not emailed.</p>;
+  const why = {
+    waiting: `The email to ${email} has not gone yet, and will be tried again.`,
+    not_set_up: "It was not emailed, as no mail server is set under Settings, Mail.",
+    no_address: "It was not emailed, as this licence has no email address.",
+  };
+  return (
+    <p class="notice warn">
+      {why[status]} {status !== "waiting" && "Send the key to the customer yourself."}
+    </p>
+  );
+}
 
 export function NewLicense({
   products,
@@ -17,16 +35,16 @@ export function NewLicense({
   products: Product[];
   onCreated(): void;
 }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const [product, setProduct] = useState(products[0]);
   const [issued, setIssued] = useState<ReplyOf<"createLicense">>();
 
-  const create = async (values: Values): Promise<void> => {
+  const create = async (values: FormValues): Promise<void> => {
     setIssued(
       await api("createLicense", {
         productId: product?.id,
-        ...licenseIn(values),
-        ...notesIn(values),
+        ...readLicense(values),
+        ...readNotes(values),
         sendEmail: values.flag("sendEmail"),
       }),
     );
@@ -37,7 +55,7 @@ export function NewLicense({
     <>
       <Action
         label="New licence"
-        look="primary"
+        buttonClass="primary"
         title="New licence"
         submit="Create licence"
         run={create}
@@ -61,7 +79,7 @@ export function NewLicense({
         <SecretDialog
           title="Licence created"
           secret={issued.licenseKey}
-          isKept={may.admin && product?.recoverableKeys}
+          isRecoverable={may.admin && product?.recoverableKeys}
           onClose={() => setIssued(undefined)}
         >
           <EmailOutcome status={issued.emailStatus} email={issued.license.email} />

@@ -1,32 +1,100 @@
 import type { VNode } from "preact";
 import type { ReplyOf } from "../../shared/api";
-import { count, money } from "../../shared/format";
-import { Card } from "../../shared/layout";
-import { Async } from "../../shared/states";
-import { useLoad } from "../../shared/use-load";
-import { EventTable } from "../audit/events";
+import { capitalize, formatCount, formatMoney, humanize } from "../../shared/format";
+import { Badge, Card } from "../../shared/layout";
+import { Async, useLoad } from "../../shared/loading";
+import { EventTable } from "../audit-log";
 import { Page } from "../page";
 import { UnsentEmails } from "../unsent-emails";
 import { useWorkspace } from "../workspace";
-import { Checklist } from "./checklist";
-import { Health } from "./health";
 import { Unfulfilled } from "./unfulfilled";
 import "./overview.css";
 
-type Facts = ReplyOf<"getOverview">;
+/** What is left to do before a first sale. It goes away when all is done. */
+export function Checklist({
+  productIds,
+  licenses,
+  activations,
+  isSetUp,
+}: ReplyOf<"getOverview">): VNode | null {
+  const { can: may, session } = useWorkspace();
+  const [productId] = productIds;
+  const steps = [
+    may.createProducts && {
+      title: "Create a product",
+      href: "#/products",
+      isDone: productIds.length > 0,
+    },
+    may.write && { title: "Issue a licence", href: "#/licenses", isDone: licenses.total > 0 },
+    may.write && {
+      title: "Add it to your software",
+      href: productId ? `#/products/${productId}/integrate` : "#/products",
+      isDone: activations.total > 0,
+    },
+    may.changeSettings && {
+      title: "Connect Stripe",
+      href: "#/settings/stripe",
+      isDone: isSetUp.stripe,
+    },
+    session.isOperator && {
+      title: "Set up mail",
+      href: "#/settings/mail",
+      isDone: isSetUp.mail,
+    },
+  ].filter((step) => !!step);
+  if (steps.every(({ isDone }) => isDone)) return null;
+  return (
+    <section class="card checklist">
+      <h2>Get started</h2>
+      <ol>
+        {steps.map(({ title, href, isDone }) => (
+          <li key={title} class={isDone ? "done" : undefined}>
+            {isDone ? title : <a href={href}>{title}</a>}
+            {isDone && <span class="unseen"> (done)</span>}
+          </li>
+        ))}
+      </ol>
+    </section>
+  );
+}
+
+export function Health({ status, checks, warnings }: ReplyOf<"getOverview">["health"]): VNode {
+  return (
+    <Card title="Health" actions={<Badge>{status}</Badge>}>
+      <ul class="checks">
+        {checks.map(({ name, status, detail }) => (
+          <li key={name}>
+            <div>
+              {capitalize(humanize(name))}
+              <span class="hint">{detail}</span>
+            </div>
+            <Badge>{status}</Badge>
+          </li>
+        ))}
+        {warnings?.map((warning) => (
+          <li key={warning} class="notice warn">
+            {warning}
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}
+
+type OverviewData = ReplyOf<"getOverview">;
 
 function revenueTile({
   byCurrency,
   mayHaveOthers,
-}: Facts["revenue"]): [figure: string, note: string] {
-  const [main = money(0, "USD"), ...others] = byCurrency.map(({ total, currency }) =>
-    money(total, currency),
+}: OverviewData["revenue"]): [figure: string, note: string] {
+  const [main = formatMoney(0, "USD"), ...others] = byCurrency.map(({ total, currency }) =>
+    formatMoney(total, currency),
   );
   if (mayHaveOthers) return [main, "in this currency; Insight has any others"];
   return [main, others.length > 0 ? `and ${others.join(", ")}` : "net of refunds"];
 }
 
-function Counts({ licenses, activations, productIds, revenue }: Facts): VNode {
+function Counts({ licenses, activations, productIds, revenue }: OverviewData): VNode {
   const tiles = [
     [
       "Active licences",
@@ -37,7 +105,7 @@ function Counts({ licenses, activations, productIds, revenue }: Facts): VNode {
     [
       "Seats in use",
       activations.active.toLocaleString(),
-      `across ${count(productIds.length, "product")}`,
+      `across ${formatCount(productIds.length, "product")}`,
     ],
     ["Revenue, 30 days", ...revenueTile(revenue)],
   ];

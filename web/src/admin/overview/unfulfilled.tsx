@@ -4,22 +4,21 @@ import { Action } from "../../shared/action";
 import type { Input as ApiInput, ReplyOf } from "../../shared/api";
 import { SecretDialog } from "../../shared/copy";
 import { Input, type Option, Select } from "../../shared/form";
-import { moment, moneyFromMinor } from "../../shared/format";
+import { formatDateTime, formatMinorUnits } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
-import { Async } from "../../shared/states";
+import { Async } from "../../shared/loading";
 import { Table } from "../../shared/table";
 import { toast } from "../../shared/toast";
-import { productOptions, useProducts } from "../use-products";
-import { useWorkspace } from "../workspace";
+import { productOptions, useProducts, useWorkspace } from "../workspace";
 
 type Order = ReplyOf<"listUnfulfilled">["orders"][number];
 type Resolved = ReplyOf<"resolveUnfulfilled">;
 
 const buyerOf = ({ email, name, id }: Order): string => email ?? name ?? id;
-const paidFor = ({ amount, currency }: Order): string => moneyFromMinor(amount, currency);
+const paidFor = ({ amount, currency }: Order): string => formatMinorUnits(amount, currency);
 
 /** Where there is a choice, it starts blank: a default would issue the wrong licence unnoticed. */
-function choices(options: Option[]): Option[] {
+function withBlankChoice(options: Option[]): Option[] {
   return options.length === 1 ? options : [["", "Choose…"], ...options];
 }
 
@@ -40,7 +39,7 @@ function OrderFields({ order }: { order: Order }): VNode {
               name="productId"
               required
               value={product?.id ?? ""}
-              options={choices(productOptions(products))}
+              options={withBlankChoice(productOptions(products))}
               onInput={(event) => setChosenId(Number(event.currentTarget.value))}
             />
             {product && product.variants.length > 0 && (
@@ -49,7 +48,7 @@ function OrderFields({ order }: { order: Order }): VNode {
                 label="Variant"
                 name="variant"
                 required
-                options={choices(product.variants.map(({ id, name }) => [id, name]))}
+                options={withBlankChoice(product.variants.map(({ id, name }) => [id, name]))}
               />
             )}
             <div class="pair">
@@ -82,8 +81,8 @@ function Actions({
     <>
       <Action
         label="Issue licence"
-        look="small primary"
-        of={of}
+        buttonClass="small primary"
+        subject={of}
         title="Issue the licence"
         run={(values) =>
           resolve({
@@ -98,8 +97,8 @@ function Actions({
       </Action>
       <Action
         label="Dismiss"
-        look="small"
-        of={`the order ${of}`}
+        buttonClass="small"
+        subject={`the order ${of}`}
         title="Dismiss this order?"
         isDanger
         run={() => resolve({ dismiss: true })}
@@ -129,7 +128,7 @@ export function Unfulfilled({
   hasMore,
   onResolved,
 }: ReplyOf<"getOverview">["unfulfilled"] & { onResolved(): void }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const [issued, setIssued] = useState<Resolved>();
 
   const resolve = (order: Order) => async (how: ApiInput) => {
@@ -157,7 +156,7 @@ export function Unfulfilled({
               columns={[
                 { title: "Buyer", kind: "main", cell: (order) => <Buyer order={order} /> },
                 { title: "Paid", kind: "number", cell: paidFor },
-                { title: "When", kind: "number", cell: (order) => moment(order.paidAt) },
+                { title: "When", kind: "number", cell: (order) => formatDateTime(order.paidAt) },
                 may.admin && {
                   title: "Actions",
                   kind: "actions",

@@ -2,22 +2,21 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
 import type { ReplyOf } from "../../shared/api";
-import { Checkbox, Input, Select, type Values } from "../../shared/form";
-import { count, day, moneyFromMinor } from "../../shared/format";
+import { Checkbox, type FormValues, Input, Select } from "../../shared/form";
+import { formatCount, formatDate, formatMinorUnits } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
-import { Async, Empty } from "../../shared/states";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { Table } from "../../shared/table";
-import { useLoad } from "../../shared/use-load";
 import { useWorkspace } from "../workspace";
 
 type Discount = ReplyOf<"listDiscountCodes">["discountCodes"][number];
 
-function termsOf({ percentOff, amountOff, currency, trialDays }: Discount): string {
-  if (amountOff && currency) return `${moneyFromMinor(amountOff, currency)} off`;
-  return trialDays ? `${count(trialDays, "day")} free` : `${percentOff}% off`;
+function describeDiscount({ percentOff, amountOff, currency, trialDays }: Discount): string {
+  if (amountOff && currency) return `${formatMinorUnits(amountOff, currency)} off`;
+  return trialDays ? `${formatCount(trialDays, "day")} free` : `${percentOff}% off`;
 }
 
-function Limits({ discount }: { discount?: Discount }): VNode {
+function LimitFields({ discount }: { discount?: Discount }): VNode {
   return (
     <div class="pair">
       <Input
@@ -39,7 +38,7 @@ function Limits({ discount }: { discount?: Discount }): VNode {
   );
 }
 
-function Terms(): VNode {
+function DiscountFields(): VNode {
   const [kind, setKind] = useState("percentOff");
   return (
     <div class="pair">
@@ -70,12 +69,12 @@ function Terms(): VNode {
 }
 
 export function DiscountCodes({ productId }: { productId: number }): VNode {
-  const { api, may, session } = useWorkspace();
+  const { api, can: may, session } = useWorkspace();
   const list = useLoad(async () => {
     const { discountCodes } = await api("listDiscountCodes");
     return discountCodes.filter((discount) => (discount.productId ?? productId) === productId);
   });
-  const create = (values: Values): Promise<void> =>
+  const create = (values: FormValues): Promise<void> =>
     api("createDiscountCode", {
       ...values.texts("code", "percentOff", "trialDays", "currency", "maxUses", "expiresAt"),
       amountOff: values.minorUnits("amountOff", "currency"),
@@ -85,14 +84,14 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
   const add = (
     <Action
       label="New code"
-      look="small"
+      buttonClass="small"
       title="New discount code"
       submit="Create code"
       run={create}
     >
       <Input label="Code" name="code" placeholder="LAUNCH20" required />
-      <Terms />
-      <Limits />
+      <DiscountFields />
+      <LimitFields />
       {session.productId === null && (
         <Checkbox label="Good for every product" name="everyProduct" />
       )}
@@ -100,7 +99,7 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
   );
   const actions = (discount: Discount): VNode => {
     const { code } = discount;
-    const save = (values: Values): Promise<void> =>
+    const save = (values: FormValues): Promise<void> =>
       api("updateDiscountCode", {
         code,
         ...values.texts("maxUses", "expiresAt"),
@@ -108,15 +107,22 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
       }).then(list.reload);
     return (
       <>
-        <Action label="Edit" of={code} look="small" title={code} submit="Save" run={save}>
-          <Limits discount={discount} />
+        <Action
+          label="Edit"
+          subject={code}
+          buttonClass="small"
+          title={code}
+          submit="Save"
+          run={save}
+        >
+          <LimitFields discount={discount} />
           <Checkbox label="Active" name="isActive" defaultChecked={discount.isActive} />
         </Action>
         {may.admin && (
           <Action
             label="Delete"
-            of={code}
-            look="small caution"
+            subject={code}
+            buttonClass="small caution"
             title={`Delete ${code}?`}
             isDanger
             run={() => api("deleteDiscountCode", { code }).then(list.reload)}
@@ -146,7 +152,7 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
               rows={discounts}
               columns={[
                 { title: "Code", kind: "main", cell: name },
-                { title: "Gives", cell: termsOf },
+                { title: "Gives", cell: describeDiscount },
                 {
                   title: "Uses",
                   kind: "number",
@@ -155,7 +161,7 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
                 {
                   title: "Expires",
                   kind: "number",
-                  cell: ({ expiresAt }) => (expiresAt ? day(expiresAt) : "Never"),
+                  cell: ({ expiresAt }) => (expiresAt ? formatDate(expiresAt) : "Never"),
                 },
                 may.write && { title: "Actions", kind: "actions", cell: actions },
               ]}

@@ -1,11 +1,10 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Input as ApiInput, ReplyOf } from "../../shared/api";
 import { Copyable } from "../../shared/copy";
-import { Input, type Values } from "../../shared/form";
+import { type FormValues, Input } from "../../shared/form";
 import { Card } from "../../shared/layout";
-import type { Product } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { Fold } from "./fold";
+import { MoreSettings } from "../fields";
+import { type Product, useWorkspace } from "../workspace";
 
 type Ids = Record<string, number | null>;
 
@@ -15,7 +14,7 @@ interface IdField {
   min?: number;
 }
 
-const OF_PRODUCT: Record<keyof Product["externalIds"], IdField> = {
+const PRODUCT_ID_FIELDS: Record<keyof Product["externalIds"], IdField> = {
   lemonSqueezyStoreId: {
     label: "Lemon Squeezy store id",
     hint: "The store_id that your software checks.",
@@ -30,7 +29,7 @@ const OF_PRODUCT: Record<keyof Product["externalIds"], IdField> = {
   },
 };
 
-const OF_VARIANT: Record<keyof Product["variants"][number]["externalIds"], IdField> = {
+const VARIANT_ID_FIELDS: Record<keyof Product["variants"][number]["externalIds"], IdField> = {
   lemonSqueezyVariantId: {
     label: "Lemon Squeezy variant id",
     hint: "Your software gets it as variant_id.",
@@ -50,7 +49,7 @@ interface IdFieldsProps {
 
 function IdFields({ fields, ids = {}, children }: IdFieldsProps): VNode {
   return (
-    <Fold
+    <MoreSettings
       title="Moving from Lemon Squeezy or Easy Digital Downloads"
       isInUse={Object.values(ids).some((id) => id !== null)}
     >
@@ -67,13 +66,13 @@ function IdFields({ fields, ids = {}, children }: IdFieldsProps): VNode {
           />
         ))}
       </div>
-    </Fold>
+    </MoreSettings>
   );
 }
 
 export function ProductIdFields({ ids }: { ids?: Ids }): VNode {
   return (
-    <IdFields fields={OF_PRODUCT} ids={ids}>
+    <IdFields fields={PRODUCT_ID_FIELDS} ids={ids}>
       Give the ids that this product had there, and Keyward answers your software as that system
       did. The product's page then shows the address to use. Clearing them turns that off.
     </IdFields>
@@ -82,7 +81,7 @@ export function ProductIdFields({ ids }: { ids?: Ids }): VNode {
 
 export function VariantIdFields({ ids }: { ids?: Ids }): VNode {
   return (
-    <IdFields fields={OF_VARIANT} ids={ids}>
+    <IdFields fields={VARIANT_ID_FIELDS} ids={ids}>
       If your software tells tiers apart by their old ids, give this tier's.
     </IdFields>
   );
@@ -91,11 +90,11 @@ export function VariantIdFields({ ids }: { ids?: Ids }): VNode {
 /** An input replaces all of the ids, so each is sent. */
 const idsIn =
   (fields: object) =>
-  (values: Values): ApiInput =>
+  (values: FormValues): ApiInput =>
     Object.fromEntries(Object.keys(fields).map((name) => [name, values.number(name)]));
 
-export const productIdsIn = idsIn(OF_PRODUCT);
-export const variantIdsIn = idsIn(OF_VARIANT);
+export const readProductIds = idsIn(PRODUCT_ID_FIELDS);
+export const readVariantIds = idsIn(VARIANT_ID_FIELDS);
 
 /** Where software that was written for another system finds this product. */
 export function DialectAddresses({ product, buyUrl }: ReplyOf<"getProduct">): VNode {

@@ -1,13 +1,119 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Input as ApiInput } from "../../shared/api";
-import { Checkbox, Input, TextArea, type Values } from "../../shared/form";
-import type { Product } from "../use-products";
-import { ProductIdFields, productIdsIn } from "./external-ids";
-import { Fold } from "./fold";
-import { OfflineFields, offlineSettingsIn } from "./offline-fields";
-import { SiteFields, siteSettingsIn } from "./site-fields";
+import { Checkbox, type FormValues, Input, TextArea } from "../../shared/form";
+import { MoreSettings } from "../fields";
+import type { Product } from "../workspace";
+import { ProductIdFields, readProductIds } from "./external-ids";
 import { slugFrom } from "./slug";
+
+const OFFLINE_DEFAULTS = { offlineDays: 30, leaseSeconds: 900, airGapDays: null };
+
+export function OfflineFields({ product }: { product?: Product }): VNode {
+  const { offlineDays, leaseSeconds, airGapDays } = product ?? OFFLINE_DEFAULTS;
+  const isInUse =
+    offlineDays !== OFFLINE_DEFAULTS.offlineDays ||
+    leaseSeconds !== OFFLINE_DEFAULTS.leaseSeconds ||
+    airGapDays !== null;
+  return (
+    <MoreSettings title="More for apps: offline use and floating seats" isInUse={isInUse}>
+      <Input
+        label="Days of use while offline"
+        hint="How long your software keeps working after it last reached this server."
+        name="offlineDays"
+        type="number"
+        min={1}
+        max={3650}
+        required
+        defaultValue={offlineDays}
+      />
+      <Input
+        label="Days for a machine with no network"
+        hint="Customers fetch a licence file from the portal, on another device. It works for this long, and they cannot free its seat until then. Leave it blank to offer none."
+        name="airGapDays"
+        type="number"
+        min={1}
+        max={3650}
+        defaultValue={airGapDays ?? ""}
+      />
+      <Input
+        label="Seconds until a floating seat is freed"
+        hint="Counted from when your software last checked in."
+        name="leaseSeconds"
+        type="number"
+        min={1}
+        required
+        defaultValue={leaseSeconds}
+      />
+    </MoreSettings>
+  );
+}
+
+export function offlineSettingsIn(values: FormValues): ApiInput {
+  return Object.fromEntries(
+    Object.keys(OFFLINE_DEFAULTS).map((name) => [name, values.number(name)]),
+  );
+}
+
+export function SiteFields({ product }: { product?: Product }): VNode {
+  const settings = product && [
+    product.freeDevSites,
+    product.devSites.length,
+    product.seatPerFolder,
+    product.requireFingerprint,
+    product.composerPackage,
+  ];
+  return (
+    <MoreSettings
+      title="More for websites: staging, folders and Composer"
+      isInUse={!!settings?.some(Boolean)}
+    >
+      <Checkbox
+        label="Free development sites"
+        hint="Ten local or staging hosts take no seat."
+        name="freeDevSites"
+        defaultChecked={product?.freeDevSites}
+      />
+      <TextArea
+        label="Your own development sites"
+        hint="With free development sites on, these take no seat either. One on each line; * stands for any name."
+        name="devSites"
+        rows={2}
+        placeholder="*.preview.example"
+        defaultValue={product?.devSites.join("\n")}
+      />
+      <Checkbox
+        label="Count each folder as a site"
+        hint="example.com/shop and example.com/blog then take a seat each."
+        name="seatPerFolder"
+        defaultChecked={product?.seatPerFolder}
+      />
+      <Checkbox
+        label="Require a server fingerprint"
+        hint="A site is tied to the server it was activated on."
+        name="requireFingerprint"
+        defaultChecked={product?.requireFingerprint}
+      />
+      <Input
+        label="Composer package"
+        hint="The name that customers give to composer require. Leave it blank if they do not use Composer."
+        name="composerPackage"
+        placeholder="acme/gallery"
+        defaultValue={product?.composerPackage ?? ""}
+      />
+    </MoreSettings>
+  );
+}
+
+export function siteSettingsIn(values: FormValues): ApiInput {
+  return {
+    freeDevSites: values.flag("freeDevSites"),
+    devSites: values.text("devSites")?.match(/[^\s,]+/g) ?? [],
+    seatPerFolder: values.flag("seatPerFolder"),
+    requireFingerprint: values.flag("requireFingerprint"),
+    composerPackage: values.text("composerPackage"),
+  };
+}
 
 interface Props {
   product?: Product;
@@ -46,7 +152,7 @@ function NameAndSlug({ product }: Props): VNode {
   );
 }
 
-function LostKeys({ product }: Props): VNode {
+function RecoverableKeysField({ product }: Props): VNode {
   const wasOn = product?.recoverableKeys ?? false;
   const [isOn, setOn] = useState(wasOn);
   return (
@@ -71,7 +177,7 @@ function LostKeys({ product }: Props): VNode {
 function SellingFields({ product }: Props): VNode {
   const isInUse = product !== undefined && (product.trialEnabled || !product.isActive);
   return (
-    <Fold title="More for selling: trials, homepage and pausing sales" isInUse={isInUse}>
+    <MoreSettings title="More for selling: trials, homepage and pausing sales" isInUse={isInUse}>
       <Checkbox
         label="Offer a trial"
         hint="One for each email address."
@@ -100,7 +206,7 @@ function SellingFields({ product }: Props): VNode {
         name="isActive"
         defaultChecked={product?.isActive ?? true}
       />
-    </Fold>
+    </MoreSettings>
   );
 }
 
@@ -120,7 +226,7 @@ export function ProductFields({ product }: Props): VNode {
         name="requireActivation"
         defaultChecked={product?.requireActivation ?? true}
       />
-      <LostKeys product={product} />
+      <RecoverableKeysField product={product} />
       <SellingFields product={product} />
       <OfflineFields product={product} />
       <SiteFields product={product} />
@@ -131,12 +237,12 @@ export function ProductFields({ product }: Props): VNode {
 
 const SWITCHES = ["requireActivation", "recoverableKeys", "trialEnabled", "isActive"];
 
-export function productIn(values: Values): ApiInput {
+export function readProduct(values: FormValues): ApiInput {
   return {
     ...values.texts("name", "slug", "description", "homepageUrl", "trialDays"),
     ...Object.fromEntries(SWITCHES.map((name) => [name, values.flag(name)])),
     ...offlineSettingsIn(values),
     ...siteSettingsIn(values),
-    externalIds: productIdsIn(values),
+    externalIds: readProductIds(values),
   };
 }

@@ -1,28 +1,121 @@
 import type { VNode } from "preact";
 import { Action } from "../../shared/action";
-import type { Values } from "../../shared/form";
-import { Badge } from "../../shared/layout";
-import { Async, Empty } from "../../shared/states";
+import type { ReplyOf } from "../../shared/api";
+import { Copyable } from "../../shared/copy";
+import type { FormValues } from "../../shared/form";
+import { Badge, Card } from "../../shared/layout";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { Table } from "../../shared/table";
+import { toast } from "../../shared/toast";
 import { Integrate } from "../integrate/integrate";
 import { Page } from "../page";
-import { go, type Route } from "../route";
-import { useProducts } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { ProductDetail } from "./product-detail";
-import { ProductFields, productIn } from "./product-fields";
+import { Releases } from "../releases/releases";
+import { navigate, type Route } from "../route";
+import { useProducts, useWorkspace } from "../workspace";
+import { DiscountCodes } from "./discount-codes";
+import { DialectAddresses } from "./external-ids";
+import { ProductFields, readProduct } from "./product-fields";
+import { Variants } from "./variants";
+
+function adviceFor({ isActive, variants }: ReplyOf<"getProduct">["product"]): string {
+  if (!isActive) return "It sells nothing while the product is inactive.";
+  return variants.some(({ amount, stripePriceId }) => amount !== null || stripePriceId !== null)
+    ? "Link to this page from your site. To take payments, it needs your Stripe secret key."
+    : "It sells nothing until a variant has a price.";
+}
+
+export function BuyLink({ product, buyUrl }: ReplyOf<"getProduct">): VNode {
+  const open = (
+    <a class="button" href={buyUrl} target="_blank" rel="noreferrer">
+      Open buy page
+    </a>
+  );
+  return (
+    <Card title="Buy link" about={adviceFor(product)} actions={open}>
+      <Copyable value={buyUrl} />
+    </Card>
+  );
+}
+
+export function ProductDetail({ productId }: { productId: string }): VNode {
+  const { api, can: may } = useWorkspace();
+  const loaded = useLoad(() => api("getProduct", { productId }));
+  const data = loaded.data?.product;
+
+  const save = async (values: FormValues): Promise<void> => {
+    await api("updateProduct", { productId, ...readProduct(values) });
+    toast("Product saved.");
+    loaded.reload();
+  };
+  const remove = async (): Promise<void> => {
+    await api("deleteProduct", { productId });
+    toast("Product deleted.");
+    navigate("/products");
+  };
+  const actions = data && (
+    <>
+      <a class="button" href={`#/products/${data.id}/integrate`}>
+        Integrate
+      </a>
+      <a class="button" href={`#/licenses?productId=${data.id}`}>
+        View licences
+      </a>
+      {may.write && (
+        <Action label="Edit product" title="Edit product" submit="Save" run={save}>
+          <ProductFields product={data} />
+        </Action>
+      )}
+      {may.admin && (
+        <Action
+          label="Delete product"
+          buttonClass="caution"
+          title="Delete this product?"
+          isDanger
+          run={remove}
+        >
+          <p>
+            Its releases and discount codes go with it. A product that has licences cannot be
+            deleted.
+          </p>
+        </Action>
+      )}
+    </>
+  );
+
+  return (
+    <Page
+      title={data?.name ?? "Product"}
+      back={{ href: "#/products", label: "Products" }}
+      badge={data && <Badge>{data.isActive ? "active" : "inactive"}</Badge>}
+      about={data && [data.slug, data.description].filter(Boolean).join(" · ")}
+      actions={actions}
+    >
+      <Async of={loaded}>
+        {({ product, buyUrl }) => (
+          <>
+            <Variants product={product} onChanged={loaded.reload} />
+            <BuyLink product={product} buyUrl={buyUrl} />
+            <DialectAddresses product={product} buyUrl={buyUrl} />
+            <Releases productId={product.id} />
+            <DiscountCodes productId={product.id} />
+          </>
+        )}
+      </Async>
+    </Page>
+  );
+}
 
 function ProductList(): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const list = useProducts();
-  const create = async (values: Values): Promise<void> => {
-    const { product } = await api("createProduct", productIn(values));
-    go(`/products/${product.id}`);
+  const create = async (values: FormValues): Promise<void> => {
+    const { product } = await api("createProduct", readProduct(values));
+    navigate(`/products/${product.id}`);
   };
   const newProduct = (
     <Action
       label="New product"
-      look="primary"
+      buttonClass="primary"
       title="New product"
       submit="Create product"
       run={create}

@@ -1,19 +1,92 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Input as ApiInput } from "../../shared/api";
-import { Input, Select, type Values } from "../../shared/form";
+import { type FormValues, Input, Select } from "../../shared/form";
 import { minorUnitsIn } from "../../shared/format";
-import { ExpiryEnds } from "../expiry-ends";
-import { SeatLimit, seatLimitIn } from "../seat-limit";
-import type { Product } from "../use-products";
-import { VariantIdFields, variantIdsIn } from "./external-ids";
-import { Fold } from "./fold";
-import { MeterFields, metersIn } from "./meter-fields";
+import {
+  EditableRows,
+  ExpiryEndsField,
+  MoreSettings,
+  readSeatLimit,
+  SeatLimitField,
+} from "../fields";
+import type { Product } from "../workspace";
+import { readVariantIds, VariantIdFields } from "./external-ids";
+import "./meter-fields.css";
+
+type Meter = Product["variants"][number]["meters"][number];
+
+const MAX_METERS = 20;
+const BLANK_METER: Meter = { name: "", limit: null, resets: "month" };
+
+export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
+  return (
+    <MoreSettings title="Usage limits, such as 500 renders a month" isInUse={meters.length > 0}>
+      <p class="hint">
+        A meter counts something that your software reports by name. Leave its limit blank to count
+        without a limit. Monthly counts reset on the 1st, in UTC. A change here also reaches the
+        licences that are already issued.
+      </p>
+      <EditableRows
+        noun="meter"
+        rowClass="meter-row"
+        initial={meters}
+        blank={BLANK_METER}
+        max={MAX_METERS}
+      >
+        {(row, number) => (
+          <>
+            <Input
+              label={`Meter ${number}`}
+              name="meterName"
+              required
+              maxLength={50}
+              placeholder="renders"
+              defaultValue={row.name}
+            />
+            <Input
+              label={`Limit ${number}`}
+              name="meterLimit"
+              type="number"
+              min={0}
+              placeholder="None"
+              defaultValue={row.limit ?? ""}
+            />
+            <Select
+              label={`Resets ${number}`}
+              name="meterResets"
+              initial={row.resets}
+              options={[
+                ["month", "Monthly"],
+                ["never", "Never"],
+              ]}
+            />
+          </>
+        )}
+      </EditableRows>
+    </MoreSettings>
+  );
+}
+
+export function readMeters({ data }: FormValues): object[] {
+  const [limits, resets] = [data.getAll("meterLimit"), data.getAll("meterResets")];
+  return data.getAll("meterName").map((name, index) => ({
+    name: String(name).trim(),
+    limit: limits[index] ? Number(limits[index]) : null,
+    resets: resets[index],
+  }));
+}
+
+/** As in "renders: 500 a month". */
+export function describeMeter({ name, limit, resets }: Meter): string {
+  if (limit === null) return `${name}: no limit`;
+  return `${name}: ${limit.toLocaleString()} ${resets === "month" ? "a month" : "in all"}`;
+}
 
 export type Variant = Product["variants"][number];
 
 /** One choice for the seller, which is two fields of a variant. */
-const BILLINGS = [
+const BILLING_OPTIONS = [
   { label: "Once, for ever", interval: "lifetime", recurring: false },
   { label: "Once, for a year", interval: "year", recurring: false },
   { label: "Once, for a month", interval: "month", recurring: false },
@@ -21,11 +94,11 @@ const BILLINGS = [
   { label: "Monthly subscription", interval: "month", recurring: true },
 ] as const;
 
-function Billing({ variant }: { variant?: Variant }): VNode {
+function BillingFields({ variant }: { variant?: Variant }): VNode {
   const [billing, setBilling] = useState(
-    BILLINGS.find(
+    BILLING_OPTIONS.find(
       (each) => each.interval === variant?.interval && each.recurring === variant.recurring,
-    ) ?? BILLINGS[0],
+    ) ?? BILLING_OPTIONS[0],
   );
   return (
     <>
@@ -33,11 +106,13 @@ function Billing({ variant }: { variant?: Variant }): VNode {
         label="Billing"
         name="billing"
         value={billing.label}
-        options={BILLINGS.map(({ label }) => [label, label])}
-        onChange={(event) => setBilling(BILLINGS[event.currentTarget.selectedIndex] ?? billing)}
+        options={BILLING_OPTIONS.map(({ label }) => [label, label])}
+        onChange={(event) =>
+          setBilling(BILLING_OPTIONS[event.currentTarget.selectedIndex] ?? billing)
+        }
       />
       {billing.interval !== "lifetime" && (
-        <ExpiryEnds
+        <ExpiryEndsField
           label={billing.recurring ? "When the subscription ends" : `After the ${billing.interval}`}
           hint={variant && "Licences that are already issued keep what they have."}
           initial={variant?.expiryEnds}
@@ -47,18 +122,18 @@ function Billing({ variant }: { variant?: Variant }): VNode {
   );
 }
 
-function billingIn(values: Values): ApiInput {
+function readBilling(values: FormValues): ApiInput {
   const { interval, recurring } =
-    BILLINGS.find(({ label }) => label === values.text("billing")) ?? BILLINGS[0];
+    BILLING_OPTIONS.find(({ label }) => label === values.text("billing")) ?? BILLING_OPTIONS[0];
   return interval === "lifetime"
     ? { interval }
     : { interval, recurring, ...values.texts("expiryEnds") };
 }
 
-function RareFields({ variant }: { variant?: Variant }): VNode {
+function AdvancedFields({ variant }: { variant?: Variant }): VNode {
   const isInUse = variant?.licenseType === "floating" || Boolean(variant?.stripePriceId);
   return (
-    <Fold title="More: floating seats, or a price made in Stripe" isInUse={isInUse}>
+    <MoreSettings title="More: floating seats, or a price made in Stripe" isInUse={isInUse}>
       <Select
         label="Type"
         hint="A standard seat is held until it is deactivated. A floating one is held only while your software runs, so a team can share it."
@@ -75,7 +150,7 @@ function RareFields({ variant }: { variant?: Variant }): VNode {
         name="stripePriceId"
         defaultValue={variant?.stripePriceId ?? ""}
       />
-    </Fold>
+    </MoreSettings>
   );
 }
 
@@ -97,7 +172,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
         name="features"
         defaultValue={variant?.features.join(", ")}
       />
-      <SeatLimit initial={variant ? variant.activationLimit : 1} />
+      <SeatLimitField initial={variant ? variant.activationLimit : 1} />
       <div class="pair">
         <Input
           label="Price"
@@ -115,25 +190,25 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
           defaultValue={currency.toUpperCase()}
         />
       </div>
-      <Billing variant={variant} />
+      <BillingFields variant={variant} />
       <MeterFields meters={variant?.meters} />
-      <RareFields variant={variant} />
+      <AdvancedFields variant={variant} />
       <VariantIdFields ids={(variant ?? suggested)?.externalIds} />
     </>
   );
 }
 
-export function variantIn(values: Values): ApiInput {
+export function readVariant(values: FormValues): ApiInput {
   return {
     ...values.texts("name", "licenseType", "currency", "stripePriceId"),
-    ...billingIn(values),
+    ...readBilling(values),
     features: (values.text("features") ?? "")
       .split(",")
       .map((feature) => feature.trim())
       .filter(Boolean),
-    activationLimit: seatLimitIn(values),
+    activationLimit: readSeatLimit(values),
     amount: values.minorUnits("price", "currency"),
-    meters: metersIn(values),
-    externalIds: variantIdsIn(values),
+    meters: readMeters(values),
+    externalIds: readVariantIds(values),
   };
 }

@@ -1,24 +1,22 @@
 import type { VNode } from "preact";
 import { Action } from "../../shared/action";
-import { price } from "../../shared/format";
+import { formatPrice } from "../../shared/format";
 import { Card } from "../../shared/layout";
-import { Empty } from "../../shared/states";
+import { Empty } from "../../shared/loading";
 import { Table } from "../../shared/table";
-import type { Product } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { allowance } from "./meter-fields";
-import { type Variant, VariantFields, variantIn } from "./variant-fields";
+import { type Product, useWorkspace } from "../workspace";
+import { describeMeter, readVariant, type Variant, VariantFields } from "./variant-fields";
 
 export function Variants({ product, onChanged }: { product: Product; onChanged(): void }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const productId = product.id;
   const add = (
     <Action
       label="New variant"
-      look="small"
+      buttonClass="small"
       title="New variant"
       submit="Create variant"
-      run={(values) => api("createVariant", { productId, ...variantIn(values) }).then(onChanged)}
+      run={(values) => api("createVariant", { productId, ...readVariant(values) }).then(onChanged)}
     >
       <VariantFields />
     </Action>
@@ -29,19 +27,19 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
       <>
         <Action
           label="Edit"
-          of={variant.name}
-          look="small"
+          subject={variant.name}
+          buttonClass="small"
           title="Edit variant"
           submit="Save"
-          run={(values) => api("updateVariant", { ...ref, ...variantIn(values) }).then(onChanged)}
+          run={(values) => api("updateVariant", { ...ref, ...readVariant(values) }).then(onChanged)}
         >
           <VariantFields variant={variant} />
         </Action>
         {may.admin && (
           <Action
             label="Delete"
-            of={variant.name}
-            look="small caution"
+            subject={variant.name}
+            buttonClass="small caution"
             title={`Delete ${variant.name}?`}
             isDanger
             run={() => api("deleteVariant", ref).then(onChanged)}
@@ -72,7 +70,7 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
                   <span class="hint">{features.join(", ")}</span>
                   {meters.map((meter) => (
                     <span key={meter.name} class="hint">
-                      {allowance(meter)}
+                      {describeMeter(meter)}
                     </span>
                   ))}
                 </>
@@ -87,7 +85,7 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
               title: "Price",
               cell: (variant) => (
                 <>
-                  {price(variant)}
+                  {formatPrice(variant)}
                   {variant.expiryEnds === "updates" && variant.interval !== "lifetime" && (
                     <span class="hint">Keeps working when updates end</span>
                   )}

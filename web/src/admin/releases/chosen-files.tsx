@@ -8,14 +8,14 @@ import {
 } from "../../../../functions/src/shared/release-files";
 import { type Option, Select } from "../../shared/form";
 
-export interface Choice extends SortedFiles<File> {
+export interface FileSelection extends SortedFiles<File> {
   add(files: File[]): void;
   remove(name: string): void;
   correct(name: string, correction: Partial<GuessedTarget>): void;
 }
 
 /** A build's files lie in several folders, so each pick adds to the last. */
-export function useChoice(): Choice {
+export function useFileSelection(): FileSelection {
   const [picked, setPicked] = useState<File[]>([]);
   const [corrections, setCorrections] = useState(new Map<string, Partial<GuessedTarget>>());
   const { files, passedOver } = guessFiles(picked);
@@ -49,18 +49,18 @@ const ARCHES: Option[] = [
 ];
 
 interface Props {
-  choice: Choice;
+  selection: FileSelection;
   /** While uploading: the share of each file that has gone, by name. */
   sent?: Map<string, number>;
 }
 
-export function ChosenFiles({ choice, sent }: Props): VNode {
+export function ChosenFiles({ selection: choice, sent }: Props): VNode {
   const picker = useRef<HTMLInputElement>(null);
   const pick = ({ currentTarget: input }: JSX.TargetedEvent<HTMLInputElement>): void => {
     choice.add([...(input.files ?? [])]);
     input.value = "";
   };
-  const row = ({ file, signature, ...guess }: Choice["files"][number]): VNode => {
+  const row = ({ file, signature, ...guess }: FileSelection["files"][number]): VNode => {
     const { name } = file;
     const select = (label: string, field: keyof GuessedTarget, options: Option[]): VNode => (
       <Select

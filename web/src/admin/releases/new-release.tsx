@@ -2,23 +2,23 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { MAX_PACKAGE_BYTES, signatureIn } from "../../../../functions/src/shared/release-files";
 import { isPrerelease } from "../../../../functions/src/shared/versions";
-import { Failure, type Input as ApiInput, type ReplyOf } from "../../shared/api";
+import { type Input as ApiInput, type ReplyOf, RequestError } from "../../shared/api";
 import { Dialog, FormDialog } from "../../shared/dialog";
-import { Input, Progress, type Values } from "../../shared/form";
+import { type FormValues, Input, Progress } from "../../shared/form";
 import { toast } from "../../shared/toast";
 import { useWorkspace } from "../workspace";
-import { type Choice, ChosenFiles, useChoice } from "./chosen-files";
-import { ReleaseFields, releaseIn } from "./release-fields";
+import { ChosenFiles, type FileSelection, useFileSelection } from "./chosen-files";
+import { readRelease, ReleaseFields } from "./release-fields";
 import { useUploads } from "./upload";
 
 type Published = ReplyOf<"publishRelease">;
 
-async function declare({
+async function describeFile({
   file,
   signature,
   platform,
   arch,
-}: Choice["files"][number]): Promise<ApiInput> {
+}: FileSelection["files"][number]): Promise<ApiInput> {
   const { name, size } = file;
   if (size === 0) throw new Error(`The file ${name} is empty.`);
   if (size > MAX_PACKAGE_BYTES) throw new Error(`The file ${name} is larger than 500 MB.`);
@@ -32,10 +32,10 @@ async function declare({
 }
 
 /** The server checks large files over several calls, each of which gets further. */
-function untilChecked(publish: () => Promise<Published>): Promise<Published> {
+function publishUntilDone(publish: () => Promise<Published>): Promise<Published> {
   return publish().catch((error: unknown) => {
-    if (error instanceof Failure && error.code === "publish_unfinished")
-      return untilChecked(publish);
+    if (error instanceof RequestError && error.code === "publish_unfinished")
+      return publishUntilDone(publish);
     throw error;
   });
 }
@@ -53,19 +53,19 @@ interface FormProps extends Props {
 function ReleaseForm({ productId, onChanged, onClose, onPublished }: FormProps): VNode {
   const { api } = useWorkspace();
   const [version, setVersion] = useState("");
-  const choice = useChoice();
+  const choice = useFileSelection();
   const uploads = useUploads();
-  const publish = async (values: Values): Promise<void> => {
+  const publish = async (values: FormValues): Promise<void> => {
     if (choice.files.length === 0) throw new Error("Choose at least one file.");
     const ref = { productId, version };
-    const files = await Promise.all(choice.files.map(declare));
-    const draft = await api("createRelease", { ...ref, ...releaseIn(values), files });
+    const files = await Promise.all(choice.files.map(describeFile));
+    const draft = await api("createRelease", { ...ref, ...readRelease(values), files });
     try {
       await uploads.send(
         choice.files.map(({ file }) => file),
         draft.uploads,
       );
-      onPublished(await untilChecked(() => api("publishRelease", ref)));
+      onPublished(await publishUntilDone(() => api("publishRelease", ref)));
     } finally {
       uploads.stop();
       onChanged();
@@ -78,7 +78,7 @@ function ReleaseForm({ productId, onChanged, onClose, onPublished }: FormProps):
       submit="Upload and publish"
       onClose={onClose}
       onSubmit={publish}
-      forgetsFailure
+      clearsErrorOnEdit
     >
       <Input
         label="Version"
@@ -86,7 +86,7 @@ function ReleaseForm({ productId, onChanged, onClose, onPublished }: FormProps):
         required
         onInput={(event) => setVersion(event.currentTarget.value.trim())}
       />
-      <ChosenFiles choice={choice} sent={sent} />
+      <ChosenFiles selection={choice} sent={sent} />
       <ReleaseFields suggestedChannel={isPrerelease(version) ? "beta" : "stable"} />
       {sent && (
         <Progress

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Input as ApiInput, ReplyOf } from "../../shared/api";
-import { Input, Select, TextArea, type Values } from "../../shared/form";
+import { type FormValues, Input, Select, TextArea } from "../../shared/form";
 
 export type Release = ReplyOf<"listReleases">["releases"][number];
 
@@ -49,6 +49,6 @@ export function ReleaseFields({ release, suggestedChannel }: Props): VNode {
   );
 }
 
-export function releaseIn(values: Values): ApiInput {
+export function readRelease(values: FormValues): ApiInput {
   return values.texts("channel", "rolloutPercent", "changelog", "build");
 }

@@ -2,20 +2,19 @@ import type { VNode } from "preact";
 import { describeSize, describeTarget } from "../../../../functions/src/shared/release-files";
 import { Action } from "../../shared/action";
 import type { Input as ApiInput } from "../../shared/api";
-import { count, day } from "../../shared/format";
+import { formatCount, formatDate } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
-import { Async, Empty } from "../../shared/states";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { Table } from "../../shared/table";
-import { useLoad } from "../../shared/use-load";
 import { useWorkspace } from "../workspace";
 import { NewRelease } from "./new-release";
-import { type Release, ReleaseFields, releaseIn } from "./release-fields";
+import { readRelease, type Release, ReleaseFields } from "./release-fields";
 import "./releases.css";
 
 function Files({ files }: Pick<Release, "files">): VNode {
   return (
     <details class="release-files">
-      <summary>{count(files.length, "file")}</summary>
+      <summary>{formatCount(files.length, "file")}</summary>
       <ul class="files">
         {files.map((file) => (
           <li key={file.name}>
@@ -47,7 +46,7 @@ function Version({ release }: { release: Release }): VNode {
 }
 
 export function Releases({ productId }: { productId: number }): VNode {
-  const { api, may } = useWorkspace();
+  const { api, can: may } = useWorkspace();
   const list = useLoad(() => api("listReleases", { productId }));
   const actions = (release: Release): VNode => {
     const { version, withdrawn } = release;
@@ -57,8 +56,8 @@ export function Releases({ productId }: { productId: number }): VNode {
     const withdraw = (
       <Action
         label={label}
-        of={version}
-        look={withdrawn ? "small" : "small caution"}
+        subject={version}
+        buttonClass={withdrawn ? "small" : "small caution"}
         title={`${label} ${version}?`}
         isDanger={!withdrawn}
         run={() => update({ withdrawn: !withdrawn })}
@@ -73,8 +72,8 @@ export function Releases({ productId }: { productId: number }): VNode {
     const remove = (
       <Action
         label="Delete"
-        of={version}
-        look="small caution"
+        subject={version}
+        buttonClass="small caution"
         title={`Delete the draft of ${version}?`}
         isDanger
         run={() => api("deleteRelease", { productId, version }).then(list.reload)}
@@ -88,11 +87,11 @@ export function Releases({ productId }: { productId: number }): VNode {
       <>
         <Action
           label="Edit"
-          of={version}
-          look="small"
+          subject={version}
+          buttonClass="small"
           title={`Version ${version}`}
           submit="Save"
-          run={(values) => update(releaseIn(values))}
+          run={(values) => update(readRelease(values))}
         >
           <ReleaseFields release={release} />
         </Action>
@@ -130,7 +129,7 @@ export function Releases({ productId }: { productId: number }): VNode {
                 {
                   title: "Published",
                   kind: "number",
-                  cell: ({ publishedAt }) => (publishedAt ? day(publishedAt) : "—"),
+                  cell: ({ publishedAt }) => (publishedAt ? formatDate(publishedAt) : "—"),
                 },
                 may.write && { title: "Actions", kind: "actions", cell: actions },
               ]}

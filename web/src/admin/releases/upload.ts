@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 
 /** A local server names itself 127.0.0.1, though this page may have been opened as localhost. */
-function reachable(url: string): string {
+function sameOriginIfLocal(url: string): string {
   const { hostname, port, pathname } = new URL(url);
   return hostname === "127.0.0.1" && port === location.port ? pathname : url;
 }
@@ -16,7 +16,7 @@ function upload(
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const request = new XMLHttpRequest();
-    request.open("PUT", reachable(url));
+    request.open("PUT", sameOriginIfLocal(url));
     request.setRequestHeader("Content-Type", "application/octet-stream");
     request.upload.onprogress = ({ loaded, total }) => onProgress(total ? loaded / total : 0);
     request.onload = () =>

@@ -1,28 +1,95 @@
+import { Buffer } from "buffer";
 import type { ComponentChildren, VNode } from "preact";
-import { useState } from "preact/hooks";
-import { colorsOf, HelpLine, Mark } from "../../shared/brand";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { inspectLogo, LOGO_TYPES, MAX_LOGO_KB } from "../../../../functions/src/shared/logo-image";
+import { BrandMark, colorsOf, HelpLine } from "../../shared/brand";
 import { Form, Input } from "../../shared/form";
 import { Card } from "../../shared/layout";
-import { Async } from "../../shared/states";
-import { useLoad } from "../../shared/use-load";
+import { Async, ErrorNotice, useLoad } from "../../shared/loading";
 import { useWorkspace } from "../workspace";
-import { EmailPreview } from "./email-preview";
-import { type ChosenLogo, LogoField, UnsavedLogo } from "./logo-field";
 import type { PanelProps } from "./panel";
+import { EmailPreview } from "./templates";
 import "./branding.css";
 
+export interface ChosenLogo {
+  base64: string;
+  bitmap: ImageBitmap;
+}
+
+async function readLogo(file: File): Promise<ChosenLogo> {
+  // One byte over the limit is enough to refuse it.
+  const bytes = Buffer.from(await file.slice(0, MAX_LOGO_KB * 1024 + 1).arrayBuffer());
+  const image = inspectLogo(bytes);
+  if ("fault" in image) throw new Error(`The logo ${image.fault}.`);
+  const bitmap = await createImageBitmap(file).catch(() => {
+    throw new Error("This image is damaged. Export it again.");
+  });
+  return { base64: bytes.toString("base64"), bitmap };
+}
+
+/** The page's policy lets an `img` show only what this server has, and this is not saved yet. */
+export function UnsavedLogo({ bitmap }: { bitmap: ImageBitmap }): VNode {
+  const canvas = useRef<HTMLCanvasElement>(null);
+  useEffect(() => canvas.current?.getContext("2d")?.drawImage(bitmap, 0, 0), [bitmap]);
+  return <canvas ref={canvas} width={bitmap.width} height={bitmap.height} />;
+}
+
+interface LogoFieldProps {
+  hasLogo: boolean;
+  /** Null removes the logo. */
+  onChange(logo: ChosenLogo | null): void;
+}
+
+export function LogoField({ hasLogo, onChange }: LogoFieldProps): VNode {
+  const [error, setError] = useState<Error>();
+  const [removals, setRemovals] = useState(0);
+  const choose = (input: HTMLInputElement): void => {
+    const file = input.files?.[0];
+    if (!file) return;
+    setError(undefined);
+    readLogo(file).then(onChange, (fault: Error) => {
+      input.value = "";
+      setError(fault);
+    });
+  };
+  const remove = (): void => {
+    setRemovals(removals + 1);
+    onChange(null);
+  };
+  return (
+    <div class="field">
+      <Input
+        key={removals}
+        label="Logo"
+        hint={`A PNG, JPEG or GIF of up to ${MAX_LOGO_KB} KB. It is shown on white, up to 48 pixels high.`}
+        type="file"
+        accept={LOGO_TYPES.join()}
+        onChange={(event) => choose(event.currentTarget)}
+      />
+      {error && <ErrorNotice error={error} />}
+      {hasLogo && (
+        <div>
+          <button type="button" class="button small" onClick={remove}>
+            Remove the logo
+          </button>
+        </div>
+      )}
+    </div>
+  );
+}
+
 const COLOR = /^#[0-9a-fA-F]{6}$/;
-const STANDARD_COLOR = "#4f46e5";
+const DEFAULT_COLOR = "#4f46e5";
 
-type Draft = Record<"brandName" | "supportEmail" | "accentColor", string>;
+type BrandDraft = Record<"brandName" | "supportEmail" | "accentColor", string>;
 
-function PagePreview({ draft, logo }: { draft: Draft; logo: ComponentChildren }): VNode {
+function PagePreview({ draft, logo }: { draft: BrandDraft; logo: ComponentChildren }): VNode {
   const { brandName, supportEmail, accentColor } = draft;
-  const colors = colorsOf(COLOR.test(accentColor) ? accentColor : STANDARD_COLOR);
+  const colors = colorsOf(COLOR.test(accentColor) ? accentColor : DEFAULT_COLOR);
   return (
     <Card title="Your pages" about="The customer portal, the buy page and the thank-you page">
       <div class="branded page-preview card stack" style={colors} inert>
-        {(brandName || logo) && <Mark name={brandName} logo={logo} />}
+        {(brandName || logo) && <BrandMark name={brandName} logo={logo} />}
         <h3>Your licences</h3>
         <p class="muted">We will email you a link to sign in.</p>
         <span class="button primary">Email me a link</span>
@@ -43,14 +110,14 @@ function SavedEmail({ settings }: Pick<PanelProps, "settings">): VNode {
 }
 
 export function BrandSettings({ settings, save }: PanelProps): VNode {
-  const [draft, setDraft] = useState<Draft>({
+  const [draft, setDraft] = useState<BrandDraft>({
     brandName: settings.brandName ?? "",
     supportEmail: settings.supportEmail ?? "",
     accentColor: settings.accentColor ?? "",
   });
   // Undefined leaves the saved logo as it is.
   const [chosen, setChosen] = useState<ChosenLogo | null>();
-  const bound = (field: keyof Draft): { value: string; onInput(event: Event): void } => ({
+  const bound = (field: keyof BrandDraft): { value: string; onInput(event: Event): void } => ({
     value: draft[field],
     onInput: ({ currentTarget }) =>
       setDraft({ ...draft, [field]: (currentTarget as HTMLInputElement).value }),
@@ -79,16 +146,16 @@ export function BrandSettings({ settings, save }: PanelProps): VNode {
             <Input
               label="Colour"
               hint="Links are made lighter or darker if they would be hard to read"
-              placeholder={STANDARD_COLOR}
+              placeholder={DEFAULT_COLOR}
               pattern={COLOR.source}
-              title={`A colour such as ${STANDARD_COLOR}`}
+              title={`A colour such as ${DEFAULT_COLOR}`}
               {...bound("accentColor")}
             />
             <Input
               label="Pick"
               type="color"
               {...bound("accentColor")}
-              value={COLOR.test(draft.accentColor) ? draft.accentColor : STANDARD_COLOR}
+              value={COLOR.test(draft.accentColor) ? draft.accentColor : DEFAULT_COLOR}
             />
           </div>
           <LogoField hasLogo={Boolean(logo)} onChange={setChosen} />

@@ -1,12 +1,90 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { parseUrl } from "../../../../functions/src/shared/url";
+import { call } from "../../shared/api";
 import { Copyable } from "../../shared/copy";
-import { Form, Input } from "../../shared/form";
+import { Checkbox, Form, type FormValues, Input } from "../../shared/form";
 import { Card } from "../../shared/layout";
+import { useLoad } from "../../shared/loading";
 import { UnsentEmails } from "../unsent-emails";
 import { useWorkspace } from "../workspace";
-import { MailServer } from "./mail-server";
-import type { PanelProps } from "./panel";
-import { TestEmail } from "./test-email";
+import { clearSecrets, type PanelProps, SecretInput, secretsIn } from "./panel";
+
+/** An `smtps://` URL is encrypted from the start. What is no URL is left for the server to refuse. */
+function withTlsRequired(smtpUrl: string): string {
+  const url = parseUrl(smtpUrl);
+  if (url?.protocol !== "smtp:") return smtpUrl;
+  url.searchParams.set("requireTLS", "true");
+  return url.href;
+}
+
+export function MailServer({ settings, save }: PanelProps): VNode {
+  const { data: health } = useLoad(() => call("health"), [settings]);
+  const check = health?.checks.find(({ name }) => name === "mail");
+  const saveServer = async (values: FormValues, form: HTMLFormElement): Promise<void> => {
+    const typed = values.text("smtpUrl");
+    await save({
+      ...secretsIn(values, "smtpUrl"),
+      ...(typed && values.flag("requireTls") && { smtpUrl: withTlsRequired(typed) }),
+      ...values.texts("fromAddress"),
+    });
+    clearSecrets(form);
+  };
+  return (
+    <Card title="Mail server" about="Shared by every creator on this server.">
+      <Form submit="Save mail server" onSubmit={saveServer}>
+        {check?.status === "fail" && <p class="notice bad">{check.detail}</p>}
+        {health?.warnings?.map((warning) => (
+          <p key={warning} class="notice warn">
+            {warning}
+          </p>
+        ))}
+        <SecretInput
+          label="Server URL"
+          name="smtpUrl"
+          example="smtps://user:password@host:465"
+          isSet={settings.hasSmtpUrl}
+        />
+        <Checkbox
+          label="Require an encrypted connection (TLS)"
+          hint="Applies to the URL that you type above. Without it, the password and keys can be read on the way."
+          name="requireTls"
+          defaultChecked
+        />
+        <Input
+          label="From address"
+          hint="One that your mail provider lets you send from."
+          name="fromAddress"
+          type="email"
+          defaultValue={settings.fromAddress ?? ""}
+        />
+      </Form>
+    </Card>
+  );
+}
+
+export function TestEmail(): VNode {
+  const { api } = useWorkspace();
+  const [result, setResult] = useState<{ to: string | null; reason: string | null }>();
+  const send = async (values: FormValues): Promise<void> => {
+    const to = values.text("to");
+    setResult(undefined);
+    const { reason } = await api("sendTestEmail", { to });
+    setResult({ to, reason });
+  };
+  return (
+    <Card title="Test email" about="The email that a buyer gets, with a sample key.">
+      <Form submit="Send test email" onSubmit={send}>
+        <Input label="Send to" name="to" type="email" required />
+        {result && (
+          <p class={`notice ${result.reason ? "bad" : "good"}`} role="status">
+            {result.reason ?? `The mail server took it. Look for it at ${result.to}, in spam too.`}
+          </p>
+        )}
+      </Form>
+    </Card>
+  );
+}
 
 export function MailSettings(panel: PanelProps): VNode {
   const { settings, save } = panel;

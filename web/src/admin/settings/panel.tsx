@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Input as ApiInput, ReplyOf } from "../../shared/api";
-import { Checkbox, Input, type Values } from "../../shared/form";
+import { Checkbox, type FormValues, Input } from "../../shared/form";
 
 export interface PanelProps {
   settings: ReplyOf<"getSettings">["settings"];
@@ -32,7 +32,7 @@ export function SecretInput({ label, name, example, isSet }: SecretProps): VNode
 }
 
 /** A blank secret is left as it is, unless its box says to remove it. */
-export function secretsIn(values: Values, ...names: string[]): ApiInput {
+export function secretsIn(values: FormValues, ...names: string[]): ApiInput {
   const entries = names.map((name) => [
     name,
     values.text(name) ?? (values.flag(`${name}.remove`) ? null : undefined),
@@ -40,6 +40,6 @@ export function secretsIn(values: Values, ...names: string[]): ApiInput {
   return Object.fromEntries(entries) as ApiInput;
 }
 
-export function wipeSecrets(form: HTMLFormElement): void {
+export function clearSecrets(form: HTMLFormElement): void {
   for (const input of form.querySelectorAll<HTMLInputElement>("[type=password]")) input.value = "";
 }

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { Form, Input } from "../../shared/form";
-import { capitalised, words } from "../../shared/format";
+import { capitalize, humanize } from "../../shared/format";
 import { Card } from "../../shared/layout";
 import type { PanelProps } from "./panel";
 
@@ -27,7 +27,7 @@ export function ServerSettings({ settings, save }: PanelProps): VNode {
             {Object.entries(limits).map(([name, limit]) => (
               <Input
                 key={name}
-                label={capitalised(words(name))}
+                label={capitalize(humanize(name))}
                 hint={UNITS[name]}
                 name={name}
                 type="number"

@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
-import { Async } from "../../shared/states";
+import { Async, useLoad } from "../../shared/loading";
 import { toast } from "../../shared/toast";
-import { useLoad } from "../../shared/use-load";
 import { Page } from "../page";
 import type { Route } from "../route";
 import { useWorkspace } from "../workspace";

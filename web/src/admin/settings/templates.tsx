@@ -1,21 +1,70 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
 import { Checkbox, Form, Input, type Option, Select, TextArea } from "../../shared/form";
-import { capitalised, words } from "../../shared/format";
+import { capitalize, humanize } from "../../shared/format";
 import { Card } from "../../shared/layout";
-import { Async } from "../../shared/states";
-import { useLoad } from "../../shared/use-load";
+import { Async, useLoad } from "../../shared/loading";
 import { useWorkspace } from "../workspace";
-import { EmailPreview } from "./email-preview";
 import type { PanelProps } from "./panel";
-import { type Draft, useDrafts } from "./template-drafts";
+
+export interface Draft {
+  subject: string;
+  body: string;
+  html: string | null;
+  showDetails: boolean;
+}
+
+type Drafts = Record<string, Draft | undefined>;
+
+/** Each creator's unsaved wording. It outlives the tab, so a look at another page loses nothing. */
+const draftsByCreator = new Map<string, Drafts>();
+
+addEventListener("beforeunload", (event) => {
+  if ([...draftsByCreator.values()].some((drafts) => Object.keys(drafts).length > 0))
+    event.preventDefault();
+});
+
+const contentOf = ({ subject, body, html, showDetails }: Draft): string =>
+  JSON.stringify([subject, body, html ?? "", showDetails]);
+
+/** The drafts that differ from what is saved, by template, and a way to set or drop one. */
+export function useDrafts(
+  creatorId: string,
+  saved: Drafts,
+): [Drafts, (name: string, draft?: Draft) => void] {
+  const [drafts, setDrafts] = useState(draftsByCreator.get(creatorId) ?? {});
+  const isUnsaved = ([name, draft]: [string, Draft | undefined]): boolean =>
+    Boolean(draft && saved[name] && contentOf(draft) !== contentOf(saved[name]));
+  const unsaved = Object.fromEntries(Object.entries(drafts).filter(isUnsaved));
+  useLayoutEffect(() => void draftsByCreator.set(creatorId, unsaved));
+  return [unsaved, (name, draft) => setDrafts((last) => ({ ...last, [name]: draft }))];
+}
+
+/** A creator's HTML runs no script here: it goes to a page that its own policy sandboxes. */
+export function EmailPreview({ subject, html }: { subject: string; html: string }): VNode {
+  const show = (event: Event): void =>
+    (event.currentTarget as HTMLIFrameElement).contentWindow?.postMessage(html, "*");
+  return (
+    <>
+      <h3>{subject}</h3>
+      <iframe
+        key={html}
+        class="preview"
+        title="Email preview"
+        src="/preview/"
+        sandbox="allow-scripts"
+        onLoad={show}
+      />
+    </>
+  );
+}
 
 const TYPING_PAUSE = 400;
 
-type Saved = NonNullable<PanelProps["settings"]["emailTemplates"]>[string];
+type SavedTemplate = NonNullable<PanelProps["settings"]["emailTemplates"]>[string];
 
-function useSettled(draft: Draft): Draft {
+function useDebounced(draft: Draft): Draft {
   const [settled, setSettled] = useState(draft);
   useEffect(() => {
     const timer = setTimeout(() => setSettled(draft), TYPING_PAUSE);
@@ -26,7 +75,7 @@ function useSettled(draft: Draft): Draft {
 
 interface EditorProps {
   name: string;
-  saved: Saved;
+  saved: SavedTemplate;
   unsaved?: Draft;
   /** Undefined goes back to what is saved. */
   onEdit(draft?: Draft): void;
@@ -42,7 +91,7 @@ function Editor({
 }: EditorProps): VNode {
   const { api } = useWorkspace();
   const draft = unsaved ?? saved;
-  const settled = useSettled(draft);
+  const settled = useDebounced(draft);
   const preview = useLoad(
     () => api("previewEmail", { template: name, ...settled }),
     [JSON.stringify(settled)],
@@ -57,7 +106,7 @@ function Editor({
   const reset = (
     <Action
       label="Reset"
-      look="small"
+      buttonClass="small"
       title="Go back to the default wording?"
       isDanger
       run={() => save({ emailTemplates: { [name]: null } }).then(() => onEdit())}
@@ -126,7 +175,7 @@ export function TemplateSettings({ settings, save }: PanelProps): VNode {
   const saved = templates[name];
   const options = Object.keys(templates).map((each): Option => [
     each,
-    capitalised(words(each)) + (drafts[each] ? " (not saved)" : ""),
+    capitalize(humanize(each)) + (drafts[each] ? " (not saved)" : ""),
   ]);
   return (
     <>

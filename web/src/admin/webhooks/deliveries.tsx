@@ -1,15 +1,103 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { ReplyOf } from "../../shared/api";
+import { Dialog } from "../../shared/dialog";
 import { type Option, Select } from "../../shared/form";
-import { moment } from "../../shared/format";
-import { Card } from "../../shared/layout";
-import { Async, Empty } from "../../shared/states";
+import { formatDateTime } from "../../shared/format";
+import { Card, DetailList } from "../../shared/layout";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { Table } from "../../shared/table";
-import { useLoad } from "../../shared/use-load";
-import { Pager, usePages } from "../pager";
+import { toast, toastOnError } from "../../shared/toast";
+import { Pager, usePages } from "../page";
 import { useWorkspace } from "../workspace";
-import { type Delivery, Outcome, SendAgain, ShowEvent, STATUSES } from "./delivery";
 import { eventTitle, type Webhook } from "./webhook";
+
+export type Delivery = ReplyOf<"listWebhookDeliveries">["deliveries"][number];
+
+export const STATUSES: Record<Delivery["status"], [text: string, tone: string]> = {
+  delivered: ["Delivered", "good"],
+  waiting: ["Waiting", "warn"],
+  given_up: ["Given up", "bad"],
+};
+
+/** Tells a row's button from the same button in other rows. */
+const nameOf = ({ type, createdAt }: Delivery): string =>
+  `${eventTitle(type)}, ${formatDateTime(createdAt)}`;
+
+export function Outcome({ delivery }: { delivery: Delivery }): VNode {
+  const { status, failure, nextAttemptAt } = delivery;
+  const [text, tone] = STATUSES[status];
+  return (
+    <div>
+      <span class={`badge ${tone}`}>{text}</span>
+      {failure && <p class="hint">{failure}</p>}
+      {nextAttemptAt && <p class="hint">Next try after {formatDateTime(nextAttemptAt)}</p>}
+    </div>
+  );
+}
+
+export function ShowEvent({ delivery }: { delivery: Delivery }): VNode {
+  const [isOpen, setOpen] = useState(false);
+  const close = (): void => setOpen(false);
+  const { type, messageId, lastAttemptAt, httpStatus, event } = delivery;
+  const facts = {
+    "Message id": messageId,
+    "Last try": lastAttemptAt && formatDateTime(lastAttemptAt),
+    "HTTP status": httpStatus,
+  };
+  return (
+    <>
+      <button
+        type="button"
+        class="button small"
+        aria-label={`View ${nameOf(delivery)}`}
+        onClick={() => setOpen(true)}
+      >
+        View
+      </button>
+      {isOpen && (
+        <Dialog title={eventTitle(type)} onClose={close}>
+          <div class="stack">
+            <DetailList of={facts} />
+            <code class="event-body">{JSON.stringify(event, null, 2)}</code>
+            <div class="form-actions">
+              <button type="button" class="button primary" onClick={close}>
+                Done
+              </button>
+            </div>
+          </div>
+        </Dialog>
+      )}
+    </>
+  );
+}
+
+export function SendAgain({ delivery, onTried }: { delivery: Delivery; onTried(): void }): VNode {
+  const { api } = useWorkspace();
+  const [isBusy, setBusy] = useState(false);
+  const send = async (): Promise<void> => {
+    if (isBusy) return;
+    setBusy(true);
+    const named = { webhookId: delivery.webhookId, deliveryId: delivery.id };
+    const { delivery: after } = await api("resendWebhook", named).finally(() => {
+      setBusy(false);
+      onTried();
+    });
+    const isDelivered = after?.status === "delivered";
+    toast(isDelivered ? "The event was delivered." : (after?.failure ?? "It is on its way."));
+  };
+  return (
+    <button
+      type="button"
+      class="button small"
+      aria-label={`Send again: ${nameOf(delivery)}`}
+      aria-busy={isBusy}
+      onClick={() => toastOnError(send())}
+    >
+      Send again
+    </button>
+  );
+}
 
 const PER_PAGE = 20;
 
@@ -39,7 +127,7 @@ export function Deliveries({ webhook, onChange }: { webhook: Webhook; onChange()
       rows={rows}
       columns={[
         { title: "Event", kind: "main", cell: eventName },
-        { title: "When", cell: ({ createdAt }) => moment(createdAt) },
+        { title: "When", cell: ({ createdAt }) => formatDateTime(createdAt) },
         { title: "Result", cell: (delivery) => <Outcome delivery={delivery} /> },
         { title: "Tries", kind: "number", cell: ({ attempts }) => attempts },
         {

@@ -1,42 +1,126 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import { count, moment } from "../../shared/format";
-import { Facts } from "../../shared/layout";
-import { Async, Empty } from "../../shared/states";
-import { toast } from "../../shared/toast";
-import { useLoad } from "../../shared/use-load";
+import type { Input } from "../../shared/api";
+import { formatCount, formatDateTime } from "../../shared/format";
+import { DetailList } from "../../shared/layout";
+import { Async, Empty, useLoad } from "../../shared/loading";
+import { toast, toastOnError } from "../../shared/toast";
 import { Page } from "../page";
-import { useProducts } from "../use-products";
-import { useWorkspace } from "../workspace";
+import { navigate } from "../route";
+import { useProducts, useWorkspace } from "../workspace";
 import { Deliveries } from "./deliveries";
-import { State } from "./state";
-import { backlog, eventsOf, eventTitle, productOf, type Webhook } from "./webhook";
-import { WebhookActions } from "./webhook-actions";
+import {
+  describeEvents,
+  eventTitle,
+  formatBacklog,
+  productNameOf,
+  SigningSecret,
+  type Webhook,
+  WebhookBadge,
+} from "./webhook";
+import { readWebhook, WebhookFields } from "./webhook-fields";
+
+export function WebhookActions({
+  webhook,
+  onChange,
+}: {
+  webhook: Webhook;
+  onChange(): void;
+}): VNode {
+  const { api } = useWorkspace();
+  const [secret, setSecret] = useState<string>();
+  const webhookId = webhook.id;
+
+  const update = async (changes: Input, done: string): Promise<void> => {
+    setSecret((await api("updateWebhook", { webhookId, ...changes })).secret);
+    toast(done);
+    onChange();
+  };
+  const remove = async (): Promise<void> => {
+    await api("deleteWebhook", { webhookId });
+    toast("Webhook deleted.");
+    navigate("/webhooks");
+  };
+
+  return (
+    <>
+      <Action
+        label="Edit"
+        title="Edit webhook"
+        submit="Save"
+        run={async (values) => update(readWebhook(values), "Webhook saved.")}
+      >
+        <WebhookFields webhook={webhook} />
+      </Action>
+      <Action
+        label="Rotate secret"
+        title="Rotate the signing secret?"
+        run={() => update({ rotateSecret: true }, "Secret rotated.")}
+      >
+        <p>
+          For a day, events are signed with both the current secret and the new one. Give your
+          server the new one within that time.
+        </p>
+        {webhook.oldSecretUntil && (
+          <p class="notice warn">The secret from before the last rotation stops working at once.</p>
+        )}
+      </Action>
+      {webhook.enabled ? (
+        <Action
+          label="Turn off"
+          title="Turn this webhook off?"
+          run={() => update({ enabled: false }, "Webhook turned off.")}
+        >
+          <p>Events that happen while it is off are never sent, even once it is on again.</p>
+        </Action>
+      ) : (
+        <button
+          type="button"
+          class="button primary"
+          onClick={() => toastOnError(update({ enabled: true }, "Webhook turned on."))}
+        >
+          Turn on
+        </button>
+      )}
+      <Action
+        label="Delete"
+        buttonClass="caution"
+        title="Delete this webhook?"
+        isDanger
+        run={remove}
+      >
+        <p>Events that are waiting for it will not be sent.</p>
+      </Action>
+      {secret && <SigningSecret secret={secret} onClose={() => setSecret(undefined)} />}
+    </>
+  );
+}
 
 interface Props {
   webhook: Webhook;
   onChange(): void;
 }
 
-const WHY_OFF: Record<NonNullable<Webhook["disabledReason"]>, string> = {
+const DISABLED_REASONS: Record<NonNullable<Webhook["disabledReason"]>, string> = {
   gone: "your server answered 410 Gone",
   key_revoked: "the API key that set it up was revoked",
 };
 
 /** What a person must put right, with the remedy. */
-function Trouble({ webhook, onChange }: Props): VNode | null {
+function FailureNotice({ webhook, onChange }: Props): VNode | null {
   const { api } = useWorkspace();
   const { id: webhookId, enabled, disabledReason, givenUp } = webhook;
   const resend = async (): Promise<void> => {
     const { queued = 0 } = await api("resendWebhook", { webhookId });
-    toast(`${count(queued, "event")} will be sent again.`);
+    toast(`${formatCount(queued, "event")} will be sent again.`);
     onChange();
   };
   if (disabledReason) {
     return (
       <p class="notice bad">
-        This webhook was turned off because {WHY_OFF[disabledReason]}. Check its URL, then turn it
-        on.
+        This webhook was turned off because {DISABLED_REASONS[disabledReason]}. Check its URL, then
+        turn it on.
       </p>
     );
   }
@@ -44,11 +128,11 @@ function Trouble({ webhook, onChange }: Props): VNode | null {
   return (
     <div class="notice bad">
       <span>
-        {givenUp === 1 ? "1 event" : `${backlog(givenUp)} events`} never reached your server.
+        {givenUp === 1 ? "1 event" : `${formatBacklog(givenUp)} events`} never reached your server.
       </span>
       <Action
         label="Send all again"
-        look="small"
+        buttonClass="small"
         title="Send the missed events again?"
         run={resend}
       >
@@ -61,16 +145,18 @@ function Trouble({ webhook, onChange }: Props): VNode | null {
 function Summary({ webhook }: { webhook: Webhook }): VNode {
   const { events, waiting, createdAt, oldSecretUntil } = webhook;
   const facts = {
-    Product: productOf(webhook, useProducts().data),
-    Waiting: backlog(waiting),
-    Added: moment(createdAt),
-    ...(oldSecretUntil && { "Old secret signs until": moment(oldSecretUntil) }),
+    Product: productNameOf(webhook, useProducts().data),
+    Waiting: formatBacklog(waiting),
+    Added: formatDateTime(createdAt),
+    ...(oldSecretUntil && { "Old secret signs until": formatDateTime(oldSecretUntil) }),
   };
   return (
     <div class="card stack">
-      <Facts of={facts} />
+      <DetailList of={facts} />
       <div class="webhook-events">
-        <Facts of={{ Events: events?.map(eventTitle).join(" · ") ?? eventsOf(webhook) }} />
+        <DetailList
+          of={{ Events: events?.map(eventTitle).join(" · ") ?? describeEvents(webhook) }}
+        />
       </div>
     </div>
   );
@@ -84,7 +170,7 @@ export function WebhookDetail({ webhookId }: { webhookId: number }): VNode {
     <Page
       title="Webhook"
       back={{ href: "#/webhooks", label: "Webhooks" }}
-      badge={webhook && <State webhook={webhook} />}
+      badge={webhook && <WebhookBadge webhook={webhook} />}
       about={webhook && <span class="webhook-url">{webhook.url}</span>}
       actions={webhook && <WebhookActions webhook={webhook} onChange={list.reload} />}
     >
@@ -92,7 +178,7 @@ export function WebhookDetail({ webhookId }: { webhookId: number }): VNode {
         {() =>
           webhook ? (
             <>
-              <Trouble webhook={webhook} onChange={list.reload} />
+              <FailureNotice webhook={webhook} onChange={list.reload} />
               <Summary webhook={webhook} />
               <Deliveries webhook={webhook} onChange={list.reload} />
             </>

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { EVENT_TYPES } from "../../../../functions/src/shared/audit-actions";
-import { Checkbox, Input, type Option, Select, type Values } from "../../shared/form";
+import { Checkbox, type FormValues, Input, type Option, Select } from "../../shared/form";
 import { eventTitle, type Webhook } from "./webhook";
 
 const CHOICES: Option[] = [
@@ -9,7 +9,7 @@ const CHOICES: Option[] = [
   ["chosen", "Only the events I choose"],
 ];
 
-const SUBJECTS: [title: string, types: RegExp][] = [
+const TOPICS: [title: string, types: RegExp][] = [
   ["Licences and seats", /^(license|usage)\./],
   ["Sales", /^(payment|refund|subscription|billing|order|stripe|discount)/],
   ["Products and releases", /^(product|variant|release)\./],
@@ -17,12 +17,12 @@ const SUBJECTS: [title: string, types: RegExp][] = [
   ["Your account", /./],
 ];
 
-const GROUPS = SUBJECTS.map((subject) => ({
+const GROUPS = TOPICS.map((subject) => ({
   title: subject[0],
-  types: EVENT_TYPES.filter((type) => SUBJECTS.find(([, its]) => its.test(type)) === subject),
+  types: EVENT_TYPES.filter((type) => TOPICS.find(([, its]) => its.test(type)) === subject),
 }));
 
-export function webhookIn(values: Values): { url: string | null; events: string[] | null } {
+export function readWebhook(values: FormValues): { url: string | null; events: string[] | null } {
   const url = values.text("url");
   if (values.text("choice") === "all") return { url, events: null };
   const events = values.data.getAll("events").map(String);

@@ -1,19 +1,22 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { Option, Values } from "../../shared/form";
-import { Async, Empty } from "../../shared/states";
+import type { FormValues, Option } from "../../shared/form";
+import { Async, Empty, useLoad } from "../../shared/loading";
 import { Table } from "../../shared/table";
-import { useLoad } from "../../shared/use-load";
 import { Page } from "../page";
 import type { Route } from "../route";
-import { type Product, productOptions, useProducts } from "../use-products";
-import { useWorkspace } from "../workspace";
-import { SigningSecret } from "./signing-secret";
-import { State } from "./state";
-import { backlog, eventsOf, productOf, type Webhook } from "./webhook";
+import { type Product, productOptions, useProducts, useWorkspace } from "../workspace";
+import {
+  describeEvents,
+  formatBacklog,
+  productNameOf,
+  SigningSecret,
+  type Webhook,
+  WebhookBadge,
+} from "./webhook";
 import { WebhookDetail } from "./webhook-detail";
-import { WebhookFields, webhookIn } from "./webhook-fields";
+import { readWebhook, WebhookFields } from "./webhook-fields";
 import "./webhooks.css";
 
 function WebhookTable({ rows, products }: { rows: Webhook[]; products?: Product[] }): VNode {
@@ -34,10 +37,10 @@ function WebhookTable({ rows, products }: { rows: Webhook[]; products?: Product[
           kind: "main",
           cell: ({ id, url }) => <a href={`#/webhooks/${id}`}>{url}</a>,
         },
-        { title: "Events", cell: eventsOf },
-        { title: "Product", cell: (webhook) => productOf(webhook, products) },
-        { title: "Status", cell: (webhook) => <State webhook={webhook} /> },
-        { title: "Waiting", kind: "number", cell: ({ waiting }) => backlog(waiting) },
+        { title: "Events", cell: describeEvents },
+        { title: "Product", cell: (webhook) => productNameOf(webhook, products) },
+        { title: "Status", cell: (webhook) => <WebhookBadge webhook={webhook} /> },
+        { title: "Waiting", kind: "number", cell: ({ waiting }) => formatBacklog(waiting) },
       ]}
     />
   );
@@ -50,15 +53,15 @@ function WebhookList(): VNode {
   const [secret, setSecret] = useState<string>();
   const everyProduct: Option[] = session.productId === null ? [["", "All products"]] : [];
 
-  const create = async (values: Values): Promise<void> => {
-    const input = { ...webhookIn(values), productId: values.text("productId") };
+  const create = async (values: FormValues): Promise<void> => {
+    const input = { ...readWebhook(values), productId: values.text("productId") };
     setSecret((await api("createWebhook", input)).secret);
     list.reload();
   };
   const add = (
     <Action
       label="New webhook"
-      look="primary"
+      buttonClass="primary"
       title="New webhook"
       submit="Add webhook"
       run={create}

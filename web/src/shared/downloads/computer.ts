@@ -3,7 +3,7 @@ import type { GuessedTarget } from "../../../../functions/src/shared/release-fil
 /** Null is unknown. */
 export type Computer = GuessedTarget;
 
-interface Hints {
+interface ClientHints {
   getHighEntropyValues(names: string[]): Promise<{ architecture?: string }>;
 }
 
@@ -16,11 +16,45 @@ function platformOf({ userAgent, maxTouchPoints }: Navigator): Computer["platfor
 }
 
 /** Only Chromium tells the processor. Every Mac's user agent says Intel, so there it is not believed. */
-export async function thisComputer(): Promise<Computer> {
+export async function detectComputer(): Promise<Computer> {
   const platform = platformOf(navigator);
-  const hints = (navigator as { userAgentData?: Hints }).userAgentData;
+  const hints = (navigator as { userAgentData?: ClientHints }).userAgentData;
   const told = await hints?.getHighEntropyValues(["architecture"]).catch(() => undefined);
   const processor = told?.architecture || (platform === "macos" ? "" : navigator.userAgent);
   if (/\b(arm|arm64|aarch64)\b/i.test(processor)) return { platform, arch: "arm64" };
   return { platform, arch: /x86|x64/.test(processor) ? "x64" : null };
+}
+
+export type Download = Computer & { name: string; size: number | null };
+
+/** What a person can open comes before an archive, which is usually there for an updater. */
+const EXTENSIONS_BEST_FIRST = [
+  ".exe",
+  ".msi",
+  ".dmg",
+  ".pkg",
+  ".appimage",
+  ".deb",
+  ".rpm",
+  ".zip",
+  "",
+];
+
+function rank({ name }: Download): number {
+  return EXTENSIONS_BEST_FIRST.findIndex((ending) => name.toLowerCase().endsWith(ending));
+}
+
+/** The file for this computer; one for each processor if that is unknown; or none. */
+export function bestFilesFor(files: Download[], { platform, arch }: Computer): Download[] {
+  const isForAll = files.every((file) => !file.platform);
+  const own = files
+    .filter((file) => isForAll || (platform && file.platform === platform))
+    .sort((a, b) => rank(a) - rank(b) || Number(!a.arch) - Number(!b.arch));
+  const bestFor = (wanted: Computer["arch"]): Download | undefined =>
+    own.find((file) => !file.arch || file.arch === wanted);
+  const [forArm, forIntel] = [bestFor("arm64"), bestFor("x64")];
+  // Windows and macOS run x64 programs on arm64 too.
+  const emulated = platform === "linux" ? undefined : forIntel;
+  const best = { arm64: [forArm ?? emulated], x64: [forIntel], unknown: [forArm, forIntel] };
+  return [...new Set(best[arch ?? "unknown"])].filter((file) => file !== undefined);
 }

@@ -1,17 +1,15 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { describeSize } from "../../../../functions/src/shared/release-files";
-import { Problem } from "../states";
-import { useLoad } from "../use-load";
-import { type Computer, thisComputer } from "./computer";
-import { type Download, ownFiles } from "./own-files";
+import { ErrorNotice, useLoad } from "../loading";
+import { bestFilesFor, type Computer, detectComputer, type Download } from "./computer";
 import "./downloads.css";
 
-interface Props {
+interface DownloadsProps {
   version: string;
   files: Download[];
   /** A download's URL works once and for minutes, so each press asks for a new one. */
-  urlOf(name: string): Promise<string>;
+  fetchUrl(name: string): Promise<string>;
 }
 
 /** In a customer's words, which are those of their computer's "About" box. */
@@ -25,28 +23,31 @@ function labelOf({ platform, arch }: Computer): string | undefined {
 }
 
 /** A failure is shown in place, as a toast would lie behind a dialog. */
-function useSaving(urlOf: Props["urlOf"]): { save(name: string): void; problem?: VNode } {
+function useDownload(urlOf: DownloadsProps["fetchUrl"]): {
+  save(name: string): void;
+  problem?: VNode;
+} {
   const [error, setError] = useState<Error>();
   const save = (name: string): void => {
     setError(undefined);
     urlOf(name).then((url) => location.assign(url), setError);
   };
-  return { save, problem: error && <Problem error={error} /> };
+  return { save, problem: error && <ErrorNotice error={error} /> };
 }
 
 export function useComputer(): Computer | undefined {
-  return useLoad(thisComputer).data;
+  return useLoad(detectComputer).data;
 }
 
 /** Every file of a version, with those for this computer's platform first. */
 export function FileList({
   version,
   files,
-  urlOf,
+  fetchUrl: urlOf,
   computer,
-}: Props & { computer: Computer }): VNode {
-  const { save, problem } = useSaving(urlOf);
-  const own = ownFiles(files, computer);
+}: DownloadsProps & { computer: Computer }): VNode {
+  const { save, problem } = useDownload(urlOf);
+  const own = bestFilesFor(files, computer);
   const distance = (file: Download): number =>
     own.includes(file) ? 0 : file.platform === computer.platform ? 1 : 2;
   return (
@@ -84,12 +85,12 @@ export function FileList({
 export function Downloads({
   children,
   ...props
-}: Props & { children?: ComponentChildren }): VNode | null {
-  const { version, files, urlOf } = props;
+}: DownloadsProps & { children?: ComponentChildren }): VNode | null {
+  const { version, files, fetchUrl: urlOf } = props;
   const computer = useComputer();
-  const { save, problem } = useSaving(urlOf);
+  const { save, problem } = useDownload(urlOf);
   if (!computer) return null;
-  const own = ownFiles(files, computer);
+  const own = bestFilesFor(files, computer);
   return (
     <div class="download">
       <div class="row">

@@ -1,6 +1,5 @@
-import { feedOf, type Guide, type Step, type Target } from "./guide";
+import { feedUrlOf, type Guide, shellQuoted, type Step, type Target } from "./guide";
 import { curl } from "./http";
-import { shellQuoted } from "./literals";
 
 const SITE = "customer.example";
 
@@ -10,7 +9,7 @@ const NO_PACKAGE: Step = {
     "Edit the product, open More for websites, and fill in Composer package. The commands for your customers then appear here.",
 };
 
-function activation(target: Target): Step {
+function activationStep(target: Target): Step {
   const title = "Your customer activates their site";
   const why = "This product requires activation, and Composer cannot do that itself.";
   // Only the seller's own code can make the fingerprint that it will be judged by.
@@ -23,10 +22,10 @@ function activation(target: Target): Step {
   };
 }
 
-function installation(target: Target, composerPackage: string): Step {
+function installPackageStep(target: Target, composerPackage: string): Step {
   const seat = target.requireActivation ? `/packages.json?siteUrl=${SITE}` : "";
   const commands = [
-    ["config", `repositories.${target.slug}`, "composer", `${feedOf(target)}/composer${seat}`],
+    ["config", `repositories.${target.slug}`, "composer", `${feedUrlOf(target)}/composer${seat}`],
     ["config", `http-basic.${new URL(target.url).host}`, "license", "THE-KEY"],
     ["require", composerPackage],
   ];
@@ -42,7 +41,7 @@ export const composer: Guide = {
   title: "Composer",
   steps(target) {
     if (target.composerPackage === null) return [NO_PACKAGE];
-    const install = installation(target, target.composerPackage);
-    return target.requireActivation ? [activation(target), install] : [install];
+    const install = installPackageStep(target, target.composerPackage);
+    return target.requireActivation ? [activationStep(target), install] : [install];
   },
 };

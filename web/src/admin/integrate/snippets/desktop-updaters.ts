@@ -1,5 +1,4 @@
-import { feedOf, type Guide, type Step, type Target } from "./guide";
-import { quoted } from "./literals";
+import { feedUrlOf, type Guide, quoted, type Step, type Target } from "./guide";
 
 // Each names its seat even where the product needs none, so that shipped copies keep their updates
 // if the seller comes to require activation.
@@ -7,7 +6,7 @@ import { quoted } from "./literals";
 const SAVE_THE_KEY =
   "Save the key when the customer enters it: the updater needs it, and the same fingerprint.";
 
-function activation({ requireActivation }: Target, tab: string, aboutKey = SAVE_THE_KEY): Step {
+function activationStep({ requireActivation }: Target, tab: string, aboutKey = SAVE_THE_KEY): Step {
   return {
     title: "Activate first",
     about: `${requireActivation ? "Only an activated machine gets updates." : "An updater takes no seat."} The ${tab} tab shows how to activate. ${aboutKey}`,
@@ -28,7 +27,7 @@ export async function checkForUpdates() {
   });
   autoUpdater.setFeedURL({
     provider: "generic",
-    url: ${quoted(`${feedOf(target)}/electron/?`)} + query,
+    url: ${quoted(`${feedUrlOf(target)}/electron/?`)} + query,
   });
   autoUpdater.addAuthHeader("Bearer " + licenseKey);
   return autoUpdater.checkForUpdates();
@@ -38,7 +37,7 @@ export const electron: Guide = {
   id: "electron",
   title: "Electron",
   steps: (target) => [
-    activation(
+    activationStep(
       target,
       "TypeScript",
       "Its license.ts keeps the key and the fingerprint that the updater needs.",
@@ -61,7 +60,7 @@ const tauriCode = (target: Target): string => `use tauri_plugin_updater::{Result
 
 pub async fn update(app: tauri::AppHandle, license_key: &str, fingerprint: &str) -> Result<()> {
     let feed = tauri::Url::parse_with_params(
-        ${quoted(`${feedOf(target)}/tauri/{{target}}/{{arch}}/{{current_version}}`)},
+        ${quoted(`${feedUrlOf(target)}/tauri/{{target}}/{{arch}}/{{current_version}}`)},
         [("machineFingerprint", fingerprint)],
     )?;
     let updater = app
@@ -80,7 +79,7 @@ export const tauri: Guide = {
   id: "tauri",
   title: "Tauri",
   steps: (target) => [
-    activation(target, "Plain HTTP"),
+    activationStep(target, "Plain HTTP"),
     {
       title: "Check for updates",
       about:
@@ -108,7 +107,7 @@ final class Updates: NSObject, SPUUpdaterDelegate {
     }
 
     func feedURLString(for updater: SPUUpdater) -> String? {
-        ${quoted(`${feedOf(target)}/appcast.xml`)}
+        ${quoted(`${feedUrlOf(target)}/appcast.xml`)}
     }
 
     func feedParameters(for updater: SPUUpdater, sendingSystemProfile: Bool) -> [[String: String]] {
@@ -119,7 +118,7 @@ final class Updates: NSObject, SPUUpdaterDelegate {
 // WinSparkle promises its headers only to the feed. A key in the URL reaches the download too.
 const winSparkleCode = (
   target: Target,
-): string => `std::string feed = ${quoted(`${feedOf(target)}/appcast.xml`)};
+): string => `std::string feed = ${quoted(`${feedUrlOf(target)}/appcast.xml`)};
 feed += "?licenseKey=" + license_key + "&machineFingerprint=" + fingerprint;
 win_sparkle_set_appcast_url(feed.c_str());
 win_sparkle_init();`;
@@ -128,7 +127,7 @@ export const sparkle: Guide = {
   id: "sparkle",
   title: "Sparkle",
   steps: (target) => [
-    activation(target, "Plain HTTP"),
+    activationStep(target, "Plain HTTP"),
     {
       title: "On macOS",
       about:

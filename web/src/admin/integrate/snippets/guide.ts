@@ -25,4 +25,34 @@ export interface Guide {
   steps(target: Target): Step[];
 }
 
-export const feedOf = ({ url, slug }: Target): string => `${url}/api/feeds/${slug}`;
+export const feedUrlOf = ({ url, slug }: Target): string => `${url}/api/feeds/${slug}`;
+
+// A name may hold quotes, backslashes or `$(…)`. In the code that a seller runs, it must stay text.
+
+/** For JavaScript and Python. A URL, which is ASCII, is also right in Rust, Swift and C. */
+export const quoted = (text: string): string => JSON.stringify(text);
+
+export const phpQuoted = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
+
+export const shellQuoted = (text: string): string =>
+  /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+
+// What the TypeScript and Python guides both say.
+
+export function installStep(code: string): Step {
+  return {
+    title: "Install the client",
+    about: "Run this in your project, with the path of your own copy of Keyward.",
+    code,
+  };
+}
+
+export function startUpStep({ hasFloatingSeats }: Target, code: string): Step {
+  const floating =
+    " Its second argument hears of each renewal of a floating seat: stop work if that verdict is not valid.";
+  return {
+    title: "Check at start-up",
+    about: `Add this to the same file, and call unlock with your own way to ask for a key. An activated copy is not asked again.${hasFloatingSeats ? floating : ""}`,
+    code,
+  };
+}

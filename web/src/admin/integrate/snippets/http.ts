@@ -1,5 +1,4 @@
-import type { Guide, Target } from "./guide";
-import { shellQuoted } from "./literals";
+import { type Guide, shellQuoted, type Target } from "./guide";
 
 /** JSON that is split over lines, with the key and the seat left for the seller to fill in. */
 export function curl({ url, slug }: Target, operation: string, fields: object): string {

@@ -1,6 +1,4 @@
-import { installing, startingUp } from "./client-steps";
-import type { Guide, Target } from "./guide";
-import { quoted } from "./literals";
+import { type Guide, installStep, quoted, startUpStep, type Target } from "./guide";
 
 const pinned = ({ kid, x }: Target["publicKeys"][number]): string => `
     {
@@ -56,12 +54,12 @@ export const python: Guide = {
   id: "python",
   title: "Python",
   steps: (target) => [
-    installing("pip install /path/to/keyward/clients/python"),
+    installStep("pip install /path/to/keyward/clients/python"),
     {
       title: "Set it up",
       about: "Save this as licensing.py. It needs Python 3.9 or later.",
       code: setUp(target),
     },
-    startingUp(target, unlock(target)),
+    startUpStep(target, unlock(target)),
   ],
 };

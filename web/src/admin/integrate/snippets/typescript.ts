@@ -1,6 +1,4 @@
-import { installing, startingUp } from "./client-steps";
-import type { Guide, Target } from "./guide";
-import { quoted } from "./literals";
+import { type Guide, installStep, quoted, startUpStep, type Target } from "./guide";
 
 const pinned = ({ kid, x }: Target["publicKeys"][number]): string => `
     {
@@ -63,12 +61,12 @@ export const typescript: Guide = {
   id: "typescript",
   title: "TypeScript",
   steps: (target) => [
-    installing("npm install --install-links /path/to/keyward/clients/typescript"),
+    installStep("npm install --install-links /path/to/keyward/clients/typescript"),
     {
       title: "Set it up",
       about: "Save this as license.ts. It is for Node, and for Electron's main process.",
       code: setUp(target),
     },
-    startingUp(target, unlock(target)),
+    startUpStep(target, unlock(target)),
   ],
 };

@@ -1,5 +1,4 @@
-import type { Guide, Target } from "./guide";
-import { phpQuoted } from "./literals";
+import { type Guide, phpQuoted, type Target } from "./guide";
 
 function mainFile({ url, slug, feature }: Target): string {
   // A plugin's variables are global, so this one is named for the product.

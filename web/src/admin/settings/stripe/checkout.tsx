@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Copyable } from "../../../shared/copy";
-import { Checkbox, Form, Input, type Option, Select, type Values } from "../../../shared/form";
+import { Checkbox, Form, type FormValues, Input, type Option, Select } from "../../../shared/form";
 import { Card } from "../../../shared/layout";
 import type { PanelProps } from "../panel";
 
@@ -12,7 +12,7 @@ const MANAGED: Option[] = [
 ];
 
 export function CheckoutSettings({ settings, save }: PanelProps): VNode {
-  const submit = (values: Values): Promise<void> =>
+  const submit = (values: FormValues): Promise<void> =>
     save({
       ...values.texts("checkoutSuccessUrl", "checkoutCancelUrl", "graceDays"),
       allowPromotionCodes: values.flag("allowPromotionCodes"),
@@ -63,7 +63,7 @@ export function CheckoutSettings({ settings, save }: PanelProps): VNode {
 
 export function TaxSettings({ settings, save }: PanelProps): VNode {
   const [managed, setManaged] = useState(String(settings.managedPayments ?? ""));
-  const submit = (values: Values): Promise<void> =>
+  const submit = (values: FormValues): Promise<void> =>
     save({
       ...values.texts("managedPayments", "taxCode"),
       automaticTax: values.flag("automaticTax"),

@@ -1,13 +1,76 @@
 import type { VNode } from "preact";
-import { Async } from "../../../shared/states";
-import { useLoad } from "../../../shared/use-load";
+import { Copyable } from "../../../shared/copy";
+import { Form, type FormValues } from "../../../shared/form";
+import { Card } from "../../../shared/layout";
+import { Async, useLoad } from "../../../shared/loading";
 import { useWorkspace } from "../../workspace";
-import type { PanelProps } from "../panel";
+import { clearSecrets, type PanelProps, SecretInput, secretsIn } from "../panel";
 import { CheckoutSettings, TaxSettings } from "./checkout";
-import { Keys } from "./keys";
-import { Problems } from "./problems";
-import { GoingLive, Steps } from "./steps";
+import { GoingLive, Problems, type Setup, Steps } from "./setup";
 import "./stripe.css";
+
+function ManualEndpointHelp({ url, events, isLoopback }: Setup["webhook"]): VNode {
+  return (
+    <>
+      <details>
+        <summary>Make the endpoint by hand</summary>
+        <p>
+          In Stripe, add a webhook endpoint for this URL with these events, as snapshot payloads.
+          Save its signing secret below.
+        </p>
+        <ul class="instructions">
+          {events.map((type) => (
+            <li key={type}>
+              <code>{type}</code>
+            </li>
+          ))}
+        </ul>
+      </details>
+      <details open={isLoopback}>
+        <summary>Forward events to your own computer</summary>
+        <p>Leave this command of Stripe's CLI running, and save the secret that it prints below.</p>
+        <Copyable value={`stripe listen --forward-to "${url}"`} />
+      </details>
+    </>
+  );
+}
+
+export function Keys({
+  settings,
+  save,
+  webhook,
+}: PanelProps & { webhook?: Setup["webhook"] }): VNode {
+  const saveKeys = async (values: FormValues, form: HTMLFormElement): Promise<void> => {
+    await save(secretsIn(values, "stripeWebhookSecret", "stripeSecretKey"));
+    clearSecrets(form);
+  };
+  return (
+    <Card
+      title="Keys"
+      about="The buy page needs both. Payment Links can do with the signing secret alone."
+    >
+      <Form submit="Save keys" onSubmit={saveKeys}>
+        <SecretInput
+          label="Secret key"
+          name="stripeSecretKey"
+          example="sk_… or rk_…"
+          isSet={settings.hasStripeSecretKey}
+        />
+        <div class="field">
+          <h3>Webhook URL</h3>
+          <Copyable value={settings.stripeWebhookUrl ?? ""} />
+          {webhook && <ManualEndpointHelp {...webhook} />}
+        </div>
+        <SecretInput
+          label="Webhook signing secret"
+          name="stripeWebhookSecret"
+          example="whsec_…"
+          isSet={settings.hasStripeWebhookSecret}
+        />
+      </Form>
+    </Card>
+  );
+}
 
 /** The steps wait for Stripe, so the forms stand apart: a bad key can be replaced regardless. */
 export function StripeSettings(panel: PanelProps): VNode {

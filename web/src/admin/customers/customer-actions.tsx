@@ -1,0 +1,141 @@
+import type { VNode } from "preact";
+import { useRef, useState } from "preact/hooks";
+import { Action } from "../../shared/action";
+import type { ReplyOf } from "../../shared/api";
+import { FormDialog } from "../../shared/dialog";
+import { Checkbox, type FormValues, Input } from "../../shared/form";
+import { formatCount } from "../../shared/format";
+import { toast } from "../../shared/toast";
+import { StripeLink } from "../licenses/billing";
+import { useWorkspace } from "../workspace";
+
+export type Customer = ReplyOf<"getCustomer">;
+export type CustomerLicense = Customer["licenses"][number];
+
+interface ChangeEmailProps {
+  customer: Customer;
+  onChanged(): void;
+}
+
+function StripeAddressWarning({ customer }: { customer: Customer }): VNode | null {
+  const payers = new Map(
+    customer.licenses.flatMap(({ stripeCustomerId, subscription, isTest }) => {
+      const id = stripeCustomerId ?? subscription?.id;
+      return id ? [[id, isTest] as const] : [];
+    }),
+  );
+  if (payers.size === 0) return null;
+  return (
+    <div class="notice warn">
+      <p>
+        Stripe keeps the old address, and sends receipts and billing sign-in links there. Change it
+        in Stripe too:
+        {[...payers].map(([id, isTest]) => (
+          <span key={id}>
+            {" "}
+            <StripeLink id={id} isTest={isTest} />
+          </span>
+        ))}
+      </p>
+    </div>
+  );
+}
+
+function ChangeDialog({
+  customer,
+  onChanged,
+  onClose,
+}: ChangeEmailProps & { onClose(): void }): VNode {
+  const { api } = useWorkspace();
+  /** Whoever has the new address already. */
+  const [other, setOther] = useState<Customer>();
+  // A second try after a failure finds this customer's own licences there, which is no merge.
+  const begunFor = useRef<string | null>(null);
+
+  const change = async (values: FormValues): Promise<void> => {
+    const newEmail = values.text("newEmail");
+    if (!values.flag("merge") && begunFor.current !== newEmail) {
+      const found = await api("getCustomer", { email: newEmail });
+      const isOwn = found.licenses.some(({ id }) => customer.licenses.some((own) => own.id === id));
+      if (found.totalLicenses > 0 && !isOwn) return setOther(found);
+    }
+    begunFor.current = newEmail;
+    let done = false;
+    while (!done)
+      ({ done } = await api("changeCustomerEmail", { email: customer.email, newEmail }));
+    toast(`Address changed to ${newEmail}.`);
+    onClose();
+    onChanged();
+  };
+
+  return (
+    <FormDialog
+      title="Change their email"
+      submit="Change email"
+      onSubmit={change}
+      onClose={onClose}
+    >
+      <p>
+        All that belongs to <strong>{customer.email}</strong> moves, and their keys keep working.
+        The old address can no longer open these licences in the portal.
+      </p>
+      <Input
+        label="New email"
+        hint="Whoever reads this mailbox controls the licences, so make sure who is asking."
+        name="newEmail"
+        inputMode="email"
+        onInput={() => setOther(undefined)}
+        required
+      />
+      {other && (
+        <>
+          <p class="notice warn" role="alert">
+            That address already has {formatCount(other.totalLicenses, "licence")}
+            {other.name && `, in the name of ${other.name}`}. Nothing has been changed yet.
+          </p>
+          <Checkbox
+            name="merge"
+            label="Merge the two customers"
+            hint="They can be parted again only licence by licence."
+            required
+          />
+        </>
+      )}
+      <StripeAddressWarning customer={customer} />
+    </FormDialog>
+  );
+}
+
+export function ChangeEmail(props: ChangeEmailProps): VNode {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <>
+      <button type="button" class="button" onClick={() => setOpen(true)}>
+        Change email
+      </button>
+      {isOpen && <ChangeDialog {...props} onClose={() => setOpen(false)} />}
+    </>
+  );
+}
+
+export function SendLink({ licenseId, email }: { licenseId: number; email: string }): VNode {
+  const { api } = useWorkspace();
+  // Anything but "sent" stays on the screen: the customer is waiting for this email.
+  const send = async (): Promise<void> => {
+    const { emailStatus } = await api("sendPortalLink", { licenseId });
+    if (emailStatus === "sent") return toast(`A sign-in link was sent to ${email}.`);
+    throw new Error(
+      emailStatus === "not_set_up"
+        ? "Not sent: no mail server is set up. Add one in Settings, then send a new link."
+        : "Not sent yet: the mail server did not take it. It will be tried again until the link lapses.",
+    );
+  };
+  return (
+    <Action label="Send portal link" title="Send a portal link?" submit="Send link" run={send}>
+      <p>
+        <strong>{email}</strong> gets a link that signs them in to the customer portal. It works
+        once, within 15 minutes.
+      </p>
+    </Action>
+  );
+}

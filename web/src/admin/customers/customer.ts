@@ -1,4 +1,0 @@
-import type { ReplyOf } from "../../shared/api";
-
-export type Customer = ReplyOf<"getCustomer">;
-export type Holding = Customer["licenses"][number];

@@ -1,0 +1,109 @@
+import type { ComponentChildren, VNode } from "preact";
+import { Input, Select } from "../../shared/form";
+import { type Product, productOptions } from "../workspace";
+import type { ReadOptions } from "./file-worker";
+
+/** All that the seller has said about an import. What is left out is detected. */
+export interface ImportChoices {
+  file?: File;
+  readOptions: ReadOptions;
+  /** Sent with each part. */
+  input: {
+    productId: number | undefined;
+    productValue?: string;
+    variants?: Record<string, number | null>;
+    dateOrder?: string;
+    repair?: boolean;
+  };
+}
+
+export interface ChoiceProps {
+  choices: ImportChoices;
+  onChange(choices: ImportChoices): void;
+}
+
+export function withReadOptions(choices: ImportChoices, changes: ReadOptions): ImportChoices {
+  return { ...choices, readOptions: { ...choices.readOptions, ...changes } };
+}
+
+export function withInput(
+  choices: ImportChoices,
+  changes: Partial<ImportChoices["input"]>,
+): ImportChoices {
+  return { ...choices, input: { ...choices.input, ...changes } };
+}
+
+interface SectionProps {
+  title: string;
+  about?: string;
+  children: ComponentChildren;
+}
+
+export function Section({ title, about, children }: SectionProps): VNode {
+  return (
+    <section class="stack import-section" aria-label={title}>
+      <div>
+        <h3>{title}</h3>
+        {about && <p class="hint">{about}</p>}
+      </div>
+      {children}
+    </section>
+  );
+}
+
+interface FileFieldsProps extends ChoiceProps {
+  products: Product[];
+}
+
+/** What is asked before the first check. */
+export function FileFields({ products, choices, onChange }: FileFieldsProps): VNode {
+  const { readOptions: reading, input } = choices;
+  const { productId, dateOrder } = input;
+  return (
+    <>
+      <Input
+        label="CSV file"
+        hint="Customers keep their keys, and get no email. It is safe to import a file twice."
+        type="file"
+        required
+        onChange={({ currentTarget: { files } }) =>
+          onChange({
+            file: files?.[0],
+            readOptions: { encoding: reading.encoding },
+            input: { productId, dateOrder },
+          })
+        }
+      />
+      <div class="pair">
+        <Select
+          label="Product"
+          value={productId}
+          options={productOptions(products)}
+          onChange={({ currentTarget: { value } }) =>
+            onChange({ ...choices, input: { productId: Number(value), dateOrder } })
+          }
+        />
+        <Select
+          label="Date order"
+          value={dateOrder ?? ""}
+          options={[
+            ["", "From the file"],
+            ["dmy", "Day first (dmy)"],
+            ["mdy", "Month first (mdy)"],
+          ]}
+          onChange={({ currentTarget: { value } }) =>
+            onChange(withInput(choices, { dateOrder: value || undefined }))
+          }
+        />
+        <Input
+          label="Encoding"
+          hint="Only if the check asks for it."
+          placeholder="From the file"
+          onInput={({ currentTarget: { value } }) =>
+            onChange(withReadOptions(choices, { encoding: value.trim() || undefined }))
+          }
+        />
+      </div>
+    </>
+  );
+}

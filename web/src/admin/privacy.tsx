@@ -1,0 +1,159 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { ReplyOf } from "../shared/api";
+import { FormDialog } from "../shared/dialog";
+import { Form, type FormValues, Input } from "../shared/form";
+import { formatCount } from "../shared/format";
+import { Card } from "../shared/layout";
+import { statusLabelOf } from "../shared/license";
+import { Async, useLoad } from "../shared/loading";
+import { saveJson } from "../shared/save-file";
+import { toast } from "../shared/toast";
+import { EndSubscriptionCheckbox, mayBill, useEndSubscription } from "./licenses/cancel-license";
+import { Page } from "./page";
+import { useWorkspace } from "./workspace";
+
+type PersonalData = ReplyOf<"privacyExport">["export"];
+type ExportedLicense = PersonalData["licenses"][number];
+
+const MAX_LISTED = 10;
+
+const countIfAny = (rows: unknown[], noun: string): string | false =>
+  rows.length > 0 && formatCount(rows.length, noun);
+
+function describeLicense(license: ExportedLicense): string {
+  const parts = [
+    statusLabelOf(license),
+    formatCount(license.seats.length, "seat"),
+    countIfAny(license.refusedActivations, "refused activation"),
+    license.notes !== null && "notes",
+    Object.keys(license.metadata).length > 0 && "metadata",
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+/** What an erasure would take, read from the export, which looks in the same places. */
+export function ErasurePreview({ of: data }: { of: PersonalData }): VNode {
+  const { licenses, payments } = data;
+  const unlisted = licenses.slice(MAX_LISTED);
+  const others = [
+    countIfAny(unlisted, "more licence"),
+    data.unfulfilledOrders.length > 0 &&
+      `${formatCount(data.unfulfilledOrders.length, "paid order")} with no licence yet`,
+    countIfAny(data.queuedEmails, "unsent email"),
+    data.trials.length > 0 && `The record of ${formatCount(data.trials.length, "trial")}`,
+    data.movedLicenses.length > 0 &&
+      `The record that ${formatCount(data.movedLicenses.length, "licence")} once had this address`,
+  ].filter((line) => line !== false);
+
+  if (licenses.length + others.length === 0) {
+    return (
+      <p class="notice warn">
+        No licence, order, trial or email is stored for this address. Check its spelling.
+      </p>
+    );
+  }
+  return (
+    <div>
+      <ul aria-label="What would be erased">
+        {licenses.slice(0, MAX_LISTED).map((license) => (
+          <li key={license.id}>
+            <strong>{license.productName}</strong> licence{" "}
+            <code>…{license.licenseKeyMasked.slice(-4)}</code>
+            {license.name && ` of ${license.name}`}: {describeLicense(license)}
+          </li>
+        ))}
+        {others.map((line) => (
+          <li key={line}>{line}</li>
+        ))}
+      </ul>
+      {payments.length > 0 && (
+        <p class="hint">
+          {formatCount(payments.length, "payment")} will stay in your figures, without the person.
+        </p>
+      )}
+    </div>
+  );
+}
+
+function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }): VNode {
+  const { api } = useWorkspace();
+  const [typed, setTyped] = useState("");
+  const ending = useEndSubscription();
+  const held = useLoad(() => api("privacyExport", { email }));
+  // If that look fails, the choice is offered: afterwards nothing leads from the person to Stripe.
+  const isBilled = held.data?.export.licenses.some(mayBill) ?? !held.isLoading;
+  const erase = async (values: FormValues): Promise<void> => {
+    const { recordsAffected } = await ending.send(values, (more) =>
+      api("privacyErase", { email, ...more }),
+    );
+    toast(
+      `Erased ${formatCount(recordsAffected.licenses, "licence")} and ${formatCount(recordsAffected.activations, "seat")}.`,
+    );
+    onClose();
+  };
+  const isConfirmed = typed.trim().toLowerCase() === email.toLowerCase();
+  return (
+    <FormDialog
+      title="Erase this customer?"
+      submit="Erase for good"
+      isDanger
+      isDisabled={!isConfirmed || held.isLoading}
+      onSubmit={erase}
+      onClose={onClose}
+    >
+      <p>
+        All that is stored about <strong>{email}</strong> is removed, and their licences are
+        cancelled. This cannot be undone.
+      </p>
+      <Async of={held}>{(reply) => <ErasurePreview of={reply.export} />}</Async>
+      <Input
+        label="Type the address to confirm"
+        value={typed}
+        onInput={(event) => setTyped(event.currentTarget.value)}
+      />
+      {isBilled && <EndSubscriptionCheckbox />}
+      {ending.consent}
+    </FormDialog>
+  );
+}
+
+export function Privacy(): VNode {
+  const { api } = useWorkspace();
+  const [erasing, setErasing] = useState<string | null>(null);
+  const download = async (values: FormValues): Promise<void> => {
+    const reply = await api("privacyExport", values.texts("email"));
+    saveJson("customer-data.json", { email: reply.email, ...reply.export });
+    toast(`Exported ${formatCount(reply.export.licenses.length, "licence")}.`);
+  };
+  return (
+    <Page
+      title="Privacy"
+      about="Answer a customer who asks for their data, or asks to be forgotten."
+    >
+      <div class="columns">
+        <Card
+          title="Export"
+          about="Their licences, seats, payments, trials and queued email, as a JSON file."
+        >
+          <Form submit="Download export" onSubmit={download}>
+            <Input label="Email to export" name="email" inputMode="email" required />
+          </Form>
+        </Card>
+        <Card
+          title="Erase"
+          about="Payments stay, without the person. Stripe keeps its own records."
+        >
+          <Form
+            submit="Erase…"
+            isDanger
+            onSubmit={async (values) => setErasing(values.text("email"))}
+          >
+            <Input label="Email to erase" name="email" inputMode="email" required />
+          </Form>
+        </Card>
+      </div>
+      {erasing && <ConfirmErasure email={erasing} onClose={() => setErasing(null)} />}
+    </Page>
+  );
+}

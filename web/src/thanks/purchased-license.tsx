@@ -1,0 +1,56 @@
+import type { VNode } from "preact";
+import { Copyable } from "../shared/copy";
+import { Downloads } from "../shared/downloads/downloads";
+import { formatDate } from "../shared/format";
+import { Badge, DetailList } from "../shared/layout";
+import { claimPurchase, type PurchaseRef, type PurchaseResult } from "./purchase";
+
+type LicenseBought = PurchaseResult["licenses"][number];
+
+function expiryOf({ expiresAt, expiryEnds, renews }: LicenseBought): Record<string, string> {
+  if (!expiresAt) return { Expires: "Never" };
+  const name = expiryEnds === "updates" ? "Updates until" : renews ? "Paid until" : "Expires";
+  return { [name]: formatDate(expiresAt) };
+}
+
+export function PurchasedLicense({
+  license,
+  purchase,
+}: {
+  license: LicenseBought;
+  purchase: PurchaseRef;
+}): VNode {
+  const { licenseKey, latestVersion, status } = license;
+  const urlOf = async (name: string): Promise<string> => {
+    const { licenses } = await claimPurchase(purchase);
+    const now = licenses.find(({ id }) => id === license.id);
+    if (now && now.latestVersion !== latestVersion)
+      throw new Error("The version on offer has changed. Reload this page to get it.");
+    const url = now?.files.find((file) => file.name === name)?.downloadUrl;
+    if (!url) throw new Error("This page's hour is over. Sign in to your licences to download.");
+    return url;
+  };
+  return (
+    <section class="stack">
+      <h2>
+        {[license.productName, license.variantName].filter(Boolean).join(": ")}{" "}
+        {status !== "active" && <Badge>{status}</Badge>}
+      </h2>
+      {licenseKey ? (
+        <div>
+          <Copyable value={licenseKey} />
+          <p class="hint">Keep this licence key. It is shown here for an hour after payment.</p>
+        </div>
+      ) : (
+        <p>
+          Your payment went to the licence with the key <code>{license.licenseKeyMasked}</code>.
+          Keep using that key.
+        </p>
+      )}
+      <DetailList of={{ Seats: license.activationLimit ?? "Unlimited", ...expiryOf(license) }} />
+      {latestVersion && (
+        <Downloads version={latestVersion} files={license.files} fetchUrl={urlOf} />
+      )}
+    </section>
+  );
+}
