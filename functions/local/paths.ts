@@ -7,4 +7,3 @@ export const INDEXES_FILE = join(ROOT, "firestore.indexes.json");
 export const SEED_FILE = join(ROOT, "emulator-data", "demo.json");
 export const FIREBASE_FILE = join(ROOT, "firebase.json");
 export const WEB_FOLDER = join(ROOT, "web", "dist");
-export const REFERENCE_FILE = join(ROOT, "docs", "reference", "api", "README.md");
