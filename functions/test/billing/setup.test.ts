@@ -1,8 +1,8 @@
 import Stripe from "stripe";
 import { Scope } from "../../src/core/auth/scope";
 import { SYSTEM } from "../../src/core/records/audit";
-import { noteProblem } from "../../src/features/billing/stripe/problems";
-import { EVENT_TYPES } from "../../src/features/billing/stripe/read-event";
+import { EVENT_TYPES } from "../../src/features/billing/stripe/events/parse-event";
+import { recordStripeProblem } from "../../src/features/billing/stripe/problems";
 import { MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { EXHAUSTIVE } from "../support/exhaustive";
@@ -246,9 +246,9 @@ describe("problems", () => {
   async function troubled() {
     const s = await seller();
     const scope = new Scope(s.creatorId, SYSTEM);
-    await noteProblem(scope, "key", "The key may not.", "stripeSecretKey");
-    await noteProblem(scope, "thin", "The events are thin.", "stripeWebhookSecret");
-    await noteProblem(scope, "price", "A price is unknown.");
+    await recordStripeProblem(scope, "key", "The key may not.", "stripeSecretKey");
+    await recordStripeProblem(scope, "thin", "The events are thin.", "stripeWebhookSecret");
+    await recordStripeProblem(scope, "price", "A price is unknown.");
     const ids = async () => (await s.admin("getStripeSetup")).problems.map(({ id }) => id).sort();
     return { ...s, ids };
   }

@@ -1,5 +1,5 @@
 import { TEMPLATE_NAMES } from "../../src/core/records/outbox";
-import { termOf } from "../../src/features/email/details";
+import { describeTerm } from "../../src/features/email/compose";
 import { useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";
 import { publish } from "../support/releases";
@@ -47,7 +47,7 @@ describe("the key email", () => {
       "Yours to keep. Updates renew automatically on 2030-02-01",
     ],
   ])("words the term %j", (license, words) => {
-    expect(termOf({ expiresAt: Date.UTC(2030, 1, 1), ...license })).toBe(words);
+    expect(describeTerm({ expiresAt: Date.UTC(2030, 1, 1), ...license })).toBe(words);
   });
 
   test("points to a download only where there is one", async () => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Scope } from "../../src/core/auth/scope";
 import { db } from "../../src/core/db/client";
 import { SYSTEM } from "../../src/core/records/audit";
-import { noteProblem } from "../../src/features/billing/stripe/problems";
+import { recordStripeProblem } from "../../src/features/billing/stripe/problems";
 import { HOUR, MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
@@ -191,12 +191,17 @@ test("stripe_webhook fails while a problem stands, whose words no product's key 
   const [shop, other] = [await keyward.shop(), await keyward.shop()];
   const { creatorId, productId } = shop;
   const [scope, ofProduct] = [new Scope(creatorId, SYSTEM), await shop.apiKey({ productId })];
-  await noteProblem(scope, "price", "Stripe refused to sell Secret Project.");
+  await recordStripeProblem(scope, "price", "Stripe refused to sell Secret Project.");
   expect(await seenBy()).toBe("200 degraded stripe_webhook");
   expect(await stripeDetail(await shop.apiKey())).toMatch(/Secret Project\. Mend or dismiss/);
   expect([await seenBy(ofProduct), await seenBy(await other.apiKey())]).toEqual([HEALTHY, HEALTHY]);
 
-  await noteProblem(scope, "key", "The key may not sell Secret Project.", "stripeSecretKey");
+  await recordStripeProblem(
+    scope,
+    "key",
+    "The key may not sell Secret Project.",
+    "stripeSecretKey",
+  );
   expect(await seenBy(ofProduct)).toBe("200 degraded stripe_webhook");
   expect(await stripeDetail(ofProduct)).not.toContain("Secret Project");
 

@@ -1,6 +1,6 @@
 import { Scope } from "../../src/core/auth/scope";
 import { SYSTEM } from "../../src/core/records/audit";
-import { noteProblem } from "../../src/features/billing/stripe/problems";
+import { recordStripeProblem } from "../../src/features/billing/stripe/problems";
 import { ADMIN_SECRET } from "./client";
 import { pngOf } from "./images";
 import { unsentEmail } from "./mail";
@@ -190,7 +190,7 @@ export const SAMPLES = {
     return {};
   },
   async dismissStripeProblem({ creatorId }) {
-    await noteProblem(new Scope(creatorId, SYSTEM), "sample", "Stripe refused a checkout.");
+    await recordStripeProblem(new Scope(creatorId, SYSTEM), "sample", "Stripe refused a checkout.");
     return { problemId: "sample" };
   },
 

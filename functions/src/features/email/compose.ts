@@ -1,18 +1,67 @@
 import type { Scope } from "../../core/auth/scope";
 import { loadOne } from "../../core/db/reads";
 import { portalUrlOf } from "../../core/deployment";
+import type { License } from "../../core/records/license";
 import type { TemplateName } from "../../core/records/outbox";
 import type { Creator, Deployment, Template } from "../../core/records/settings";
-import { type Logo, readLogo } from "../settings/brand/logo";
-import { detailsOf } from "./details";
-import { linkStyleOf, LOGO_CID, onLetterhead } from "./letterhead";
-import { htmlFrom, insertAtEnd, type MergeValues, render, type Rendered } from "./render";
-import { sampleValues } from "./sample";
-import { omissions } from "./tags";
-import { forKeptKey, templateOf } from "./templates";
+import { isoDate } from "../../shared/time";
+import { type Logo, tryLoadLogo } from "../settings/brand/brand";
+import {
+  insertAtEnd,
+  linkStyleOf,
+  LOGO_CID,
+  type MergeTag,
+  type MergeValues,
+  render,
+  type RenderedMail,
+  textToHtml,
+  withLetterhead,
+} from "./render";
+import { missingTagsOf } from "./tags";
+import { forRecoverableKey, templateOf } from "./templates";
+
+type LicenseTerm = Pick<
+  License,
+  "expiresAt" | "expiryEnds" | "isTrial" | "subscription" | "renewsAt"
+>;
+
+/** How long a licence lasts, in a phrase. */
+export function describeTerm({
+  expiresAt,
+  expiryEnds,
+  isTrial,
+  subscription,
+  renewsAt,
+}: LicenseTerm): string {
+  if (expiresAt === null) return "Never expires";
+  const until = isoDate(expiresAt);
+  const renewal = subscription?.renews ? isoDate(renewsAt ?? expiresAt) : null;
+  if (isTrial) return `Trial until ${until}${renewal ? ", when your subscription starts" : ""}`;
+  if (expiryEnds === "updates") {
+    return renewal
+      ? `Yours to keep. Updates renew automatically on ${renewal}`
+      : `Yours to keep, with updates until ${until}`;
+  }
+  return renewal ? `Renews automatically on ${renewal}` : `Valid until ${until}`;
+}
+
+const DETAILS: [label: string, tag: MergeTag][] = [
+  ["Product", "product_name"],
+  ["Plan", "variant_name"],
+  ["Seats", "activation_limit"],
+  ["Licence", "license_term"],
+  ["Download", "download_url"],
+];
+
+/** What was bought, as a paragraph of a template. It leaves out the lines that would be blank. */
+export function detailsParagraph(values: MergeValues): string {
+  return DETAILS.filter(([, tag]) => values[tag])
+    .map(([label, tag]) => `${label}: {${tag}}`)
+    .join("\n");
+}
 
 /** Whom a message comes from. */
-export interface Sender {
+export interface MailContext {
   settings: Deployment;
   scope: Scope;
   creator: Creator;
@@ -26,7 +75,7 @@ export interface InlineImage {
   content: Buffer;
 }
 
-export interface Composed extends Rendered {
+export interface ComposedMail extends RenderedMail {
   to: string;
   fromName: string;
   replyTo: string | null;
@@ -34,8 +83,8 @@ export interface Composed extends Rendered {
 }
 
 /** The portal, if it has something to download. Otherwise the product's own site, if any. */
-export async function downloadUrlOf(
-  { settings, scope }: Omit<Sender, "creator">,
+export async function tryLoadDownloadUrl(
+  { settings, scope }: Omit<MailContext, "creator">,
   { product_id, product_url }: MergeValues,
 ): Promise<string | undefined> {
   const index = product_id ? await loadOne(scope.releaseIndexes.doc(product_id)) : undefined;
@@ -46,23 +95,23 @@ export async function downloadUrlOf(
 }
 
 /** A template, with what it left out and the licence's details after it. */
-function completed(
+function completeTemplate(
   name: TemplateName,
   template: Template,
   values: MergeValues,
   linkStyle: string,
 ): Template & { html: string } {
-  const omitted = omissions(name, template);
+  const omitted = missingTagsOf(name, template);
   const additions = (part: "body" | "html"): string[] => {
     const essential = omitted[part];
     return [
       ...(essential ? [`${essential.label}: {${essential.tag}}`] : []),
-      ...(template.showDetails ? [detailsOf(values)] : []),
+      ...(template.showDetails ? [detailsParagraph(values)] : []),
     ];
   };
   const body = [template.body, ...additions("body")].join("\n\n");
-  if (template.html === null) return { ...template, body, html: htmlFrom(body, linkStyle) };
-  const added = additions("html").map((paragraph) => htmlFrom(paragraph, linkStyle));
+  if (template.html === null) return { ...template, body, html: textToHtml(body, linkStyle) };
+  const added = additions("html").map((paragraph) => textToHtml(paragraph, linkStyle));
   return { ...template, body, html: insertAtEnd(template.html, added.join("")) };
 }
 
@@ -72,12 +121,12 @@ function attachmentOf({ type, base64 }: Logo): InlineImage {
 }
 
 export async function composeMail(
-  sender: Sender,
+  sender: MailContext,
   letter: { template: TemplateName; to: string; values: MergeValues },
-): Promise<Composed> {
+): Promise<ComposedMail> {
   const { settings, scope, creator } = sender;
   const { brandName, supportEmail, accentColor: color } = creator;
-  const logo = creator.logoVersion ? await readLogo(scope) : undefined;
+  const logo = creator.logoVersion ? await tryLoadLogo(scope) : undefined;
   const values: MergeValues = {
     customer_email: letter.to,
     portal_url: portalUrlOf(settings, scope.creatorId),
@@ -86,14 +135,17 @@ export async function composeMail(
     ...letter.values,
   };
   const written = templateOf(creator, letter.template);
-  const template = values.product_keeps_keys ? forKeptKey(written) : written;
+  const template = values.product_keeps_keys ? forRecoverableKey(written) : written;
   // A message that says "contact us" must say how, even with no support address.
   const nextBest = /contact us/i.test(template.body)
     ? (creator.replyTo ?? values.product_url)
     : null;
-  const message = render(completed(letter.template, template, values, linkStyleOf(color)), values);
+  const message = render(
+    completeTemplate(letter.template, template, values, linkStyleOf(color)),
+    values,
+  );
   return {
-    ...onLetterhead(message, {
+    ...withLetterhead(message, {
       name: brandName,
       contact: supportEmail ?? nextBest ?? null,
       color,
@@ -104,13 +156,4 @@ export async function composeMail(
     replyTo: creator.replyTo ?? supportEmail,
     attachments: logo ? [attachmentOf(logo)] : [],
   };
-}
-
-/** A message as a customer would get it, about a licence that does not exist. */
-export function composeSample(
-  sender: Sender,
-  { to, template = "license_created" }: { to: string; template?: TemplateName },
-): Promise<Composed> {
-  const values = sampleValues(template, portalUrlOf(sender.settings, sender.scope.creatorId));
-  return composeMail(sender, { template, to, values });
 }

@@ -9,18 +9,40 @@ import { newOutboxMessage, Outbox, type SendResult } from "../../core/outbox/out
 import { SYSTEM } from "../../core/records/audit";
 import type { Mail } from "../../core/records/outbox";
 import { HOUR, MINUTE } from "../../shared/time";
-import { composeMail, downloadUrlOf } from "./compose";
+import { composeMail, tryLoadDownloadUrl } from "./compose";
 import type { MergeValues } from "./render";
 import type { SmtpFailure } from "./smtp-failure";
-import { blankReport, type EmailReport } from "./status";
 import { canSendMail, sendMail } from "./transport";
 
-const PROMPT_RETRIES = 5;
-const LONGEST_WAIT = 6 * HOUR;
+export const NOT_SET_UP = "No mail server is set up. The operator adds one under Settings, Mail.";
 
-const contents = z.object({ to: z.string(), values: z.record(z.string(), z.string()) });
+export const emailStatus = z.enum(["sent", "waiting", "not_set_up", "no_address"]);
 
-export interface Letter extends Pick<Mail, "template" | "productId" | "licenseId"> {
+export type EmailStatus = z.infer<typeof emailStatus>;
+
+/** The part of a reply that says what became of its email. */
+export const emailReport = z.object({
+  emailSent: z.boolean().describe("Also true where a local server wrote the email to a file"),
+  emailStatus: emailStatus.nullable().describe("Null if no email was asked for"),
+});
+
+export type EmailReport = z.infer<typeof emailReport>;
+
+/**
+ * For `queueMail` or `notify` to fill in. The email goes after the commit, so a change must return
+ * this very object: `Object.assign(report, rest)`. The copy that the commit keeps for an
+ * Idempotency-Key says `waiting`, which is true until the final reply replaces it.
+ */
+export function blankReport(): EmailReport {
+  return { emailSent: false, emailStatus: null };
+}
+
+const IMMEDIATE_RETRIES = 5;
+const MAX_RETRY_WAIT = 6 * HOUR;
+
+const sealedContents = z.object({ to: z.string(), values: z.record(z.string(), z.string()) });
+
+export interface MailRequest extends Pick<Mail, "template" | "productId" | "licenseId"> {
   to: string;
   values: MergeValues;
   uselessAt?: number;
@@ -30,21 +52,21 @@ function scopeOf(mail: Mail): Scope {
   return new Scope(mail.creatorId, SYSTEM);
 }
 
-function addressed(to: string, values: MergeValues): Pick<Mail, "person" | "sealed"> {
+function sealContents(to: string, values: MergeValues): Pick<Mail, "person" | "sealed"> {
   return { person: personOf(to), sealed: seal(JSON.stringify({ to, values })) };
 }
 
-export function contentsOf(mail: Mail): z.infer<typeof contents> {
-  return contents.parse(JSON.parse(unseal(mail.sealed)));
+export function unsealContents(mail: Mail): z.infer<typeof sealedContents> {
+  return sealedContents.parse(JSON.parse(unseal(mail.sealed)));
 }
 
-async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefined> {
+async function composeAndSend(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefined> {
   const scope = scopeOf(mail);
   const settings = await loadDeployment();
-  const { to, values } = contentsOf(mail);
+  const { to, values } = unsealContents(mail);
   const [creator, downloadUrl] = await Promise.all([
     scope.loadSettings(),
-    downloadUrlOf({ settings, scope }, values),
+    tryLoadDownloadUrl({ settings, scope }, values),
   ]);
   const message = await composeMail(
     { settings, scope, creator },
@@ -62,7 +84,7 @@ async function send(mail: Mail, isFirst: boolean): Promise<SmtpFailure | undefin
 }
 
 async function deliver(mail: Mail, isFirst: boolean): Promise<SendResult<Mail>> {
-  const failure = await send(mail, isFirst).catch((error: unknown) => {
+  const failure = await composeAndSend(mail, isFirst).catch((error: unknown) => {
     log("ERROR", "email not composed", { mailId: mail.id, error: describeError(error) });
     const reason = "Keyward could not prepare the email. The server's log says why.";
     return { obstacle: "server", reason, code: "internal" } as const;
@@ -79,36 +101,36 @@ async function deliver(mail: Mail, isFirst: boolean): Promise<SendResult<Mail>> 
 }
 
 /** A message follows its licence to a corrected address. Undefined if the licence has no holder. */
-export async function readdressed(mail: Mail): Promise<Mail | undefined> {
+export async function tryReaddress(mail: Mail): Promise<Mail | undefined> {
   if (mail.licenseId === null) return mail;
   const license = await scopeOf(mail).tryLoadLicense({ licenseId: mail.licenseId });
   if (!license?.email) return undefined;
-  const values = { ...contentsOf(mail).values, customer_name: license.name ?? license.email };
-  return { ...mail, ...addressed(license.email, values) };
+  const values = { ...unsealContents(mail).values, customer_name: license.name ?? license.email };
+  return { ...mail, ...sealContents(license.email, values) };
 }
 
 export const mailOutbox = new Outbox<Mail>({
   docOf: (mail) => scopeOf(mail).outbox.doc(String(mail.id)),
   isReady: async () => canSendMail(await loadDeployment()),
   refresh: async (mail) =>
-    Date.now() < (mail.uselessAt ?? Infinity) ? readdressed(mail) : undefined,
+    Date.now() < (mail.uselessAt ?? Infinity) ? tryReaddress(mail) : undefined,
   deliver,
   retryWait: (failures) =>
-    failures <= PROMPT_RETRIES ? 0 : Math.min((2 ** failures * MINUTE) / 8, LONGEST_WAIT),
+    failures <= IMMEDIATE_RETRIES ? 0 : Math.min((2 ** failures * MINUTE) / 8, MAX_RETRY_WAIT),
 });
 
 /** Queues a message in the transaction that causes it, and tries it as soon as that commits. */
 export function queueMail(
   change: Change,
   scope: Scope,
-  letter: Letter,
+  letter: MailRequest,
   report: EmailReport = blankReport(),
 ): void {
   const { to, values, uselessAt = null, ...about } = letter;
   const mail: Mail = {
     ...newOutboxMessage(scope.creatorId, change.now),
     ...about,
-    ...addressed(to, values),
+    ...sealContents(to, values),
     uselessAt,
     obstacle: null,
     sealedReason: null,

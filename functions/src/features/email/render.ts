@@ -1,5 +1,8 @@
 import escapeHtml from "escape-html";
 import type { Template } from "../../core/records/settings";
+import { shownSize } from "../../shared/logo-image";
+import { paletteOf } from "../../shared/palette";
+import type { Logo } from "../settings/brand/brand";
 
 export const MERGE_TAGS = [
   "customer_name",
@@ -22,43 +25,43 @@ export const MERGE_TAGS = [
 export type MergeTag = (typeof MERGE_TAGS)[number];
 
 /** Not tags: what a message needs to know of its product when it is composed. */
-type ProductFact = "product_id" | "product_url" | "product_keeps_keys";
+type ProductValue = "product_id" | "product_url" | "product_keeps_keys";
 
-export type MergeValues = Partial<Record<MergeTag | ProductFact, string>>;
+export type MergeValues = Partial<Record<MergeTag | ProductValue, string>>;
 
-export interface Rendered {
+export interface RenderedMail {
   subject: string;
   text: string;
   html: string;
 }
 
-const TAG = new RegExp(`\\{(${MERGE_TAGS.join("|")})\\}`, "g");
+const TAG_PATTERN = new RegExp(`\\{(${MERGE_TAGS.join("|")})\\}`, "g");
 
 /** It brings its own paper, as it may land on a dark mail program or in a creator's dark page. */
-export const PAPER =
+export const BASE_STYLE =
   "background:#ffffff;color:#1b1b24;font-family:system-ui,sans-serif;line-height:1.5;overflow-wrap:anywhere";
 
 export function tagsIn(text: string): MergeTag[] {
-  return [...text.matchAll(TAG)].map(([, tag]) => tag as MergeTag);
+  return [...text.matchAll(TAG_PATTERN)].map(([, tag]) => tag as MergeTag);
 }
 
 /** One pass, so that a value which looks like a tag stays as it is. */
-function merge(
+function fillTags(
   text: string,
   values: MergeValues,
   encode: (value: string) => string = String,
 ): string {
-  return text.replace(TAG, (_, tag: keyof MergeValues) => encode(values[tag] ?? ""));
+  return text.replace(TAG_PATTERN, (_, tag: keyof MergeValues) => encode(values[tag] ?? ""));
 }
 
 /** The HTML for a template that has only plain text. */
-export function htmlFrom(body: string, linkStyle = ""): string {
+export function textToHtml(body: string, linkStyle = ""): string {
   const paragraphs = escapeHtml(body)
     .replace(/\{license_key\}/g, '<code style="font-size:1.2em">$&</code>')
     .replace(/\{\w+_url\}/g, `<a href="$&"${linkStyle}>$&</a>`)
     .split(/(?:\r?\n){2,}/)
     .map((paragraph) => `<p>${paragraph.replace(/\r?\n/g, "<br>")}</p>`);
-  return `<div style="${PAPER};padding:1px 16px">${paragraphs.join("")}</div>`;
+  return `<div style="${BASE_STYLE};padding:1px 16px">${paragraphs.join("")}</div>`;
 }
 
 /** A creator's HTML may be a fragment or a whole page. */
@@ -69,20 +72,72 @@ export function insertAtStart(html: string, addition: string): string {
 }
 
 /** What a reader never sees. One that is left open swallows the rest of the page. */
-export const UNSEEN = /<!--[^]*?(-->|$)|<(title|style|script)\b[^]*?(<\/\2>|$)/gi;
+export const INVISIBLE_HTML = /<!--[^]*?(-->|$)|<(title|style|script)\b[^]*?(<\/\2>|$)/gi;
 
 export function insertAtEnd(html: string, addition: string): string {
-  const seen = html.replace(UNSEEN, (span, commentEnd, _, tagEnd) =>
+  const seen = html.replace(INVISIBLE_HTML, (span, commentEnd, _, tagEnd) =>
     commentEnd || tagEnd ? " ".repeat(span.length) : "",
   );
   const at = /<\/(body|html)\s*>/i.exec(seen)?.index ?? seen.length;
   return html.slice(0, at) + addition + html.slice(at);
 }
 
-export function render(template: Template, values: MergeValues): Rendered {
+export function render(template: Template, values: MergeValues): RenderedMail {
   return {
-    subject: merge(template.subject, values).replace(/[\p{Cc}\u2028\u2029]+/gu, " "),
-    text: merge(template.body, values),
-    html: merge(template.html ?? htmlFrom(template.body), values, escapeHtml),
+    subject: fillTags(template.subject, values).replace(/[\p{Cc}\u2028\u2029]+/gu, " "),
+    text: fillTags(template.body, values),
+    html: fillTags(template.html ?? textToHtml(template.body), values, escapeHtml),
+  };
+}
+
+/** It has no words of its own, so it suits a template in any language. */
+export interface Letterhead {
+  name: string | null;
+  /** An email address, or a web page. */
+  contact: string | null;
+  color: string | null;
+  logo?: Logo;
+}
+
+export const LOGO_CID = "logo@keyward";
+
+const BORDER_COLOR = "#e4e4ea";
+
+export function linkStyleOf(color: string | null): string {
+  return color ? ` style="color:${paletteOf(color, "light").text}"` : "";
+}
+
+function headerHtml({ name, color, logo }: Letterhead): string {
+  if (!name && !color && !logo) return "";
+  const size = logo && shownSize(logo);
+  // Outlook sizes an image by its attributes alone.
+  const image =
+    size &&
+    `<img src="cid:${LOGO_CID}" alt="" width="${size.width}" height="${size.height}" style="vertical-align:middle;margin-right:12px">`;
+  const title = name && `<b style="font-size:18px;vertical-align:middle">${escapeHtml(name)}</b>`;
+  const style = `${BASE_STYLE};padding:16px;border-bottom:3px solid ${color ?? BORDER_COLOR}`;
+  return `<div style="${style}">${image ?? ""}${title ?? ""}</div>`;
+}
+
+function contactLink(contact: string, color: string | null): string {
+  const href = /^https?:\/\//i.test(contact)
+    ? contact
+    : `mailto:${contact.split("@").map(encodeURIComponent).join("@")}`;
+  return `<a href="${escapeHtml(href)}"${linkStyleOf(color)}>${escapeHtml(contact)}</a>`;
+}
+
+function footerHtml({ name, contact, color }: Letterhead): string {
+  const parts = [name && escapeHtml(name), contact && contactLink(contact, color)].filter(Boolean);
+  const style = `${BASE_STYLE};font-size:14px;padding:16px;border-top:1px solid ${BORDER_COLOR}`;
+  return parts.length > 0 ? `<div style="${style}">${parts.join(" · ")}</div>` : "";
+}
+
+/** An empty letterhead leaves the message as it is. */
+export function withLetterhead(message: RenderedMail, letterhead: Letterhead): RenderedMail {
+  const signature = [letterhead.name, letterhead.contact].filter(Boolean).join("\n");
+  return {
+    subject: message.subject,
+    text: signature ? `${message.text}\n\n-- \n${signature}` : message.text,
+    html: insertAtEnd(insertAtStart(message.html, headerHtml(letterhead)), footerHtml(letterhead)),
   };
 }

@@ -45,7 +45,7 @@ function diagnose(error: SmtpError, wasHandedOver: boolean): [MailFailureKind, s
   return ["server", "The connection to the mail server failed."];
 }
 
-function without(secrets: string[], text: string): string {
+function redact(secrets: string[], text: string): string {
   const patterns = secrets
     .filter((secret) => secret !== "")
     .sort((a, b) => b.length - a.length)
@@ -54,7 +54,7 @@ function without(secrets: string[], text: string): string {
 }
 
 /** A URL's user or password, in each form that a server could quote. */
-function formsOf(part: string): string[] {
+function encodingsOf(part: string): string[] {
   const plain = unescape(part);
   return [part, plain, Buffer.from(plain).toString("base64")];
 }
@@ -69,7 +69,7 @@ export interface SmtpFailure {
   code: string;
 }
 
-export interface Conversation {
+export interface SmtpAttempt {
   url: URL;
   /** What the message holds that no reason may quote. */
   secrets: string[];
@@ -77,15 +77,15 @@ export interface Conversation {
   wasHandedOver: boolean;
 }
 
-export function failureOf(
+export function smtpFailureOf(
   thrown: unknown,
-  { url, secrets, wasHandedOver }: Conversation,
+  { url, secrets, wasHandedOver }: SmtpAttempt,
 ): SmtpFailure {
   const error = smtpError.parse(thrown);
   const [obstacle, sentence] = diagnose(error, wasHandedOver);
   const quoting = (text: string | undefined, hidden: string[]): string => {
     if (!text) return sentence;
-    const quote = without([...secrets, ...formsOf(url.password), ...hidden], text);
+    const quote = redact([...secrets, ...encodingsOf(url.password), ...hidden], text);
     return `${sentence} (${quote.replace(/\s+/g, " ").slice(0, MAX_QUOTE)})`;
   };
   // What a server says before the message begins is about the operator's account.
@@ -95,7 +95,7 @@ export function failureOf(
     : /^\d{3}([ -]\d\.\d+\.\d+)?/.exec(error.response ?? "")?.[0];
   return {
     obstacle,
-    reason: quoting(said, [...formsOf(url.username), url.hostname]),
+    reason: quoting(said, [...encodingsOf(url.username), url.hostname]),
     fullReason: quoting(error.response ?? error.message, []),
     code: error.code ?? "unknown",
   };

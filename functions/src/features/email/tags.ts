@@ -1,8 +1,10 @@
-import type { TemplateName } from "../../core/records/outbox";
+import { z } from "zod";
+import { TEMPLATE_NAMES, type TemplateName } from "../../core/records/outbox";
 import type { Template } from "../../core/records/settings";
-import { type MergeTag, tagsIn, UNSEEN } from "./render";
+import { flag, line, orNull, paragraphs } from "../../core/request/fields";
+import { INVISIBLE_HTML, MERGE_TAGS, type MergeTag, tagsIn } from "./render";
 
-const OF_ANY: MergeTag[] = [
+const COMMON_TAGS: MergeTag[] = [
   "customer_name",
   "customer_email",
   "product_name",
@@ -10,20 +12,20 @@ const OF_ANY: MergeTag[] = [
   "support_email",
   "portal_url",
 ];
-const OF_LICENSE: MergeTag[] = ["variant_name", "expires_at", "license_term", "activation_limit"];
-const OF_KEY: MergeTag[] = [...OF_LICENSE, "license_key", "download_url"];
+const LICENSE_TAGS: MergeTag[] = ["variant_name", "expires_at", "license_term", "activation_limit"];
+const KEY_TAGS: MergeTag[] = [...LICENSE_TAGS, "license_key", "download_url"];
 
 const OWN_TAGS: Partial<Record<TemplateName, MergeTag[]>> = {
-  license_created: OF_KEY,
-  trial_created: OF_KEY,
-  license_key_rotated: [...OF_KEY, "deactivated_count"],
-  payment_failed: [...OF_LICENSE, "payment_url"],
+  license_created: KEY_TAGS,
+  trial_created: KEY_TAGS,
+  license_key_rotated: [...KEY_TAGS, "deactivated_count"],
+  payment_failed: [...LICENSE_TAGS, "payment_url"],
   portal_link: ["sign_in_url"],
 };
 
 /** The tags that this message fills. */
 export function tagsOf(name: TemplateName): MergeTag[] {
-  return [...OF_ANY, ...(OWN_TAGS[name] ?? OF_LICENSE)];
+  return [...COMMON_TAGS, ...(OWN_TAGS[name] ?? LICENSE_TAGS)];
 }
 
 export function carriesKey(name: TemplateName): boolean {
@@ -31,36 +33,36 @@ export function carriesKey(name: TemplateName): boolean {
 }
 
 /** What a message exists to carry, and is sent with whatever its template says. */
-const ESSENTIALS = [
+const REQUIRED_TAGS = [
   { tag: "license_key", noun: "key", label: "Your licence key" },
   { tag: "sign_in_url", noun: "sign-in link", label: "Sign in" },
   { tag: "payment_url", noun: "payment link", label: "Pay here" },
 ] as const;
 
-type Essential = (typeof ESSENTIALS)[number];
+type RequiredTag = (typeof REQUIRED_TAGS)[number];
 
 /** A link may be in an attribute, but a key has to be read. Neither is any use in a comment. */
-function shows(html: string, { tag }: Essential): boolean {
-  const live = html.replace(UNSEEN, "");
+function showsTag(html: string, { tag }: RequiredTag): boolean {
+  const live = html.replace(INVISIBLE_HTML, "");
   return tagsIn(tag === "license_key" ? live.replace(/<[^<>]*>/g, "") : live).includes(tag);
 }
 
 /** The essential that each part of a template leaves out, if it does. */
-export function omissions(
+export function missingTagsOf(
   name: TemplateName,
   { body, html }: Template,
-): { body?: Essential; html?: Essential } {
-  const essential = ESSENTIALS.find(({ tag }) => tagsOf(name).includes(tag));
+): { body?: RequiredTag; html?: RequiredTag } {
+  const essential = REQUIRED_TAGS.find(({ tag }) => tagsOf(name).includes(tag));
   if (!essential) return {};
   return {
     body: tagsIn(body).includes(essential.tag) ? undefined : essential,
-    html: html === null || shows(html, essential) ? undefined : essential,
+    html: html === null || showsTag(html, essential) ? undefined : essential,
   };
 }
 
 /** What the writer of a template should know before saving it. */
-export function warningsAbout(name: TemplateName, template: Template): string[] {
-  const { body, html } = omissions(name, template);
+export function templateWarnings(name: TemplateName, template: Template): string[] {
+  const { body, html } = missingTagsOf(name, template);
   const missing = Object.entries({ text: body, HTML: html }).flatMap(([part, essential]) =>
     essential
       ? `The ${part} does not show {${essential.tag}}, so the ${essential.noun} is added at its end.`
@@ -76,3 +78,28 @@ export function warningsAbout(name: TemplateName, template: Template): string[] 
     );
   return [...missing, ...unfilled];
 }
+
+const KNOWN_TAGS: readonly string[] = MERGE_TAGS;
+
+/** A misspelt tag would go out to customers in place of their key. */
+function withKnownTags(text: z.ZodString): z.ZodString {
+  return text.superRefine((value, context) => {
+    const unknown = value
+      .match(/(?<=\{)[a-z_]{1,40}(?=\})/g)
+      ?.find((tag) => !KNOWN_TAGS.includes(tag));
+    if (unknown) {
+      context.addIssue(`has {${unknown}}, and the merge tags are ${MERGE_TAGS.join(", ")}`);
+    }
+  });
+}
+
+export const templateName = z.enum(TEMPLATE_NAMES);
+
+export const templateFields = z
+  .strictObject({
+    subject: withKnownTags(line(200)),
+    body: withKnownTags(paragraphs(10_000).min(1)),
+    html: orNull(withKnownTags(paragraphs(30_000))),
+    showDetails: flag,
+  })
+  .partial();

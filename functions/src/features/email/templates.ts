@@ -2,32 +2,39 @@ import type { TemplateName } from "../../core/records/outbox";
 import type { Creator, Template } from "../../core/records/settings";
 import { carriesKey } from "./tags";
 
-const letter = (...paragraphs: string[]): string =>
+const standardBody = (...paragraphs: string[]): string =>
   ["Hello {customer_name},", ...paragraphs, "Manage your licences: {portal_url}"].join("\n\n");
 
-const KEY_IS_GONE = "Keep this email: the key cannot be shown again.";
+const KEY_SHOWN_ONCE = "Keep this email: the key cannot be shown again.";
 
 /** For a product with `recoverableKeys`, of which the default wording is not true. */
-export function forKeptKey(template: Template): Template {
-  const body = template.body.replace(KEY_IS_GONE, "If you lose it, sign in below to see it again.");
+export function forRecoverableKey(template: Template): Template {
+  const body = template.body.replace(
+    KEY_SHOWN_ONCE,
+    "If you lose it, sign in below to see it again.",
+  );
   return { ...template, body };
 }
 
 const DEFAULTS: Record<TemplateName, Pick<Template, "subject" | "body">> = {
   license_created: {
     subject: "Your {product_name} licence key",
-    body: letter("Here is your licence key for {product_name}:", "{license_key}", KEY_IS_GONE),
+    body: standardBody(
+      "Here is your licence key for {product_name}:",
+      "{license_key}",
+      KEY_SHOWN_ONCE,
+    ),
   },
   trial_created: {
     subject: "Your {product_name} trial has started",
-    body: letter(
+    body: standardBody(
       "Your trial of {product_name} runs until {expires_at}. Your key:",
       "{license_key}",
     ),
   },
   license_key_rotated: {
     subject: "Your new {product_name} licence key",
-    body: letter(
+    body: standardBody(
       "Your licence for {product_name} has a new key:",
       "{license_key}",
       "The old key no longer works. Sites and machines deactivated: {deactivated_count}. Activate them again with the new key.",
@@ -35,46 +42,46 @@ const DEFAULTS: Record<TemplateName, Pick<Template, "subject" | "body">> = {
   },
   license_expiring: {
     subject: "Your {product_name} licence expires on {expires_at}",
-    body: letter(
+    body: standardBody(
       "Your licence for {product_name} expires on {expires_at}. Renew it to keep using it.",
     ),
   },
   updates_expiring: {
     subject: "Your {product_name} updates end on {expires_at}",
-    body: letter(
+    body: standardBody(
       "Your updates for {product_name} end on {expires_at}. It keeps working after that, and you can still download the versions released until then.",
       "Renew your licence to get newer ones.",
     ),
   },
   license_renewed: {
     subject: "Your {product_name} licence is renewed",
-    body: letter(
+    body: standardBody(
       "Thank you for your payment. Your key for {product_name} stays the same.",
       "Expires: {expires_at}",
     ),
   },
   updates_renewed: {
     subject: "Your {product_name} updates are renewed",
-    body: letter(
+    body: standardBody(
       "Thank you for your payment. Your key for {product_name} stays the same.",
       "Updates until: {expires_at}",
     ),
   },
   license_suspended: {
     subject: "Your {product_name} licence is suspended",
-    body: letter(
+    body: standardBody(
       "Your licence for {product_name} is suspended. If that is a surprise, please contact us.",
     ),
   },
   license_refunded: {
     subject: "Your payment for {product_name} was refunded",
-    body: letter(
+    body: standardBody(
       "Your payment for {product_name} was refunded, so the licence no longer includes what that payment bought.",
     ),
   },
   payment_failed: {
     subject: "Your payment for {product_name} did not go through",
-    body: letter(
+    body: standardBody(
       "We could not take your latest payment for {product_name}. Your licence is paid until {expires_at}.",
       "Pay it here, with the same card or another:",
       "{payment_url}",
@@ -98,7 +105,7 @@ const INHERITS: Partial<Record<TemplateName, TemplateName>> = {
 };
 
 /** The editor saves every part of a template, so a part that is still the default is not theirs. */
-function rewritten(creator: Creator, name: TemplateName): Partial<Template> {
+function customizedParts(creator: Creator, name: TemplateName): Partial<Template> {
   const { subject, body, html } = creator.emailTemplates[name] ?? {};
   return {
     ...(subject && subject !== DEFAULTS[name].subject && { subject }),
@@ -110,8 +117,8 @@ function rewritten(creator: Creator, name: TemplateName): Partial<Template> {
 /** The creator's own wording, and the default for whatever they have not written. */
 export function templateOf(creator: Creator, name: TemplateName): Template {
   const own = creator.emailTemplates[name];
-  const inherited = INHERITS[name] && rewritten(creator, INHERITS[name]);
-  const { body, html } = rewritten(creator, name);
+  const inherited = INHERITS[name] && customizedParts(creator, INHERITS[name]);
+  const { body, html } = customizedParts(creator, name);
   // The details are in English, so they join a creator's own words only when asked to.
   const showDetails = carriesKey(name) && (own?.showDetails ?? !(body ?? html));
   return { html: null, ...DEFAULTS[name], ...inherited, ...own, showDetails };

@@ -1,13 +1,72 @@
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { Readable } from "node:stream";
+import type { SendMailOptions } from "nodemailer";
 import { dataDir } from "../../core/config";
+import { unseal } from "../../core/crypto/secrets";
 import { publicUrlOf } from "../../core/deployment";
 import type { Deployment } from "../../core/records/settings";
-import type { Composed } from "./compose";
-import { type Manner, sendBySmtp } from "./smtp";
-import type { SmtpFailure } from "./smtp-failure";
+import { timeouts } from "../../core/timeouts";
+import type { ComposedMail } from "./compose";
+import { type SmtpFailure, smtpFailureOf } from "./smtp-failure";
 
-export interface Message extends Composed {
+export interface SendOptions {
+  timeout: "smtpFirst" | "smtpRetry" | "smtpTest" | "smtpHealth";
+  /** What the message holds that no failure may quote. */
+  secrets?: string[];
+  /** Hang up when the server asks for the message, so that nothing is delivered. */
+  isDryRun?: boolean;
+}
+
+/** One conversation with the mail server. Undefined if all went well. */
+export async function sendBySmtp(
+  sealedUrl: string,
+  mail: SendMailOptions,
+  { timeout, secrets = [], isDryRun: isRehearsal = false }: SendOptions,
+): Promise<SmtpFailure | undefined> {
+  const { connect, greet, whole } = timeouts[timeout];
+  const url = new URL(unseal(sealedUrl));
+  const limits = { dnsTimeout: connect, connectionTimeout: connect, greetingTimeout: greet };
+  for (const [name, limit] of Object.entries(limits)) {
+    url.searchParams.set(name, String(limit));
+  }
+
+  // Nodemailer reads the message only once the server has asked for it, which tells how far it got.
+  let stage = "envelope" as "envelope" | "asked" | "handedOver";
+  async function* watched(message: Readable): AsyncGenerator<unknown> {
+    stage = "asked";
+    if (isRehearsal) throw new Error("The rehearsal ends here.");
+    yield* message;
+    stage = "handedOver";
+  }
+  const { createTransport } = await import("nodemailer");
+  const transport = createTransport(url.href);
+  transport.use("stream", ({ message }, done) => {
+    message.processFunc((source) => Readable.from(watched(source), { objectMode: false }));
+    done();
+  });
+
+  try {
+    await transport.sendMail({ ...mail, signal: AbortSignal.timeout(whole) });
+    return undefined;
+  } catch (error) {
+    if (isRehearsal && stage === "asked") return undefined;
+    return smtpFailureOf(error, { url, secrets, wasHandedOver: stage === "handedOver" });
+  }
+}
+
+/** Even a server that offers STARTTLS can have the offer removed on the way, so only the URL counts. */
+export function smtpWarnings(smtpUrl: string | null | undefined): string[] {
+  if (!smtpUrl) return [];
+  const { protocol, password, searchParams } = new URL(smtpUrl);
+  const isRequired = !/^(false|0|)$/.test(searchParams.get("requireTLS") ?? "");
+  if (!password || protocol === "smtps:" || isRequired) return [];
+  return [
+    "TLS is not required, so the mail server's password and every key are sent in clear unless the server offers STARTTLS. Save its URL again with smtps:// or ?requireTLS=true.",
+  ];
+}
+
+export interface OutgoingMail extends ComposedMail {
   /** The same on every try, so that a mail program can tell a repeat. */
   id: string;
 }
@@ -20,16 +79,16 @@ function hostOf(settings: Deployment): string {
   return new URL(publicUrlOf(settings)).hostname;
 }
 
-function senderOf(settings: Deployment): string {
+function fromAddressOf(settings: Deployment): string {
   return settings.fromAddress ?? `keyward@${hostOf(settings)}`;
 }
 
 /** Signs in to the mail server and offers it a message from the sender to itself, but sends none. */
-export function rehearse(
+export function dryRunSmtp(
   settings: Deployment,
   sealedUrl: string,
 ): Promise<SmtpFailure | undefined> {
-  const address = senderOf(settings);
+  const address = fromAddressOf(settings);
   const manner = { timeout: "smtpHealth", isRehearsal: true } as const;
   return sendBySmtp(sealedUrl, { from: address, to: address }, manner);
 }
@@ -49,15 +108,15 @@ function asHeaderText(text: string): string {
 /** Sends by SMTP or, on a local server that has none, to a file. Undefined if it went. */
 export async function sendMail(
   settings: Deployment,
-  message: Message,
-  manner: Manner,
+  message: OutgoingMail,
+  manner: SendOptions,
 ): Promise<SmtpFailure | undefined> {
   const { id, to, fromName, replyTo, ...content } = message;
   const mail = {
     ...content,
     subject: asHeaderText(content.subject),
     messageId: `<${id}@${hostOf(settings)}>`,
-    from: { name: asHeaderText(fromName), address: senderOf(settings) },
+    from: { name: asHeaderText(fromName), address: fromAddressOf(settings) },
     to: { name: "", address: to },
     replyTo: replyTo ?? undefined,
   };

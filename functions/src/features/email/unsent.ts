@@ -2,14 +2,16 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { unseal } from "../../core/crypto/secrets";
 import { loadOne } from "../../core/db/reads";
+import { forgetDeployment, loadDeployment } from "../../core/deployment";
 import { isReserved } from "../../core/outbox/outbox";
 import { type Mail, TEMPLATE_NAMES } from "../../core/records/outbox";
 import type { Deployment } from "../../core/records/settings";
-import { timestamp } from "../../core/request/fields";
+import { id, timestamp } from "../../core/request/fields";
+import { operation } from "../../core/request/operation";
+import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 import { ApiError } from "../../shared/errors";
 import { iso } from "../../shared/time";
-import { contentsOf } from "./outbox";
-import { NOT_SET_UP } from "./status";
+import { mailOutbox, NOT_SET_UP, unsealContents } from "./outbox";
 
 /** Of what is sealed in a message, only its recipient is ever shown. */
 export const unsentView = z.object({
@@ -25,7 +27,7 @@ export const unsentView = z.object({
   createdAt: timestamp,
 });
 
-export function reasonOf(mail: Mail, settings: Deployment): string | null {
+export function whyUnsent(mail: Mail, settings: Deployment): string | null {
   if (!settings.sealedSmtpUrl && mail.dueAt !== null) return NOT_SET_UP;
   return mail.sealedReason && unseal(mail.sealedReason);
 }
@@ -35,21 +37,83 @@ export function presentUnsent(mail: Mail, settings: Deployment): z.infer<typeof 
   const resting = dueAt === null ? "given_up" : "waiting";
   return {
     id,
-    to: contentsOf(mail).to,
+    to: unsealContents(mail).to,
     template,
     productId,
     licenseId,
     status: isReserved(mail) ? "sending" : resting,
-    reason: reasonOf(mail, settings),
+    reason: whyUnsent(mail, settings),
     failures,
     nextTryAt: dueAt === null ? null : iso(dueAt),
     createdAt: iso(mail.createdAt),
   };
 }
 
-export async function requireUnsent(scope: Scope, emailId: number): Promise<Mail> {
+export async function loadUnsent(scope: Scope, emailId: number): Promise<Mail> {
   const mail = await loadOne(scope.outbox.doc(String(emailId)));
   if (!mail) throw new ApiError("email_not_found", "No such email is waiting. It may have gone.");
   scope.requireProductAccess(mail.productId);
   return mail;
 }
+
+export const listUnsentEmails = operation({
+  summary: "List the emails that have not gone, and why. Those given up on come first",
+  access: "read",
+  readOnly: true,
+  input: pageInput,
+  output: { emails: z.array(unsentView), ...pageOutput },
+  async run(paging, { scope, settings }) {
+    // Firestore sorts null before any number.
+    const { rows, ...facts } = await loadPage(scope.visible(scope.outbox).orderBy("dueAt"), paging);
+    return { emails: rows.map((mail) => presentUnsent(mail, settings)), ...facts };
+  },
+});
+
+const DROPPED =
+  "It is no longer needed: its sign-in link has lapsed, or its licence has no holder.";
+
+export const retryEmail = operation({
+  summary: "Try an unsent email now, even one that was given up on",
+  access: "write",
+  input: { emailId: id },
+  output: {
+    emailStatus: z.enum(["sent", "waiting", "given_up", "dropped", "not_set_up"]),
+    reason: z.string().nullable(),
+  },
+  async run({ emailId }, { scope }) {
+    const mail = await loadUnsent(scope, emailId);
+    // The mail server may have been mended a moment ago, on another instance.
+    forgetDeployment();
+    const settings = await loadDeployment();
+    const { productId, licenseId, template } = mail;
+    await scope.change((change) =>
+      Promise.resolve(
+        change.audit("email.retried", { productId, licenseId, details: { template } }),
+      ),
+    );
+    if (!settings.sealedSmtpUrl) return { emailStatus: "not_set_up" as const, reason: NOT_SET_UP };
+
+    const fate = await mailOutbox.retryNow(mail);
+    if (fate === "delivered") return { emailStatus: "sent" as const, reason: null };
+    if (fate === "pending")
+      return { emailStatus: "waiting" as const, reason: "It is still being sent." };
+    const left = await loadOne(scope.outbox.doc(String(emailId)));
+    if (!left) return { emailStatus: "dropped" as const, reason: DROPPED };
+    const emailStatus = left.dueAt === null ? ("given_up" as const) : ("waiting" as const);
+    return { emailStatus, reason: whyUnsent(left, settings) };
+  },
+});
+
+export const discardEmail = operation({
+  summary: "Delete an unsent email. A key in it is not sent again",
+  access: "admin",
+  input: { emailId: id },
+  output: { discarded: z.boolean() },
+  run: ({ emailId }, { scope }) =>
+    scope.change(async ({ tx, audit }) => {
+      const { productId, licenseId, template } = await loadUnsent(scope, emailId);
+      tx.delete(scope.outbox.doc(String(emailId)));
+      audit("email.discarded", { productId, licenseId, details: { template } });
+      return { discarded: true };
+    }),
+});

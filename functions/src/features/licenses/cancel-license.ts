@@ -2,22 +2,22 @@ import { licenseRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import {
   endedSubscriptions,
-  endingFields,
-  endingSubscriptions,
-} from "../billing/manage/end-subscriptions";
+  endSubscriptionFields,
+  endSubscriptionsThen,
+} from "../billing/stripe/end-subscriptions";
 import { licenseView } from "./present";
 import { editLicense } from "./update-license";
 
 export const cancelLicense = operation({
   summary: "Cancel a licence for good, and free its seats",
   access: "admin",
-  input: { ...licenseRef, ...endingFields },
+  input: { ...licenseRef, ...endSubscriptionFields },
   output: { license: licenseView, endedSubscriptions },
   async run({ licenseId, licenseKey, ...wishes }, { scope }) {
     const ref = { licenseId, licenseKey };
     const licenses = wishes.cancelSubscription ? [await scope.loadLicense(ref)] : [];
     const ending = { ...wishes, licenses, undone: "The licence was not cancelled." };
-    return endingSubscriptions(scope, ending, () =>
+    return endSubscriptionsThen(scope, ending, () =>
       editLicense(scope, ref, { status: "cancelled" }),
     );
   },

@@ -7,14 +7,17 @@ import { flag, line, orNull, productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { invalid } from "../../shared/errors";
 import { DAY } from "../../shared/time";
-import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
+import {
+  prepareSubscriptionLink,
+  stripeSubscriptionId,
+} from "../billing/stripe/subscription-field";
 import {
   countUse,
   discountLock,
   requireUsableDiscount,
   tryLoadDiscount,
 } from "../discounts/redeem";
-import { blankReport, emailReport } from "../email/status";
+import { blankReport, emailReport } from "../email/outbox";
 import { licenseFields } from "./fields";
 import { issueLicense } from "./issue";
 import { licenseView, presentLicense } from "./present";
@@ -104,6 +107,6 @@ export const createLicense = operation({
     if (fields.status === "cancelled") requireAccess(caller, "admin");
     // Linking asks Stripe.
     if (stripeSubscriptionId) await admitted;
-    return create(scope, fields, await linkFor(scope, stripeSubscriptionId));
+    return create(scope, fields, await prepareSubscriptionLink(scope, stripeSubscriptionId));
   },
 });

@@ -4,7 +4,7 @@ import { loadSnapshots, setIfUnchanged } from "../../core/db/optimistic";
 import { loadOne } from "../../core/db/reads";
 import { SYSTEM } from "../../core/records/audit";
 import type { License } from "../../core/records/license";
-import { queueLicenseEmail } from "../email/notify";
+import { queueLicenseEmail } from "../email/license-emails";
 import { splitIntoCommits } from "./commit-size";
 import { outlivesExpiry } from "./status";
 import { auditSubject, saveLicense, withQueryFields } from "./store";

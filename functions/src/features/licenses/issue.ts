@@ -3,8 +3,8 @@ import { generateKey } from "../../core/crypto/license-key";
 import type { Change } from "../../core/db/change";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
-import { queueLicenseEmail } from "../email/notify";
-import type { EmailReport } from "../email/status";
+import { queueLicenseEmail } from "../email/license-emails";
+import type { EmailReport } from "../email/outbox";
 import { insertLicense, type NewLicense } from "./store";
 
 /** Makes a licence with a new key, and emails the key to its holder. */

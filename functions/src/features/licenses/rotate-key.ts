@@ -22,8 +22,8 @@ import { ApiError } from "../../shared/errors";
 import { iso } from "../../shared/time";
 import { seatDocId } from "../activations/license-context";
 import { freeAllSeats, storedSeatsQuery } from "../activations/stored-seats";
-import { queueLicenseEmail } from "../email/notify";
-import { blankReport, emailReport } from "../email/status";
+import { queueLicenseEmail } from "../email/license-emails";
+import { blankReport, emailReport } from "../email/outbox";
 import { auditSubject, saveLicense } from "./store";
 
 /** How many replaced keys a licence remembers, so that support can recognise one. */

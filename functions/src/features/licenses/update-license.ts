@@ -14,8 +14,11 @@ import {
   freeAllSeatsWithoutReading,
   loadLiveCount,
 } from "../activations/stored-seats";
-import { linkFor, stripeSubscriptionId } from "../billing/manage/link-field";
-import { queueLicenseEmail } from "../email/notify";
+import {
+  prepareSubscriptionLink,
+  stripeSubscriptionId,
+} from "../billing/stripe/subscription-field";
+import { queueLicenseEmail } from "../email/license-emails";
 import { licenseFields } from "./fields";
 import { type LicenseView, licenseView, presentLicense } from "./present";
 import { statusOf, withExpiry, withStatus } from "./status";
@@ -122,7 +125,7 @@ export const updateLicense = operation({
       scope,
       { licenseId, licenseKey },
       edit,
-      await linkFor(scope, stripeSubscriptionId),
+      await prepareSubscriptionLink(scope, stripeSubscriptionId),
     );
   },
 });

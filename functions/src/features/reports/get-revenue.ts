@@ -3,7 +3,7 @@ import { loadRefs } from "../../core/db/reads";
 import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { DAY, isoDate } from "../../shared/time";
-import { isLive } from "../billing/stripe/setup/mode";
+import { isLive } from "../settings/stripe-secrets";
 import { booksFor, booksOf, currenciesOf, netIn } from "./revenue";
 import { churnIn, MAX_SUBSCRIPTIONS, mrrOf, readHistories, runningAt } from "./subscriptions";
 

@@ -5,7 +5,7 @@ import { loadAll, loadTotals } from "../../core/db/reads";
 import type { Payment } from "../../core/records/billing";
 import type { Creator } from "../../core/records/settings";
 import { minorUnitsIn } from "../../shared/money";
-import { isLive } from "../billing/stripe/setup/mode";
+import { isLive } from "../settings/stripe-secrets";
 
 export const takings = z.object({ currency: z.string(), total: z.number(), payments: z.int() });
 export type Takings = z.infer<typeof takings>;

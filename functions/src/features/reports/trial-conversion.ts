@@ -7,8 +7,8 @@ import { type License, licenseRecord } from "../../core/records/license";
 import { timestamp } from "../../core/request/fields";
 import { newestFirst } from "../../core/request/paging";
 import { isoDate, isoOrNull } from "../../shared/time";
-import { isLive } from "../billing/stripe/setup/mode";
 import { isUsable, statusOf } from "../licenses/status";
+import { isLive } from "../settings/stripe-secrets";
 import { readFields } from "./load-fields";
 
 export const trialFacts = licenseRecord.pick({

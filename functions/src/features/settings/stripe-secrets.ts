@@ -1,4 +1,5 @@
 import type { Scope } from "../../core/auth/scope";
+import { unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
 import { loadRefs } from "../../core/db/reads";
 import { publicUrlOf } from "../../core/deployment";
@@ -17,7 +18,11 @@ export function modeOfKey(secretKey: string): StripeMode {
 }
 
 /** With a key of one mode and an endpoint of the other, buyers pay and no event ever says so. */
-async function compareModes({ tx, now }: Change, scope: Scope, key: string | null): Promise<void> {
+async function checkEndpointMode(
+  { tx, now }: Change,
+  scope: Scope,
+  key: string | null,
+): Promise<void> {
   const { stripeEndpoint } = await scope.loadSettings();
   if (!stripeEndpoint) return;
   const doc = scope.stripeProblems.doc("endpoint-mode");
@@ -27,7 +32,7 @@ async function compareModes({ tx, now }: Change, scope: Scope, key: string | nul
 }
 
 /** Clears the problems that were blamed on the old secrets, and returns what to store beside the new. */
-export async function noteStripeSecrets(
+export async function onStripeSecretsChanged(
   change: Change,
   scope: Scope,
   given: Secrets,
@@ -38,10 +43,20 @@ export async function noteStripeSecrets(
   for (const problem of problems) change.tx.delete(problem);
 
   if (given.stripeWebhookSecret === undefined) {
-    await compareModes(change, scope, given.stripeSecretKey ?? null);
+    await checkEndpointMode(change, scope, given.stripeSecretKey ?? null);
     return {};
   }
   // Only a later event lifts the alarm, and none will come to a webhook that is gone.
   const quiet = given.stripeWebhookSecret === null && { webhookFailing: false };
   return { stripeEndpoint: null, webhookSecretSavedAt: change.now, ...quiet };
+}
+
+/** The mode of Stripe that the secret key opens. Null without a key. */
+export function stripeModeOf({ sealedStripeSecretKey }: Creator): StripeMode | null {
+  return sealedStripeSecretKey === null ? null : modeOfKey(unseal(sealedStripeSecretKey));
+}
+
+/** Whether the creator has started to take real money. */
+export function isLive(creator: Creator): boolean {
+  return creator.hasSoldLive || stripeModeOf(creator) === "live";
 }

@@ -9,7 +9,7 @@ import { email, personName, productSlug, timestamp } from "../../core/request/fi
 import { publicOperation } from "../../core/request/operation";
 import { ApiError } from "../../shared/errors";
 import { DAY, iso } from "../../shared/time";
-import { blankReport, emailReport } from "../email/status";
+import { blankReport, emailReport } from "../email/outbox";
 import { issueLicense } from "../licenses/issue";
 
 export function trialDoc(

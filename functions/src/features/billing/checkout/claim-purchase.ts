@@ -1,21 +1,79 @@
+import type Stripe from "stripe";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
+import { loadOne } from "../../../core/db/reads";
 import { portalUrlOf } from "../../../core/deployment";
 import { CUSTOMER } from "../../../core/records/audit";
 import { type ReleaseFile, releaseFile } from "../../../core/records/release";
 import type { Deployment } from "../../../core/records/settings";
 import { creatorId } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
+import { hasCode } from "../../../shared/errors";
+import { DAY, HOUR, SECOND } from "../../../shared/time";
 import { licenseView, presentLicense } from "../../licenses/present";
 import { downloadUrl } from "../../releases/download-token";
 import { defaultFile, filesOf } from "../../releases/files";
 import { bestRelease, type ReleaseRequest } from "../../releases/offer";
 import { loadProductReleases, loadRelease } from "../../releases/store";
-import type { Claimed } from "../ledger/claims";
-import { findSale, PENDING, SETTLED } from "./find-sale";
+import { type Claimed, claimsOf } from "../ledger/claims";
+import { callStripe, ignoreStripeError } from "../stripe/calls";
+import { isInvalidRequest, stripeClientOf } from "../stripe/client";
+import { loadPurchaseId } from "../stripe/events/payment-chain";
+import { processAsEvent } from "../stripe/events/process-event";
+
+/** Stripe's event is still to come. */
+export const PENDING_STATUSES = ["waiting", "processing", "unpaid"] as const;
+export const FINAL_STATUSES = ["ready", "unfulfilled", "closed"] as const;
+
+interface CheckoutResult {
+  status: (typeof PENDING_STATUSES | typeof FINAL_STATUSES)[number];
+  purchased?: Claimed[];
+}
+
+/** A session is open for a day at most. An older one may be a sale from before Keyward's time. */
+const MAX_SESSION_AGE = DAY + HOUR;
+
+async function tryLoadResult(scope: Scope, sessionId: string): Promise<CheckoutResult | undefined> {
+  const claims = await claimsOf(scope, sessionId);
+  if (claims) return { status: claims.length > 0 ? "ready" : "closed", purchased: claims };
+  const order = await loadOne(scope.unfulfilled.doc(await loadPurchaseId(scope, sessionId)));
+  return order && { status: "unfulfilled" };
+}
+
+async function fetchSession(
+  scope: Scope,
+  id: string,
+): Promise<Stripe.Checkout.Session | undefined> {
+  const stripe = stripeClientOf(await scope.loadSettings());
+  if (!stripe) return undefined;
+  // Anyone can send an id that Stripe does not know.
+  const task = { id: "thank-you", doing: "show a buyer's checkout", isExpected: isInvalidRequest };
+  return ignoreStripeError(callStripe(scope, task, () => stripe.checkout.sessions.retrieve(id)));
+}
+
+/** What came of a Checkout Session. If its event is late, Stripe is asked and the sale is made now. */
+export async function resolveCheckout(scope: Scope, sessionId: string): Promise<CheckoutResult> {
+  const known = await tryLoadResult(scope, sessionId);
+  if (known) return known;
+
+  const session = await fetchSession(scope, sessionId);
+  if (!session) return { status: "waiting" };
+  // A free checkout needs no payment from the start, so that alone does not show that it was finished.
+  if (session.status !== "complete") return { status: "unpaid" };
+  if (session.payment_status === "unpaid") return { status: "processing" };
+  if (Date.now() > session.created * SECOND + MAX_SESSION_AGE) return { status: "closed" };
+
+  try {
+    await processAsEvent(scope, "checkout.session.completed", session);
+  } catch (error) {
+    if (!hasCode(error, "stripe_error", "service_unavailable")) throw error;
+    return (await tryLoadResult(scope, sessionId)) ?? { status: "waiting" };
+  }
+  return (await tryLoadResult(scope, sessionId)) ?? { status: "closed" };
+}
 
 /** It names no person: whoever pays to renew a licence need not be its holder. */
-const bought = licenseView
+const purchasedLicenseView = licenseView
   .pick({
     id: true,
     productName: true,
@@ -36,11 +94,11 @@ const bought = licenseView
     files: z.array(releaseFile.extend({ downloadUrl: z.string() })),
   });
 
-async function presentClaim(
+async function loadPurchasedLicenseView(
   scope: Scope,
   settings: Deployment,
   { license, licenseKey }: Claimed,
-): Promise<z.infer<typeof bought>> {
+): Promise<z.infer<typeof purchasedLicenseView>> {
   const shelf = await loadProductReleases(scope, license.productId);
   const { product, entries } = shelf;
   const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
@@ -51,7 +109,7 @@ async function presentClaim(
     release && file
       ? downloadUrl(settings, product, license, { release, file, channel: "stable", seat: null })
       : null;
-  return bought.parse({
+  return purchasedLicenseView.parse({
     ...presentLicense(license, product, asker.now),
     licenseKey,
     renews: license.subscription?.renews ?? false,
@@ -69,19 +127,21 @@ export const claimPurchase = publicOperation({
     sessionId: z.string().regex(/^cs_\w{1,250}$/, "must be the id of a Stripe Checkout Session"),
   },
   output: {
-    status: z.enum([...PENDING, ...SETTLED]),
+    status: z.enum([...PENDING_STATUSES, ...FINAL_STATUSES]),
     pending: z.boolean(),
-    licenses: z.array(bought),
+    licenses: z.array(purchasedLicenseView),
     portalUrl: z.string(),
     sendsEmail: z.boolean().describe("False while no mail server is set up"),
   },
   async run({ creatorId, sessionId }, { settings }) {
     const scope = new Scope(creatorId, CUSTOMER);
-    const { status, claims = [] } = await findSale(scope, sessionId);
+    const { status, purchased: claims = [] } = await resolveCheckout(scope, sessionId);
     return {
       status,
-      pending: PENDING.some((each) => each === status),
-      licenses: await Promise.all(claims.map((claim) => presentClaim(scope, settings, claim))),
+      pending: PENDING_STATUSES.some((each) => each === status),
+      licenses: await Promise.all(
+        claims.map((claim) => loadPurchasedLicenseView(scope, settings, claim)),
+      ),
       portalUrl: portalUrlOf(settings, creatorId),
       sendsEmail: settings.sealedSmtpUrl !== null,
     };

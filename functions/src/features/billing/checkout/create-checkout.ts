@@ -12,7 +12,7 @@ import {
   variantRef,
 } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
-import { MAX_QUANTITY } from "./quantity";
+import { MAX_QUANTITY } from "./on-sale";
 import { startCheckout } from "./start-checkout";
 
 export const createCheckout = publicOperation({

@@ -1,23 +1,93 @@
+import { LRUCache } from "lru-cache";
+import type Stripe from "stripe";
 import { z } from "zod";
 import { loadProductBySlug } from "../../../core/auth/load-scope";
+import type { Scope } from "../../../core/auth/scope";
 import { portalUrlOf } from "../../../core/deployment";
-import { liveVariants, productRecord } from "../../../core/records/product";
+import {
+  isRecurring,
+  liveVariants,
+  type Product,
+  productRecord,
+  type Variant,
+} from "../../../core/records/product";
+import type { Creator } from "../../../core/records/settings";
 import { productSlug } from "../../../core/request/fields";
 import { publicOperation } from "../../../core/request/operation";
+import { timeouts, withTimeout } from "../../../core/timeouts";
+import { DAY, MINUTE } from "../../../shared/time";
 import { presentVariant, variantView } from "../../products/variants";
 import { brandView, presentBrand } from "../../settings/brand/brand";
-import { shownPrice } from "./prices";
-import { maxQuantityOf } from "./quantity";
+import { callStripe, ignoreStripeError } from "../stripe/calls";
+import { stripeClientOf } from "../stripe/client";
+import { maxQuantityOf } from "./on-sale";
 import { requireOnSale } from "./start-checkout";
 
-const shopWindow = productRecord.pick({
+type DisplayPrice = Pick<Variant, "amount" | "currency">;
+
+const UNKNOWN_PRICE: DisplayPrice = { amount: null, currency: null };
+
+/** A price's amount never changes in Stripe. Views that arrive together share one question. */
+const priceCache = new LRUCache<string, Promise<Stripe.Price | undefined>>({ max: 2000, ttl: DAY });
+
+function fetchCachedPrice(
+  name: string,
+  ask: () => Promise<Stripe.Price>,
+): Promise<Stripe.Price | undefined> {
+  const known = priceCache.get(name);
+  if (known) return known;
+  const answer = ignoreStripeError(ask()).then((price) => {
+    if (price) priceCache.set(name, Promise.resolve(price));
+    return price;
+  });
+  // Unless Stripe gives the price, it is asked again in a minute.
+  priceCache.set(name, answer, { ttl: MINUTE });
+  return answer;
+}
+
+/** Whether "this much for each, every interval" is true of it, as it is not of tiers or quarters. */
+function isSimplePrice(
+  { unit_amount, transform_quantity, recurring }: Stripe.Price,
+  of: Variant,
+): boolean {
+  if (unit_amount === null || transform_quantity) return false;
+  if (!recurring) return !isRecurring(of);
+  return isRecurring(of) && recurring.interval === of.interval && recurring.interval_count === 1;
+}
+
+/** What to show as a variant's price: its own `amount`, or else that of its price in Stripe. */
+export async function fetchDisplayPrice(
+  scope: Scope,
+  creator: Creator,
+  product: Product,
+  variant: Variant,
+): Promise<DisplayPrice> {
+  const { amount, currency, stripePriceId } = variant;
+  if (amount !== null) return { amount, currency };
+  const stripe = stripeClientOf(creator);
+  if (!stripe || !stripePriceId) return UNKNOWN_PRICE;
+
+  const task = {
+    id: `price-${variant.id}`,
+    doing: `show the price of ${product.name} ${variant.name}`,
+  };
+  // With the key in the name, a new key is asked afresh and no creator sees another's answer.
+  const answer = fetchCachedPrice(`${creator.sealedStripeSecretKey} ${stripePriceId}`, () =>
+    callStripe(scope, task, () => stripe.prices.retrieve(stripePriceId)),
+  );
+  const price = await withTimeout(answer, timeouts.stripePrice);
+  if (!price || !isSimplePrice(price, variant)) return UNKNOWN_PRICE;
+  return { amount: price.unit_amount, currency: price.currency };
+}
+
+const storefrontProductView = productRecord.pick({
   slug: true,
   name: true,
   description: true,
   homepageUrl: true,
 });
 
-const offer = variantView
+const storefrontVariantView = variantView
   .pick({
     id: true,
     name: true,
@@ -39,8 +109,8 @@ export const getStorefront = publicOperation({
   startsEarly: true,
   input: { productSlug },
   output: {
-    product: shopWindow,
-    variants: z.array(offer),
+    product: storefrontProductView,
+    variants: z.array(storefrontVariantView),
     /** Null if there is no trial. */
     trialDays: z.int().nullable(),
     /** False until the creator has given a Stripe secret key. */
@@ -57,14 +127,14 @@ export const getStorefront = publicOperation({
     const offers = liveVariants(product)
       .filter(({ amount, stripePriceId }) => amount !== null || stripePriceId !== null)
       .map(async (variant) =>
-        offer.parse({
+        storefrontVariantView.parse({
           ...presentVariant(product, variant),
-          ...(await shownPrice(scope, creator, product, variant)),
+          ...(await fetchDisplayPrice(scope, creator, product, variant)),
           maxQuantity: maxQuantityOf(variant),
         }),
       );
     return {
-      product: shopWindow.parse(product),
+      product: storefrontProductView.parse(product),
       variants: await Promise.all(offers),
       trialDays: product.trialEnabled && product.trialDays > 0 ? product.trialDays : null,
       canBuy: creator.sealedStripeSecretKey !== null,

@@ -2,7 +2,7 @@ import type { Scope } from "../../../core/auth/scope";
 import type { Change } from "../../../core/db/change";
 import type { Purchase } from "../../../core/records/billing";
 import { issueLicense } from "../../licenses/issue";
-import { unclaimedExpiry } from "../stripe/trail";
+import { unmatchedDeleteAt } from "../stripe/events/payment-chain";
 import { type Book, newBook, postTo, readBook } from "./accounts";
 import { type Claimed, offerClaim } from "./claims";
 import { entriesOf } from "./entry";
@@ -78,7 +78,7 @@ export async function advance(change: Change, scope: Scope, given: Step): Promis
   });
 
   const unfulfilled = trackUnfulfilled(change, scope, after, order, given.news);
-  const deleteAt = after.sale || unfulfilled ? null : unclaimedExpiry(change.now);
+  const deleteAt = after.sale || unfulfilled ? null : unmatchedDeleteAt(change.now);
   const purchase = { ...after, unfulfilled, deleteAt };
   change.tx.set(scope.purchases.doc(purchase.id), purchase);
   recordPayments(change, scope, before, purchase);

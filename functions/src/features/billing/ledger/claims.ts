@@ -7,7 +7,7 @@ import { loadOne } from "../../../core/db/reads";
 import type { License } from "../../../core/records/license";
 import { HOUR } from "../../../shared/time";
 import { auditSubject } from "../../licenses/store";
-import { purchaseIdOf } from "../stripe/trail";
+import { loadPurchaseId } from "../stripe/events/payment-chain";
 import { salesOf } from "./purchase";
 
 const CLAIM_TIME = HOUR;
@@ -35,7 +35,7 @@ export function offerClaim(
 
 /** What a Checkout Session bought. Undefined if no sale is known, and empty once the hour is over. */
 export async function claimsOf(scope: Scope, sessionId: string): Promise<Claimed[] | undefined> {
-  const purchase = await loadOne(scope.purchases.doc(await purchaseIdOf(scope, sessionId)));
+  const purchase = await loadOne(scope.purchases.doc(await loadPurchaseId(scope, sessionId)));
   if (!purchase?.sale) return undefined;
   const claims = await Promise.all(
     salesOf(purchase).map(async ({ licenseId }): Promise<Claimed[]> => {

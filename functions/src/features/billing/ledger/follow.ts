@@ -4,8 +4,8 @@ import type { Change } from "../../../core/db/change";
 import type { Purchase } from "../../../core/records/billing";
 import type { License } from "../../../core/records/license";
 import type { TemplateName } from "../../../core/records/outbox";
-import { queueLicenseEmail } from "../../email/notify";
-import type { EmailReport } from "../../email/status";
+import { queueLicenseEmail } from "../../email/license-emails";
+import type { EmailReport } from "../../email/outbox";
 import { isUsable, statusOf } from "../../licenses/status";
 import { auditSubject } from "../../licenses/store";
 import { type Book, postTo, type Progress, savePosted } from "./accounts";
@@ -26,7 +26,12 @@ const refundsIn = ({ payments }: Purchase): number =>
   Object.values(payments).filter(({ reversal }) => reversal.fullyRefunded).length;
 
 /** What the audit log calls the change. */
-function nameOf(was: License, license: License, update: Update, now: number): "suspended" | "renewed" | "updated" {
+function nameOf(
+  was: License,
+  license: License,
+  update: Update,
+  now: number,
+): "suspended" | "renewed" | "updated" {
   const { before, after, news } = update;
   const hasSale = (purchase: Purchase): boolean =>
     salesOf(purchase).some(({ licenseId }) => licenseId === license.id);

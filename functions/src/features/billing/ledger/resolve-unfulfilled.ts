@@ -18,9 +18,9 @@ import {
 } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { ApiError, invalid } from "../../../shared/errors";
-import { blankReport, emailReport } from "../../email/status";
+import { blankReport, emailReport } from "../../email/outbox";
 import { licenseView, presentLicense } from "../../licenses/present";
-import { stripeId } from "../stripe/shapes";
+import { stripeId } from "../stripe/events/shapes";
 import { advance } from "./advance";
 import type { Order } from "./news";
 import { snapshotsOf } from "./purchase";

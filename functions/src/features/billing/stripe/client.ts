@@ -5,7 +5,7 @@ import type { Creator } from "../../../core/records/settings";
 import { timeouts } from "../../../core/timeouts";
 import { ApiError, unavailable } from "../../../shared/errors";
 
-function endpoint(): Stripe.StripeConfig {
+function apiHostConfig(): Stripe.StripeConfig {
   const base = stripeApiBase();
   if (!base) return {};
   const { hostname, port, protocol } = new URL(base);
@@ -18,18 +18,18 @@ function endpoint(): Stripe.StripeConfig {
 }
 
 /** Undefined for a creator who has given no secret key. */
-export function stripeOf({ sealedStripeSecretKey }: Creator): Stripe | undefined {
+export function stripeClientOf({ sealedStripeSecretKey }: Creator): Stripe | undefined {
   if (sealedStripeSecretKey === null) return undefined;
   const options = {
     timeout: timeouts.stripe,
     maxNetworkRetries: 1,
     telemetry: false,
-    ...endpoint(),
+    ...apiHostConfig(),
   };
   return new Stripe(unseal(sealedStripeSecretKey), options);
 }
 
-export function isRefusal(error: unknown): error is Stripe.errors.StripeInvalidRequestError {
+export function isInvalidRequest(error: unknown): error is Stripe.errors.StripeInvalidRequestError {
   return error instanceof Stripe.errors.StripeInvalidRequestError;
 }
 
@@ -43,7 +43,7 @@ export function rethrowFromStripe(error: unknown): never {
 }
 
 /** Why Stripe refused, in its own words less any key or address: for the creator's eyes. */
-export function reasonOf(error: unknown): string | undefined {
+export function refusalReasonOf(error: unknown): string | undefined {
   if (!(error instanceof Stripe.errors.StripeError)) return undefined;
   const { statusCode = 503, message, code, type } = error;
   if (statusCode >= 500 || statusCode === 429) return undefined;

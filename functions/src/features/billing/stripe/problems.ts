@@ -1,13 +1,17 @@
+import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { bestEffort } from "../../../core/db/best-effort";
+import { deleteIfUnchanged, loadSnapshot } from "../../../core/db/optimistic";
 import { loadOne } from "../../../core/db/reads";
 import type { StripeProblem } from "../../../core/records/billing";
+import { line } from "../../../core/request/fields";
+import { operation } from "../../../core/request/operation";
 import { currentRequest } from "../../../core/request/state";
 
 // A problem fails the health check, and shows in the dashboard, until the same task succeeds.
 // Keeping it never costs the request its own answer.
 
-export function noteProblem(
+export function recordStripeProblem(
   scope: Scope,
   id: string,
   message: string,
@@ -18,9 +22,29 @@ export function noteProblem(
   );
 }
 
-export function clearProblem(scope: Scope, id: string): Promise<void> {
+export function clearStripeProblem(scope: Scope, id: string): Promise<void> {
   const doc = scope.stripeProblems.doc(id);
   return bestEffort(currentRequest(), "Stripe problem", () =>
     loadOne(doc).then((found) => found && doc.delete()),
   );
 }
+
+export const dismissStripeProblem = operation({
+  summary: "Take a Stripe problem off the list. It comes back if it happens again",
+  access: "admin",
+  input: {
+    problemId: line(300).regex(/^(?!__)[\w-]+$/, "must be the id of a listed problem"),
+  },
+  output: { dismissed: z.boolean() },
+  run({ problemId }, { scope }) {
+    scope.requireProductAccess(null);
+    return scope.change(async ({ tx, audit }) => {
+      const problem = await loadSnapshot(scope.stripeProblems.doc(problemId));
+      // It may have been mended since it was listed, which is no error.
+      if (!problem.exists) return { dismissed: false };
+      deleteIfUnchanged(tx, problem);
+      audit("stripe_problem.dismissed", { details: { problemId } });
+      return { dismissed: true };
+    });
+  },
+});

@@ -11,9 +11,9 @@ import { licenseFileDaysOf } from "../../activations/license-files";
 import { loadActivations } from "../../activations/operations";
 import { activationView } from "../../activations/seats";
 import { loadLiveCount } from "../../activations/stored-seats";
-import { quantityOf } from "../../billing/checkout/quantity";
+import { checkoutQuantityOf } from "../../billing/checkout/on-sale";
 import { whyBarred, whyNotRenew } from "../../billing/ledger/renewal";
-import { plansFor } from "../../billing/manage/plans";
+import { portalPlansOf } from "../../billing/stripe/billing-portal-plans";
 import { customerLicenseView, presentLicense } from "../../licenses/present";
 import { works } from "../../licenses/status";
 import { variantView } from "../../products/variants";
@@ -28,7 +28,7 @@ import { loadReleaseEntries } from "../../releases/store";
 
 const MAX_LICENSES = 100;
 
-const plan = variantView.pick({
+const planView = variantView.pick({
   id: true,
   name: true,
   activationLimit: true,
@@ -38,7 +38,7 @@ const plan = variantView.pick({
   currency: true,
 });
 
-const holding = customerLicenseView.extend({
+const portalLicenseView = customerLicenseView.extend({
   activations: z.array(activationView),
   /** Whether `portalRevealKey` would give its key. */
   canRevealKey: z.boolean(),
@@ -52,17 +52,17 @@ const holding = customerLicenseView.extend({
   /** The newest version that a renewal would add, once updates have ended. */
   renewFor: z.string().nullable(),
   /** What `portalRenew` would accept. */
-  renewals: z.array(plan.extend({ quantity: z.int() })),
+  renewals: z.array(planView.extend({ quantity: z.int() })),
   /** What `portalBilling` would accept. */
   canManageBilling: z.boolean(),
   canChangePlan: z.boolean(),
 });
 
-async function holdingOf(
+async function loadPortalLicenseView(
   scope: Scope,
   license: License,
   canPay: boolean,
-): Promise<z.infer<typeof holding>> {
+): Promise<z.infer<typeof portalLicenseView>> {
   const now = Date.now();
   const product = await scope.loadProduct(license.productId);
   const [{ activations }, entries] = await Promise.all([
@@ -79,7 +79,10 @@ async function holdingOf(
   const renewals = onSale
     .filter((variant) => variant.stripePriceId !== null || variant.amount !== null)
     .filter((variant) => !whyNotRenew(license, variant, now))
-    .map((variant) => ({ ...plan.parse(variant), quantity: quantityOf(variant, { license }) }));
+    .map((variant) => ({
+      ...planView.parse(variant),
+      quantity: checkoutQuantityOf(variant, { license }),
+    }));
   return {
     ...customerLicenseView.parse(view),
     activations,
@@ -91,7 +94,7 @@ async function holdingOf(
     renewFor,
     renewals,
     canManageBilling: canPay && (license.stripeCustomerId ?? license.subscription) !== null,
-    canChangePlan: canPay && plansFor(license, product, now).length > 0,
+    canChangePlan: canPay && portalPlansOf(license, product, now).length > 0,
   };
 }
 
@@ -101,7 +104,7 @@ export const getPortal = customerOperation({
   cookie: "resumes",
   readOnly: true,
   input: {},
-  output: { nonce: z.string(), creatorId: z.string(), licenses: z.array(holding) },
+  output: { nonce: z.string(), creatorId: z.string(), licenses: z.array(portalLicenseView) },
   async run(_, { scope, hashes, headers }) {
     const [owned, creator] = await Promise.all([
       loadAll(scope.ofPerson(scope.licenses, hashes).limit(MAX_LICENSES)),
@@ -112,7 +115,9 @@ export const getPortal = customerOperation({
     return {
       nonce: nonceOf(parseSessionTokens(headers).customer),
       creatorId: scope.creatorId,
-      licenses: await Promise.all(newestFirst.map((license) => holdingOf(scope, license, canPay))),
+      licenses: await Promise.all(
+        newestFirst.map((license) => loadPortalLicenseView(scope, license, canPay)),
+      ),
     };
   },
 });

@@ -1,22 +1,90 @@
+import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { personHashes } from "../../../core/crypto/person";
+import type { Change } from "../../../core/db/change";
 import { locks } from "../../../core/db/locks";
+import { deleteIfUnchanged, loadSnapshots } from "../../../core/db/optimistic";
 import { loadAll } from "../../../core/db/reads";
+import { idempotencyRecords } from "../../../core/records/collections";
 import type { License } from "../../../core/records/license";
 import { email, timestamp } from "../../../core/request/fields";
+import { ERASED_IDEMPOTENCY_RECORD } from "../../../core/request/idempotency";
 import { operation } from "../../../core/request/operation";
 import { iso } from "../../../shared/time";
 import { finishSeatSweeps, freeAllSeats } from "../../activations/stored-seats";
 import {
   endedSubscriptions,
-  endingFields,
-  endingSubscriptions,
-} from "../../billing/manage/end-subscriptions";
+  endSubscriptionFields,
+  endSubscriptionsThen,
+} from "../../billing/stripe/end-subscriptions";
 import { auditSubject, saveLicense } from "../../licenses/store";
-import { eraseTraces } from "./traces";
 
-const ERASED = {
+const BATCH_SIZE = 100;
+
+/**
+ * Every collection, besides licences and seats, that holds something of a person's. Its documents
+ * carry `person` and, where they concern one, `productId` and `licenseId`.
+ */
+function personalCollections(scope: Scope): Query<unknown>[] {
+  const {
+    outbox,
+    trials,
+    portalSessions,
+    idempotencyRecords: receipts,
+    unfulfilled,
+    keyClaims,
+  } = scope;
+  return [
+    outbox,
+    trials,
+    portalSessions,
+    receipts,
+    unfulfilled,
+    keyClaims,
+    scope.refusals,
+    scope.formerAddresses,
+  ];
+}
+
+/** A person, by their `personHashes`, or one licence. */
+type RecordOwner = { hashes: string[] } | { licenseId: number };
+
+function ownedBy<T>(scope: Scope, all: Query<T>, owner: RecordOwner): Query<T> {
+  if ("hashes" in owner) return scope.ofPerson(all, owner.hashes);
+  return scope.visible(all).where("licenseId", "==", owner.licenseId);
+}
+
+/** Deletes one batch of the owner's documents, and says how many. */
+async function eraseBatch(
+  { tx, audit }: Change,
+  scope: Scope,
+  owner: RecordOwner,
+): Promise<number> {
+  const found = await Promise.all(
+    personalCollections(scope).map((all) =>
+      loadSnapshots(ownedBy(scope, all, owner).limit(BATCH_SIZE)),
+    ),
+  );
+  const traces = found.flat();
+  for (const trace of traces) {
+    const { ref, updateTime: lastUpdateTime } = trace;
+    // Without its receipt, a late retry of the request would store the person all over again.
+    if (ref.parent.id === idempotencyRecords().id)
+      tx.update(ref.withConverter(null), ERASED_IDEMPOTENCY_RECORD, { lastUpdateTime });
+    else deleteIfUnchanged(tx, trace);
+  }
+  if (traces.length > 0)
+    audit("privacy.erased", { productId: scope.productId, details: { records: traces.length } });
+  return traces.length;
+}
+
+/** By licence too, as a licence's address can have changed since something was stored under it. */
+export async function eraseRelatedRecords(scope: Scope, owner: RecordOwner): Promise<void> {
+  while ((await scope.change((change) => eraseBatch(change, scope, owner))) >= BATCH_SIZE);
+}
+
+const ERASED_LICENSE = {
   erased: true,
   hold: "cancelled",
   email: null,
@@ -36,13 +104,13 @@ async function eraseLicense(
   licenseId: number,
 ): Promise<number | undefined> {
   // The licence goes last: while it names the person, a repeated request can finish the job.
-  await eraseTraces(scope, { licenseId });
+  await eraseRelatedRecords(scope, { licenseId });
   return scope.change(
     async (change) => {
       const found = await scope.tryLoadLicense({ licenseId }, change.tx);
       if (!found?.person || !hashes.includes(found.person)) return undefined;
       const { license, freed } = await freeAllSeats(change, scope, found);
-      saveLicense(change, scope, { ...license, ...ERASED });
+      saveLicense(change, scope, { ...license, ...ERASED_LICENSE });
       change.audit("license.erased", auditSubject(license));
       return freed;
     },
@@ -50,17 +118,17 @@ async function eraseLicense(
   );
 }
 
-const erasure = z.object({
+const erasureView = z.object({
   erased: z.boolean(),
   recordsAffected: z.object({ licenses: z.int(), activations: z.int() }),
   erasedAt: timestamp,
 });
 
-async function erase(
+async function erasePerson(
   scope: Scope,
   hashes: string[],
   licenses: License[],
-): Promise<z.infer<typeof erasure>> {
+): Promise<z.infer<typeof erasureView>> {
   const recordsAffected = { licenses: 0, activations: 0 };
   for (const { id } of licenses) {
     const seats = await eraseLicense(scope, hashes, id);
@@ -68,7 +136,7 @@ async function erase(
     recordsAffected.licenses += 1;
     recordsAffected.activations += seats;
   }
-  await eraseTraces(scope, { hashes });
+  await eraseRelatedRecords(scope, { hashes });
   // Freed seats name sites and machines, so "erased" has to wait until they are gone.
   await finishSeatSweeps(scope);
   return { erased: true, recordsAffected, erasedAt: iso(Date.now()) };
@@ -78,12 +146,12 @@ export const privacyErase = operation({
   summary: "Erase an email address and all that is stored about it. Its licences are cancelled",
   access: "admin",
   inSteps: true,
-  input: { email, ...endingFields },
-  output: { ...erasure.shape, endedSubscriptions },
+  input: { email, ...endSubscriptionFields },
+  output: { ...erasureView.shape, endedSubscriptions },
   async run({ email, ...wishes }, { scope }) {
     const hashes = personHashes(email);
     const licenses = await loadAll(scope.ofPerson(scope.licenses, hashes));
     const ending = { ...wishes, licenses, undone: "Nothing was erased." };
-    return endingSubscriptions(scope, ending, () => erase(scope, hashes, licenses));
+    return endSubscriptionsThen(scope, ending, () => erasePerson(scope, hashes, licenses));
   },
 });

@@ -13,7 +13,7 @@ import { paymentsFor, paymentView } from "../../billing/ledger/payments";
 import { presentUnfulfilled, unfulfilledView } from "../../billing/ledger/unfulfilled";
 import { licenseView, loadLicenseViews } from "../../licenses/present";
 
-const exportedLicense = licenseView.extend({
+const exportedLicenseView = licenseView.extend({
   product: z.string(),
   activations: z.int(),
   seats: z.array(activationView),
@@ -21,35 +21,35 @@ const exportedLicense = licenseView.extend({
   refusedActivations: z.array(refusalView),
 });
 
-const trace = z.object({
+const relatedRecordView = z.object({
   productId: z.int().nullable(),
   licenseId: z.int().nullable(),
   createdAt: timestamp,
 });
 
-export const personalData = z.object({
-  licenses: z.array(exportedLicense),
+export const personalDataView = z.object({
+  licenses: z.array(exportedLicenseView),
   payments: z.array(paymentView),
   unfulfilledOrders: z.array(unfulfilledView),
-  trials: z.array(trace),
+  trials: z.array(relatedRecordView),
   /** Licences that have been moved from this address to another. */
-  movedLicenses: z.array(trace),
+  movedLicenses: z.array(relatedRecordView),
   /** Without their text, which may hold a licence key. */
-  queuedEmails: z.array(trace.extend({ template: z.string() })),
+  queuedEmails: z.array(relatedRecordView.extend({ template: z.string() })),
   /** The number of licences. */
   totalRecords: z.int(),
   exportedAt: timestamp,
 });
 
 /** What a customer may fetch for themselves. Notes are for staff only. */
-export const ownData = personalData.extend({
-  licenses: z.array(exportedLicense.omit({ notes: true })),
+export const ownDataView = personalDataView.extend({
+  licenses: z.array(exportedLicenseView.omit({ notes: true })),
 });
 
-async function exportLicenses(
+async function loadExportedLicenses(
   scope: Scope,
   owned: License[],
-): Promise<z.infer<typeof exportedLicense>[]> {
+): Promise<z.infer<typeof exportedLicenseView>[]> {
   const stored = new Map(owned.map((license) => [license.id, license]));
   return Promise.all(
     (await loadLicenseViews(scope, owned)).map(async (license) => {
@@ -69,10 +69,10 @@ async function exportLicenses(
   );
 }
 
-export async function exportPerson(
+export async function loadPersonalData(
   scope: Scope,
   hashes: string[],
-): Promise<z.infer<typeof personalData>> {
+): Promise<z.infer<typeof personalDataView>> {
   const [owned, orders, trials, moves, mails] = await Promise.all([
     loadAll(scope.ofPerson(scope.licenses, hashes)),
     loadAll(scope.ofPerson(scope.unfulfilled, hashes)),
@@ -80,8 +80,8 @@ export async function exportPerson(
     loadAll(scope.ofPerson(scope.formerAddresses, hashes)),
     loadAll(scope.ofPerson(scope.outbox, hashes)),
   ]);
-  return personalData.parse({
-    licenses: await exportLicenses(scope, owned),
+  return personalDataView.parse({
+    licenses: await loadExportedLicenses(scope, owned),
     payments: (await Promise.all(owned.map(({ id }) => paymentsFor(scope, id)))).flat(),
     unfulfilledOrders: orders.map(presentUnfulfilled),
     trials: trials.map((trial) => ({ ...trial, createdAt: iso(trial.createdAt) })),
@@ -97,9 +97,9 @@ export const privacyExport = operation({
   access: "admin",
   readOnly: true,
   input: { email },
-  output: { email: z.string(), export: personalData },
+  output: { email: z.string(), export: personalDataView },
   run: async ({ email }, { scope }) => ({
     email,
-    export: await exportPerson(scope, personHashes(email)),
+    export: await loadPersonalData(scope, personHashes(email)),
   }),
 });

@@ -18,10 +18,10 @@ import { heldSeatsQuery, loadLiveCount } from "../../activations/stored-seats";
 import { isFull, REFUSALS, statusRefusal, verdict } from "../../activations/verdict";
 import { licenseView, presentLicense } from "../../licenses/present";
 import {
-  type Findings,
-  findingsMessage,
+  diagnosisMessage,
+  type LicenseDiagnosis,
   rotatedMessage,
-  unknownMessage,
+  unknownKeyMessage,
   wrongProductMessage,
 } from "./explain-wording";
 
@@ -29,7 +29,7 @@ const SEATS_SHOWN = 20;
 const SEATS_SEARCHED = 1000;
 const KEY_FAULTS = ["license_not_found", "key_rotated", "wrong_product"] as const;
 
-const explanation = z.object({
+const explanationView = z.object({
   valid: z.boolean(),
   code: z
     .enum([...KEY_FAULTS, ...REFUSALS])
@@ -44,10 +44,10 @@ const explanation = z.object({
   activations: z.array(activationView).describe(`The first ${SEATS_SHOWN} seats that are held`),
 });
 
-type Explanation = z.infer<typeof explanation>;
+type Explanation = z.infer<typeof explanationView>;
 
 /** A key that is out of the caller's reach is not found, exactly as one that never existed. */
-async function findKey(
+async function tryLoadByAnyKey(
   scope: Scope,
   licenseKey: string,
 ): Promise<{ license: License; isFormer: boolean } | undefined> {
@@ -62,7 +62,7 @@ async function findKey(
 }
 
 /** A customer knows their machine's name, and not its fingerprint. Undefined if no place is named. */
-async function placeMeant(
+async function resolveInstallation(
   scope: Scope,
   license: License,
   place: InstallationInput,
@@ -83,12 +83,12 @@ async function placeMeant(
 }
 
 /** What validation and activation would answer, by their own rules, with nothing saved. */
-async function examine(
+async function diagnose(
   scope: Scope,
-  { license, product }: Pick<Findings, "license" | "product">,
+  { license, product }: Pick<LicenseDiagnosis, "license" | "product">,
   { licenseKey, ...asked }: InstallationInput & { licenseKey: string },
-): Promise<Findings> {
-  const place = await placeMeant(scope, license, asked);
+): Promise<LicenseDiagnosis> {
+  const place = await resolveInstallation(scope, license, asked);
   const claim =
     place && (await loadLicenseContext({ ...place, licenseKey, productSlug: product.slug }));
   const now = Date.now();
@@ -100,12 +100,12 @@ async function examine(
   return { license: counted, product, claim, wanted, code, hasNoRoom, seats, now };
 }
 
-function activationCode({ code, hasNoRoom }: Findings): Explanation["activationCode"] {
+function activationCodeOf({ code, hasNoRoom }: LicenseDiagnosis): Explanation["activationCode"] {
   if (code !== null && code !== "not_activated") return code;
   return hasNoRoom ? "activation_limit_reached" : null;
 }
 
-function fault(
+function keyFault(
   code: (typeof KEY_FAULTS)[number],
   message: string,
   license: Explanation["license"],
@@ -119,11 +119,11 @@ export const explainLicense = operation({
   access: "read",
   readOnly: true,
   input: { ...licenseRequest.shape, productSlug: productSlug.optional() },
-  output: explanation.shape,
+  output: explanationView.shape,
   async run({ productSlug, ...input }, { scope }) {
     const asked = productSlug === undefined ? undefined : await scope.loadProduct(productSlug);
-    const found = await findKey(scope, input.licenseKey);
-    if (!found) return fault("license_not_found", unknownMessage(scope), null);
+    const found = await tryLoadByAnyKey(scope, input.licenseKey);
+    if (!found) return keyFault("license_not_found", unknownKeyMessage(scope), null);
 
     const { license, isFormer } = found;
     const product = await scope.loadProduct(license.productId);
@@ -131,20 +131,20 @@ export const explainLicense = operation({
     if (isFormer || other) {
       const view = presentLicense(await loadLiveCount(scope, license), product, Date.now());
       return other && !isFormer
-        ? fault("wrong_product", wrongProductMessage(product, other), view)
-        : fault(
+        ? keyFault("wrong_product", wrongProductMessage(product, other), view)
+        : keyFault(
             "key_rotated",
             rotatedMessage(view, isKeyRecoverable(product, license), other),
             view,
           );
     }
 
-    const findings = await examine(scope, { license, product }, input);
+    const findings = await diagnose(scope, { license, product }, input);
     return {
       valid: findings.code === null,
       code: findings.code,
-      activationCode: activationCode(findings),
-      message: findingsMessage(findings),
+      activationCode: activationCodeOf(findings),
+      message: diagnosisMessage(findings),
       license: presentLicense(findings.license, product, findings.now),
       activations: findings.seats.map(presentSeat),
     };

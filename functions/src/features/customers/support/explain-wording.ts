@@ -13,7 +13,7 @@ import { expiryWithGrace, outlivesExpiry, statusOf, updatesUntil } from "../../l
 
 const SEATS_NAMED = 3;
 
-export interface Findings {
+export interface LicenseDiagnosis {
   product: Product;
   /** With only its live leases counted. */
   license: License;
@@ -29,7 +29,7 @@ export interface Findings {
   now: number;
 }
 
-export function unknownMessage({ productId }: Scope): string {
+export function unknownKeyMessage({ productId }: Scope): string {
   const among = productId === null ? "of yours" : "of this API key's product";
   return `No licence ${among} has this key. It may be mistyped, or its licence deleted, or it may have been replaced: only recently replaced keys are recognised. Search for the customer by email to find their licence.`;
 }
@@ -54,7 +54,7 @@ export function rotatedMessage(
   return `This key was replaced by a newer one, and no longer works.${other} ${remedy}`;
 }
 
-function suspended({ hold, refunded }: License): string {
+function suspendedMessage({ hold, refunded }: License): string {
   // Neither a new purchase nor a won dispute lifts a suspension that a person imposed.
   if (hold === "suspended")
     return "This licence has been suspended. Make it active to let it work again.";
@@ -63,7 +63,7 @@ function suspended({ hold, refunded }: License): string {
     : "This licence is suspended because its payment was disputed. It works again if you win the dispute, or make it active.";
 }
 
-function expired({ license, now }: Findings): string {
+function expiredMessage({ license, now }: LicenseDiagnosis): string {
   const { expiresAt, isTrial, subscription } = license;
   if (expiresAt === null || now <= (expiryWithGrace(license) ?? Infinity))
     return "This licence was marked as expired. Make it active to let it work again.";
@@ -75,14 +75,14 @@ function expired({ license, now }: Findings): string {
   return `${ended}. The customer can ${isTrial ? "buy a licence" : "renew it"}, or you can move its expiry.`;
 }
 
-function mismatch({ claim }: Findings, where: string): string {
+function mismatchMessage({ claim }: LicenseDiagnosis, where: string): string {
   const cause = claim?.installation.serverFingerprint
     ? `The seat of ${where} was taken by a different server.`
     : `The seat of ${where} works only with the fingerprint of the server that took it, and this test gave none.`;
   return `${cause} If the server has changed, free that seat and have the customer activate again.`;
 }
 
-function noRoom({ license, seats }: Findings): string {
+function seatsFullMessage({ license, seats }: LicenseDiagnosis): string {
   const { activationCount: count, activationLimit: limit, licenseType } = license;
   const names = seats
     .filter(({ isDevSite }) => !isDevSite)
@@ -96,16 +96,16 @@ function noRoom({ license, seats }: Findings): string {
 }
 
 /** What an activation would do at a place that holds no seat. */
-function onActivating(findings: Findings): string {
+function activationMessage(findings: LicenseDiagnosis): string {
   const { product, claim, wanted, hasNoRoom } = findings;
-  if (hasNoRoom) return `An activation there would be refused, as ${noRoom(findings)}`;
+  if (hasNoRoom) return `An activation there would be refused, as ${seatsFullMessage(findings)}`;
   const room = wanted?.isDevSite ? "a development site takes no seat" : "a seat is free";
   const needs = claim && lacksFingerprint(product, claim.installation);
   return `The customer can activate it there${needs ? ", if the site sends its server fingerprint" : ""}: ${room}.`;
 }
 
 /** For a licence that works although its date has passed. */
-function lateness({ license, now }: Findings): string {
+function pastExpiryMessage({ license, now }: LicenseDiagnosis): string {
   const { expiresAt } = license;
   if (outlivesExpiry(license) && statusOf(license, now) === "expired")
     return ` Its updates ended on ${isoDate(updatesUntil(license) ?? now)}; newer releases need a renewal.`;
@@ -113,33 +113,33 @@ function lateness({ license, now }: Findings): string {
   return ` It was due on ${isoDate(expiresAt)}, and its grace days end on ${isoDate(expiryWithGrace(license) ?? now)}.`;
 }
 
-function working(findings: Findings, where: string): string {
+function workingMessage(findings: LicenseDiagnosis, where: string): string {
   const { product, license, claim, hasNoRoom } = findings;
   if (claim?.seat) return `This key works on ${where}, where it is activated.`;
   if (claim)
-    return `This key works on ${where} without a seat, as ${product.name} does not require activation. ${onActivating(findings)}`;
+    return `This key works on ${where} without a seat, as ${product.name} does not require activation. ${activationMessage(findings)}`;
   const needsSeat = product.requireActivation || license.licenseType === "floating";
   const room = hasNoRoom
-    ? `A new activation would be refused, as ${noRoom(findings)}`
+    ? `A new activation would be refused, as ${seatsFullMessage(findings)}`
     : "A seat is free.";
   return `This key works for ${product.name}${needsSeat ? ", wherever it is activated" : ""}. ${room}`;
 }
 
-export function findingsMessage(findings: Findings): string {
+export function diagnosisMessage(findings: LicenseDiagnosis): string {
   const { license, claim, wanted, code } = findings;
   const where = wanted ? installationName(wanted) : "";
   switch (code) {
     case "license_cancelled":
       return `This licence has been cancelled${license.erased ? ", as its customer was erased" : ""}. That cannot be undone, so the customer needs a new one.`;
     case "license_suspended":
-      return suspended(license);
+      return suspendedMessage(license);
     case "license_expired":
-      return expired(findings);
+      return expiredMessage(findings);
     case "fingerprint_mismatch":
-      return mismatch(findings, where);
+      return mismatchMessage(findings, where);
     case "not_activated":
-      return `${claim?.lapsedSeat ? `The floating seat of ${where} has lapsed` : `This key is not activated on ${where}`}. ${onActivating(findings)}`;
+      return `${claim?.lapsedSeat ? `The floating seat of ${where} has lapsed` : `This key is not activated on ${where}`}. ${activationMessage(findings)}`;
     case null:
-      return working(findings, where) + lateness(findings);
+      return workingMessage(findings, where) + pastExpiryMessage(findings);
   }
 }

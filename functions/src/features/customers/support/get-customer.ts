@@ -10,20 +10,30 @@ import { loadActivations } from "../../activations/operations";
 import { activationView } from "../../activations/seats";
 import { paymentsFor, paymentView } from "../../billing/ledger/payments";
 import { licenseView, loadLicenseViews } from "../../licenses/present";
-import { addressOn } from "./customer-address";
+
+/** A customer is an email address, which an erased or unsold licence lacks. */
+export function requireEmail({ email, erased }: License): string {
+  if (email !== null) return email;
+  throw invalid(
+    erased ? "This licence's customer has been erased." : "This licence has no email address.",
+  );
+}
 
 const MAX_LICENSES = 100;
 /** Of each licence's seats, and of its payments. */
 const MAX_ROWS = 25;
 
-const details = z.object({
+const licenseDetailsView = z.object({
   seats: z.array(activationView).describe(`At most ${MAX_ROWS}`),
   totalSeats: z.int(),
   payments: z.array(paymentView).describe(`The latest ${MAX_ROWS}`),
   hasOlderPayments: z.boolean(),
 });
 
-async function detailsOf(scope: Scope, license: License): Promise<z.infer<typeof details>> {
+async function loadLicenseDetails(
+  scope: Scope,
+  license: License,
+): Promise<z.infer<typeof licenseDetailsView>> {
   const [{ activations, total }, payments] = await Promise.all([
     loadActivations(scope, license, { page: 1, perPage: MAX_ROWS }),
     paymentsFor(scope, license.id, MAX_ROWS + 1),
@@ -36,12 +46,12 @@ async function detailsOf(scope: Scope, license: License): Promise<z.infer<typeof
   };
 }
 
-async function addressNamed(
+async function resolveEmail(
   scope: Scope,
   { licenseId, email }: { licenseId?: number; email?: string },
 ): Promise<string> {
   if (email === undefined && licenseId !== undefined)
-    return addressOn(await scope.loadLicense({ licenseId }));
+    return requireEmail(await scope.loadLicense({ licenseId }));
   if (email !== undefined && licenseId === undefined) return email;
   throw invalid("Exactly one of `licenseId` and `email` is required.");
 }
@@ -55,17 +65,21 @@ export const getCustomer = operation({
   output: {
     email: z.string(),
     name: z.string().nullable().describe("From the newest licence that has one"),
-    licenses: z.array(licenseView.extend(details.shape)).describe(`At most ${MAX_LICENSES}`),
+    licenses: z
+      .array(licenseView.extend(licenseDetailsView.shape))
+      .describe(`At most ${MAX_LICENSES}`),
     totalLicenses: z.int(),
   },
   async run(named, { scope }) {
-    const email = await addressNamed(scope, named);
+    const email = await resolveEmail(scope, named);
     const theirs = scope.ofPerson(scope.licenses, personHashes(email));
     const owned = await loadAll(theirs.limit(MAX_LICENSES));
     owned.sort((a, b) => b.createdAt - a.createdAt);
     const [views, more] = await Promise.all([
       loadLicenseViews(scope, owned),
-      Promise.all(owned.map(async (each) => ({ id: each.id, ...(await detailsOf(scope, each)) }))),
+      Promise.all(
+        owned.map(async (each) => ({ id: each.id, ...(await loadLicenseDetails(scope, each)) })),
+      ),
     ]);
     return {
       email,

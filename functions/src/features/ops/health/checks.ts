@@ -9,7 +9,7 @@ import type { Creator, Deployment, MaintenanceRun } from "../../../core/records/
 import type { WebhookEndpoint } from "../../../core/records/webhook";
 import { codeOf } from "../../../shared/errors";
 import { HOUR, iso } from "../../../shared/time";
-import { smtpWarnings } from "../../email/smtp";
+import { smtpWarnings } from "../../email/transport";
 import { packageStore } from "../../releases/storage/package-store";
 import { checkMail } from "./mail";
 import { loadStripeFaults } from "./stripe";

@@ -5,7 +5,7 @@ import { loadCount } from "../../../core/db/reads";
 import { type MailFailureKind, mailRecord } from "../../../core/records/outbox";
 import type { Deployment } from "../../../core/records/settings";
 import { timeouts, withTimeout } from "../../../core/timeouts";
-import { rehearse } from "../../email/transport";
+import { dryRunSmtp } from "../../email/transport";
 
 const MAX_COUNTED = 1000;
 
@@ -37,7 +37,7 @@ export async function checkMail(
   ]);
   if (stuck > 0) faults.push(`Emails that wait for another try: ${stuck}.`);
   else if (thorough) {
-    const rehearsal = rehearse(settings, settings.sealedSmtpUrl);
+    const rehearsal = dryRunSmtp(settings, settings.sealedSmtpUrl);
     if (
       isBrief &&
       !(await withTimeout(

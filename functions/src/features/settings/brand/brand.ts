@@ -1,7 +1,57 @@
+import { createHash } from "node:crypto";
+import type { DocumentReference } from "@google-cloud/firestore";
 import { z } from "zod";
+import type { Scope } from "../../../core/auth/scope";
+import type { Change } from "../../../core/db/change";
+import { loadOne } from "../../../core/db/reads";
 import type { Creator } from "../../../core/records/settings";
 import { email, line, orNull } from "../../../core/request/fields";
-import { logoFile } from "./logo";
+import { inspectLogo, LOGO_TYPES } from "../../../shared/logo-image";
+
+/** A document of its own, as the creator's is read far more often than a logo is wanted. */
+const logoRecord = z.object({
+  version: z.string(),
+  type: z.enum(LOGO_TYPES),
+  width: z.number(),
+  height: z.number(),
+  base64: z.string(),
+});
+
+export type Logo = z.infer<typeof logoRecord>;
+
+function logoDoc(scope: Scope): DocumentReference<Logo> {
+  return scope.collection("logos", logoRecord).doc("current");
+}
+
+/** The type that a data URL claims is ignored: the bytes decide. */
+export const logoFile = z
+  .string()
+  .transform((text, context): Logo => {
+    const base64 = text.replace(/^data:[^,]{0,100},/, "").replace(/\s/g, "");
+    const bytes = Buffer.from(base64, "base64");
+    const image = /^[\w+/-]*={0,2}$/.test(base64)
+      ? inspectLogo(bytes)
+      : { fault: "must be the image's bytes in base64, or a data URL of them" };
+    if ("fault" in image) {
+      context.addIssue(image.fault);
+      return z.NEVER;
+    }
+    const version = createHash("sha256").update(bytes).digest("hex").slice(0, 16);
+    return { ...image, version, base64: bytes.toString("base64") };
+  })
+  .describe("A PNG, JPEG or GIF, in base64 or as a data URL");
+
+/** Stores or removes the logo, and returns what the creator's document must say of it. */
+export function saveLogo({ tx }: Change, scope: Scope, logo?: Logo | null): Partial<Creator> {
+  if (logo === undefined) return {};
+  if (logo) tx.set(logoDoc(scope), logo);
+  else tx.delete(logoDoc(scope));
+  return { logoVersion: logo?.version ?? null };
+}
+
+export function tryLoadLogo(scope: Scope): Promise<Logo | undefined> {
+  return loadOne(logoDoc(scope));
+}
 
 const color = z
   .string()

@@ -6,19 +6,28 @@ import type { Creator } from "../../../../core/records/settings";
 import { operation } from "../../../../core/request/operation";
 import type { AuditAction } from "../../../../shared/audit-actions";
 import { ApiError, TRY_AGAIN } from "../../../../shared/errors";
-import { noteStripeSecrets, stripeWebhookUrlOf } from "../../../settings/stripe-secrets";
-import { failureOf } from "../../manage/staff-calls";
-import { stripeOf } from "../client";
-import { EVENT_TYPES } from "../read-event";
-import { type Endpoint, findEndpoints, isComplete, isEnabled, missingEvents } from "./endpoints";
-import { modeOf } from "./mode";
+import {
+  onStripeSecretsChanged,
+  stripeModeOf,
+  stripeWebhookUrlOf,
+} from "../../../settings/stripe-secrets";
+import { toStaffError } from "../calls";
+import { stripeClientOf } from "../client";
+import { EVENT_TYPES } from "../events/parse-event";
+import {
+  fetchEndpoints,
+  isComplete,
+  isEnabled,
+  missingEvents,
+  type StripeEndpoint,
+} from "./endpoints";
 
 type EventType = Stripe.WebhookEndpointCreateParams.EnabledEvent;
 
 /** Handles a failed call: `standing` tells the caller what has been done, and what has not. */
 function failedTo(doing: string, standing: string): (error: unknown) => never {
   return (error) => {
-    throw failureOf(error, {
+    throw toStaffError(error, {
       doing,
       ifRefused: standing,
       ifSilent: `${standing} Try again shortly.`,
@@ -27,23 +36,30 @@ function failedTo(doing: string, standing: string): (error: unknown) => never {
 }
 
 /** False if the keys have changed since `before`, as when two people press the button at once. */
-function storeSecret(scope: Scope, before: Creator, id: string, secret: string): Promise<boolean> {
+function storeSigningSecret(
+  scope: Scope,
+  before: Creator,
+  id: string,
+  secret: string,
+): Promise<boolean> {
   return scope.change(async (change) => {
     const current = await scope.loadSettings(change.tx);
     const keys = ["sealedStripeSecretKey", "sealedStripeWebhookSecret"] as const;
     if (keys.some((key) => current[key] !== before[key])) return false;
     const stored = {
-      ...(await noteStripeSecrets(change, scope, { stripeWebhookSecret: secret })),
+      ...(await onStripeSecretsChanged(change, scope, { stripeWebhookSecret: secret })),
       sealedStripeWebhookSecret: seal(secret),
-      stripeEndpoint: { id, mode: modeOf(before) },
+      stripeEndpoint: { id, mode: stripeModeOf(before) },
     };
     change.tx.set(scope.settingsDoc, stored, { merge: true });
-    change.audit("stripe_endpoint.created", { details: { endpointId: id, mode: modeOf(before) } });
+    change.audit("stripe_endpoint.created", {
+      details: { endpointId: id, mode: stripeModeOf(before) },
+    });
     return true;
   });
 }
 
-async function create(
+async function createEndpoint(
   stripe: Stripe,
   scope: Scope,
   creator: Creator,
@@ -61,33 +77,37 @@ async function create(
     `Stripe made the endpoint ${id}, but ${why}. Try again, which switches off any endpoint that is of no use.`;
   if (!secret) throw new ApiError("stripe_error", unsaved("gave no signing secret"));
 
-  const isStored = await storeSecret(scope, creator, id, secret).catch((cause: unknown) => {
+  const isStored = await storeSigningSecret(scope, creator, id, secret).catch((cause: unknown) => {
     const message = unsaved("its signing secret may not have been stored");
     throw new ApiError("service_unavailable", message, TRY_AGAIN, { cause });
   });
   if (isStored) return id;
-  await switchOff(stripe, id, unsaved("someone else changed the keys meanwhile"));
+  await disableEndpoint(stripe, id, unsaved("someone else changed the keys meanwhile"));
   throw new ApiError(
     "request_in_progress",
     "Someone else changed the Stripe keys meanwhile. Theirs were kept, and the endpoint made for this request is switched off.",
   );
 }
 
-async function complete(stripe: Stripe, scope: Scope, endpoint: Endpoint): Promise<void> {
+async function repairEndpoint(
+  stripe: Stripe,
+  scope: Scope,
+  endpoint: StripeEndpoint,
+): Promise<void> {
   const events = [...endpoint.enabled_events, ...missingEvents(endpoint)] as EventType[];
   await stripe.webhookEndpoints
     .update(endpoint.id, { enabled_events: events, disabled: false })
     .catch(failedTo(`update the endpoint ${endpoint.id}`, "The signing secret is unchanged."));
-  await record(scope, "stripe_endpoint.updated", endpoint.id);
+  await auditEndpoint(scope, "stripe_endpoint.updated", endpoint.id);
 }
 
-async function switchOff(stripe: Stripe, id: string, standing: string): Promise<void> {
+async function disableEndpoint(stripe: Stripe, id: string, standing: string): Promise<void> {
   await stripe.webhookEndpoints
     .update(id, { disabled: true })
     .catch(failedTo(`switch off the spare endpoint ${id}`, standing));
 }
 
-function record(scope: Scope, action: AuditAction, endpointId: string): Promise<void> {
+function auditEndpoint(scope: Scope, action: AuditAction, endpointId: string): Promise<void> {
   return scope.change(async ({ audit }) => audit(action, { details: { endpointId } }));
 }
 
@@ -105,22 +125,26 @@ export const connectStripeEndpoint = operation({
   async run(_, { scope, settings }) {
     scope.requireProductAccess(null);
     const creator = await scope.loadSettings();
-    const stripe = stripeOf(creator);
+    const stripe = stripeClientOf(creator);
     if (!stripe) throw new ApiError("stripe_not_configured", "Save a `stripeSecretKey` first.");
-    const { held, strays } = await findEndpoints(stripe, scope.creatorId, creator, settings).catch(
+    const { held, strays } = await fetchEndpoints(stripe, scope.creatorId, creator, settings).catch(
       failedTo("list the webhook endpoints", "Nothing was changed."),
     );
 
     // Of several that a pasted secret can belong to, those that a person switched off stay off.
     const inUse = held.some(isEnabled) ? held.filter(isEnabled) : held.slice(0, 1);
     const lacking = inUse.filter((endpoint) => !isComplete(endpoint));
-    for (const endpoint of lacking) await complete(stripe, scope, endpoint);
+    for (const endpoint of lacking) await repairEndpoint(stripe, scope, endpoint);
     const url = stripeWebhookUrlOf(settings, scope.creatorId);
-    const endpointId = inUse[0]?.id ?? (await create(stripe, scope, creator, url));
+    const endpointId = inUse[0]?.id ?? (await createEndpoint(stripe, scope, creator, url));
 
     for (const { id } of strays) {
-      await switchOff(stripe, id, `The endpoint ${endpointId} is ready, and its secret is stored.`);
-      await record(scope, "stripe_endpoint.switched_off", id);
+      await disableEndpoint(
+        stripe,
+        id,
+        `The endpoint ${endpointId} is ready, and its secret is stored.`,
+      );
+      await auditEndpoint(scope, "stripe_endpoint.switched_off", id);
     }
     const ifKept = lacking.length > 0 ? ("updated" as const) : ("unchanged" as const);
     return {

@@ -4,20 +4,20 @@ import { publicUrlOf } from "../../../../core/deployment";
 import type { Creator, Deployment } from "../../../../core/records/settings";
 import { SECOND } from "../../../../shared/time";
 import { parseUrl } from "../../../../shared/url";
-import { EVENT_TYPES } from "../read-event";
+import { EVENT_TYPES } from "../events/parse-event";
 
-export type Endpoint = Stripe.WebhookEndpoint;
+export type StripeEndpoint = Stripe.WebhookEndpoint;
 
 /** A creator's webhook endpoints, in the mode of their secret key. */
-export interface Endpoints {
+export interface OwnEndpoints {
   /** The stored signing secret can be theirs. */
-  held: Endpoint[];
+  held: StripeEndpoint[];
   /** They send here too, with a signature that can never match. */
-  strays: Endpoint[];
+  strays: StripeEndpoint[];
 }
 
 /** Another deployment can share the Stripe account and the creator's id, so the host counts too. */
-function leadsHere(endpoint: Endpoint, creatorId: string, deployment: Deployment): boolean {
+function pointsHere(endpoint: StripeEndpoint, creatorId: string, deployment: Deployment): boolean {
   const url = parseUrl(endpoint.url);
   if (!url || !/\/(stripeWebhook|webhooks\/stripe)\/?$/.test(url.pathname)) return false;
   const named = url.searchParams.get("creatorId") ?? url.searchParams.get("creator_id");
@@ -32,22 +32,22 @@ function leadsHere(endpoint: Endpoint, creatorId: string, deployment: Deployment
  * Stripe tells an endpoint's secret only once, so a pasted one cannot be compared. It can belong to
  * any endpoint that existed when it was saved.
  */
-function canOwnSecret({ id, created }: Endpoint, creator: Creator): boolean {
+function canOwnSecret({ id, created }: StripeEndpoint, creator: Creator): boolean {
   if (creator.sealedStripeWebhookSecret === null) return false;
   if (creator.stripeEndpoint) return id === creator.stripeEndpoint.id;
   return created * SECOND <= (creator.webhookSecretSavedAt ?? Infinity);
 }
 
-export async function findEndpoints(
+export async function fetchEndpoints(
   stripe: Stripe,
   creatorId: string,
   creator: Creator,
   deployment: Deployment,
-): Promise<Endpoints> {
+): Promise<OwnEndpoints> {
   // One page holds them all, as Stripe allows an account far fewer.
   const { data } = await stripe.webhookEndpoints.list({ limit: 100 });
   const own = data.filter(
-    (each) => each.id === creator.stripeEndpoint?.id || leadsHere(each, creatorId, deployment),
+    (each) => each.id === creator.stripeEndpoint?.id || pointsHere(each, creatorId, deployment),
   );
   return {
     held: own.filter((each) => canOwnSecret(each, creator)),
@@ -55,14 +55,14 @@ export async function findEndpoints(
   };
 }
 
-export function isEnabled({ status }: Endpoint): boolean {
+export function isEnabled({ status }: StripeEndpoint): boolean {
   return status === "enabled";
 }
 
-export function missingEvents({ enabled_events: enabled }: Endpoint): string[] {
+export function missingEvents({ enabled_events: enabled }: StripeEndpoint): string[] {
   return enabled.includes("*") ? [] : EVENT_TYPES.filter((type) => !enabled.includes(type));
 }
 
-export function isComplete(endpoint: Endpoint): boolean {
+export function isComplete(endpoint: StripeEndpoint): boolean {
   return isEnabled(endpoint) && missingEvents(endpoint).length === 0;
 }

@@ -7,24 +7,32 @@ import { type Creator, type Deployment, STRIPE_MODES } from "../../../../core/re
 import { timestamp } from "../../../../core/request/fields";
 import { operation } from "../../../../core/request/operation";
 import { iso } from "../../../../shared/time";
-import { stripeWebhookUrlOf } from "../../../settings/stripe-secrets";
-import { stripeOf } from "../client";
-import { EVENT_TYPES } from "../read-event";
-import { endpointStep, isLoopback, keyStep } from "./connection-steps";
-import { findEndpoints } from "./endpoints";
-import { isLive, modeOf } from "./mode";
-import { pricedVariants, priceStep } from "./price-step";
-import { asFailure, done, missing, type Step, stepView } from "./step";
+import { isLive, stripeModeOf, stripeWebhookUrlOf } from "../../../settings/stripe-secrets";
+import { stripeClientOf } from "../client";
+import { EVENT_TYPES } from "../events/parse-event";
+import {
+  asFailure,
+  checkEndpoint,
+  checkPrices,
+  checkSecretKey,
+  done,
+  isLoopback,
+  missing,
+  pricedVariants,
+  type SetupStep,
+  setupStepView,
+} from "./checks";
+import { fetchEndpoints } from "./endpoints";
 
 const MAX_PROBLEMS = 100;
 
-function mailStep({ sealedSmtpUrl }: Deployment): Step {
+function checkMailServer({ sealedSmtpUrl }: Deployment): SetupStep {
   if (sealedSmtpUrl) return done("A mail server is set, so buyers are emailed their keys.");
   const meanwhile = dataDir() ? "are written to files" : "wait in the queue";
   return missing(`No mail server is set, so emails with buyers' keys ${meanwhile}.`);
 }
 
-async function purchaseStep(scope: Scope, creator: Creator): Promise<Step> {
+async function checkFirstPurchase(scope: Scope, creator: Creator): Promise<SetupStep> {
   // No query finds the live payments, as format 1's have no `isTest`.
   const tests = await loadCount(scope.payments.where("isTest", "==", true));
   const hasLive = (await loadCount(scope.payments.limit(tests + 1))) > tests;
@@ -43,7 +51,7 @@ export const getStripeSetup = operation({
   output: {
     mode: z.enum(STRIPE_MODES).nullable(),
     isLive: z.boolean(),
-    steps: z.record(z.enum(["secretKey", "endpoint", "price", "mail", "purchase"]), stepView),
+    steps: z.record(z.enum(["secretKey", "endpoint", "price", "mail", "purchase"]), setupStepView),
     webhook: z.object({ url: z.string(), events: z.array(z.string()), isLoopback: z.boolean() }),
     buyLinks: z.array(z.object({ productId: z.int(), name: z.string(), url: z.string() })),
     problems: z.array(z.object({ id: z.string(), message: z.string(), seenAt: timestamp })),
@@ -56,21 +64,21 @@ export const getStripeSetup = operation({
       loadAll(scope.products.where("isActive", "==", true)),
       loadAll(scope.stripeProblems.orderBy("seenAt", "desc").limit(MAX_PROBLEMS)),
     ]);
-    const [stripe, mode] = [stripeOf(creator), modeOf(creator)];
+    const [stripe, mode] = [stripeClientOf(creator), stripeModeOf(creator)];
     const [endpoints, price, purchase] = await Promise.all([
-      stripe && findEndpoints(stripe, scope.creatorId, creator, deployment).catch(asFailure),
-      priceStep(products, stripe, mode),
-      purchaseStep(scope, creator),
+      stripe && fetchEndpoints(stripe, scope.creatorId, creator, deployment).catch(asFailure),
+      checkPrices(products, stripe, mode),
+      checkFirstPurchase(scope, creator),
     ]);
     const url = stripeWebhookUrlOf(deployment, scope.creatorId);
     return {
       mode,
       isLive: isLive(creator),
       steps: {
-        secretKey: keyStep(creator, endpoints),
-        endpoint: endpointStep(creator, endpoints, url),
+        secretKey: checkSecretKey(creator, endpoints),
+        endpoint: checkEndpoint(creator, endpoints, url),
         price,
-        mail: mailStep(deployment),
+        mail: checkMailServer(deployment),
         purchase,
       },
       webhook: { url, events: [...EVENT_TYPES], isLoopback: isLoopback(url) },

@@ -1,0 +1,200 @@
+import type Stripe from "stripe";
+import type { Scope } from "../../../core/auth/scope";
+import { isPerson } from "../../../core/crypto/person";
+import { sha256 } from "../../../core/crypto/secrets";
+import { loadAll } from "../../../core/db/reads";
+import type { License } from "../../../core/records/license";
+import { ApiError, codeOf } from "../../../shared/errors";
+import { MINUTE } from "../../../shared/time";
+import { taxCodeOf } from "../checkout/session";
+import { ensurePortalProducts, type PortalPlan, portalPlansOf } from "./billing-portal-plans";
+import { callStripe } from "./calls";
+import { isInvalidRequest, refusalReasonOf, rethrowFromStripe, stripeClientOf } from "./client";
+import { clearStripeProblem } from "./problems";
+
+type Features = Stripe.BillingPortal.ConfigurationCreateParams.Features;
+
+const FEATURES: Features = {
+  customer_update: { enabled: true, allowed_updates: ["name", "email", "address", "tax_id"] },
+  invoice_history: { enabled: true },
+  payment_method_update: { enabled: true },
+  // Until the period ends, the customer keeps what they paid for and can change their mind.
+  subscription_cancel: { enabled: true, mode: "at_period_end" },
+};
+
+const PLAN_CHANGES: NonNullable<Features["subscription_update"]> = {
+  enabled: true,
+  default_allowed_updates: ["price", "quantity"],
+  // An upgrade counts once it is paid, so it is billed at once.
+  proration_behavior: "always_invoice",
+  trial_update_behavior: "continue_trial",
+};
+
+export interface PlanChoice {
+  plans: PortalPlan[];
+  taxCode: string;
+}
+
+/**
+ * A portal configuration, with plan changes if there is a `choice`. It is marked with its terms, and
+ * looked for in Stripe each time, so it follows a change of plans, account or mode with nothing stored.
+ */
+export async function ensureConfiguration(
+  stripe: Stripe,
+  choice?: PlanChoice,
+): Promise<Stripe.BillingPortal.Configuration> {
+  const keywardTerms = sha256(JSON.stringify([FEATURES, PLAN_CHANGES, choice])).slice(0, 32);
+  for await (const made of stripe.billingPortal.configurations.list({ active: true, limit: 100 })) {
+    if (made.metadata?.keywardTerms === keywardTerms) return made;
+  }
+
+  const products = choice && (await ensurePortalProducts(stripe, choice.plans, choice.taxCode));
+  const params = {
+    name: choice ? "Keyward, with plan changes" : "Keyward",
+    features: { ...FEATURES, subscription_update: products && { ...PLAN_CHANGES, products } },
+    login_page: { enabled: !choice },
+    metadata: { keywardTerms },
+  };
+  // Customers who arrive together share one. A key that lasted would also repeat a refusal for a day.
+  const idempotencyKey = `keyward-${sha256(JSON.stringify(params))}-${Math.floor(Date.now() / MINUTE)}`;
+  return stripe.billingPortal.configurations.create(params, { idempotencyKey });
+}
+
+interface BillingPortalRequest {
+  license: License;
+  returnUrl: string;
+  changePlan?: boolean;
+}
+
+export interface BillingPortalLink {
+  url: string;
+  /** The URL is Stripe's sign-in page, which emails a link to whoever pays. */
+  needsSignIn: boolean;
+}
+
+const FIND_CUSTOMER = {
+  id: "billing-customer",
+  doing: "look up a customer for the billing portal",
+};
+const OPEN_PORTAL = { id: "billing-portal", doing: "open the billing portal for a customer" };
+
+/** Undefined if Stripe has none: it was deleted, or was a test before the seller went live. */
+async function fetchCustomer(
+  stripe: Stripe,
+  license: License,
+): Promise<Stripe.Customer | undefined> {
+  const { stripeCustomerId, subscription } = license;
+  try {
+    const link =
+      stripeCustomerId ??
+      (subscription && (await stripe.subscriptions.retrieve(subscription.id)).customer);
+    if (!link) return undefined;
+    const id = typeof link === "string" ? link : link.id;
+    const customer = await stripe.customers.retrieve(id, { expand: ["subscriptions"] });
+    return customer.deleted ? undefined : customer;
+  } catch (error) {
+    if (codeOf(error) === "resource_missing") return undefined;
+    throw error;
+  }
+}
+
+/**
+ * The portal shows all of a customer's cards, invoices and subscriptions. A licence's holder need
+ * not be that customer: it can be handed on, and anyone with its key can pay for its renewal.
+ */
+async function isPayer(scope: Scope, license: License, payer: Stripe.Customer): Promise<boolean> {
+  if (payer.email) return isPerson(payer.email, license.person);
+  const paidFor = await loadAll(scope.licenses.where("stripeCustomerId", "==", payer.id));
+  return paidFor.every(
+    ({ email, person }) => person === license.person || isPerson(email, license.person),
+  );
+}
+
+async function createPortalSession(
+  stripe: Stripe,
+  { license, returnUrl, changePlan }: BillingPortalRequest,
+  customer: Stripe.Customer,
+  choice?: PlanChoice,
+): Promise<string> {
+  const params: Stripe.BillingPortal.SessionCreateParams = {
+    customer: customer.id,
+    configuration: (await ensureConfiguration(stripe, choice)).id,
+    return_url: returnUrl,
+  };
+  if (changePlan && license.subscription) {
+    params.flow_data = {
+      type: "subscription_update",
+      subscription_update: { subscription: license.subscription.id },
+      after_completion: { type: "redirect", redirect: { return_url: returnUrl } },
+    };
+  }
+  return (await stripe.billingPortal.sessions.create(params)).url;
+}
+
+/** Undefined where the portal is better opened without plan changes. */
+async function tryCreateSessionWithPlans(
+  scope: Scope,
+  stripe: Stripe,
+  visit: BillingPortalRequest,
+  customer: Stripe.Customer,
+): Promise<string | undefined> {
+  const { license, changePlan } = visit;
+  const product = await scope.loadProduct(license.productId);
+  const plans = portalPlansOf(license, product, Date.now());
+  if (changePlan && plans.length === 0) {
+    throw new ApiError("not_for_sale", "This licence has no other plan to change to.");
+  }
+  // The whole portal would offer these plans for the customer's other subscriptions too.
+  const hasOthers = customer.subscriptions?.data.some(({ id }) => id !== license.subscription?.id);
+  if (plans.length === 0 || (hasOthers && !changePlan)) return undefined;
+
+  const choice = { plans, taxCode: taxCodeOf(await scope.loadSettings()) };
+  const task = {
+    id: `plans-${product.id}`,
+    doing: `offer the plans of ${product.name} in the billing portal`,
+    // This one subscription cannot be changed, as when it has several items.
+    isExpected: (error: unknown) => isInvalidRequest(error) && /^flow_data/.test(error.param ?? ""),
+  };
+  try {
+    return await callStripe(scope, task, () =>
+      createPortalSession(stripe, visit, customer, choice),
+    );
+  } catch (error) {
+    // A fault in the plans must not keep anyone from paying or cancelling.
+    if (changePlan || !refusalReasonOf(error)) throw error;
+    return undefined;
+  }
+}
+
+async function createPortalLink(
+  scope: Scope,
+  stripe: Stripe,
+  visit: BillingPortalRequest,
+): Promise<BillingPortalLink> {
+  const open = <T>(call: () => Promise<T>): Promise<T> => callStripe(scope, OPEN_PORTAL, call);
+
+  const customer = await callStripe(scope, FIND_CUSTOMER, () =>
+    fetchCustomer(stripe, visit.license),
+  );
+  if (!customer)
+    throw new ApiError("no_billing", "Stripe has no billing details for this licence.");
+  if (!(await isPayer(scope, visit.license, customer))) {
+    const { url } = (await open(() => ensureConfiguration(stripe))).login_page;
+    if (url) return { url, needsSignIn: true };
+    throw new ApiError("forbidden", "This licence is paid for from another email address.");
+  }
+  const withPlans = await tryCreateSessionWithPlans(scope, stripe, visit, customer);
+  if (withPlans) await clearStripeProblem(scope, OPEN_PORTAL.id);
+  const url = withPlans ?? (await open(() => createPortalSession(stripe, visit, customer)));
+  return { url, needsSignIn: false };
+}
+
+/** A way into Stripe's billing portal for a licence's holder. */
+export async function openBillingPortal(
+  scope: Scope,
+  visit: BillingPortalRequest,
+): Promise<BillingPortalLink> {
+  const stripe = stripeClientOf(await scope.loadSettings());
+  if (!stripe) throw new ApiError("stripe_not_configured", "The seller has not connected Stripe.");
+  return createPortalLink(scope, stripe, visit).catch(rethrowFromStripe);
+}

@@ -1,0 +1,190 @@
+import { z } from "zod";
+import { loadSlugOwner } from "../../../../core/auth/owners";
+import type { Scope } from "../../../../core/auth/scope";
+import { personHashes, personOf } from "../../../../core/crypto/person";
+import { loadAll, loadOne } from "../../../../core/db/reads";
+import type { License } from "../../../../core/records/license";
+import {
+  findVariant,
+  liveVariants,
+  type Product,
+  type Variant,
+} from "../../../../core/records/product";
+import { id, integer, line, MAX_SEATS, productSlug } from "../../../../core/request/fields";
+import type { Basket, Order, OrderLine, PricedItem } from "../../ledger/news";
+import { variantWithPrice } from "../../ledger/plan";
+import { salesOf } from "../../ledger/purchase";
+
+// Matching what was paid for with the creator's products: by metadata, and by price.
+
+export const MAX_LICENSES_SEARCHED = 20;
+
+const lenient = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
+  schema.optional().catch(undefined);
+
+/** A Payment Link carries the first two. `createCheckout` adds the rest. */
+const metadataSchema = z.object({
+  productSlug: lenient(productSlug),
+  variant: lenient(line(100)),
+  keywardProductId: lenient(id),
+  keywardLicenseId: lenient(id),
+  keywardQuantity: lenient(integer(1, MAX_SEATS)),
+  keywardHoldId: lenient(z.string().regex(/^\d{1,20}$/)),
+  discountCode: lenient(line(40)),
+});
+
+export type CheckoutMetadata = Partial<z.infer<typeof metadataSchema>>;
+
+export function metadataOf({ metadata }: { metadata: Record<string, string> }): CheckoutMetadata {
+  return metadataSchema.parse(metadata);
+}
+
+async function tryLoadNamedProduct(
+  scope: Scope,
+  metadata: CheckoutMetadata,
+): Promise<Product | undefined> {
+  // The id goes first, as a slug can change while a checkout is open.
+  const id =
+    metadata.keywardProductId ?? (await loadSlugOwner(metadata.productSlug ?? ""))?.productId;
+  return id === undefined ? undefined : loadOne(scope.productDoc(id));
+}
+
+function orderLineOf(product: Product, variant: Variant | undefined, item: PricedItem): OrderLine {
+  const { priceId, quantity, amount } = item;
+  const goods = { productId: product.id, variantId: variant?.id ?? null };
+  return { ...goods, quantity: Math.max(1, quantity), priceId, amount };
+}
+
+/** With no line item to go by, a subtotal that is a multiple of the price tells the quantity. */
+function inferQuantity({ subtotal, currency }: Basket, variant: Variant | undefined): number {
+  const units = variant?.currency === currency ? (subtotal ?? 0) / (variant.amount ?? 0) : 1;
+  return Number.isInteger(units) ? Math.max(1, units) : 1;
+}
+
+async function loadOrderLines(
+  scope: Scope,
+  basket: Basket,
+  named: Product | undefined,
+): Promise<OrderLine[]> {
+  const metadata = metadataOf(basket);
+  const items = basket.items ?? [];
+  const products = items.length > 0 ? await loadAll(scope.products) : [];
+  const priced = items.flatMap((item) =>
+    products
+      .flatMap((product) => {
+        const variant = variantWithPrice(product, item);
+        return variant ? [orderLineOf(product, variant, item)] : [];
+      })
+      .sort((a, b) => Number(b.productId === named?.id) - Number(a.productId === named?.id))
+      .slice(0, 1),
+  );
+  if (!named) return priced;
+
+  // The customer has paid, even if the variant was deleted meanwhile.
+  const live = liveVariants(named);
+  const variant = metadata.variant
+    ? findVariant([...live, ...named.variants], metadata.variant)
+    : live[0];
+  const isNamed = metadata.variant ? variant !== undefined : live.length <= 1;
+  // A subscription's metadata outlives a change of plan, so on a later invoice its price decides.
+  const isPriced = priced.some(({ productId, variantId }) =>
+    basket.isFirst && metadata.variant ? variantId === variant?.id : productId === named.id,
+  );
+  if (!isNamed || isPriced) return priced;
+
+  const others = items.length === 1 ? [] : priced;
+  const [item, another] = items.filter(
+    ({ priceId }) => !others.some((line) => line.priceId === priceId),
+  );
+  if (item && !another) return [orderLineOf(named, variant, item), ...others];
+  const quantity = metadata.keywardQuantity ?? inferQuantity(basket, variant);
+  const goods = { productId: named.id, variantId: variant?.id ?? null };
+  return [{ ...goods, quantity, priceId: null, amount: basket.subtotal ?? 0 }, ...others];
+}
+
+/** Undefined if nothing says that it is Keyward's. */
+function whyUnmatched({ metadata }: Basket, named: Product | undefined): string | undefined {
+  const quoted = (text: string): string => JSON.stringify(text.slice(0, 100).toWellFormed());
+  if (named && metadata.variant)
+    return `${named.name} has no variant named ${quoted(metadata.variant)}.`;
+  if (named) return `It does not say which variant of ${named.name} was bought.`;
+  if (metadata.productSlug)
+    return `There is no product with the slug ${quoted(metadata.productSlug)}.`;
+  return metadata.keywardProductId ? "Its product has been deleted." : undefined;
+}
+
+/** A subscriber who was imported, or issued a licence by hand, must not get a second at renewal. */
+export function isLinkable({ source, isTrial }: License): boolean {
+  return !isTrial && (source === "import" || source === "manual");
+}
+
+async function loadLinkableIds(scope: Scope, email: string): Promise<number[]> {
+  const owned = await loadAll(
+    scope.licenses.where("person", "in", personHashes(email)).limit(MAX_LICENSES_SEARCHED),
+  );
+  return owned.filter(isLinkable).map((license) => license.id);
+}
+
+/** `lookUpFailure` says why the basket's items are not known. */
+export async function loadOrder(
+  scope: Scope,
+  basket: Basket,
+  lookUpFailure?: string,
+): Promise<Order> {
+  const { isSubscription, isFirst, email, name, items } = basket;
+  const metadata = metadataOf(basket);
+  const named = await tryLoadNamedProduct(scope, metadata);
+  const lines = await loadOrderLines(scope, basket, named);
+  const reason = lines.length > 0 ? undefined : (whyUnmatched(basket, named) ?? lookUpFailure);
+  const isNamedSold = lines.some(({ productId }) => productId === named?.id);
+  const isPartial =
+    isFirst && !isNamedSold && lines.length > 0 && lines.length < (items?.length ?? 0);
+  const { quantity = metadata.keywardQuantity ?? 1, priceId = null } = items?.[0] ?? {};
+  return {
+    isSubscription,
+    isFirst,
+    email,
+    name,
+    lines,
+    licenseId: metadata.keywardLicenseId,
+    heldIds: email && !isFirst && lines.length > 0 ? await loadLinkableIds(scope, email) : [],
+    discountCode: metadata.discountCode ?? null,
+    leftOut: isPartial ? whyUnmatched(basket, named) : undefined,
+    doubt: reason ? { reason, productId: named?.id ?? null, quantity, priceId } : undefined,
+  };
+}
+
+async function loadLicensesMovedFrom(scope: Scope, email: string): Promise<License[]> {
+  const moves = await loadAll(
+    scope.formerAddresses.where("person", "==", personOf(email)).limit(MAX_LICENSES_SEARCHED),
+  );
+  const found = await Promise.all(
+    moves.map(({ licenseId }) => scope.tryLoadLicense({ licenseId })),
+  );
+  return found.filter((license) => license !== undefined);
+}
+
+/**
+ * Stripe goes on naming a buyer's old address after staff have changed it here. What follows from
+ * an earlier purchase belongs to the new one. A fresh purchase is for the address that it gives.
+ */
+export async function applyAddressChange(
+  scope: Scope,
+  purchaseId: string,
+  order: Order,
+): Promise<Order> {
+  if (!order.email || order.lines.length === 0) return order;
+  const [moved, waiting] = await Promise.all([
+    loadLicensesMovedFrom(scope, order.email),
+    loadOne(scope.unfulfilled.doc(purchaseId)),
+  ]);
+  const purchase = moved.length > 0 ? await loadOne(scope.purchases.doc(purchaseId)) : undefined;
+  const soldIds = purchase ? salesOf(purchase).map(({ licenseId }) => licenseId) : [];
+  const sold = moved.find(({ id }) => soldIds.includes(id));
+  const held = order.isFirst ? [] : moved.filter(isLinkable);
+  return {
+    ...order,
+    email: sold?.email ?? waiting?.email ?? order.email,
+    heldIds: [...new Set([...(order.heldIds ?? []), ...held.map(({ id }) => id)])],
+  };
+}

@@ -1,0 +1,161 @@
+import { z } from "zod";
+import { SECOND } from "../../../../shared/time";
+
+// The parts of Stripe's objects that Keyward reads, from before and after the API of 2025-03-31.
+
+/** Ids become document names. */
+export const stripeId = z.string().regex(/^[a-z0-9][\w-]{0,254}$/i);
+
+/** An id, whether Stripe sent it bare or expanded into its object. */
+const expandableId = z
+  .union([stripeId, z.object({ id: stripeId }).transform(({ id }) => id)])
+  .nullish()
+  .transform((id) => id ?? undefined);
+
+const time = z
+  .int()
+  .min(0)
+  .max(253402300799)
+  .transform((seconds) => seconds * SECOND);
+const amount = z.int().nullish();
+const text = z.string().nullish();
+
+const metadata = z.record(z.string(), z.coerce.string()).nullish();
+
+/** A price is an id, or an object that may name its variant. An old plan's id can be any text. */
+const price = z
+  .union([
+    z
+      .string()
+      .max(255)
+      .transform((id) => ({ id, metadata: null })),
+    z.object({ id: z.string().max(255), metadata }),
+  ])
+  .nullish();
+
+/** Something bought, in a Checkout Session, an invoice or a subscription. */
+const line = z.object({ price, quantity: z.int().min(0).nullish() });
+
+function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z
+    .object({ data: z.array(item) })
+    .nullish()
+    .transform((list) => list?.data ?? []);
+}
+
+export const modeShape = z.object({ livemode: z.boolean().nullish() });
+
+export const eventShape = modeShape.extend({
+  id: stripeId,
+  type: z.string(),
+  created: time,
+  data: z.object({ object: z.unknown() }),
+});
+
+export const lineItemsShape = listOf(line.extend({ amount_subtotal: amount }));
+
+export const sessionShape = z.object({
+  id: stripeId,
+  created: time.nullish(),
+  mode: text,
+  payment_status: text,
+  amount_subtotal: amount,
+  amount_total: amount,
+  line_items: lineItemsShape,
+  customer: expandableId,
+  currency: text,
+  customer_email: text,
+  customer_details: z.object({ email: text, name: text }).nullish(),
+  metadata,
+  subscription: expandableId,
+  invoice: expandableId,
+  payment_intent: expandableId,
+});
+
+const paymentSource = z.object({ payment_intent: expandableId, charge: expandableId });
+
+export const invoicePaymentShape = z.object({ invoice: expandableId, payment: paymentSource });
+
+const invoiceLine = line.extend({
+  amount,
+  // Since 2025-03-31, in place of `price`:
+  pricing: z.object({ price_details: z.object({ price }).nullish() }).nullish(),
+  period: z.object({ start: time.nullish(), end: time }).nullish(),
+});
+
+export const invoiceShape = z.object({
+  id: stripeId,
+  amount_paid: amount,
+  total_excluding_tax: amount,
+  currency: text,
+  billing_reason: text,
+  customer: expandableId,
+  customer_email: text,
+  customer_name: text,
+  hosted_invoice_url: text,
+  status_transitions: z.object({ paid_at: time.nullish() }).nullish(),
+  lines: listOf(invoiceLine),
+  // Since 2025-03-31:
+  parent: z
+    .object({ subscription_details: z.object({ subscription: expandableId, metadata }).nullish() })
+    .nullish(),
+  payments: listOf(z.object({ payment: paymentSource })),
+  // Before:
+  subscription_details: z.object({ metadata }).nullish(),
+  subscription: expandableId,
+  ...paymentSource.shape,
+});
+
+const currentPeriod = { current_period_start: time.nullish(), current_period_end: time.nullish() };
+
+/** A price that has no plain amount, such as a tiered one, reads as null. */
+const recurringPrice = z
+  .object({
+    id: z.string(),
+    currency: z.string(),
+    unit_amount: z.int(),
+    recurring: z.object({
+      interval: z.enum(["day", "week", "month", "year"]),
+      interval_count: z.int().min(1).default(1),
+      usage_type: text,
+    }),
+  })
+  .nullable()
+  .catch(null);
+
+export const subscriptionPricesShape = z.object({
+  currency: text,
+  items: listOf(line.extend({ price: recurringPrice })),
+});
+
+export const subscriptionShape = z.object({
+  id: stripeId,
+  status: text,
+  customer: expandableId,
+  start_date: time.nullish(),
+  cancellation_details: z.object({ reason: text }).nullish(),
+  ended_at: time.nullish(),
+  cancel_at: time.nullish(),
+  cancel_at_period_end: z.boolean().nullish(),
+  // The period moved from the subscription to its items on 2025-03-31.
+  ...currentPeriod,
+  items: listOf(line.extend(currentPeriod)),
+});
+
+export const chargeShape = z.object({
+  id: stripeId,
+  amount,
+  amount_refunded: amount,
+  refunded: z.boolean().nullish(),
+  payment_intent: expandableId,
+  // Before 2025-03-31 only:
+  invoice: expandableId,
+});
+
+export const disputeShape = z.object({ id: stripeId, status: text, ...paymentSource.shape });
+
+export type StripeEvent = z.infer<typeof eventShape>;
+export type StripeSession = z.infer<typeof sessionShape>;
+export type StripeInvoice = z.infer<typeof invoiceShape>;
+export type StripeSubscription = z.infer<typeof subscriptionShape>;
+export type StripeLine = z.infer<typeof line>;

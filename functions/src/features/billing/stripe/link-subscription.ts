@@ -1,0 +1,52 @@
+import type Stripe from "stripe";
+import type { Scope } from "../../../core/auth/scope";
+import { ApiError, codeOf, invalid } from "../../../shared/errors";
+import type { Amendment } from "../../licenses/store";
+import { linking, unlinking } from "../ledger/link";
+import type { News } from "../ledger/news";
+import { refusalReasonOf, rethrowFromStripe, stripeClientOf } from "./client";
+import { currentPeriodOf, parseBillingEvent } from "./events/parse-event";
+import { asEvent } from "./events/process-event";
+import { subscriptionShape } from "./events/shapes";
+
+const EMPTY_EVENT: News = { chargeIds: [] };
+
+async function fetchSubscriptionState(stripe: Stripe, id: string): Promise<News> {
+  const found = await stripe.subscriptions.retrieve(id).catch((error: unknown) => {
+    const reason = refusalReasonOf(error);
+    if (codeOf(error) === "resource_missing")
+      throw invalid(
+        `Stripe has no subscription with this \`stripeSubscriptionId\`. Nothing was changed. ${reason}`,
+      );
+    if (!reason) return rethrowFromStripe(error);
+    throw new ApiError(
+      "stripe_error",
+      `Stripe refused to show the subscription, so nothing was changed: ${reason}`,
+    );
+  });
+  const subscription = subscriptionShape.parse(found);
+  const { status, start_date } = subscription;
+  const period = currentPeriodOf(subscription);
+  const news = parseBillingEvent(asEvent("customer.subscription.updated", found));
+  const isPaidUp = status === "active" || (status === "canceled" && !news?.endedUnpaid);
+  return {
+    ...EMPTY_EVENT,
+    ...news,
+    startedAt: start_date ?? undefined,
+    // Its invoices came before Keyward was listening.
+    paidThrough: isPaidUp ? period.end : period.start,
+  };
+}
+
+/** With no secret key to ask by, the licence follows from the subscription's next event. */
+export async function buildLinkAmendment(scope: Scope, id: string | null): Promise<Amendment> {
+  if (id === null) return unlinking(scope);
+  const creator = await scope.loadSettings();
+  const stripe = stripeClientOf(creator);
+  return linking(
+    scope,
+    id,
+    stripe ? await fetchSubscriptionState(stripe, id) : EMPTY_EVENT,
+    creator.graceDays,
+  );
+}

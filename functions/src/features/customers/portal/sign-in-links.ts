@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { FieldPath } from "@google-cloud/firestore";
+import { z } from "zod";
+import { Scope } from "../../../core/auth/scope";
+import { startSession } from "../../../core/auth/session";
+import { personHashes, personOf } from "../../../core/crypto/person";
+import { collectionGroup, db } from "../../../core/db/client";
+import { loadAll } from "../../../core/db/reads";
+import { portalUrlOf } from "../../../core/deployment";
+import { takeToken } from "../../../core/rate-limit/limiter";
+import { limitsOf } from "../../../core/rate-limit/limits";
+import { CUSTOMER } from "../../../core/records/audit";
+import { type License, licenseRecord } from "../../../core/records/license";
+import type { Deployment } from "../../../core/records/settings";
+import { creatorId, email, licenseRef } from "../../../core/request/fields";
+import { operation, publicOperation } from "../../../core/request/operation";
+import { timeouts } from "../../../core/timeouts";
+import { MINUTE } from "../../../shared/time";
+import { blankReport, type EmailReport, emailReport, queueMail } from "../../email/outbox";
+import { canSendMail } from "../../email/transport";
+import { auditSubject } from "../../licenses/store";
+import { requireEmail } from "../support/get-customer";
+
+const LINK_TIME = 15 * MINUTE;
+
+/** Emails a licence's holder a link that signs them in to the portal. */
+export async function sendSignInLink(
+  scope: Scope,
+  settings: Deployment,
+  license: License,
+  to: string,
+): Promise<EmailReport> {
+  const product = await scope.loadProduct(license.productId);
+  const { creatorId } = scope;
+  const holder = { creatorId, person: personOf(to), hashes: personHashes(to) };
+
+  return scope.change(async (change) => {
+    const token = startSession(change, { kind: "link", ...holder }, LINK_TIME);
+    // In the fragment, the token reaches no server or log, and opening the link does not spend it.
+    const link = `${portalUrlOf(settings, creatorId)}#token=${token}`;
+    const report = blankReport();
+    queueMail(
+      change,
+      scope,
+      {
+        template: "portal_link",
+        to,
+        productId: product.id,
+        // It signs in this address, and so must not follow the licence to another.
+        licenseId: null,
+        uselessAt: change.now + LINK_TIME,
+        values: {
+          customer_name: license.name ?? to,
+          product_name: product.name,
+          sign_in_url: link,
+        },
+      },
+      report,
+    );
+    change.audit("portal.link_sent", auditSubject(license));
+    return report;
+  });
+}
+
+const MAX_SELLERS = 5;
+
+/** Whom a person has licences from. Only that person's own mailbox may learn the answer. */
+export async function loadSellerIds(hashes: string[]): Promise<string[]> {
+  let held = collectionGroup("licenses", licenseRecord)
+    .where("person", "in", hashes)
+    .orderBy(FieldPath.documentId())
+    .limit(1);
+  const sellers: string[] = [];
+  while (sellers.length < MAX_SELLERS) {
+    const [license] = await loadAll(held);
+    if (!license) break;
+    sellers.push(license.creatorId);
+    // A tilde sorts after every key's hash, so this skips the rest of that seller's licences.
+    held = held.startAfter(db().doc(`creators/${license.creatorId}/licenses/~`));
+  }
+  return sellers;
+}
+
+async function sendLinkIfCustomer(
+  scope: Scope,
+  settings: Deployment,
+  email: string,
+): Promise<void> {
+  const [license] = await loadAll(scope.ofPerson(scope.licenses, personHashes(email)).limit(1));
+  if (license?.email) await sendSignInLink(scope, settings, license, license.email);
+}
+
+/** With no seller named, each one that the person has a licence from sends a link of its own. */
+async function sendLinksFromSellers(
+  settings: Deployment,
+  email: string,
+  creatorId?: string,
+): Promise<void> {
+  const sellers = creatorId ? [creatorId] : await loadSellerIds(personHashes(email));
+  await Promise.all(
+    sellers.map((id) => sendLinkIfCustomer(new Scope(id, CUSTOMER), settings, email)),
+  );
+}
+
+export const requestPortalLink = publicOperation({
+  summary:
+    "Email a customer a sign-in link. The reply is the same whether or not the address is known",
+  limit: "portalLinks",
+  input: { creatorId: creatorId.optional(), email },
+  output: { emailStatus: z.literal("not_set_up").optional() },
+  async run({ creatorId, email }, { settings }) {
+    const person = personOf(email);
+    await takeToken(
+      "portalRecipient",
+      `${creatorId ?? "*"} ${person}`,
+      limitsOf(settings).portalRecipient,
+    );
+    await Promise.all([
+      sendLinksFromSellers(settings, email, creatorId),
+      sleep(timeouts.portalLinkReply),
+    ]);
+    // Any other status would tell whether the address is known.
+    return canSendMail(settings) ? {} : { emailStatus: "not_set_up" as const };
+  },
+});
+
+export const sendPortalLink = operation({
+  summary: "Email a licence's holder a sign-in link for the portal",
+  access: "write",
+  input: licenseRef,
+  output: emailReport.shape,
+  async run(ref, { scope, settings }) {
+    const license = await scope.loadLicense(ref);
+    const to = requireEmail(license);
+    // A bucket of its own, as any stranger can empty the one that the portal's form draws on.
+    const recipient = `${scope.creatorId} ${personOf(to)} by staff`;
+    await takeToken("portalRecipient", recipient, limitsOf(settings).portalRecipient);
+    return sendSignInLink(scope, settings, license, to);
+  },
+});

@@ -1,0 +1,56 @@
+import { Readable } from "node:stream";
+import { z } from "zod";
+import { loadProductBySlug } from "../../../core/auth/load-scope";
+import { Scope } from "../../../core/auth/scope";
+import { CUSTOMER } from "../../../core/records/audit";
+import { creatorId, productSlug } from "../../../core/request/fields";
+import { publicOperation } from "../../../core/request/operation";
+import { ApiError, invalid } from "../../../shared/errors";
+import { LOGO_TYPES } from "../../../shared/logo-image";
+import { brandView, presentBrand, tryLoadLogo } from "./brand";
+
+async function loadSellerScope(named: {
+  creatorId?: string;
+  productSlug?: string;
+}): Promise<Scope> {
+  const { creatorId, productSlug } = named;
+  if (creatorId && !productSlug) return new Scope(creatorId, CUSTOMER);
+  if (productSlug && !creatorId) return (await loadProductBySlug(productSlug)).scope;
+  throw invalid("Exactly one of `creatorId` and `productSlug` is required.");
+}
+
+export const getBrand = publicOperation({
+  summary: "Get a creator's name, logo, colour and support address. An unknown creator has none",
+  limit: "storefront",
+  readOnly: true,
+  startsEarly: true,
+  input: { creatorId: creatorId.optional(), productSlug: productSlug.optional() },
+  output: { brand: brandView },
+  async run(named) {
+    const scope = await loadSellerScope(named);
+    return { brand: presentBrand(scope.creatorId, await scope.loadSettings()) };
+  },
+});
+
+export const getLogo = publicOperation({
+  summary: "Get a creator's logo, as an image",
+  limit: "storefront",
+  readOnly: true,
+  sendsFile: LOGO_TYPES,
+  input: { creatorId, version: z.string().max(100).optional() },
+  output: {},
+  async run({ creatorId, version }, { reply }) {
+    const logo = await tryLoadLogo(new Scope(creatorId, CUSTOMER));
+    if (!logo) throw new ApiError("not_found", "This creator has no logo.");
+    const bytes = Buffer.from(logo.base64, "base64");
+    reply.stream = Readable.from(bytes);
+    reply.headers["Content-Type"] = logo.type;
+    reply.headers["Content-Length"] = String(bytes.length);
+    // Only the header has been checked, so whatever follows it must be able to do nothing.
+    reply.headers["Content-Security-Policy"] = "default-src 'none'; sandbox";
+    if (version === logo.version) {
+      reply.headers["Cache-Control"] = "private, max-age=31536000, immutable";
+    }
+    return {};
+  },
+});

@@ -1,0 +1,126 @@
+import { z } from "zod";
+import { seal } from "../../core/crypto/secrets";
+import { DEFAULT_LIMITS, MAX_LIMIT } from "../../core/rate-limit/limits";
+import { TEMPLATE_NAMES } from "../../core/records/outbox";
+import type { Creator } from "../../core/records/settings";
+import { email, flag, integer, line, orNull, webUrl } from "../../core/request/fields";
+import { invalid } from "../../shared/errors";
+import { parseUrl } from "../../shared/url";
+import { templateFields } from "../email/tags";
+import { brandFields } from "./brand/brand";
+
+export const checkoutOptionFields = {
+  managedPayments: orNull(flag, ["", "null"]),
+  taxCode: orNull(line(20).regex(/^txcd_\d{8}$/, "must be a Stripe tax code, as txcd_10202000 is")),
+  automaticTax: flag,
+  collectTaxId: flag,
+  allowPromotionCodes: flag,
+};
+
+export const checkoutOptionsView = z.object({
+  managedPayments: z.boolean().nullable(),
+  taxCode: z.string().nullable(),
+  automaticTax: z.boolean(),
+  collectTaxId: z.boolean(),
+  allowPromotionCodes: z.boolean(),
+});
+
+/** Stripe would refuse every checkout, and the first to find out would be a buyer. */
+export function requireOptionsAgree(creator: Creator): void {
+  const clash = (["automaticTax", "collectTaxId"] as const).find((name) => creator[name]);
+  if (creator.managedPayments && clash) {
+    throw invalid(
+      `\`${clash}\` cannot be on with \`managedPayments\`, under which Stripe handles tax itself. Turn one of them off.`,
+    );
+  }
+}
+
+/** An object with any of these keys and no other. */
+function someOf<Key extends string, Value extends z.ZodType>(
+  keys: readonly Key[],
+  value: Value,
+): z.ZodObject<Record<Key, z.ZodOptional<Value>>, z.core.$strict> {
+  const shape = Object.fromEntries(keys.map((key) => [key, value.optional()]));
+  return z.strictObject(shape as Record<Key, z.ZodOptional<Value>>);
+}
+
+/** Nodemailer takes any of its options from the URL, and some would log or discard the mail. */
+const SMTP_OPTIONS = [
+  "requireTLS",
+  "ignoreTLS",
+  "secure",
+  "name",
+  "authMethod",
+  "tls.servername",
+  "tls.rejectUnauthorized",
+];
+
+const smtpUrl = line(2000)
+  .refine((text) => /^smtps?:\/\/\S+$/.test(text) && Boolean(parseUrl(text)?.hostname), {
+    error: "must be a URL such as smtps://user:password@host:465",
+    abort: true,
+  })
+  .refine(
+    (text) => [...new URL(text).searchParams.keys()].every((name) => SMTP_OPTIONS.includes(name)),
+    `may have only these options: ${SMTP_OPTIONS.join(", ")}`,
+  );
+
+export const creatorFields = z
+  .object({
+    graceDays: integer(0, 365),
+    stripeSecretKey: orNull(line(500).regex(/^[sr]k_[!-~]+$/, "must start with sk_ or rk_")),
+    stripeWebhookSecret: orNull(line(500).regex(/^whsec_[!-~]+$/, "must start with whsec_")),
+    checkoutSuccessUrl: orNull(webUrl),
+    checkoutCancelUrl: orNull(webUrl),
+    ...checkoutOptionFields,
+    ...brandFields,
+    fromName: orNull(line(100)),
+    replyTo: orNull(email),
+    emailTemplates: someOf(TEMPLATE_NAMES, orNull(templateFields)),
+  })
+  .partial();
+
+export const deploymentFields = z
+  .object({
+    rateLimits: someOf(Object.keys(DEFAULT_LIMITS), integer(1, MAX_LIMIT)),
+    publicUrl: orNull(webUrl.regex(/^[^?#]+$/, "must have no query or fragment")),
+    smtpUrl: orNull(smtpUrl),
+    fromAddress: orNull(email),
+  })
+  .partial();
+
+/** The names under which secrets are stored, sealed. */
+const SEALED_NAMES: Record<string, string> = {
+  stripeSecretKey: "sealedStripeSecretKey",
+  stripeWebhookSecret: "sealedStripeWebhookSecret",
+  smtpUrl: "sealedSmtpUrl",
+};
+
+type Entry = [name: string, value: unknown];
+
+/** An empty object changes nothing, but Firestore's merge would take it to mean "clear them all". */
+function withoutEmpties(entries: Entry[]): Entry[] {
+  return entries.flatMap(([name, value]): Entry[] => {
+    if (typeof value !== "object" || value === null) return [[name, value]];
+    const inner = withoutEmpties(Object.entries(value));
+    return inner.length > 0 ? [[name, Object.fromEntries(inner)]] : [];
+  });
+}
+
+/** The part of `input` that belongs to `group`: its field names, and what to store for them. */
+export function pickSettings(
+  input: object,
+  group: z.ZodObject,
+): { names: string[]; stored: Record<string, unknown> } {
+  const given = withoutEmpties(Object.entries(input).filter(([name]) => name in group.shape));
+  // A logo has a document of its own.
+  const stored = given
+    .filter(([name]) => name !== "logo")
+    .map(([name, value]): Entry => {
+      const sealedName = SEALED_NAMES[name];
+      return sealedName
+        ? [sealedName, typeof value === "string" ? seal(value) : null]
+        : [name, value];
+    });
+  return { names: given.map(([name]) => name), stored: Object.fromEntries(stored) };
+}
