@@ -15,27 +15,34 @@ import { bestRelease, onceRenewed, type ReleaseRequest, renewalRelease } from ".
 import { loadReleaseEntries } from "./store";
 import { compareVersions, installedVersion } from "./version";
 
-const text = z.string().nullable();
+const nullableText = z.string().nullable();
 
-/** A version that was set by hand has no release, and so no id. */
-interface Version {
+/** A version to offer. One that was set by hand on the product has no release, and so no id. */
+interface OfferedVersion {
   version: string;
   id?: number;
 }
 
-interface Choice {
-  best?: Version;
-  onRenewal?: Version;
+interface VersionChoice {
+  /** The highest version that the licence may have. */
+  best?: OfferedVersion;
+  /** The highest version that renewing would add. */
+  onRenewal?: OfferedVersion;
 }
 
-function choose(asker: ReleaseRequest, product: Product, entries: ReleaseEntry[]): Choice {
+/** Picks from the product's published releases or, if it has none, its `currentVersion`. */
+function chooseVersions(
+  request: ReleaseRequest,
+  product: Product,
+  entries: ReleaseEntry[],
+): VersionChoice {
   if (entries.some((entry) => entry.publishedAt !== null)) {
-    return { best: bestRelease(asker, entries), onRenewal: renewalRelease(asker, entries) };
+    return { best: bestRelease(request, entries), onRenewal: renewalRelease(request, entries) };
   }
   // A version that was set by hand has no date, so it counts as published just now.
-  const byHand = product.currentVersion ? { version: product.currentVersion } : undefined;
-  const isCovered = updateCutoff(asker.license, asker.now) === Infinity;
-  return isCovered ? { best: byHand } : { onRenewal: byHand };
+  const manual = product.currentVersion ? { version: product.currentVersion } : undefined;
+  const hasUpdates = updateCutoff(request.license, request.now) === Infinity;
+  return hasUpdates ? { best: manual } : { onRenewal: manual };
 }
 
 export const checkUpdate = publicOperation({
@@ -56,56 +63,62 @@ export const checkUpdate = publicOperation({
   output: {
     updateAvailable: z.boolean(),
     version: z.string(),
-    renewFor: text.describe("The newest version that a renewal would add"),
-    renewal: z.object({ required: z.boolean(), changelog: text }).optional(),
-    downloadUrl: text,
-    sha256: text,
+    renewFor: nullableText.describe("The newest version that a renewal would add"),
+    renewal: z.object({ required: z.boolean(), changelog: nullableText }).optional(),
+    downloadUrl: nullableText,
+    sha256: nullableText,
     file: releaseFile.optional().describe("What `downloadUrl` gives, if `platform` was named"),
-    changelog: text,
+    changelog: nullableText,
     name: z.string(),
     slug: z.string(),
-    homepageUrl: text,
-    requiresWp: text,
-    testedWp: text,
-    requiresPhp: text,
+    homepageUrl: nullableText,
+    requiresWp: nullableText,
+    testedWp: nullableText,
+    requiresPhp: nullableText,
   },
   async run({ currentVersion, channel, platform = null, arch, previewRenewal, ...input }, context) {
-    const claim = await loadLicenseContext(input);
-    const { scope, product, license } = claim;
+    const licenseContext = await loadLicenseContext(input);
+    const { scope, product, license } = licenseContext;
     // An update check need not carry a fingerprint. One that it does carry must match.
     const serverFingerprint =
-      claim.installation.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
+      licenseContext.installation.serverFingerprint ??
+      licenseContext.seat?.serverFingerprint ??
+      null;
     const now = Date.now();
-    const refusal = verdict({ ...claim, installation: { serverFingerprint } }, now);
-    if (refusal !== "fingerprint_mismatch") await recordVersion(claim, currentVersion, context);
+    const refusal = verdict({ ...licenseContext, installation: { serverFingerprint } }, now);
+    if (refusal !== "fingerprint_mismatch")
+      await recordVersion(licenseContext, currentVersion, context);
     const isExpired = refusal === "license_expired";
     if (refusal && !(isExpired && previewRenewal)) throw refusalError(refusal);
 
     const entries = await loadReleaseEntries(scope, product);
-    const asker: ReleaseRequest = { license, channel, now, platform, arch };
+    const request: ReleaseRequest = { license, channel, now, platform, arch };
     const { best, onRenewal } = isExpired
-      ? { best: undefined, onRenewal: choose(onceRenewed(asker), product, entries).best }
-      : choose(asker, product, entries);
-    const read = async (chosen?: Version): Promise<Release | undefined> =>
+      ? { best: undefined, onRenewal: chooseVersions(onceRenewed(request), product, entries).best }
+      : chooseVersions(request, product, entries);
+    const tryLoadRelease = async (chosen?: OfferedVersion): Promise<Release | undefined> =>
       chosen?.id ? loadOne(scope.releases.doc(String(chosen.id))) : undefined;
-    const release = await read(best);
+    const release = await tryLoadRelease(best);
     const isNewer = (other: string): boolean => compareVersions(other, currentVersion) > 0;
     const latest = best?.version ?? currentVersion;
     const updateAvailable = isNewer(latest);
     const renewFor = onRenewal && isNewer(onRenewal.version) ? onRenewal : undefined;
-    const place = { slot: seatDocId(license.keyHash, claim.installation), serverFingerprint };
-    const [file] = updateAvailable && release ? filesFor(filesOf(product, release), asker) : [];
+    const seat = {
+      slot: seatDocId(license.keyHash, licenseContext.installation),
+      serverFingerprint,
+    };
+    const [file] = updateAvailable && release ? filesFor(filesOf(product, release), request) : [];
 
     return {
       updateAvailable,
       version: latest,
       renewFor: renewFor?.version ?? null,
       renewal: previewRenewal
-        ? { required: isExpired, changelog: (await read(renewFor))?.changelog ?? null }
+        ? { required: isExpired, changelog: (await tryLoadRelease(renewFor))?.changelog ?? null }
         : undefined,
       downloadUrl:
         release && file
-          ? downloadUrl(context.settings, product, license, { release, file, channel, seat: place })
+          ? downloadUrl(context.settings, product, license, { release, file, channel, seat })
           : null,
       sha256: file?.sha256 ?? null,
       ...(platform && file && { file }),

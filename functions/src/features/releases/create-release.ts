@@ -31,6 +31,7 @@ const sha256 = z
   .regex(/^[0-9a-f]{64}$/i, "must be 64 hexadecimal digits")
   .toLowerCase();
 
+/** The contents of a file that publishing has yet to check. */
 const UNCHECKED: PackageContents = {
   packageName: null,
   size: null,
@@ -40,6 +41,7 @@ const UNCHECKED: PackageContents = {
   wordpress: null,
 };
 
+/** Makes a draft's `files`, and the `platforms` by which the index lists it. */
 function draftFiles(inputs: FileInput[]): Pick<Release, "files" | "platforms"> {
   const files = inputs.map(({ name, platform = null, arch = null, signature = null }) => ({
     name,
@@ -51,8 +53,11 @@ function draftFiles(inputs: FileInput[]): Pick<Release, "files" | "platforms"> {
   return files.length > 0 ? { files, platforms: [...new Set(files.map(labelOf))] } : { files };
 }
 
-/** A file's old bytes must not be published under its new signature. A ZIP has none, and may stay. */
-function leftOver(replaced: Release, release: Release): string[] {
+/**
+ * Names the stored files to delete when a draft is replaced. A file's old bytes must not be
+ * published under its new signature. A single ZIP has no signature, so its upload may stay.
+ */
+function obsoleteNames(replaced: Release, release: Release): string[] {
   const kept = release.files.length === 0 ? zipUploadName(release) : undefined;
   return storedNamesOf(replaced).filter((name) => name !== kept);
 }
@@ -93,8 +98,8 @@ export const createRelease = operation({
     const { id } = await scope.loadProduct(productId);
     return scope.change(
       async (change) => {
-        const shelf = await loadProductReleases(scope, id, change.tx);
-        const existing = entryFor(shelf, fields.version);
+        const productReleases = await loadProductReleases(scope, id, change.tx);
+        const existing = entryFor(productReleases, fields.version);
         if (existing?.publishedAt) {
           throw new ApiError("release_exists", "This `version` is published already.");
         }
@@ -102,7 +107,7 @@ export const createRelease = operation({
           existing && (await loadOne(scope.releases.doc(String(existing.id)), change.tx));
         const release: Release = {
           id: existing?.id ?? randomId(),
-          productId: shelf.product.id,
+          productId: productReleases.product.id,
           build: null,
           channel: "stable",
           rolloutPercent: 100,
@@ -119,7 +124,7 @@ export const createRelease = operation({
           publishedAt: null,
           createdAt: change.now,
         };
-        // Before the commit, so that a store which cannot sign leaves no draft behind.
+        // Sign the URLs before the commit, so that a store which cannot sign leaves no draft behind.
         const isOneZip = !release.externalUrl && files.length === 0;
         const uploadUrl = isOneZip ? await store.uploadUrl(zipUploadName(release), size) : null;
         const uploads = await Promise.all(
@@ -128,9 +133,9 @@ export const createRelease = operation({
             uploadUrl: await store.uploadUrl(fileUploadName(release, name), size, FILE_TYPE),
           })),
         );
-        saveRelease(change, scope, shelf, release, "release.created");
-        if (replaced) change.afterCommit(() => removeStored(leftOver(replaced, release)));
-        return { release: presentRelease(shelf.product, release), uploadUrl, uploads };
+        saveRelease(change, scope, productReleases, release, "release.created");
+        if (replaced) change.afterCommit(() => removeStored(obsoleteNames(replaced, release)));
+        return { release: presentRelease(productReleases.product, release), uploadUrl, uploads };
       },
       { lock: locks.product(id) },
     );

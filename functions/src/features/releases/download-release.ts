@@ -10,44 +10,52 @@ import { ApiError } from "../../shared/errors";
 import { seatStateOf } from "../activations/license-context";
 import { verdict } from "../activations/verdict";
 import { auditSubject } from "../licenses/store";
-import { type Grant, grantOf, TOKEN_TIME } from "./download-token";
+import { type DownloadGrant, openDownloadToken, DOWNLOAD_TOKEN_TIME } from "./download-token";
 import { filesOf } from "./files";
 import { mayHave } from "./offer";
-import { DOWNLOAD_TYPES, prepareFile, type Send } from "./storage/send-file";
+import { DOWNLOAD_TYPES, prepareFile, type SendFile } from "./storage/send-file";
 
-const spentRecord = z.object({ deleteAt: ttl });
+/** Records that a token was used. It is kept for as long as the token could be valid. */
+const spentTokenRecord = z.object({ deleteAt: ttl });
 
 function invalidToken(): ApiError {
   const message = "This download link is used up, too old, or its licence no longer covers it.";
   return new ApiError("invalid_token", message);
 }
 
-/** Uses the token up, provided that its licence and release still stand. */
-function spend(grant: Grant, slug: string | undefined): Promise<Send> {
+/**
+ * Uses the token up, and prepares its file. The licence, seat and release are checked again, as any
+ * of them may have changed since the token was issued.
+ */
+function redeemToken(grant: DownloadGrant, slug: string | undefined): Promise<SendFile> {
   const scope = new Scope(grant.creatorId, CUSTOMER);
-  const spent = scope.collection("spentTokens", spentRecord).doc(String(grant.id));
-  const { keyHash, releaseId, channel, place } = grant;
+  const spentDoc = scope.collection("spentTokens", spentTokenRecord).doc(String(grant.id));
+  const { keyHash, releaseId, channel, place: seat } = grant;
 
   return scope.change(async ({ tx, now, audit }) => {
-    // No locks: only one request can create `spent`, and a download must hold up no other change.
-    const [used, license, release] = await loadEach([
-      spent,
+    // These reads take no lock. Only one request can create `spentDoc`, and a download must hold up
+    // no other change.
+    const [alreadySpent, license, release] = await loadEach([
+      spentDoc,
       scope.licenses.doc(keyHash),
       scope.releases.doc(String(releaseId)),
     ]);
-    if (used || !license || !release) throw invalidToken();
+    if (alreadySpent || !license || !release) throw invalidToken();
     if (!mayHave({ license, channel, now }, release)) throw invalidToken();
     const product = await scope.loadProduct(license.productId);
-    const stored = place ? await loadOne(scope.seats.doc(place.slot)) : undefined;
+    const storedSeat = seat ? await loadOne(scope.seats.doc(seat.slot)) : undefined;
     const refusal =
-      place &&
-      verdict({ product, license, ...seatStateOf(license, stored, now), installation: place }, now);
+      seat &&
+      verdict(
+        { product, license, ...seatStateOf(license, storedSeat, now), installation: seat },
+        now,
+      );
     const file = filesOf(product, release)[grant.fileIndex];
     if (refusal || !file || (slug ?? product.slug) !== product.slug) throw invalidToken();
 
-    // Before the commit, so that a store which fails does not cost the customer their token.
+    // Prepare before the commit, so that a store which fails does not cost the customer their token.
     const send = await prepareFile(product, release, file);
-    tx.create(spent, { deleteAt: Timestamp.fromMillis(now + TOKEN_TIME) });
+    tx.create(spentDoc, { deleteAt: Timestamp.fromMillis(now + DOWNLOAD_TOKEN_TIME) });
     audit("release.downloaded", {
       ...auditSubject(license),
       details: { version: release.version },
@@ -64,9 +72,9 @@ export const downloadRelease = publicOperation({
   input: { token: z.string().max(4000), productSlug: productSlug.optional() },
   output: {},
   async run({ token, productSlug }, { reply }) {
-    const grant = grantOf(token);
+    const grant = openDownloadToken(token);
     if (!grant) throw invalidToken();
-    const send = await spend(grant, productSlug);
+    const send = await redeemToken(grant, productSlug);
     send(reply);
     return {};
   },

@@ -1,3 +1,4 @@
+// The input fields that the release operations share, and the view of a release in their replies.
 import { z } from "zod";
 import type { Product } from "../../core/records/product";
 import {
@@ -30,7 +31,7 @@ export const fileName = line(200).refine(
   "must be a file's name, with no folder",
 );
 
-/** A length in bytes. The upload URL then takes no other. */
+/** An upload's length in bytes. Its URL then accepts no other length. */
 export const uploadSize = integer(1, MAX_PACKAGE_BYTES);
 
 const signature = z
@@ -50,6 +51,7 @@ const file = z.object({
 
 export type FileInput = z.infer<typeof file>;
 
+/** The files of a draft, as its publisher describes them. */
 export const fileList = z
   .array(file)
   .min(1)
@@ -59,10 +61,12 @@ export const fileList = z
     "must each have a different name, whatever its case",
   );
 
+/** The inputs that name one release. */
 export const releaseRef = { productId: productRef, version };
 
 export const channel = z.enum(CHANNELS);
 
+/** What a publisher can set when drafting a release, and change afterwards. */
 export const releaseFields = z
   .object({
     build: orNull(z.union([line(64), z.int().min(0).transform(String)])),
@@ -93,11 +97,11 @@ export const releaseView = releaseRecord
   });
 
 export function presentRelease(product: Product, release: Release): z.infer<typeof releaseView> {
-  const unwithdrawn = release.publishedAt === null ? "draft" : "published";
+  const statusIfOffered = release.publishedAt === null ? "draft" : "published";
   return releaseView.parse({
     ...release,
     files: filesOf(product, release),
-    status: release.withdrawn ? "withdrawn" : unwithdrawn,
+    status: release.withdrawn ? "withdrawn" : statusIfOffered,
     publishedAt: isoOrNull(release.publishedAt),
     createdAt: iso(release.createdAt),
   });

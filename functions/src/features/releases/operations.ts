@@ -1,3 +1,4 @@
+// The small operations on releases. Drafting and publishing use Storage, so each has its own file.
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { locks } from "../../core/db/locks";
@@ -20,8 +21,8 @@ export const listReleases = operation({
   output: { releases: z.array(releaseView), ...pageOutput },
   async run({ productId, page, perPage = DEFAULT_PER_PAGE }, { scope }) {
     const { product, entries } = await loadProductReleases(scope, productId);
-    const shown = newestVersionFirst(entries).slice((page - 1) * perPage, page * perPage);
-    const releases = await loadEach(shown.map(({ id }) => scope.releases.doc(String(id))));
+    const onPage = newestVersionFirst(entries).slice((page - 1) * perPage, page * perPage);
+    const releases = await loadEach(onPage.map(({ id }) => scope.releases.doc(String(id))));
     return {
       releases: releases
         .filter((release) => release !== undefined)
@@ -40,12 +41,13 @@ export const updateRelease = operation({
     const { id } = await scope.loadProduct(productId);
     return scope.change(
       async (change) => {
-        const shelf = await loadProductReleases(scope, id, change.tx);
-        const before = await loadRelease(scope, shelf, version, change.tx);
+        const productReleases = await loadProductReleases(scope, id, change.tx);
+        const before = await loadRelease(scope, productReleases, version, change.tx);
         const release = { ...before, ...fields };
-        if (!isDeepStrictEqual(release, before))
-          saveRelease(change, scope, shelf, release, "release.updated");
-        return { release: presentRelease(shelf.product, release) };
+        if (!isDeepStrictEqual(release, before)) {
+          saveRelease(change, scope, productReleases, release, "release.updated");
+        }
+        return { release: presentRelease(productReleases.product, release) };
       },
       { lock: locks.product(id) },
     );
@@ -61,14 +63,14 @@ export const deleteRelease = operation({
     const { id } = await scope.loadProduct(productId);
     return scope.change(
       async (change) => {
-        const shelf = await loadProductReleases(scope, id, change.tx);
-        const { product } = shelf;
-        const release = await loadRelease(scope, shelf, version, change.tx);
+        const productReleases = await loadProductReleases(scope, id, change.tx);
+        const { product } = productReleases;
+        const release = await loadRelease(scope, productReleases, version, change.tx);
         if (release.publishedAt !== null) {
           const message = "This `version` is published. To stop offering it, set `withdrawn`.";
           throw new ApiError("release_exists", message);
         }
-        dropReleases(change, scope, shelf, [release]);
+        dropReleases(change, scope, productReleases, [release]);
         change.audit("release.deleted", {
           productId: product.id,
           details: { version: release.version },

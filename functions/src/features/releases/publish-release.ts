@@ -1,3 +1,8 @@
+// Publishing copies each upload, checks and hashes the copy, and then commits. An upload URL may
+// still be live, so what is hashed and served is a copy that the URL cannot reach.
+//
+// A call that runs out of time saves what it has checked, and the next call goes on from there.
+// Calls may also run side by side: each makes its own copies, and the first to commit publishes.
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -8,55 +13,62 @@ import { operation } from "../../core/request/operation";
 import { timeouts } from "../../core/timeouts";
 import { ApiError, codeOf } from "../../shared/errors";
 import { presentRelease, releaseFields, releaseRef, releaseView } from "./fields";
-import { inspectPackage, requireSize } from "./inspect/upload";
-import { updaterWarnings, warningsFor } from "./inspect/warnings";
+import { inspectUpload, requireSize } from "./inspect/upload";
+import { loadUpdaterWarnings, packageWarnings } from "./inspect/warnings";
 import type { PackageStore } from "./storage/backend";
 import {
   newPackageName,
   packageNamesOf,
   packageStore,
-  type Part,
-  partsOf,
+  type StoredFile,
+  storedFilesOf,
   removeStored,
   removeStrayCopies,
   withContents,
 } from "./storage/package-store";
 import { loadProductReleases, loadRelease, saveRelease } from "./store";
 
-type Changes = Partial<Pick<Release, "rolloutPercent">>;
+/** What publishing may also set on the release. */
+type PublishChanges = Partial<Pick<Release, "rolloutPercent">>;
 
-/** The parts with an upload to check. One that an earlier call checked has none, unless it was sent again. */
-async function waitingParts(store: PackageStore, draft: Release): Promise<Part[]> {
-  const waiting: Part[] = [];
-  for (const part of partsOf(draft)) {
-    const size = await store.size(part.uploadName);
-    if (size === undefined && part.packageName) continue;
-    await requireSize(store, part, size);
-    waiting.push(part);
+/**
+ * Finds the files that have an upload to check, and refuses any that is missing or of a bad size. A
+ * file that an earlier call checked has no upload, unless it was sent again.
+ */
+async function findUnchecked(store: PackageStore, draft: Release): Promise<StoredFile[]> {
+  const unchecked: StoredFile[] = [];
+  for (const file of storedFilesOf(draft)) {
+    const size = await store.size(file.uploadName);
+    if (size === undefined && file.packageName) continue;
+    await requireSize(store, file, size);
+    unchecked.push(file);
   }
-  return waiting;
+  return unchecked;
 }
 
-/** What tells a draft from the one that replaced it. The one-ZIP drafts of a version share their upload. */
+/**
+ * Gives what tells a draft from one that replaced it. `createdAt` counts only for a draft with
+ * `files`, as the one-ZIP drafts of a version share their upload.
+ */
 function identityOf({ id, externalUrl, files, createdAt }: Release): unknown {
   return [id, externalUrl, files.map(({ name }) => name), files.length > 0 && createdAt];
 }
 
 /**
- * Records what was checked and, given `changes`, publishes. Whoever commits first publishes. Returns the
- * release as it then stands.
+ * Records what was checked and, given `changes`, publishes. Returns the release as it then stands,
+ * which another call may have published first.
  */
-async function commit(
+async function commitChecked(
   scope: Scope,
   draft: Release,
   checked: Map<string, PackageContents>,
-  changes?: Changes,
+  changes?: PublishChanges,
 ): Promise<Release> {
   const { id } = await scope.loadProduct(draft.productId);
   return scope.change(
     async (change) => {
-      const shelf = await loadProductReleases(scope, id, change.tx);
-      const current = await loadRelease(scope, shelf, draft.version, change.tx);
+      const productReleases = await loadProductReleases(scope, id, change.tx);
+      const current = await loadRelease(scope, productReleases, draft.version, change.tx);
       if (current.publishedAt !== null) return current;
       if (!isDeepStrictEqual(identityOf(current), identityOf(draft))) {
         const message = "This version was drafted again meanwhile. Upload its files, then publish.";
@@ -64,7 +76,13 @@ async function commit(
       }
       const publishedAt = changes ? change.now : null;
       const release = { ...withContents(current, checked), ...changes, publishedAt };
-      saveRelease(change, scope, shelf, release, changes ? "release.published" : "release.updated");
+      saveRelease(
+        change,
+        scope,
+        productReleases,
+        release,
+        changes ? "release.published" : "release.updated",
+      );
 
       const kept = packageNamesOf(release);
       const replaced = packageNamesOf(current).filter((name) => !kept.includes(name));
@@ -76,8 +94,11 @@ async function commit(
   );
 }
 
-/** A commit that failed may yet have gone through. Reading under a lock waits for its outcome. */
-async function storedRelease(
+/**
+ * Loads the release after a commit failed. That commit may yet have gone through, and reading under
+ * the lock waits for its outcome.
+ */
+async function tryLoadAfterFailedCommit(
   scope: Scope,
   { productId, id }: Release,
 ): Promise<Release | undefined> {
@@ -96,28 +117,29 @@ async function storedRelease(
   }
 }
 
-function removeUnused(copies: string[], release: Release | undefined): Promise<void> {
+/** Deletes those of this call's copies that the release does not name. */
+function removeUnusedCopies(copies: string[], release: Release | undefined): Promise<void> {
   const used = release ? packageNamesOf(release) : [];
   return removeStored(copies.filter((name) => !used.includes(name)));
 }
 
-/** An upload URL may still be live, so what is hashed and served is a copy that it cannot reach. */
-export async function publishDraft(
+/** Checks as many uploads as time allows, and publishes if that was all of them. */
+async function publishDraft(
   scope: Scope,
   draft: Release,
-  changes: Changes,
+  changes: PublishChanges,
 ): Promise<Release> {
   const stopAt = Date.now() + timeouts.packageCheck;
   const store = await packageStore();
-  const waiting = await waitingParts(store, draft);
+  const unchecked = await findUnchecked(store, draft);
   const copies: string[] = [];
   const checked = new Map<string, PackageContents>();
   try {
-    for (const part of waiting) {
-      const copy = newPackageName(draft, part);
+    for (const file of unchecked) {
+      const copy = newPackageName(draft, file);
       copies.push(copy);
-      await store.copy(part.uploadName, copy);
-      checked.set(part.uploadName, await inspectPackage(store, part, copy));
+      await store.copy(file.uploadName, copy);
+      checked.set(file.uploadName, await inspectUpload(store, file, copy));
       if (Date.now() > stopAt) break;
     }
   } catch (error) {
@@ -125,18 +147,21 @@ export async function publishDraft(
     throw error;
   }
 
-  const left = waiting.length - checked.size;
-  const release = await commit(scope, draft, checked, left === 0 ? changes : undefined).catch(
-    async (error: unknown) => {
-      await removeUnused(copies, await storedRelease(scope, draft));
-      throw error;
-    },
-  );
-  await removeUnused(copies, release);
+  const remaining = unchecked.length - checked.size;
+  const release = await commitChecked(
+    scope,
+    draft,
+    checked,
+    remaining === 0 ? changes : undefined,
+  ).catch(async (error: unknown) => {
+    await removeUnusedCopies(copies, await tryLoadAfterFailedCommit(scope, draft));
+    throw error;
+  });
+  await removeUnusedCopies(copies, release);
   if (release.publishedAt !== null) return release;
   throw new ApiError(
     "publish_unfinished",
-    `Not published yet: ${left} of ${draft.files.length} files are still to be checked. Call \`publishRelease\` again to go on.`,
+    `Not published yet: ${remaining} of ${draft.files.length} files are still to be checked. Call \`publishRelease\` again to go on.`,
     { "Retry-After": "1" },
   );
 }
@@ -151,20 +176,20 @@ export const publishRelease = operation({
     warnings: z.array(z.string()).describe("Likely mistakes, each with its remedy"),
   },
   async run({ productId, version, ...changes }, { scope }) {
-    const shelf = await loadProductReleases(scope, productId);
-    let release = await loadRelease(scope, shelf, version);
+    const productReleases = await loadProductReleases(scope, productId);
+    let release = await loadRelease(scope, productReleases, version);
     if (release.publishedAt === null) {
       release = await publishDraft(scope, release, changes).catch(async (error: unknown) => {
         // A publication that ran beside this one may have won, and cleared the uploads away.
-        const now = await loadRelease(scope, shelf, version);
-        if (now.publishedAt === null) throw error;
-        return now;
+        const latest = await loadRelease(scope, productReleases, version);
+        if (latest.publishedAt === null) throw error;
+        return latest;
       });
     }
-    const { product } = shelf;
+    const { product } = productReleases;
     const warnings = [
-      ...warningsFor(product, release),
-      ...(await updaterWarnings(scope, shelf, release)),
+      ...packageWarnings(product, release),
+      ...(await loadUpdaterWarnings(scope, productReleases, release)),
     ];
     return { release: presentRelease(product, release), warnings };
   },

@@ -1,3 +1,5 @@
+// Reads and writes releases. Each is a document, and also an entry in its product's index, so that
+// an update check can choose among them in one read.
 import type { Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
@@ -18,6 +20,7 @@ export interface ProductReleases {
   entries: ReleaseEntry[];
 }
 
+/** Loads the index of a product's releases, drafts included, in no particular order. */
 export async function loadReleaseEntries(
   scope: Scope,
   product: Product,
@@ -35,20 +38,22 @@ export async function loadProductReleases(
   return { product, entries: await loadReleaseEntries(scope, product, tx) };
 }
 
+/** Finds a version in the index, however it is spelled: `1.2` finds `1.2.0`. */
 export function entryFor({ entries }: ProductReleases, version: string): ReleaseEntry | undefined {
   return entries.find((entry) => compareVersions(entry.version, version) === 0);
 }
 
 export async function loadRelease(
   scope: Scope,
-  shelf: ProductReleases,
+  productReleases: ProductReleases,
   version: string,
   tx?: Transaction,
 ): Promise<Release> {
-  const entry = entryFor(shelf, version);
+  const entry = entryFor(productReleases, version);
   const release = entry && (await loadOne(scope.releases.doc(String(entry.id)), tx));
-  if (!release)
+  if (!release) {
     throw new ApiError("release_not_found", "This product has no release of this `version`.");
+  }
   return release;
 }
 
@@ -56,12 +61,12 @@ export async function loadRelease(
 export function saveRelease(
   change: Change,
   scope: Scope,
-  shelf: ProductReleases,
+  productReleases: ProductReleases,
   release: Release,
   action: AuditAction,
 ): void {
-  const { product } = shelf;
-  const others = shelf.entries.filter(({ id }) => id !== release.id);
+  const { product } = productReleases;
+  const others = productReleases.entries.filter(({ id }) => id !== release.id);
   if (others.length >= MAX_RELEASES) {
     throw new ApiError("limit_reached", `A product holds ${MAX_RELEASES} releases.`);
   }
@@ -70,7 +75,7 @@ export function saveRelease(
   change.tx.set(scope.releaseIndexes.doc(String(product.id)), index);
 
   // A version that the creator set by hand stays. One that came from a release goes with it.
-  const wasReleased = generalRelease(shelf.entries)?.version === product.currentVersion;
+  const wasReleased = generalRelease(productReleases.entries)?.version === product.currentVersion;
   const fallback = wasReleased ? null : product.currentVersion;
   const currentVersion = generalRelease(index.entries)?.version ?? fallback;
   if (currentVersion !== product.currentVersion) {
@@ -80,20 +85,20 @@ export function saveRelease(
   change.audit(action, { productId: product.id, details: { version, rolloutPercent, withdrawn } });
 }
 
-/** Deletes releases, their index entries and, once that stands, their files. */
+/** Deletes releases and their index entries and, after the commit, their files. */
 export function dropReleases(
   change: Change,
   scope: Scope,
-  shelf: ProductReleases,
+  productReleases: ProductReleases,
   releases: Release[],
 ): void {
   const { tx } = change;
-  const gone = releases.map(({ id }) => id);
-  const entries = shelf.entries.filter(({ id }) => !gone.includes(id));
-  const index = scope.releaseIndexes.doc(String(shelf.product.id));
+  const deletedIds = releases.map(({ id }) => id);
+  const entries = productReleases.entries.filter(({ id }) => !deletedIds.includes(id));
+  const index = scope.releaseIndexes.doc(String(productReleases.product.id));
   if (entries.length > 0) tx.set(index, { entries });
   else tx.delete(index);
-  for (const id of gone) tx.delete(scope.releases.doc(String(id)));
+  for (const id of deletedIds) tx.delete(scope.releases.doc(String(id)));
   for (const release of releases) {
     change.afterCommit(() => removeStored(storedNamesOf(release)));
     change.afterCommit(() => removeStrayCopies(release));
@@ -101,8 +106,8 @@ export function dropReleases(
 }
 
 /**
- * Deletes up to `limit` of a product's releases, with their packages, and says how many. Reads, and
- * then writes.
+ * Deletes up to `limit` of a product's releases, with their files, and returns how many. It reads
+ * and then writes, so call it before the transaction's other writes.
  */
 export async function removeReleases(
   change: Change,
@@ -116,11 +121,7 @@ export async function removeReleases(
     tx,
   );
   if (releases.length === 0) return 0;
-  dropReleases(
-    change,
-    scope,
-    { product, entries: await loadReleaseEntries(scope, product, tx) },
-    releases,
-  );
+  const entries = await loadReleaseEntries(scope, product, tx);
+  dropReleases(change, scope, { product, entries }, releases);
   return releases.length;
 }

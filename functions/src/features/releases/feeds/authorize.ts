@@ -1,3 +1,4 @@
+// Checks the licence behind a request for a feed, or for one of a feed's files.
 import { ApiError } from "../../../shared/errors";
 import {
   type LicenseContext,
@@ -7,23 +8,24 @@ import {
 } from "../../activations/license-context";
 import { refusalError, statusRefusal, verdict } from "../../activations/verdict";
 
-export type Holder = Pick<LicenseContext, "scope" | "product" | "license">;
+/** A licence that works, with its product and scope. */
+export type AuthorizedLicense = Pick<LicenseContext, "scope" | "product" | "license">;
 
-/** Hears of a seat whose holder is asking, even one whose licence no longer works. */
-type OnSeat = (claim: LicenseContext) => Promise<void>;
+/** Called for a request that names a seat, even if its licence no longer works. */
+type OnSeat = (licenseContext: LicenseContext) => Promise<void>;
 
-async function seated(input: LicenseRequest, onSeat?: OnSeat): Promise<Holder> {
-  const claim = await loadLicenseContext(input);
+async function authorizeSeat(input: LicenseRequest, onSeat?: OnSeat): Promise<AuthorizedLicense> {
+  const licenseContext = await loadLicenseContext(input);
   // As in an update check, a fingerprint need not be sent. One that is sent must match.
   const serverFingerprint =
-    claim.installation.serverFingerprint ?? claim.seat?.serverFingerprint ?? null;
-  const refusal = verdict({ ...claim, installation: { serverFingerprint } }, Date.now());
-  if (refusal !== "fingerprint_mismatch") await onSeat?.(claim);
+    licenseContext.installation.serverFingerprint ?? licenseContext.seat?.serverFingerprint ?? null;
+  const refusal = verdict({ ...licenseContext, installation: { serverFingerprint } }, Date.now());
+  if (refusal !== "fingerprint_mismatch") await onSeat?.(licenseContext);
   if (refusal) throw refusalError(refusal);
-  return claim;
+  return licenseContext;
 }
 
-async function seatless(input: LicenseRequest): Promise<Holder> {
+async function authorizeKey(input: LicenseRequest): Promise<AuthorizedLicense> {
   const { scope, product, license } = await loadLicenseBySlug(input);
   const refusal = statusRefusal(license, Date.now());
   if (refusal) throw refusalError(refusal);
@@ -34,7 +36,15 @@ async function seatless(input: LicenseRequest): Promise<Holder> {
   return { scope, product, license };
 }
 
-/** The licence behind a request, if it works. Its seat is optional unless the product needs one. */
-export function requireHolder(input: LicenseRequest, onSeat?: OnSeat): Promise<Holder> {
-  return input.siteUrl || input.machineFingerprint ? seated(input, onSeat) : seatless(input);
+/**
+ * Loads the licence behind a request, and refuses one that does not work. The request need name a
+ * seat only if the product requires activation.
+ */
+export function authorizeLicense(
+  input: LicenseRequest,
+  onSeat?: OnSeat,
+): Promise<AuthorizedLicense> {
+  return input.siteUrl || input.machineFingerprint
+    ? authorizeSeat(input, onSeat)
+    : authorizeKey(input);
 }

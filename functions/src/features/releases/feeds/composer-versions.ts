@@ -1,4 +1,5 @@
-// One version or constraint that Composer cannot parse stops a customer's whole update.
+// Composer's grammar of versions and constraints. The feed lists only what fits it, as one version
+// or constraint that Composer cannot parse stops a customer's whole update.
 
 const NUMBERS = String.raw`v?\d{1,5}(\.\d+){0,3}`;
 const DATE = String.raw`v?\d{4}([.-]?\d\d){1,6}([.-]?\d{1,3})?`;
@@ -13,15 +14,16 @@ const BRANCH = String.raw`(dev-[\w./-]+|${SERIES}\.x-dev)(#\w+)?`;
 const WILDCARD = String.raw`(${SERIES}|v?[x*])(\.[x*])*`;
 const TERM = `[~^]${BOUND}|(<>|!=|[<>]=?|==?)?(${VERSION}|${BRANCH})|${WILDCARD}`;
 
-const whole = (pattern: string): RegExp => new RegExp(`^(${pattern})$`, "i");
-const IS_VERSION = whole(VERSION);
-const IS_RANGE = whole(`${BOUND} +- +${BOUND}`);
-const IS_TERM = whole(`(?=.)(${TERM})?(@(stable|rc|beta|alpha|dev))?`);
+const anchored = (pattern: string): RegExp => new RegExp(`^(${pattern})$`, "i");
+const IS_VERSION = anchored(VERSION);
+const IS_RANGE = anchored(`${BOUND} +- +${BOUND}`);
+const IS_TERM = anchored(`(?=.)(${TERM})?(@(stable|rc|beta|alpha|dev))?`);
 
 export function isComposerVersion(text: string): boolean {
   return IS_VERSION.test(text);
 }
 
+/** Whether the text is one of a constraint's `||` alternatives: a range, or a list of terms. */
 function isAlternative(text: string): boolean {
   if (IS_RANGE.test(text)) return true;
   return text
@@ -31,7 +33,7 @@ function isAlternative(text: string): boolean {
     .every((term) => IS_TERM.test(term));
 }
 
-/** Such as `^1.2 || >=2.0 <2.4`. */
+/** Whether Composer can parse a constraint, such as `^1.2 || >=2.0 <2.4`. */
 export function isComposerConstraint(text: string): boolean {
   const alternatives = text.trim().split(/ *\|\|? */);
   return text === "self.version" || alternatives.every(isAlternative);

@@ -8,9 +8,9 @@ import { mayHave, type ReleaseRequest, renewalRelease } from "../offer";
 import { DOWNLOAD_TYPES, prepareFile } from "../storage/send-file";
 import { entryFor, loadRelease, loadReleaseEntries } from "../store";
 import { version } from "../version";
-import { requireHolder } from "./authorize";
+import { authorizeLicense } from "./authorize";
 
-/** The same for a draft, a withdrawn release and one that never was. */
+/** Makes the one error for a draft, a withdrawn release and a release that never existed. */
 function noSuchFile(): ApiError {
   return new ApiError("release_not_found", "This licence is offered no such file.");
 }
@@ -22,17 +22,17 @@ export const downloadFile = publicOperation({
   sendsFile: DOWNLOAD_TYPES,
   input: { ...licenseRequest.shape, version, fileName },
   output: {},
-  async run({ version, fileName, ...claim }, { reply }) {
-    const { scope, product, license } = await requireHolder(claim);
+  async run({ version, fileName, ...input }, { reply }) {
+    const { scope, product, license } = await authorizeLicense(input);
     // Any licence may ask for `beta`, which includes every other channel.
-    const asker: ReleaseRequest = { license, channel: "beta", now: Date.now() };
+    const request: ReleaseRequest = { license, channel: "beta", now: Date.now() };
     const entries = await loadReleaseEntries(scope, product);
     const entry = entryFor({ product, entries }, version);
-    if (entry && renewalRelease(asker, [entry])) {
+    if (entry && renewalRelease(request, [entry])) {
       const message = `This licence's updates ended before ${entry.version}. Renew it to get that version.`;
       throw new ApiError("license_expired", message);
     }
-    if (!entry || !mayHave(asker, entry)) throw noSuchFile();
+    if (!entry || !mayHave(request, entry)) throw noSuchFile();
     const release = await loadRelease(scope, { product, entries }, version);
     const file = filesOf(product, release).find(({ name }) => name === fileName);
     if (!file) throw noSuchFile();

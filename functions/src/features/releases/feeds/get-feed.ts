@@ -11,16 +11,16 @@ import { channel, platform } from "../fields";
 import { newestVersionFirst, renewalRelease } from "../offer";
 import { loadReleaseEntries } from "../store";
 import { compareVersions, installedVersion } from "../version";
-import { requireHolder } from "./authorize";
-import { askersOf, type Offer, offersOf } from "./items";
+import { authorizeLicense } from "./authorize";
+import { platformRequestsOf, type FeedItem, loadFeedItems } from "./items";
 import { UPDATER_NAMES, UPDATERS } from "./updaters";
 
-const text = z.string().nullable();
+const nullableText = z.string().nullable();
 
-const offerView = z.object({
+const itemView = z.object({
   version: z.string(),
-  build: text,
-  changelog: text,
+  build: nullableText,
+  changelog: nullableText,
   publishedAt: timestamp,
   composerJson: z.record(z.string(), z.unknown()).nullable(),
   files: z.array(
@@ -31,10 +31,13 @@ const offerView = z.object({
   ),
 });
 
-function present(base: string, { release, files, composerJson }: Offer): z.infer<typeof offerView> {
+function presentItem(
+  baseUrl: string,
+  { release, files, composerJson }: FeedItem,
+): z.infer<typeof itemView> {
   const { version, build, changelog, publishedAt, createdAt } = release;
   const urlOf = (name: string): string =>
-    [base, ...[version, name].map(encodeURIComponent)].join("/");
+    [baseUrl, ...[version, name].map(encodeURIComponent)].join("/");
   return {
     version,
     build,
@@ -60,15 +63,15 @@ export const getFeed = publicOperation({
   },
   output: {
     name: z.string(),
-    composerPackage: text,
-    renewFor: text.describe("The newest version that a renewal would add"),
-    releases: z.array(offerView),
+    composerPackage: nullableText,
+    renewFor: nullableText.describe("The newest version that a renewal would add"),
+    releases: z.array(itemView),
   },
-  async run({ updater, channel, platform, arch, currentVersion, ...claim }, context) {
-    const holder = await requireHolder(claim, (seated) =>
-      recordVersion(seated, currentVersion, context),
+  async run({ updater, channel, platform, arch, currentVersion, ...input }, context) {
+    const authorized = await authorizeLicense(input, (licenseContext) =>
+      recordVersion(licenseContext, currentVersion, context),
     );
-    const { scope, product, license } = holder;
+    const { scope, product, license } = authorized;
     if (updater === "composer" && product.composerPackage === null) {
       throw new ApiError(
         "not_found",
@@ -76,23 +79,25 @@ export const getFeed = publicOperation({
       );
     }
     const entries = (await loadReleaseEntries(scope, product))
-      .filter(({ version }) => UPDATERS[updater].reads(version))
+      .filter(({ version }) => UPDATERS[updater].acceptsVersion(version))
       .filter(({ version }) => !currentVersion || compareVersions(version, currentVersion) > 0);
-    const wish = { updater, license, channel, platform, arch, now: Date.now() };
-    const onRenewal = askersOf(wish).flatMap((asker) => renewalRelease(asker, entries) ?? []);
+    const feedRequest = { updater, license, channel, platform, arch, now: Date.now() };
+    const onRenewal = platformRequestsOf(feedRequest).flatMap(
+      (request) => renewalRelease(request, entries) ?? [],
+    );
 
-    // A request that is over its limit must not cost a read of every release.
+    // Wait for the rate limiter, so that a refused request does not cost a read of every release.
     await context.admitted;
-    let offers = await offersOf(holder, wish, entries);
+    let items = await loadFeedItems(authorized, feedRequest, entries);
     if (updater === "composer") {
-      offers = await (await import("./composer")).forComposer(scope, offers);
+      items = await (await import("./composer")).withComposerMetadata(scope, items);
     }
-    const base = `${publicUrlOf(context.settings)}/api/feeds/${product.slug}/files`;
+    const baseUrl = `${publicUrlOf(context.settings)}/api/feeds/${product.slug}/files`;
     return {
       name: product.name,
       composerPackage: product.composerPackage,
       renewFor: newestVersionFirst(onRenewal)[0]?.version ?? null,
-      releases: offers.map((offer) => present(base, offer)),
+      releases: items.map((item) => presentItem(baseUrl, item)),
     };
   },
 });

@@ -1,28 +1,30 @@
+// Which versions and files each updater can use. Feeds leave the rest out, and publishing warns of
+// it.
 import valid from "semver/functions/valid";
 import type { Platform, ReleaseFile } from "../../../core/records/release";
 import { isComposerVersion } from "./composer-versions";
 
-// What each updater can use. Feeds leave the rest out, and publishing warns of it.
-
 export const UPDATER_NAMES = ["electron", "tauri", "sparkle", "composer"] as const;
 export type UpdaterName = (typeof UPDATER_NAMES)[number];
 
-/** The endings of file names, under the updater's own word for each kind, and the best kind first. */
+/** File name endings, under the updater's own word for each kind of file. The best kind is first. */
 type Kinds = Record<string, string[]>;
 
 interface Updater {
-  reads(version: string): boolean;
-  /** Null stands for files that are for no platform in particular. */
+  /** Whether it can parse this version. */
+  acceptsVersion(version: string): boolean;
+  /** The kinds of file that it installs on each platform. Null is no platform in particular. */
   installs: [Platform | null, Kinds][];
-  /** The stored signature as this updater wants it, or null if it is another's. */
+  /** Gives the stored signature in this updater's form, or null if it is another updater's. */
   signature?(stored: string): string | null;
+  /** Whether a file has the hash or signature that this updater insists on. */
   accepts?(file: ReleaseFile, version: string): boolean;
 }
 
 const isSemver = (version: string): boolean => valid(version) !== null;
 const withoutV = (version: string): string => version.replace(/^v/, "");
 
-/** A Tauri signature is a minisign file, in base64. */
+/** Decodes a Tauri signature, which is a minisign file in base64. Undefined for any other. */
 function minisignOf(signature: string | null): string | undefined {
   const text = Buffer.from(signature ?? "", "base64").toString();
   return text.startsWith("untrusted comment:") ? text : undefined;
@@ -30,7 +32,7 @@ function minisignOf(signature: string | null): string | undefined {
 
 export const UPDATERS: Record<UpdaterName, Updater> = {
   electron: {
-    reads: isSemver,
+    acceptsVersion: isSemver,
     installs: [
       ["windows", { exe: [".exe"] }],
       ["macos", { zip: [".zip"] }],
@@ -39,7 +41,7 @@ export const UPDATERS: Record<UpdaterName, Updater> = {
     accepts: (file) => file.sha512 !== null,
   },
   tauri: {
-    reads: isSemver,
+    acceptsVersion: isSemver,
     installs: [
       ["windows", { nsis: [".exe", ".nsis.zip"], msi: [".msi", ".msi.zip"] }],
       ["macos", { app: [".tar.gz"] }],
@@ -53,32 +55,39 @@ export const UPDATERS: Record<UpdaterName, Updater> = {
     },
   },
   sparkle: {
-    reads: () => true,
+    acceptsVersion: () => true,
     installs: [
       ["macos", { archive: [".zip", ".dmg", ".tar.xz", ".tar.gz", ".tar.bz2"], pkg: [".pkg"] }],
       ["windows", { exe: [".exe"], msi: [".msi"] }],
     ],
-    // 64 bytes in base64, alone or in the attributes that `sign_update` prints.
+    // A signature is 64 bytes in base64, alone or in the attributes that `sign_update` prints.
     signature: (stored) =>
       /(?:^|edSignature=")([\w+/]{86}==)(?:$|")/.exec(stored.trim())?.[1] ?? null,
   },
-  composer: { reads: isComposerVersion, installs: [[null, { zip: [".zip"] }]] },
+  composer: { acceptsVersion: isComposerVersion, installs: [[null, { zip: [".zip"] }]] },
 };
 
+/** A file that an updater can install. `kind` is the updater's word for it, such as `nsis`. */
 export type Installable = ReleaseFile & { kind: string };
 
-/** A file for any platform, such as a manual, must not stand in for a platform's own. */
+/**
+ * Picks a platform's own files or, if it has none, those for any platform. A file such as a manual
+ * must not stand in for a platform's own.
+ */
 function filesOn(platform: Platform | null, files: ReleaseFile[]): ReleaseFile[] {
   const own = files.filter((file) => file.platform === platform);
   return own.length > 0 ? own : files.filter((file) => file.platform === null);
 }
 
-/** How surely a name is an installer's. */
+/** Ranks how surely a file's name is an installer's, from 0 to 2. */
 function installerRank({ name }: ReleaseFile): number {
   return /portable/i.test(name) ? 0 : /setup|install/i.test(name) ? 2 : 1;
 }
 
-/** A portable build is an `.exe` too. An updater would run it, and the installed app would stay old. */
+/**
+ * Drops each `.exe` beside which another looks more like the installer. An updater would run a
+ * portable build too, and the installed app would stay old.
+ */
 function withoutPortables(files: ReleaseFile[]): ReleaseFile[] {
   const programs = files.filter(({ name }) => /\.exe$/i.test(name));
   const displaces = (a: ReleaseFile, b: ReleaseFile): boolean =>
@@ -88,8 +97,8 @@ function withoutPortables(files: ReleaseFile[]): ReleaseFile[] {
 }
 
 /**
- * The files of a kind that an updater installs, best first, each with the platform that it is for
- * and with no signature but that updater's own.
+ * Lists the files of a kind that an updater installs, best first. Each has the platform that it is
+ * for, and no signature but that updater's own.
  */
 export function installable(name: UpdaterName, files: ReleaseFile[]): Installable[] {
   const updater = UPDATERS[name];
@@ -105,6 +114,7 @@ export function installable(name: UpdaterName, files: ReleaseFile[]): Installabl
   );
 }
 
+/** Whether an updater would accept one of its `installable` files. */
 export function accepts(name: UpdaterName, file: Installable, version: string): boolean {
   return UPDATERS[name].accepts?.(file, version) ?? true;
 }

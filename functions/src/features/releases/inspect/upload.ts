@@ -3,31 +3,31 @@ import type { PackageContents } from "../../../core/records/release";
 import { ApiError } from "../../../shared/errors";
 import { MAX_PACKAGE_BYTES } from "../../../shared/release-files";
 import { type PackageStore, UPLOAD_DAYS } from "../storage/backend";
-import type { Part } from "../storage/package-store";
+import type { StoredFile } from "../storage/package-store";
 import { inspectZip } from "./zip";
 import { ZipReader } from "./zip-reader";
 
-function refuse(why: string): ApiError {
-  return new ApiError("invalid_package", why);
+function invalidPackage(message: string): ApiError {
+  return new ApiError("invalid_package", message);
 }
 
-/** Refuses a size that cannot be published. The upload is then deleted. */
+/** Refuses an upload that is missing, empty or too large. A refused upload is deleted. */
 export async function requireSize(
   store: PackageStore,
-  { label, uploadName }: Part,
+  { label, uploadName }: StoredFile,
   size: number | undefined,
 ): Promise<number> {
   if (size === undefined) {
-    throw refuse(
+    throw invalidPackage(
       `${label} has not been uploaded in the last ${UPLOAD_DAYS} days. PUT it to its \`uploadUrl\` first.`,
     );
   }
   if (size > 0 && size <= MAX_PACKAGE_BYTES) return size;
   await store.remove(uploadName);
-  throw refuse(size === 0 ? `${label} is empty.` : `${label} is larger than 500 MB.`);
+  throw invalidPackage(size === 0 ? `${label} is empty.` : `${label} is larger than 500 MB.`);
 }
 
-async function hashesOf(
+async function hashStream(
   chunks: AsyncIterable<Buffer>,
 ): Promise<Pick<PackageContents, "sha256" | "sha512" | "sha1">> {
   const [sha256, sha512, sha1] = [createHash("sha256"), createHash("sha512"), createHash("sha1")];
@@ -35,20 +35,20 @@ async function hashesOf(
   return { sha256: sha256.digest("hex"), sha512: sha512.digest("hex"), sha1: sha1.digest("hex") };
 }
 
-/** Checks and hashes `packageName`, a copy of the part's upload. An upload that is refused is deleted. */
-export async function inspectPackage(
+/** Checks and hashes `packageName`, a copy of the file's upload. A refused upload is deleted. */
+export async function inspectUpload(
   store: PackageStore,
-  part: Part,
+  file: StoredFile,
   packageName: string,
 ): Promise<PackageContents> {
-  const size = await requireSize(store, part, await store.size(packageName));
+  const size = await requireSize(store, file, await store.size(packageName));
   const reader = new ZipReader(store, packageName, size);
   try {
-    const wordpress = part.isZip ? await inspectZip(reader, part.label) : null;
-    return { packageName, size, wordpress, ...(await hashesOf(store.read(packageName))) };
+    const wordpress = file.isZip ? await inspectZip(reader, file.label) : null;
+    return { packageName, size, wordpress, ...(await hashStream(store.read(packageName))) };
   } catch (error) {
-    // After the store's own failure, the upload is kept for another try.
-    if (error instanceof ApiError) await store.remove(part.uploadName);
+    // Any other error is the store's own, so the upload is kept for another try.
+    if (error instanceof ApiError) await store.remove(file.uploadName);
     throw error;
   }
 }

@@ -1,19 +1,15 @@
+// The warnings that `publishRelease` returns. Each is a likely mistake that does not stop
+// publishing: first those about the channel and WordPress, then those about the update feeds.
 import type { Scope } from "../../../core/auth/scope";
 import { loadOne } from "../../../core/db/reads";
 import type { Product } from "../../../core/records/product";
 import type { Release, ReleaseFile, WordPressHeader } from "../../../core/records/release";
 import { accepts, installable, type UpdaterName, UPDATERS } from "../feeds/updaters";
-import { filesFor, filesOf, productFirst } from "../files";
+import { filesFor, filesOf, packageNameOf, productFirst } from "../files";
 import { generalRelease } from "../offer";
 import type { ProductReleases } from "../store";
 import { compareVersions, isPrerelease, version } from "../version";
-import {
-  asNothing,
-  composerJsonIn,
-  openPackage,
-  packageNameOf,
-  parseComposerJson,
-} from "./composer-json";
+import { nullIfInvalid, openPackage, parseComposerJson, readComposerJson } from "./composer-json";
 import { hasForksBesideFolder } from "./zip";
 
 const VERSION_IN_NAME = /\d+\.\d+/;
@@ -25,6 +21,7 @@ function channelWarnings(release: Release): string[] {
   ];
 }
 
+/** Warns if the version in a plugin's or theme's header is not the release's. */
 function headerWarnings(release: Release, header: WordPressHeader): string[] {
   const stated = version.safeParse(header.version).data;
   if (stated && compareVersions(stated, release.version) === 0) return [];
@@ -34,9 +31,10 @@ function headerWarnings(release: Release, header: WordPressHeader): string[] {
   ];
 }
 
+/** Warns unless the ZIP has one top folder, whose name will not change between versions. */
 function folderWarnings(product: Product, { kind, folder }: WordPressHeader): string[] {
-  const isSound = folder !== null && (folder === product.slug || !VERSION_IN_NAME.test(folder));
-  if (isSound) return [];
+  const isStable = folder !== null && (folder === product.slug || !VERSION_IN_NAME.test(folder));
+  if (isStable) return [];
   const fault = folder
     ? `top folder, ${folder}/, has a version in its name`
     : "files are not in one top folder";
@@ -45,7 +43,8 @@ function folderWarnings(product: Product, { kind, folder }: WordPressHeader): st
   ];
 }
 
-function choiceWarnings({ slug }: Product, packages: Release["files"]): string[] {
+/** Warns if several ZIPs hold a plugin or theme, and the first is not plainly the product. */
+function severalZipsWarnings({ slug }: Product, packages: Release["files"]): string[] {
   const [first, second] = packages;
   if (!first || !second || first.wordpress?.folder === slug) return [];
   return [
@@ -53,24 +52,22 @@ function choiceWarnings({ slug }: Product, packages: Release["files"]): string[]
   ];
 }
 
-/** What is likely to be a mistake in a release, though it does not stop it from being published. */
-export function warningsFor(product: Product, release: Release): string[] {
+/** Lists the likely mistakes in a release's channel and WordPress package. */
+export function packageWarnings(product: Product, release: Release): string[] {
   const packages = productFirst(product, release).filter(({ wordpress }) => wordpress);
   const header = (packages[0] ?? release).wordpress;
   return [
     ...channelWarnings(release),
-    ...choiceWarnings(product, packages),
+    ...severalZipsWarnings(product, packages),
     ...(header ? [...headerWarnings(release, header), ...folderWarnings(product, header)] : []),
   ];
 }
-
-// Nothing says which updater an app has, so a warning needs a sign of it among the release's files.
 
 const isSignedFor = (updater: UpdaterName, files: ReleaseFile[]): boolean =>
   installable(updater, files).some(({ signature }) => signature !== null);
 
 function semverWarnings(updater: string, { version }: Release): string[] {
-  if (UPDATERS.electron.reads(version)) return [];
+  if (UPDATERS.electron.acceptsVersion(version)) return [];
   return [
     `${updater} reads only versions such as 1.2.0 or 1.2.0-beta.1, so its feed leaves ${version} out. If your app uses it, publish a version of that form.`,
   ];
@@ -115,15 +112,19 @@ function sparkleWarnings({ build, version }: Release, files: ReleaseFile[]): str
   ];
 }
 
-/** `earlier` files count as signs too, since a build that lost its signatures shows none itself. */
+/**
+ * Guesses which updater the app uses, and gives that updater's warnings. Nothing records it, so the
+ * guess goes by the release's files. The `earlier` release's count too, since a build that lost its
+ * signatures shows no sign itself.
+ */
 function desktopWarnings(release: Release, earlier: ReleaseFile[]): string[] {
   // A Mac app is often plain `Notes.zip`, which only Sparkle's signature tells from a plugin.
   const hasSparkle = isSignedFor("sparkle", [...release.files, ...earlier]);
   const files = release.files.filter(({ platform }) => hasSparkle || platform !== null);
   if (files.length === 0) return [];
-  const signs = [...files, ...earlier];
+  const evidence = [...files, ...earlier];
   const isTauri =
-    isSignedFor("tauri", signs) || files.some(({ name }) => /\.app\.tar\.gz$/i.test(name));
+    isSignedFor("tauri", evidence) || files.some(({ name }) => /\.app\.tar\.gz$/i.test(name));
   if (isTauri) return tauriWarnings(release, files);
   const isSparkle = hasSparkle || release.build !== null;
   return isSparkle ? sparkleWarnings(release, files) : electronWarnings(release, files);
@@ -134,7 +135,7 @@ async function composerWarnings(product: Product, release: Release): Promise<str
   const leftOut = (why: string, remedy: string): string[] => [
     `${why}, so the Composer feed leaves ${release.version} out. ${remedy}`,
   ];
-  if (!UPDATERS.composer.reads(release.version)) {
+  if (!UPDATERS.composer.acceptsVersion(release.version)) {
     return leftOut("Composer cannot read this version", "Use a label such as beta1, RC1 or p1.");
   }
   const [file] = filesFor(filesOf(product, release), { platform: null });
@@ -146,22 +147,24 @@ async function composerWarnings(product: Product, release: Release): Promise<str
     ];
   }
   const zip = await openPackage(name);
-  const { fault } = parseComposerJson((zip && (await composerJsonIn(zip))) ?? "{}");
+  const { fault } = parseComposerJson((zip && (await readComposerJson(zip))) ?? "{}");
   if (fault) return leftOut(`Its composer.json ${fault}`, "Run `composer validate` on it.");
   const tooDeep =
     "The ZIP has a __MACOSX folder, so Composer installs the package one folder too deep, where it does not load. Withdraw it, and publish a new version made with `zip -r` or `git archive`.";
-  return zip && (await hasForksBesideFolder(zip).catch(asNothing)) ? [tooDeep] : [];
+  return zip && (await hasForksBesideFolder(zip).catch(nullIfInvalid)) ? [tooDeep] : [];
 }
 
-/** Why a feed that is likely to be in use would leave a release out, or its updater refuse it. */
-export async function updaterWarnings(
+/**
+ * Says why a feed that is likely to be in use would leave a release out, or its updater refuse it.
+ */
+export async function loadUpdaterWarnings(
   scope: Scope,
   { product, entries }: ProductReleases,
   release: Release,
 ): Promise<string[]> {
-  const last = generalRelease(entries.filter(({ id }) => id !== release.id));
-  const isComparable = last && release.files.length > 0;
-  const earlier = isComparable ? await loadOne(scope.releases.doc(String(last.id))) : undefined;
+  const previous = generalRelease(entries.filter(({ id }) => id !== release.id));
+  const isComparable = previous && release.files.length > 0;
+  const earlier = isComparable ? await loadOne(scope.releases.doc(String(previous.id))) : undefined;
   return [
     ...desktopWarnings(release, earlier?.files ?? []),
     ...(await composerWarnings(product, release)),

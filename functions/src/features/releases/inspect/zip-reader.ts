@@ -3,13 +3,16 @@ import { buffer } from "node:stream/consumers";
 import { RandomAccessReader } from "yauzl";
 import type { PackageStore } from "../storage/backend";
 
-const BLOCK = 512 * 1024;
+const BLOCK_BYTES = 512 * 1024;
 
-/** Lets yauzl read a stored file. It asks twice for each entry, so the store is read in blocks. */
+/**
+ * Lets yauzl read a stored file. yauzl reads twice for each entry, so the file is fetched in
+ * blocks.
+ */
 export class ZipReader extends RandomAccessReader {
-  /** The store's own failure, which says nothing about the file. */
+  /** An error from the store, kept so that it is not mistaken for a fault in the file. */
   failure: unknown;
-  private last?: { start: number; bytes: Promise<Buffer> };
+  private cachedBlock?: { start: number; bytes: Promise<Buffer> };
 
   constructor(
     private readonly store: PackageStore,
@@ -20,18 +23,18 @@ export class ZipReader extends RandomAccessReader {
   }
 
   private block(start: number): Promise<Buffer> {
-    if (this.last?.start !== start) {
-      const end = Math.min(start + BLOCK, this.size) - 1;
+    if (this.cachedBlock?.start !== start) {
+      const end = Math.min(start + BLOCK_BYTES, this.size) - 1;
       const bytes = buffer(this.store.read(this.name, { start, end }));
       bytes.catch((error: unknown) => (this.failure = error));
-      this.last = { start, bytes };
+      this.cachedBlock = { start, bytes };
     }
-    return this.last.bytes;
+    return this.cachedBlock.bytes;
   }
 
-  /** `end` is not included. */
+  /** Yields the bytes from `start` up to, but not including, `end`. */
   async *slices(start: number, end: number): AsyncIterable<Buffer> {
-    for (let at = start - (start % BLOCK); at < Math.min(end, this.size); at += BLOCK) {
+    for (let at = start - (start % BLOCK_BYTES); at < Math.min(end, this.size); at += BLOCK_BYTES) {
       yield (await this.block(at)).subarray(Math.max(start - at, 0), end - at);
     }
   }
@@ -40,7 +43,10 @@ export class ZipReader extends RandomAccessReader {
     return Readable.from(this.slices(start, end), { objectMode: false });
   }
 
-  /** Spares the directory's many small reads a chain of streams each. */
+  /**
+   * Copies bytes straight from the block. The default would make a chain of streams for each of the
+   * directory's many small reads.
+   */
   override read(
     target: Buffer,
     offset: number,

@@ -1,8 +1,10 @@
+// What the two package stores, on Cloud Storage and on disk, have in common.
 import type { Readable } from "node:stream";
 import { HOUR } from "../../../shared/time";
 
 export const ZIP_TYPE = "application/zip";
 export const FILE_TYPE = "application/octet-stream";
+/** How long an upload URL is valid. */
 export const UPLOAD_TIME = HOUR;
 /** How long an upload waits to be published. Long enough to stage a release before its launch. */
 export const UPLOAD_DAYS = 30;
@@ -15,31 +17,37 @@ export interface StoredUpload {
 
 /** Where releases' files are kept. They pass through in streams, and are never held in memory. */
 export interface PackageStore {
-  /** A URL that takes a PUT of `type`, by default a ZIP, for the next hour, of exactly `size` bytes if given. */
+  /**
+   * Makes a URL that takes a PUT of `type`, by default a ZIP, for the next hour. Given `size`, it
+   * takes exactly that many bytes.
+   */
   uploadUrl(name: string, size?: number, type?: string): Promise<string>;
-  /** A short-lived URL to send a customer to, or undefined if the server must send the bytes. */
+  /** Makes a short-lived URL for a customer. Undefined if the server must send the bytes itself. */
   downloadUrl(name: string, fileName: string): Promise<string | undefined>;
-  /** Undefined if there is no such package. */
+  /** Gives a file's length in bytes, or undefined if there is no such file. */
   size(name: string): Promise<number | undefined>;
   copy(from: string, to: string): Promise<void>;
-  /** Both ends of a range are included. */
+  /** Streams a file, or a range of it. Both ends of the range are included. */
   read(name: string, range?: { start: number; end: number }): Readable;
   remove(name: string): Promise<void>;
-  /** The names in one folder that start with `prefix`. */
+  /** Lists the names in one folder that start with `prefix`. */
   list(prefix: string): Promise<string[]>;
-  /** What is under `uploads/`. Nothing, if no store has been set up. */
+  /** Lists what is under `uploads/`. It is empty if no store has been set up. */
   listUploads(): Promise<StoredUpload[]>;
-  /** Rejects if the store does not work. False if none has been set up. */
+  /** Tests the store, and rejects if it does not work. False if none has been set up. */
   check(): Promise<boolean>;
 }
 
-/** A `Content-Disposition` that saves under this name (RFC 6266), with a plain one for old clients. */
+/**
+ * Makes a `Content-Disposition` that saves under this name (RFC 6266), with an ASCII name for old
+ * clients.
+ */
 export function attachment(fileName: string): string {
   const plain = fileName.replace(/[^ -~]|["\\%;]/gu, "_");
   if (plain === fileName) return `attachment; filename="${plain}"`;
   const encoded = encodeURIComponent(fileName).replace(
     /['()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
   );
   return `attachment; filename="${plain}"; filename*=UTF-8''${encoded}`;
 }

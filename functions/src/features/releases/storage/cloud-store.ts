@@ -7,8 +7,12 @@ import { attachment, type PackageStore, UPLOAD_TIME, ZIP_TYPE } from "./backend"
 
 type Bucket = ReturnType<ReturnType<typeof getStorage>["bucket"]>;
 
+/** How long a signed download URL is valid. */
 const DOWNLOAD_TIME = 5 * MINUTE;
-/** Reading is left out, as an object's own ACL may grant it where the bucket's policy does not. */
+/**
+ * The permissions that `check` tests. Reading is left out, as an object's own ACL may grant it
+ * where the bucket's policy does not.
+ */
 const PERMISSIONS = ["storage.objects.create", "storage.objects.delete"];
 
 function findBucket(): Bucket | undefined {
@@ -27,24 +31,33 @@ function file(name: string): ReturnType<Bucket["file"]> {
   return requireBucket().file(name);
 }
 
-/** A project names its default bucket before it is made. One that the operator named must exist. */
-function wasNeverMade(error: unknown): boolean {
+/**
+ * Whether an error only means that the default bucket was never created. A project names that
+ * bucket before it exists, whereas one that the operator named must exist.
+ */
+function isMissingDefaultBucket(error: unknown): boolean {
   return codeOf(error) === 404 && !packageBucket();
 }
 
-/** Asking what we may do needs no permission, where `bucket.exists()` needs one that we never use. */
+/**
+ * Whether the bucket exists, and throws if the functions may not write to it. Testing permissions
+ * needs no permission itself, whereas `bucket.exists()` needs one that we never otherwise use.
+ */
 async function isSetUp(bucket: Bucket): Promise<boolean> {
   try {
-    const [held] = await bucket.iam.testPermissions(PERMISSIONS);
-    if (PERMISSIONS.every((permission) => held[permission])) return true;
+    const [granted] = await bucket.iam.testPermissions(PERMISSIONS);
+    if (PERMISSIONS.every((permission) => granted[permission])) return true;
   } catch (error) {
-    if (wasNeverMade(error)) return false;
+    if (isMissingDefaultBucket(error)) return false;
     throw error;
   }
   throw new ApiError("misconfigured", "The functions may not write to the package bucket.");
 }
 
-/** Packages go by signed URL, as a function's requests and replies are capped at 32 MB. */
+/**
+ * The package store of a deployment. Files go by signed URL, as a function's requests and replies
+ * are capped at 32 MB.
+ */
 export function cloudStore(): PackageStore {
   return {
     async uploadUrl(name, size, contentType = ZIP_TYPE) {
@@ -52,8 +65,8 @@ export function cloudStore(): PackageStore {
         version: "v4",
         action: "write",
         contentType,
-        // Uploaders send this header anyway. `x-goog-content-length-range` would have to be added
-        // by each of them, and allowed by the bucket's CORS rule.
+        // Fix the size by signing `content-length`, which uploaders send anyway. Each of them would
+        // have to add `x-goog-content-length-range`, and the bucket's CORS rule to allow it.
         extensionHeaders: size === undefined ? {} : { "content-length": size },
         expires: Date.now() + UPLOAD_TIME,
       });
@@ -90,14 +103,14 @@ export function cloudStore(): PackageStore {
           storedAt: Date.parse(String(metadata.timeCreated)),
         }));
       } catch (error) {
-        if (wasNeverMade(error)) return [];
+        if (isMissingDefaultBucket(error)) return [];
         throw error;
       }
     },
     async check() {
       const bucket = findBucket();
       if (!bucket || !(await isSetUp(bucket))) return false;
-      // Signing needs a permission of its own, and is the usual thing to be missing.
+      // Try signing too. It needs a permission of its own, which is the one most often missing.
       await this.downloadUrl("probe", "probe");
       return true;
     },

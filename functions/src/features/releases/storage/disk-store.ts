@@ -7,21 +7,22 @@ import { openToken, randomToken, sealToken } from "../../../core/crypto/secrets"
 import { codeOf } from "../../../shared/errors";
 import { type PackageStore, type StoredUpload, UPLOAD_TIME } from "./backend";
 
+/** The path that an upload is written to, and the size that it must have, if that is fixed. */
 export interface UploadTarget {
   file: string;
   size: number | undefined;
 }
 
-function fileOf(dataDir: string, name: string): string {
+function pathOf(dataDir: string, name: string): string {
   return join(dataDir, "storage", name);
 }
 
 const uploadToken = z.object({ name: z.string(), size: z.number().optional() });
 
-/** The file that an upload URL's token is for, and its size if that is fixed, if the token is good. */
+/** Opens the token of an upload URL. Undefined if it is forged or too old. */
 export function uploadTarget(dataDir: string, token: string): UploadTarget | undefined {
   const upload = openToken("upload", uploadToken, token);
-  return upload && { file: fileOf(dataDir, upload.name), size: upload.size };
+  return upload && { file: pathOf(dataDir, upload.name), size: upload.size };
 }
 
 function ignoreMissing(error: unknown): undefined {
@@ -30,8 +31,8 @@ function ignoreMissing(error: unknown): undefined {
 
 /** The package store of a local server. Names are made of ids, never of a caller's text. */
 export function diskStore(dataDir: string): PackageStore {
-  const file = (name: string): string => fileOf(dataDir, name);
-  const prepared = async (name: string): Promise<string> => {
+  const file = (name: string): string => pathOf(dataDir, name);
+  const createFolderFor = async (name: string): Promise<string> => {
     await mkdir(dirname(file(name)), { recursive: true });
     return file(name);
   };
@@ -40,7 +41,7 @@ export function diskStore(dataDir: string): PackageStore {
       `${localUploadUrl()}/${sealToken("upload", { name, size }, Date.now() + UPLOAD_TIME)}`,
     downloadUrl: async () => undefined,
     size: async (name) => (await stat(file(name)).catch(ignoreMissing))?.size,
-    copy: async (from, to) => copyFile(file(from), await prepared(to)),
+    copy: async (from, to) => copyFile(file(from), await createFolderFor(to)),
     read: (name, range) => createReadStream(file(name), range),
     remove: (name) => rm(file(name), { force: true }),
     async list(prefix) {
@@ -53,13 +54,13 @@ export function diskStore(dataDir: string): PackageStore {
       const found: StoredUpload[] = [];
       for (const path of paths ?? []) {
         const name = `uploads/${path.replaceAll(sep, "/")}`;
-        const facts = await stat(file(name)).catch(ignoreMissing);
-        if (facts?.isFile()) found.push({ name, size: facts.size, storedAt: facts.mtimeMs });
+        const stats = await stat(file(name)).catch(ignoreMissing);
+        if (stats?.isFile()) found.push({ name, size: stats.size, storedAt: stats.mtimeMs });
       }
       return found;
     },
     async check() {
-      const probe = await prepared(`probe-${randomToken()}`);
+      const probe = await createFolderFor(`probe-${randomToken()}`);
       await writeFile(probe, "");
       await rm(probe);
       return true;

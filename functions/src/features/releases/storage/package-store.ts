@@ -1,3 +1,7 @@
+// Opens the package store, and names and removes what releases keep in it:
+//
+// `uploads/` holds what a publisher has sent, until it is published.
+// `packages/` holds the checked copies that customers download.
 import { dataDir } from "../../../core/config";
 import { randomId, sha256 } from "../../../core/crypto/secrets";
 import { loadAll } from "../../../core/db/reads";
@@ -8,14 +12,18 @@ import { DAY } from "../../../shared/time";
 import { isZip } from "../files";
 import { type PackageStore, UPLOAD_DAYS } from "./backend";
 
+/**
+ * Opens the store: a folder on a local server, or else Cloud Storage. Each is imported on demand,
+ * so that a request which touches no file never loads the Storage SDK.
+ */
 export async function packageStore(): Promise<PackageStore> {
   const folder = dataDir();
   if (folder) return (await import("./disk-store")).diskStore(folder);
   return (await import("./cloud-store")).cloudStore();
 }
 
-/** One thing that a release keeps in the package store: its ZIP, or one of its `files`. */
-export interface Part {
+/** A file that a release keeps in the package store: its one ZIP, or one of its `files`. */
+export interface StoredFile {
   /** What a message calls it. */
   label: string;
   isZip: boolean;
@@ -29,7 +37,10 @@ export function zipUploadName({ productId, id }: Release): string {
   return `uploads/${productId}/${id}.zip`;
 }
 
-/** A publisher's text is never part of a path. */
+/**
+ * Names the upload of one of a draft's `files`. The name is hashed, so that a publisher's text is
+ * never part of a path.
+ */
 export function fileUploadName({ productId, id }: Release, name: string): string {
   return `uploads/${productId}/${id}-${sha256(name).slice(0, 16)}.file`;
 }
@@ -38,19 +49,20 @@ function packagePrefix({ productId, id }: Release): string {
   return `packages/${productId}/${id}-`;
 }
 
-/** A name that no other copy has, so that publications which run together spoil nothing. */
-export function newPackageName(release: Release, part: Part): string {
-  return `${packagePrefix(release)}${randomId()}.${part.isZip ? "zip" : "file"}`;
+/** Makes a unique name for a checked copy, so that concurrent publications never share one. */
+export function newPackageName(release: Release, file: StoredFile): string {
+  return `${packagePrefix(release)}${randomId()}.${file.isZip ? "zip" : "file"}`;
 }
 
-function zipPart(release: Release): Part {
+function storedZipOf(release: Release): StoredFile {
   const { packageName } = release;
   return { label: "The ZIP", isZip: true, uploadName: zipUploadName(release), packageName };
 }
 
-export function partsOf(release: Release): Part[] {
+/** Lists what a release keeps in the store. One with an `externalUrl` keeps nothing. */
+export function storedFilesOf(release: Release): StoredFile[] {
   if (release.externalUrl) return [];
-  if (release.files.length === 0) return [zipPart(release)];
+  if (release.files.length === 0) return [storedZipOf(release)];
   return release.files.map(({ name, packageName }) => ({
     label: `The file "${name}"`,
     isZip: isZip(name),
@@ -59,7 +71,7 @@ export function partsOf(release: Release): Part[] {
   }));
 }
 
-/** The release, with what was found in its uploads. `checked` is by upload name. */
+/** Adds what was found in a release's uploads to its record. `checked` is by upload name. */
 export function withContents(release: Release, checked: Map<string, PackageContents>): Release {
   const files = release.files.map((file) => ({
     ...file,
@@ -68,13 +80,19 @@ export function withContents(release: Release, checked: Map<string, PackageConte
   return { ...release, ...checked.get(zipUploadName(release)), files };
 }
 
+/** Names a release's checked copies. */
 export function packageNamesOf(release: Release): string[] {
-  return partsOf(release).flatMap(({ packageName }) => packageName ?? []);
+  return storedFilesOf(release).flatMap(({ packageName }) => packageName ?? []);
 }
 
-/** An upload URL outlives publishing, so a part may be in the store twice. */
+/**
+ * Names all that a release may have in the store. An upload URL outlives publishing, so a file may
+ * be there as both an upload and a checked copy.
+ */
 export function storedNamesOf(release: Release): string[] {
-  const uploads = [zipPart(release), ...partsOf(release)].map(({ uploadName }) => uploadName);
+  const uploads = [storedZipOf(release), ...storedFilesOf(release)].map(
+    ({ uploadName }) => uploadName,
+  );
   return [...new Set(uploads), ...packageNamesOf(release)];
 }
 
@@ -84,8 +102,8 @@ export async function removeStored(names: string[]): Promise<void> {
 }
 
 /**
- * A publication that was cut off leaves copies that no record names. Only for a release that is
- * published or deleted, as a draft's may belong to a publication that is still running.
+ * Deletes the copies that an interrupted publication left, which no record names. Call it only for
+ * a published or deleted release, as a draft's may belong to a publication that is still running.
  */
 export async function removeStrayCopies(release: Release): Promise<void> {
   if (release.externalUrl) return;
@@ -94,11 +112,14 @@ export async function removeStrayCopies(release: Release): Promise<void> {
   await removeStored(copies.filter((name) => !used.includes(name)));
 }
 
-/** A part's `uploadName`. On disk, an upload that was cut short has a further ending. */
+/** Matches an `uploadName`. On disk, an upload that was cut short has a further ending. */
 const UPLOAD_NAME = /^uploads\/(\d{1,15})\/\d+(\.zip|-[\da-f]{16}\.file)/;
 
-/** The default bucket may hold another app's `uploads/` too, so a name must be of one of our products. */
-async function isOurs(name: string): Promise<boolean> {
+/**
+ * Whether an upload is for one of this deployment's products. The default bucket may hold another
+ * app's `uploads/` too.
+ */
+async function belongsToProduct(name: string): Promise<boolean> {
   const [, productId] = UPLOAD_NAME.exec(name) ?? [];
   if (!productId) return false;
   return (await loadAll(slugs().where("productId", "==", Number(productId)).limit(1))).length > 0;
@@ -113,7 +134,7 @@ export async function loadStaleUploads(
   const names: string[] = [];
   for (const { name, size, storedAt } of await store.listUploads()) {
     const isStale = size > MAX_PACKAGE_BYTES || storedAt < now - UPLOAD_DAYS * DAY;
-    if (isStale && (await isOurs(name))) names.push(name);
+    if (isStale && (await belongsToProduct(name))) names.push(name);
     if (names.length === limit) break;
   }
   return names;
