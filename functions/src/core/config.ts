@@ -1,3 +1,5 @@
+// Everything that the server takes from its environment. Settings that an operator can change without
+// a deploy are in deployment.ts. Every function loads this file at once, so keep it light.
 import { defineSecret } from "firebase-functions/params";
 import { ApiError } from "../shared/errors";
 
@@ -7,12 +9,12 @@ export const MIN_SECRET_LENGTH = 32;
 
 export const SECRETS = [ADMIN_SECRET, MASTER_KEY];
 
-/** Anything that does not say it is local is held to the rules of a deployment. */
+/** Whether this is a local server or the emulator. Anything else is held to a deployment's rules. */
 export function isLocal(): boolean {
   return process.env.KEYWARD_LOCAL === "true" || process.env.FUNCTIONS_EMULATOR === "true";
 }
 
-function usable(name: string): string | undefined {
+function usableSecret(name: string): string | undefined {
   const value = process.env[name]?.trim() ?? "";
   return value.length >= (isLocal() ? 1 : MIN_SECRET_LENGTH) ? value : undefined;
 }
@@ -22,13 +24,16 @@ export function unusableSecret(name: string): ApiError {
   return new ApiError("misconfigured", message);
 }
 
-/** Undefined shuts the operator out, and leaves customers' licences working. */
+/**
+ * The operator's secret, or undefined if it is missing or too short. That shuts the operator out, and
+ * leaves customers' licences working.
+ */
 export function adminSecret(): string | undefined {
-  return usable(ADMIN_SECRET.name);
+  return usableSecret(ADMIN_SECRET.name);
 }
 
 export function masterKey(): string {
-  const key = usable(MASTER_KEY.name);
+  const key = usableSecret(MASTER_KEY.name);
   if (!key) throw unusableSecret(MASTER_KEY.name);
   return key;
 }
@@ -42,23 +47,30 @@ export function buildId(): string {
   return process.env.KEYWARD_BUILD || "source";
 }
 
-/** Firebase's CLI tells each function its own resource name, which is the one sign of its region. */
+/**
+ * What comes before a function's name in its own URL. It is worked out from the resource name that
+ * Firebase's CLI gives each function, as nothing else shows the region.
+ */
 export function functionsUrl(): string | undefined {
   const resource = process.env.EVENTARC_CLOUD_EVENT_SOURCE ?? "";
   const [, project, region] = /^projects\/([\w-]+)\/locations\/([\w-]+)\//.exec(resource) ?? [];
   return region && !isLocal() ? `https://${region}-${project}.cloudfunctions.net` : undefined;
 }
 
-/** Undefined means `(default)`. A restored backup is a database with another id. */
+/** The Firestore database to use, or undefined for `(default)`. A restored backup has another id. */
 export function databaseId(): string | undefined {
   return process.env.FIRESTORE_DATABASE || undefined;
 }
 
-/** `keyward deploy` sets HOSTING_URL, as a site need not have its project's name. */
+/**
+ * The server's public URL, until the settings give one. `keyward deploy` sets HOSTING_URL, as a site
+ * need not have its project's name.
+ */
 export function defaultPublicUrl(): string {
   return process.env.PUBLIC_URL || process.env.HOSTING_URL || `https://${projectId()}.web.app`;
 }
 
+/** How many entries at the end of X-Forwarded-For were added by proxies that can be trusted. */
 export function trustedProxyHops(): number {
   const hops = process.env.TRUSTED_PROXY_HOPS;
   if (!hops) return isLocal() ? 0 : 1;
@@ -66,16 +78,17 @@ export function trustedProxyHops(): number {
   throw new ApiError("misconfigured", "TRUSTED_PROXY_HOPS must be a whole number.");
 }
 
+/** The header in which the operator's own proxy names the caller, if there is one. */
 export function clientIpHeader(): string | undefined {
   return process.env.CLIENT_IP_HEADER?.toLowerCase() || undefined;
 }
 
-/** Whoever has set either has described their own proxies, and is taken at their word. */
+/** Whether the operator has described their own proxies. If so, Hosting's header is ignored. */
 export function hasOwnProxies(): boolean {
   return Boolean(process.env.TRUSTED_PROXY_HOPS || clientIpHeader());
 }
 
-/** A local server keeps packages and unsent email here. A deployment has no such folder. */
+/** The folder where a local server keeps packages and unsent email. A deployment has none. */
 export function dataDir(): string | undefined {
   return (isLocal() && process.env.DATA_DIR) || undefined;
 }
@@ -85,11 +98,12 @@ export function localUploadUrl(): string | undefined {
   return process.env.UPLOAD_URL;
 }
 
-/** Undefined means the Firebase project's default bucket. */
+/** The Storage bucket for packages, or undefined for the Firebase project's default. */
 export function packageBucket(): string | undefined {
   return process.env.PACKAGE_BUCKET || undefined;
 }
 
+/** Where to reach Stripe's API, if that is not Stripe itself. */
 export function stripeApiBase(): string | undefined {
   return process.env.STRIPE_API_BASE || undefined;
 }

@@ -1,3 +1,5 @@
+// The settings of the whole deployment, which every request needs, and the public URLs made from
+// them.
 import type { DocumentReference } from "@google-cloud/firestore";
 import { ApiError } from "../shared/errors";
 import { SECOND } from "../shared/time";
@@ -17,22 +19,27 @@ export function deploymentDoc(): DocumentReference<Deployment> {
   return collection("deployment", deploymentRecord).doc("settings");
 }
 
+/** A fingerprint of MASTER_KEY, stored so that a server with another key can tell. */
 function masterKeyCheck(): string {
   return keyedHash("check", "keyward");
 }
 
-function initialise(): Promise<Deployment> {
+/** Stores the settings on a new database's first request, unless another instance just has. */
+function createDeployment(): Promise<Deployment> {
   return transact(async (tx) => {
     const existing = await loadOne(deploymentDoc());
     if (existing) return existing;
-    const marks = { formatVersion: FORMAT_VERSION, masterKeyCheck: masterKeyCheck() };
-    const fresh = deploymentRecord.parse({ ...marks, createdAt: Date.now() });
+    const identity = { formatVersion: FORMAT_VERSION, masterKeyCheck: masterKeyCheck() };
+    const fresh = deploymentRecord.parse({ ...identity, createdAt: Date.now() });
     tx.create(deploymentDoc(), fresh);
     return fresh;
   });
 }
 
-/** Under another key no licence would be found, and every customer would be told so. */
+/**
+ * Throws unless the database was made with this MASTER_KEY, in a format that this release can read.
+ * Under another key no licence would be found, and every customer would be told so.
+ */
 export function requireCompatibleDatabase(stored: Deployment): void {
   if (stored.masterKeyCheck !== masterKeyCheck()) {
     throw new ApiError(
@@ -45,8 +52,8 @@ export function requireCompatibleDatabase(stored: Deployment): void {
   }
 }
 
-async function load(): Promise<Deployment> {
-  const stored = (await loadOne(deploymentDoc())) ?? (await initialise());
+async function loadUncached(): Promise<Deployment> {
+  const stored = (await loadOne(deploymentDoc())) ?? (await createDeployment());
   requireCompatibleDatabase(stored);
   return stored;
 }
@@ -54,12 +61,13 @@ async function load(): Promise<Deployment> {
 /** The deployment's settings, at most 25 seconds old. Fails unless this server may use the database. */
 export function loadDeployment(): Promise<Deployment> {
   if (cached && Date.now() < cached.until) return cached.settings;
-  const settings = load();
+  const settings = loadUncached();
   cached = { settings, until: Date.now() + CACHE_TIME };
   settings.catch(forgetDeployment);
   return settings;
 }
 
+/** Clears this instance's cache of the settings. */
 export function forgetDeployment(): void {
   cached = undefined;
 }
@@ -77,7 +85,7 @@ export function buyUrlOf(settings: Deployment, productSlug: string): string {
   return `${publicUrlOf(settings)}/buy/?product=${encodeURIComponent(productSlug)}`;
 }
 
-/** Stripe puts the Checkout Session's id in place of the braces. */
+/** The page that a buyer returns to. Stripe puts the Checkout Session's id in place of the braces. */
 export function thankYouUrlOf(settings: Deployment, creatorId: string): string {
   const query = `creator=${encodeURIComponent(creatorId)}&session={CHECKOUT_SESSION_ID}`;
   return `${publicUrlOf(settings)}/thanks/?${query}`;

@@ -7,7 +7,7 @@ type Fields = Record<string, string | number | boolean | null | undefined>;
 
 const SEVERITIES = ["INFO", "WARNING", "ERROR", "NONE"];
 
-/** Every line that `work` logs, however deep, carries this request id. */
+/** Runs work that is no HTTP request, such as maintenance, so that every line it logs has this id. */
 export function withRequestId<T>(requestId: string, work: () => T): T {
   return runInRequest({ requestId, limiterWait: 0, hasChanged: false }, work);
 }

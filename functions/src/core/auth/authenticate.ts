@@ -1,3 +1,4 @@
+// Turns a credential (the admin secret, an API key or a session's token) into a caller.
 import { iso } from "../../shared/time";
 import { adminSecret } from "../config";
 import { sameSecret, sha256 } from "../crypto/secrets";
@@ -11,14 +12,17 @@ import { adminSecretHash, sessionDoc } from "./session";
 
 const API_KEY_SHAPE = /^(cgls_[0-9a-f]{64}|lf_[a-z0-9]{40})$/;
 
-/** Reads the key's record every time, so that a revocation holds from the next request. */
-async function holderOf(keyHash: string): Promise<Caller | undefined> {
+/** Loads an active API key. It is never cached, so a revocation holds from the next request. */
+async function tryLoadKeyCaller(keyHash: string): Promise<Caller | undefined> {
   const key = await loadOne(apiKeys().doc(keyHash));
   return key?.active ? { kind: "key", key } : undefined;
 }
 
-/** A sign-in lasts only as long as the key or the secret that started it. */
-async function signedIn(audience: Audience, token: string): Promise<Caller | undefined> {
+/** Loads whoever a session is for. It lasts only as long as the key or secret that started it. */
+async function tryLoadSessionCaller(
+  audience: Audience,
+  token: string,
+): Promise<Caller | undefined> {
   const session = await loadOne(sessionDoc(token));
   if (!session || session.expiresAt <= Date.now()) return undefined;
   if (audience === "customer") {
@@ -26,18 +30,21 @@ async function signedIn(audience: Audience, token: string): Promise<Caller | und
     const { creatorId, person, hashes } = session;
     return { kind: "customer", creatorId, person, hashes: hashes ?? [person] };
   }
-  if (session.kind === "key") return holderOf(session.keyHash);
+  if (session.kind === "key") return tryLoadKeyCaller(session.keyHash);
   const secret = adminSecret();
   const isOperator =
     session.kind === "operator" && secret && session.secretMark === adminSecretHash(secret);
   return isOperator ? { kind: "operator" } : undefined;
 }
 
+/** The caller that a credential proves, or undefined if it is unknown, expired or revoked. */
 export async function authenticate({ kind, value }: Credential): Promise<Caller | undefined> {
-  if (kind === "staff" || kind === "customer") return signedIn(kind, value);
+  if (kind === "staff" || kind === "customer") return tryLoadSessionCaller(kind, value);
   const secret = adminSecret();
   if (kind !== "apiKey" && secret && sameSecret(value, secret)) return { kind: "operator" };
-  return kind !== "adminSecret" && API_KEY_SHAPE.test(value) ? holderOf(sha256(value)) : undefined;
+  return kind !== "adminSecret" && API_KEY_SHAPE.test(value)
+    ? tryLoadKeyCaller(sha256(value))
+    : undefined;
 }
 
 /** Updates an API key's `lastUsedAt`, at most once a second. */

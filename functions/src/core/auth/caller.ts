@@ -1,20 +1,30 @@
+// Who made a request, and what they may call.
 import { ApiError } from "../../shared/errors";
 import { type ApiKey, type Level, LEVELS } from "../records/access";
 import { type Actor, OPERATOR } from "../records/audit";
 
+/** The operator, who has the admin secret, or a creator's API key. */
 export type Staff = { kind: "operator" } | { kind: "key"; key: ApiKey };
+/**
+ * Staff, or a customer signed in to the portal. `person` is `personOf` their email address, and
+ * `hashes` is its `personHashes`.
+ */
 export type Caller =
   Staff | { kind: "customer"; creatorId: string; person: string; hashes: string[] };
 
-/** Who may call an operation: anyone, a signed-in customer, an API key of at least this level, or the operator alone. */
+/**
+ * Who may call an operation: anyone, a signed-in customer, an API key of at least this level, or the
+ * operator alone.
+ */
 export type Access = "public" | "customer" | StaffAccess;
 export type StaffAccess = Level | "operator";
 
+/** How the audit log names this caller. */
 export function actorOf(caller: Staff): Actor {
   return caller.kind === "key" ? { type: "api_key", id: caller.key.id } : OPERATOR;
 }
 
-/** Tells one caller from another, for rate limits and the like. */
+/** A name that is unique to the caller. It keys their rate-limit buckets and idempotency records. */
 export function callerName(caller: Caller): string {
   if (caller.kind === "customer") return `customer ${caller.creatorId} ${caller.person}`;
   return caller.kind === "key" ? `key ${caller.key.id}` : "operator";
@@ -26,6 +36,7 @@ export function unauthorized(
   return new ApiError("unauthorized", message);
 }
 
+/** Throws a 403 unless the caller has this level or a higher one. The operator has every level. */
 export function requireAccess(caller: Staff, access: StaffAccess): void {
   if (caller.kind === "operator") return;
   if (access === "operator") {

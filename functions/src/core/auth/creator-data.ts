@@ -49,15 +49,22 @@ import {
 import { type Refusals, refusalsRecord, type Seat, seatRecord } from "../records/seat";
 import type { Creator } from "../records/settings";
 
-/** Where one creator's data is. Operations get it as a `Scope`. */
+/**
+ * The collections under `creators/{creatorId}`, and queries for that creator's rows in the top-level
+ * ones. Operations get this as a `Scope`. The schemas are in core/records/.
+ */
 export abstract class CreatorData {
   constructor(readonly creatorId: string) {}
 
-  /** Not every Firestore takes a name that starts with a dot. No `creatorId` has a tilde. */
+  /**
+   * The creator's document id: its `creatorId`, with a tilde before a leading dot. Not every
+   * Firestore takes an id that starts with a dot, and no `creatorId` has a tilde.
+   */
   private get docName(): string {
     return this.creatorId.replace(/^\./, "~.");
   }
 
+  /** One of the creator's collections, for a feature that keeps its own schema. */
   collection<T extends DocumentData>(name: string, schema: z.ZodType<T>): CollectionReference<T> {
     return collection(`creators/${this.docName}/${name}`, schema);
   }
@@ -78,6 +85,7 @@ export abstract class CreatorData {
     return this.collection("seats", seatRecord);
   }
 
+  /** Each licence's latest refused activations. */
   get refusals(): CollectionReference<Refusals> {
     return this.collection("refusals", refusalsRecord);
   }
@@ -102,6 +110,7 @@ export abstract class CreatorData {
     return this.collection("purchases", purchaseRecord);
   }
 
+  /** Each licence's billing account. */
   get accounts(): CollectionReference<Account> {
     return this.collection("accounts", accountRecord);
   }
@@ -110,6 +119,7 @@ export abstract class CreatorData {
     return this.collection("unfulfilledOrders", unfulfilledRecord);
   }
 
+  /** What `claimPurchase` may show on the thank-you page. */
   get keyClaims(): CollectionReference<KeyClaim> {
     return this.collection("keyClaims", keyClaimRecord);
   }
@@ -130,6 +140,7 @@ export abstract class CreatorData {
     return this.collection("formerAddresses", formerAddressRecord);
   }
 
+  /** Emails that have yet to be sent. */
   get outbox(): CollectionReference<Mail> {
     return this.collection("outbox", mailRecord);
   }

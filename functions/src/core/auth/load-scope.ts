@@ -1,3 +1,4 @@
+// The two ways to get a request's `Scope`: from a staff caller, or from a product's slug.
 import type { DocumentReference } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { ApiError, invalid } from "../../shared/errors";
@@ -9,7 +10,10 @@ import { actorOf, type Staff } from "./caller";
 import { loadCreatorId, loadSlugOwner, productNotFound, type ResourceRefs } from "./owners";
 import { Scope } from "./scope";
 
-/** An API key has its own creator. The operator names one, or something that belongs to one. */
+/**
+ * Loads the scope of a staff request. An API key gets its own creator's. The operator gets the one
+ * that `creatorId` names, or else the owner of a product, licence or key in the input.
+ */
 export async function loadScope(
   caller: Staff,
   input: ResourceRefs & { creatorId?: string },
@@ -27,10 +31,15 @@ export async function loadScope(
   return new Scope(creatorId, actorOf(caller));
 }
 
-/** Where each slug was last seen. Only a hint: the product is read, and its slug checked, every time. */
+/**
+ * Caches each slug's owner. It is only a hint: the product is read, and its slug checked, every time.
+ */
 const slugHints = new LRUCache<string, SlugOwner>({ max: 5000 });
 
-/** Loads a product for a customer, and the documents in `alongside` in the same round trip. */
+/**
+ * Loads a product for a public request, with a scope that is limited to it. The documents that
+ * `alongside` names are read in the same round trip.
+ */
 export async function loadProductBySlug<T extends unknown[] = []>(
   slug: string,
   alongside?: (scope: Scope) => Refs<T>,

@@ -1,3 +1,4 @@
+// Finds which creator owns a product, licence or API key, from the top-level collections.
 import type { Transaction } from "@google-cloud/firestore";
 import { ApiError, invalid } from "../../shared/errors";
 import { hashKey } from "../crypto/license-key";
@@ -5,8 +6,6 @@ import { loadAll, loadOne } from "../db/reads";
 import { apiKeys, licenseIds, slugs } from "../records/collections";
 import type { SlugOwner } from "../records/product";
 import { slug } from "../request/fields";
-
-// Finding out whose a product, licence or API key is.
 
 export function productNotFound(): ApiError {
   return new ApiError("product_not_found", "No such product was found.");
@@ -20,6 +19,7 @@ export function apiKeyNotFound(): ApiError {
   return new ApiError("api_key_not_found", "No such API key was found.");
 }
 
+/** Loads the creator and product that have a slug. Text that is no valid slug costs no read. */
 export async function loadSlugOwner(
   text: string,
   tx?: Transaction,
@@ -27,6 +27,7 @@ export async function loadSlugOwner(
   return slug.safeParse(text).success ? loadOne(slugs().doc(text), tx) : undefined;
 }
 
+/** The input fields by which a request can name something that belongs to a creator. */
 export interface ResourceRefs {
   productId?: number | string | null;
   licenseId?: number;
@@ -35,20 +36,23 @@ export interface ResourceRefs {
   keyId?: number;
 }
 
-/** The creator of whatever the request names, or undefined if it names nothing. */
-export async function loadCreatorId(named: ResourceRefs): Promise<string | undefined> {
-  const { productId, licenseId = named.licenseIds?.[0], licenseKey, keyId } = named;
+/**
+ * Loads the creator of whatever the request names. Undefined if it names nothing, and a 404 if that
+ * does not exist.
+ */
+export async function loadCreatorId(refs: ResourceRefs): Promise<string | undefined> {
+  const { productId, licenseId = refs.licenseIds?.[0], licenseKey, keyId } = refs;
   if (licenseId !== undefined) {
-    const home = await loadOne(licenseIds().doc(String(licenseId)));
-    if (!home) throw licenseNotFound();
-    return home.creatorId;
+    const owner = await loadOne(licenseIds().doc(String(licenseId)));
+    if (!owner) throw licenseNotFound();
+    return owner.creatorId;
   }
   if (licenseKey !== undefined) {
-    const holders = licenseIds().where("keyHash", "==", hashKey(licenseKey));
-    const [home, another] = await loadAll(holders.limit(2));
-    if (!home) throw licenseNotFound();
+    const matches = licenseIds().where("keyHash", "==", hashKey(licenseKey));
+    const [owner, another] = await loadAll(matches.limit(2));
+    if (!owner) throw licenseNotFound();
     if (another) throw invalid("Several creators have imported this key. Add `creatorId`.");
-    return home.creatorId;
+    return owner.creatorId;
   }
   if (keyId !== undefined) {
     const [key] = await loadAll(apiKeys().where("id", "==", keyId).limit(1));
@@ -57,10 +61,10 @@ export async function loadCreatorId(named: ResourceRefs): Promise<string | undef
   }
   if (productId === undefined || productId === null) return undefined;
 
-  const home =
+  const owner =
     typeof productId === "string"
       ? await loadSlugOwner(productId)
       : (await loadAll(slugs().where("productId", "==", productId).limit(1)))[0];
-  if (!home) throw productNotFound();
-  return home.creatorId;
+  if (!owner) throw productNotFound();
+  return owner.creatorId;
 }

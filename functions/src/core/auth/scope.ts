@@ -21,6 +21,7 @@ import { type Creator, creatorRecord } from "../records/settings";
 import { CreatorData } from "./creator-data";
 import { licenseNotFound, loadSlugOwner, productNotFound } from "./owners";
 
+/** Names a licence by its id or its key. If both are given, they must agree. */
 export interface LicenseRef {
   licenseId?: number;
   licenseKey?: string;
@@ -61,7 +62,10 @@ export class Scope extends CreatorData {
     return this.visible(query).where("person", "in", hashes);
   }
 
-  /** Null stands for something that spans all of the creator's products. */
+  /**
+   * Throws a 403 if this scope is limited to another product. Null stands for something that spans
+   * all of the creator's products.
+   */
   requireProductAccess(productId: number | null): void {
     if (this.productId !== null && this.productId !== productId) {
       throw new ApiError(
@@ -71,15 +75,20 @@ export class Scope extends CreatorData {
     }
   }
 
+  /** Loads the creator's settings, or the defaults if none are stored. */
   async loadSettings(tx?: Transaction): Promise<Creator> {
     return (await loadOne(this.settingsDoc, tx)) ?? creatorRecord.parse({});
   }
 
-  /** A creator exists from the first thing that is stored for it. */
+  /**
+   * Makes sure that the creator's document exists, so that `listCreators` shows it. Call it in a
+   * change that may be the first to store anything for the creator.
+   */
   register({ tx }: Change): void {
     tx.set(this.settingsDoc.withConverter(null), { id: this.creatorId }, { merge: true });
   }
 
+  /** Loads a product by its id or slug. Throws a 404, or a 403 if the scope may not see it. */
   async loadProduct(ref: number | string, tx?: Transaction): Promise<Product> {
     const id = typeof ref === "number" ? ref : (await loadSlugOwner(ref, tx))?.productId;
     const product = id === undefined ? undefined : await loadOne(this.productDoc(id), tx);
@@ -88,11 +97,18 @@ export class Scope extends CreatorData {
     return product;
   }
 
-  /** The id of an optional product filter, once the caller is known to be allowed that product. */
+  /**
+   * Resolves an optional product filter to an id, and checks that the scope may see that product.
+   * With no filter it gives the scope's own product, or null for all.
+   */
   async loadProductFilter(ref: number | string | null | undefined): Promise<number | null> {
     return ref === undefined || ref === null ? this.productId : (await this.loadProduct(ref)).id;
   }
 
+  /**
+   * Loads a licence. Throws a 404 if it is missing or another customer's, and a 403 if it is another
+   * product's.
+   */
   async loadLicense(ref: LicenseRef, tx?: Transaction): Promise<License> {
     const license = await this.tryLoadLicense(ref, tx);
     if (!license) throw licenseNotFound();
@@ -101,6 +117,9 @@ export class Scope extends CreatorData {
     return license;
   }
 
+  /**
+   * Loads any of the creator's licences. Unlike `loadLicense`, it checks neither product nor person.
+   */
   async tryLoadLicense(ref: LicenseRef, tx?: Transaction): Promise<License | undefined> {
     if (ref.licenseKey !== undefined) {
       const license = await loadOne(this.licenses.doc(hashKey(ref.licenseKey)), tx);
@@ -109,13 +128,14 @@ export class Scope extends CreatorData {
     const { licenseId } = ref;
     if (licenseId === undefined) throw invalid("`licenseId` or `licenseKey` is required.");
 
-    // A rotation between the two reads moves the licence, so a miss means "look again". The first
-    // read takes no lock, or that rotation and this transaction would each wait for the other.
-    const homeDoc = licenseIds().doc(String(licenseId));
+    // Follows the id's pointer to the licence, and tries again on a miss, as a key rotation between
+    // the two reads moves the licence. The pointer is read with no lock, or that rotation and this
+    // transaction would each wait for the other.
+    const pointerDoc = licenseIds().doc(String(licenseId));
     for (let tries = 0; tries < 5; tries++) {
-      const home = await loadOne(homeDoc);
-      if (home?.creatorId !== this.creatorId) return undefined;
-      const license = await loadOne(this.licenses.doc(home.keyHash), tx);
+      const pointer = await loadOne(pointerDoc);
+      if (pointer?.creatorId !== this.creatorId) return undefined;
+      const license = await loadOne(this.licenses.doc(pointer.keyHash), tx);
       if (license?.id === licenseId) return license;
     }
     throw new DatabaseDown();
@@ -128,7 +148,10 @@ export class Scope extends CreatorData {
     return copy;
   }
 
-  /** Starts reading the webhook endpoints now, for a coming change that has no read to put that beside. */
+  /**
+   * Starts reading the webhook endpoints now. This saves a round trip before a change that makes no
+   * read of its own, as the endpoints are otherwise read beside the change's reads.
+   */
   prefetchWebhooks(): void {
     this.prefetchedWebhooks = webhookListener(this, true);
   }
@@ -166,7 +189,9 @@ export class Scope extends CreatorData {
   }
 }
 
-/** For changes that belong to no creator. They go in the deployment's audit log, which no webhook hears. */
+/**
+ * Makes changes that belong to no creator. They go in the deployment's audit log, and to no webhook.
+ */
 export function deploymentScope(actor: Actor): Pick<Scope, "change"> {
   return {
     change: (body, options) =>

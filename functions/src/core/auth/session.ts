@@ -1,3 +1,5 @@
+// Browser sessions, for the dashboard (staff) and the portal (customers). The browser keeps a random
+// token in a cookie, and the database keeps the session under that token's hash.
 import type { IncomingHttpHeaders } from "node:http";
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { parse, serialize } from "cookie";
@@ -9,20 +11,25 @@ import type { Session } from "../records/access";
 import { sessions } from "../records/collections";
 import type { ApiRequest, Audience } from "../request/context";
 
-/** The only cookie that Firebase Hosting passes on. It holds both sign-ins: `staff.customer`. */
+/** The only cookie that Firebase Hosting passes on. So it holds both tokens, as `staff.customer`. */
 const COOKIE = "__session";
-const COOKIE_TIME = 12 * HOUR;
-const TOKEN = /^[0-9a-f]{64}$/;
+const COOKIE_LIFETIME = 12 * HOUR;
+const TOKEN_SHAPE = /^[0-9a-f]{64}$/;
 
 type Lifetime = "expiresAt" | "deleteAt";
+/** A session, less the expiry fields that `startSession` adds. */
 export type NewSession<S = Session> = S extends Session ? Omit<S, Lifetime> : never;
 
+/** The cookie's two tokens. One that is missing or malformed is empty. */
 export function parseSessionTokens({ cookie = "" }: IncomingHttpHeaders): Record<Audience, string> {
   const [staff = "", customer = ""] = (parse(cookie)[COOKIE] ?? "").split(".");
-  return { staff: TOKEN.test(staff) ? staff : "", customer: TOKEN.test(customer) ? customer : "" };
+  return {
+    staff: TOKEN_SHAPE.test(staff) ? staff : "",
+    customer: TOKEN_SHAPE.test(customer) ? customer : "",
+  };
 }
 
-/** Changes one of the browser's sign-ins, and keeps the other. An empty token signs out. */
+/** Sets one of the cookie's tokens, and keeps the other. An empty token signs out. */
 export function setCookie(
   { headers, reply }: Pick<ApiRequest, "headers" | "reply">,
   audience: Audience,
@@ -35,18 +42,21 @@ export function setCookie(
     sameSite: "strict",
     secure: !isLocal(),
     path: "/",
-    maxAge: staff || customer ? COOKIE_TIME / SECOND : 0,
+    maxAge: staff || customer ? COOKIE_LIFETIME / SECOND : 0,
   });
   // Hosting drops the cookie from any reply that does not say it is private.
   reply.headers["Cache-Control"] = "private, no-store";
 }
 
-/** What a page sends as X-WP-Nonce, to show that it is the page and not just the browser. */
+/**
+ * The CSRF token that a page sends as X-WP-Nonce. Another site can make the browser send the cookie,
+ * but cannot learn this.
+ */
 export function nonceOf(token: string): string {
   return keyedHash("session", `nonce ${token}`).slice(0, 32);
 }
 
-/** Ties a sign-in to the admin secret of the day, without storing that secret. */
+/** A hash of the admin secret, kept in the operator's session, so that a new secret ends it. */
 export function adminSecretHash(adminSecret: string): string {
   return keyedHash("session", `secret ${adminSecret}`);
 }
@@ -55,10 +65,14 @@ export function sessionDoc(token: string): DocumentReference<Session> {
   return sessions().doc(sha256(token));
 }
 
-/** Returns the new session's token. */
-export function startSession({ tx, now }: Change, facts: NewSession, lifetime: number): string {
+/** Stores a session that lasts `lifetime` milliseconds, and returns its token. */
+export function startSession({ tx, now }: Change, session: NewSession, lifetime: number): string {
   const token = randomToken();
   const expiresAt = now + lifetime;
-  tx.create(sessionDoc(token), { ...facts, expiresAt, deleteAt: Timestamp.fromMillis(expiresAt) });
+  tx.create(sessionDoc(token), {
+    ...session,
+    expiresAt,
+    deleteAt: Timestamp.fromMillis(expiresAt),
+  });
   return token;
 }

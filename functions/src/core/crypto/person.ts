@@ -1,9 +1,12 @@
+// A `person` is a keyed hash of an email address. It finds a customer's data without storing the
+// address beside it.
+//
+// A domain such as `bücher.example` is also written `xn--bcher-kva.example`, and browsers send that,
+// so both spellings are one person. Only a label that converts back to itself has a second spelling.
+// A character that IDNA would merely map, such as a full-width letter, may be delivered elsewhere,
+// and so makes another person's address.
 import { domainToASCII, domainToUnicode } from "node:url";
 import { keyedHash } from "./secrets";
-
-// A domain such as `bücher.example` is also written `xn--bcher-kva.example`, and browsers send that.
-// Only a label that converts back to itself has a second spelling. A look-alike that IDNA would
-// merely map, such as a full-width letter, may be delivered elsewhere, and so is someone else's.
 
 function asciiLabel(label: string): string {
   if (/^\p{ASCII}*$/u.test(label)) return label;
@@ -17,10 +20,10 @@ function unicodeLabel(label: string): string {
   return asciiLabel(unicode) === label ? unicode : label;
 }
 
-const plain = (address: string): string => address.normalize("NFC").toLowerCase();
+const lowerCased = (address: string): string => address.normalize("NFC").toLowerCase();
 
 function respelled(address: string, spell: (label: string) => string): string {
-  const text = plain(address);
+  const text = lowerCased(address);
   const domainAt = text.lastIndexOf("@") + 1;
   return text.slice(0, domainAt) + text.slice(domainAt).split(".").map(spell).join(".");
 }
@@ -32,28 +35,33 @@ export function standardSpelling(address: string): string {
 
 /** The ways to write an email address or a domain, in lower case. Most have one. */
 export function spellingsOf(address: string): string[] {
-  const spellings = [standardSpelling(address), respelled(address, unicodeLabel), plain(address)];
+  const spellings = [
+    standardSpelling(address),
+    respelled(address, unicodeLabel),
+    lowerCased(address),
+  ];
   return [...new Set(spellings)];
 }
 
-/** Stands for an email address, in any letter case or spelling, wherever data is stored by person. */
+/** Hashes an email address, in any letter case or spelling, for a stored `person` field. */
 export function personOf(email: string): string {
   return keyedHash("person", standardSpelling(email));
 }
 
-/** As older documents have it: a domain's two spellings give two hashes. */
+/** Hashes an address with its domain left as it is spelled, as older releases did for `person`. */
 export function personHashAsSpelled(email: string): string {
   return keyedHash("person", email.normalize("NFC").toLowerCase());
 }
 
 /**
- * What to look for in a stored `person`. Older documents hashed whichever spelling they were given,
- * so comparing with `personOf` alone would miss some.
+ * Every hash that a stored `person` may hold for this address. Use it in queries: older documents
+ * hashed whichever spelling they were given, so `personOf` alone would miss some.
  */
 export function personHashes(email: string): string[] {
   return spellingsOf(email).map(personHashAsSpelled);
 }
 
+/** Whether `person` is a hash of this email address. */
 export function isPerson(email: string | null, person: string | null): boolean {
   return email !== null && person !== null && personHashes(email).includes(person);
 }

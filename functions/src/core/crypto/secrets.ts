@@ -1,8 +1,9 @@
+// Hashing, encryption ("sealing") and randomness. Every key here is derived from MASTER_KEY.
 import * as crypto from "node:crypto";
 import type { z } from "zod";
 import { masterKey } from "../config";
 
-/** Each purpose has its own subkey. Stored data depends on these names. */
+/** What a subkey is for. Each is derived from its name, so stored data depends on these. */
 type Purpose =
   | "check"
   | "license-key"
@@ -31,15 +32,17 @@ export function sha256(text: string): string {
   return crypto.createHash("sha256").update(text).digest("hex");
 }
 
+/** HMAC-SHA256 under the purpose's subkey, in hexadecimal. */
 export function keyedHash(purpose: Purpose, text: string): string {
   return crypto.createHmac("sha256", subkey(purpose)).update(text).digest("hex");
 }
 
+/** Compares two secrets in constant time, whatever their lengths. */
 export function sameSecret(a: string, b: string): boolean {
   return crypto.timingSafeEqual(Buffer.from(sha256(a)), Buffer.from(sha256(b)));
 }
 
-/** AES-256-GCM, as base64url of IV, tag and ciphertext. */
+/** Encrypts with AES-256-GCM, and gives the IV, tag and ciphertext as base64url. */
 export function seal(text: string, key: Buffer = subkey("seal")): string {
   const iv = crypto.randomBytes(IV_BYTES);
   const cipher = crypto.createCipheriv("aes-256-gcm", key, iv);
@@ -47,6 +50,7 @@ export function seal(text: string, key: Buffer = subkey("seal")): string {
   return Buffer.concat([iv, cipher.getAuthTag(), body]).toString("base64url");
 }
 
+/** Decrypts what `seal` made. Throws if it was altered, or sealed under another key. */
 export function unseal(sealed: string, key: Buffer = subkey("seal")): string {
   const bytes = Buffer.from(sealed, "base64url");
   const iv = bytes.subarray(0, IV_BYTES);
@@ -56,7 +60,9 @@ export function unseal(sealed: string, key: Buffer = subkey("seal")): string {
   return Buffer.concat([decipher.update(body), decipher.final()]).toString("utf8");
 }
 
-/** At most 15 digits, so that JSON and spreadsheets both keep it exact. */
+/**
+ * A random id for a record. It has at most 15 digits, so that JSON and spreadsheets keep it exact.
+ */
 export function randomId(): number {
   return crypto.randomInt(1, 2 ** 48);
 }
@@ -69,17 +75,16 @@ export function randomToken(): string {
   return crypto.randomBytes(32).toString("hex");
 }
 
-// Tokens that carry their own contents, so that handing one out costs no write.
-
-export function sealToken(use: string, contents: object, expiresAt: number): string {
-  return seal(JSON.stringify([use, expiresAt, contents]));
+/** Makes an expiring token that carries its own contents, so handing one out costs no write. */
+export function sealToken(purpose: string, contents: object, expiresAt: number): string {
+  return seal(JSON.stringify([purpose, expiresAt, contents]));
 }
 
-/** Undefined if the token is forged, has lapsed, or was made for another use. */
-export function openToken<T>(use: string, schema: z.ZodType<T>, token: string): T | undefined {
+/** A token's contents. Undefined if it is forged, has expired, or was made for another purpose. */
+export function openToken<T>(purpose: string, schema: z.ZodType<T>, token: string): T | undefined {
   try {
     const [madeFor, expiresAt, contents] = JSON.parse(unseal(token)) as [string, number, unknown];
-    return madeFor === use && Date.now() < expiresAt ? schema.parse(contents) : undefined;
+    return madeFor === purpose && Date.now() < expiresAt ? schema.parse(contents) : undefined;
   } catch {
     return undefined;
   }

@@ -1,3 +1,6 @@
+// The outbox, for emails and webhooks. A message for another server is stored in the commit that
+// causes it, and is tried until it arrives or is given up on. The request makes the first try, and
+// maintenance the rest. Each try first reserves the message, so that no two run at once.
 import type { DocumentReference, Transaction } from "@google-cloud/firestore";
 import { ApiError, TRY_AGAIN } from "../../shared/errors";
 import { MINUTE } from "../../shared/time";
@@ -9,146 +12,160 @@ import { describeError, log } from "../log";
 import type { OutboxMessage } from "../records/outbox";
 import { timeouts, withTimeout } from "../timeouts";
 
-// Something that must reach another server is stored in the commit that causes it, and is tried until
-// it arrives or is given up on. Each try first claims it, so that no two run at once.
+/** How long a try has its message to itself. A sender must end each try well within this. */
+const RESERVATION_TIME = 2 * MINUTE;
 
-/** A courier must end each try well within this. */
-const CLAIM = 2 * MINUTE;
-
+/** What became of one try. */
 export interface SendResult<T> {
   delivered: boolean;
-  /** What to record of it, such as why it failed. */
+  /** Fields to store on the message, such as why the try failed. */
   fields?: Partial<T>;
-  /** Another try could do harm, or no good. */
+  /** Gives up on the message, as another try could do harm, or no good. */
   isFinal?: boolean;
-  /** The other server asked for this long a pause. */
+  /** The pause that the other server asked for, in milliseconds. */
   minWait?: number;
-  /** Any other parcel for the same server would fail too, just now. */
+  /** Any other message for the same server would fail too, just now. */
   isDown?: boolean;
 }
 
-/** What an outbox needs to know about one kind of parcel. */
+/** How to store and send one kind of message. */
 export interface Sender<T extends OutboxMessage> {
-  docOf(parcel: T): DocumentReference<T>;
-  /** While false, parcels wait untried. */
+  docOf(message: T): DocumentReference<T>;
+  /** Whether anything can be sent. While it is false, messages wait untried. */
   isReady(): Promise<boolean>;
-  /** The parcel as it should go on a later try. Undefined drops it. */
-  refresh(parcel: T): Promise<T | undefined>;
-  /** A request waits for the first try, so that one should not linger over a silent server. */
-  deliver(parcel: T, isFirst: boolean): Promise<SendResult<T>>;
-  /** The pause after this many failures. Null gives up. */
+  /** Brings a message up to date before a later try. Undefined deletes it unsent. */
+  refresh(message: T): Promise<T | undefined>;
+  /**
+   * Makes one try. A request waits for the first, so that one should give up on a silent server soon.
+   */
+  deliver(message: T, isFirst: boolean): Promise<SendResult<T>>;
+  /** The pause after this many failures, in milliseconds. Null gives up. */
   retryWait(failures: number): number | null;
-  /** What to record when its tries are over. Without this, a delivered parcel is deleted. */
-  settled?(delivered: boolean): Partial<T>;
+  /** Fields to store when a message's tries are over. Without this, a delivered one is deleted. */
+  finishedFields?(delivered: boolean): Partial<T>;
 }
 
 /** `pending`: a try is under way, or none can be made yet. `dropped`: it is gone, undelivered. */
 export type DeliveryStatus = "delivered" | "failed" | "pending" | "dropped";
 
-function claimFrom(now: number): Pick<OutboxMessage, "dueAt" | "claimedUntil"> {
-  return { dueAt: now + CLAIM, claimedUntil: now + CLAIM };
+function reservationFrom(now: number): Pick<OutboxMessage, "dueAt" | "claimedUntil"> {
+  return { dueAt: now + RESERVATION_TIME, claimedUntil: now + RESERVATION_TIME };
 }
 
-/** The fields of a new parcel, claimed for its first try. */
+/** The fields of a new message, reserved for its first try. */
 export function newOutboxMessage(creatorId: string, now: number): OutboxMessage {
-  return { id: randomId(), creatorId, failures: 0, createdAt: now, ...claimFrom(now) };
+  return { id: randomId(), creatorId, failures: 0, createdAt: now, ...reservationFrom(now) };
 }
 
-export function isReserved(parcel: OutboxMessage): boolean {
-  return Date.now() < parcel.claimedUntil;
+/** Whether a try of this message may be under way. */
+export function isReserved(message: OutboxMessage): boolean {
+  return Date.now() < message.claimedUntil;
 }
 
 export class Outbox<T extends OutboxMessage> {
-  constructor(private readonly courier: Sender<T>) {}
+  constructor(private readonly sender: Sender<T>) {}
 
-  /** Stores a parcel with its change, and tries it as soon as that commits. */
-  queue(change: Change, parcel: T, onTried?: (fate: DeliveryStatus) => Promise<void>): void {
-    change.tx.create(this.courier.docOf(parcel), parcel);
+  /** Stores a message in the change's commit, and tries it as soon as that succeeds. */
+  queue(change: Change, message: T, onTried?: (status: DeliveryStatus) => Promise<void>): void {
+    change.tx.create(this.sender.docOf(message), message);
     change.afterCommit(async () => {
-      const isReady = await this.courier.isReady();
-      if (!isReady) await this.release(parcel, {});
-      const fate = isReady ? await this.attempt(parcel, timeouts.firstSend, true) : "pending";
-      await onTried?.(fate);
+      const isReady = await this.sender.isReady();
+      if (!isReady) await this.release(message, {});
+      const status = isReady
+        ? await this.sendWithTimeout(message, timeouts.firstSend, true)
+        : "pending";
+      await onTried?.(status);
     });
   }
 
-  /** For maintenance: tries a due parcel, unless another run has got to it first. */
+  /**
+   * Tries a message that is due, for maintenance. Undefined if it was dropped, or another run has it.
+   */
   async retryDue(due: T): Promise<SendResult<T> | undefined> {
-    const claimed = await transact((tx) =>
-      this.claim(tx, due, (stored) => stored.dueAt === due.dueAt && !isReserved(stored)),
+    const reserved = await transact((tx) =>
+      this.reserve(tx, due, (stored) => stored.dueAt === due.dueAt && !isReserved(stored)),
     );
-    return claimed && this.sendReserved(claimed, false);
+    return reserved && this.sendReserved(reserved, false);
   }
 
-  /** Tries a parcel that the caller has claimed, and waits for the end of it. */
-  async sendReserved(claimed: T, isFirst: boolean): Promise<SendResult<T>> {
-    const tried = await this.courier.deliver(claimed, isFirst);
-    await this.record(claimed, tried);
-    return tried;
+  /** Tries a message that the caller has reserved, and waits until the result is stored. */
+  async sendReserved(reserved: T, isFirst: boolean): Promise<SendResult<T>> {
+    const result = await this.sender.deliver(reserved, isFirst);
+    await this.recordResult(reserved, result);
+    return result;
   }
 
-  /** For a person: tries a parcel now, even one that was given up on. */
-  async retryNow(parcel: T): Promise<DeliveryStatus> {
-    if (!(await this.courier.isReady())) return "pending";
-    const claimed = await transact((tx) =>
-      this.claim(tx, parcel, (stored) => {
+  /** Tries a message now, at a person's request, even one that was given up on. */
+  async retryNow(message: T): Promise<DeliveryStatus> {
+    if (!(await this.sender.isReady())) return "pending";
+    const reserved = await transact((tx) =>
+      this.reserve(tx, message, (stored) => {
         if (!isReserved(stored)) return true;
         throw new ApiError("request_in_progress", "It is being sent right now.", TRY_AGAIN);
       }),
     );
-    return claimed ? this.attempt(claimed, timeouts.manualSend, false) : "dropped";
+    return reserved ? this.sendWithTimeout(reserved, timeouts.manualSend, false) : "dropped";
   }
 
-  private async claim(
+  /** Reserves the stored message for one try. Undefined if it is gone, taken or no longer wanted. */
+  private async reserve(
     tx: Transaction,
-    parcel: T,
-    isFree: (stored: T) => boolean,
+    message: T,
+    mayReserve: (stored: T) => boolean,
   ): Promise<T | undefined> {
-    const snapshot = await loadSnapshot(this.courier.docOf(parcel));
+    const snapshot = await loadSnapshot(this.sender.docOf(message));
     const stored = snapshot.data();
-    if (!stored || !isFree(stored)) return undefined;
-    const fresh = await this.courier.refresh(stored);
-    const claimed = fresh && { ...fresh, ...claimFrom(Date.now()) };
-    if (claimed) setIfUnchanged(tx, snapshot, claimed);
+    if (!stored || !mayReserve(stored)) return undefined;
+    const fresh = await this.sender.refresh(stored);
+    const reserved = fresh && { ...fresh, ...reservationFrom(Date.now()) };
+    if (reserved) setIfUnchanged(tx, snapshot, reserved);
     else deleteIfUnchanged(tx, snapshot);
-    return claimed;
+    return reserved;
   }
 
-  /** A try that a request waits for, up to a point. */
-  private async attempt(claimed: T, wait: number, isFirst: boolean): Promise<DeliveryStatus> {
-    const delivering = this.courier.deliver(claimed, isFirst);
+  /** Makes a try, and waits for it at most `wait` milliseconds. A slower one goes on unwatched. */
+  private async sendWithTimeout(
+    reserved: T,
+    wait: number,
+    isFirst: boolean,
+  ): Promise<DeliveryStatus> {
+    const delivering = this.sender.deliver(reserved, isFirst);
     const recording = delivering
-      .then((tried) => this.record(claimed, tried))
+      .then((result) => this.recordResult(reserved, result))
       .catch((error: unknown) =>
         log("WARNING", "try left to maintenance", { error: describeError(error) }),
       );
-    const tried = await withTimeout(delivering, wait);
-    if (!tried) return "pending";
+    const result = await withTimeout(delivering, wait);
+    if (!result) return "pending";
     await recording;
-    return tried.delivered ? "delivered" : "failed";
+    return result.delivered ? "delivered" : "failed";
   }
 
-  private async record(claimed: T, tried: SendResult<T>): Promise<void> {
-    const { delivered, fields: notes, isFinal, minWait: leastWait = 0 } = tried;
-    if (delivered && !this.courier.settled) {
-      await transact((tx) => Promise.resolve(tx.delete(this.courier.docOf(claimed))));
+  /**
+   * Stores how a try went, and when the next is due. It deletes a delivered message that is not kept.
+   */
+  private async recordResult(reserved: T, result: SendResult<T>): Promise<void> {
+    const { delivered, fields, isFinal, minWait = 0 } = result;
+    if (delivered && !this.sender.finishedFields) {
+      await transact((tx) => Promise.resolve(tx.delete(this.sender.docOf(reserved))));
       return;
     }
-    const failures = claimed.failures + (delivered ? 0 : 1);
-    const wait = delivered || isFinal ? null : this.courier.retryWait(failures);
+    const failures = reserved.failures + (delivered ? 0 : 1);
+    const wait = delivered || isFinal ? null : this.sender.retryWait(failures);
     const next =
       wait === null
-        ? { dueAt: null, ...this.courier.settled?.(delivered) }
-        : { dueAt: Date.now() + Math.max(wait, leastWait) };
-    await this.release(claimed, { ...notes, failures, ...next });
+        ? { dueAt: null, ...this.sender.finishedFields?.(delivered) }
+        : { dueAt: Date.now() + Math.max(wait, minWait) };
+    await this.release(reserved, { ...fields, failures, ...next });
   }
 
-  private release(claimed: T, changes: object): Promise<void> {
+  /** Ends this try's reservation, and stores `changes` with that. */
+  private release(reserved: T, changes: object): Promise<void> {
     return transact(async (tx) => {
-      const snapshot = await loadSnapshot(this.courier.docOf(claimed));
+      const snapshot = await loadSnapshot(this.sender.docOf(reserved));
       const stored = snapshot.data();
-      // It may have been erased meanwhile, or have passed to a later try.
-      if (stored?.claimedUntil !== claimed.claimedUntil) return;
+      // The message may have been erased meanwhile, or reserved by a later try.
+      if (stored?.claimedUntil !== reserved.claimedUntil) return;
       setIfUnchanged(tx, snapshot, { ...stored, ...changes, claimedUntil: 0 });
     });
   }

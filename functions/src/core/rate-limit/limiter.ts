@@ -1,3 +1,6 @@
+// A token-bucket rate limiter. Each bucket is a Firestore document, so a limit holds across
+// instances. Requests that arrive together share one transaction, and a bucket that this instance
+// knows to be empty costs no read.
 import { Timestamp, type Transaction } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
@@ -11,12 +14,16 @@ import { transact } from "../db/transaction";
 import { timeouts } from "../timeouts";
 import { type LimitName, periodOf } from "./limits";
 
-/** A bucket holds `limit` tokens and refills evenly over its period. */
+/**
+ * How many tokens a bucket held at the time `at`. It refills evenly, up to its limit, over its
+ * period.
+ */
 export interface Bucket {
   tokens: number;
   at: number;
 }
 
+/** The bucket as it is at `now`. A new one is full. */
 export function refill(
   bucket: Bucket | undefined,
   limit: number,
@@ -40,43 +47,51 @@ export function secondsUntilToken(bucket: Bucket, limit: number, period: number 
   return Math.max(1, Math.ceil((missing * period) / limit / SECOND));
 }
 
-const REMEMBERED_BUCKETS = 10_000;
+const MAX_CACHED_BUCKETS = 10_000;
 
 const bucketRecord = z.object({ tokens: z.number(), at: z.number(), deleteAt: ttl });
 
 type Headers = Record<string, string>;
 
-/** One caller's bucket. */
-interface Tap {
+/** Which bucket a caller draws on, its size, and how long it takes to fill. */
+interface BucketSpec {
   key: string;
   limit: number;
   period: number;
 }
 
+/** A request that waits for its token. */
 interface Waiter {
   deadline: number;
   resolve(headers: Headers): void;
   reject(error: unknown): void;
 }
 
-/** The most that each bucket can hold. Other instances only ever take tokens away. */
-const ceilings = new LRUCache<string, Bucket>({ max: REMEMBERED_BUCKETS });
-/** Requests that will share the next transaction on a bucket that has one in flight. */
-const waiting = new Map<string, Waiter[]>();
+/**
+ * The most that each bucket can hold now. It is safe to cache, as other instances only take tokens
+ * away.
+ */
+const upperBounds = new LRUCache<string, Bucket>({ max: MAX_CACHED_BUCKETS });
+/** For each bucket with a transaction in flight, the requests that will share the next one. */
+const queues = new Map<string, Waiter[]>();
 
-function headers(limit: number, remaining: number): Headers {
+function rateLimitHeaders(limit: number, remaining: number): Headers {
   return { "X-RateLimit-Limit": String(limit), "X-RateLimit-Remaining": String(remaining) };
 }
 
-function refusal(bucket: Bucket, { limit, period }: Tap): ApiError {
-  const wait = secondsUntilToken(bucket, limit, period);
+/** The 429 for a caller who must wait this many seconds. */
+export function rateLimitError(limit: number, wait: number): ApiError {
   return new ApiError("rate_limit_exceeded", `Too many requests. Try again in ${wait} s.`, {
-    ...headers(limit, 0),
+    ...rateLimitHeaders(limit, 0),
     "Retry-After": String(wait),
   });
 }
 
-function debit({ key, limit, period }: Tap, batch: Waiter[]): Promise<ReturnType<typeof draw>> {
+/** Takes a token for each of `batch` from the bucket's document, or as many as it has. */
+function takeStoredTokens(
+  { key, limit, period }: BucketSpec,
+  batch: Waiter[],
+): Promise<ReturnType<typeof draw>> {
   const ref = collection("rateBuckets", bucketRecord).doc(keyedHash("bucket", key));
   const take = async (tx: Transaction): Promise<ReturnType<typeof draw>> => {
     const stored = await loadBatchedSnapshot(ref);
@@ -89,24 +104,25 @@ function debit({ key, limit, period }: Tap, batch: Waiter[]): Promise<ReturnType
   return transact(take, { deadline: batch[0]?.deadline });
 }
 
-async function serve(tap: Tap, queue: Waiter[]): Promise<void> {
-  const { key, limit } = tap;
+/** Serves a bucket's queue, one transaction for all who are waiting, until it is empty. */
+async function drainQueue(spec: BucketSpec, queue: Waiter[]): Promise<void> {
+  const { key, limit, period } = spec;
   while (queue.length > 0) {
     const batch = queue.splice(0);
     try {
-      const { granted, left } = await debit(tap, batch);
-      ceilings.set(key, draw(left, queue.length).left);
+      const { granted, left } = await takeStoredTokens(spec, batch);
+      upperBounds.set(key, draw(left, queue.length).left);
       batch.forEach((waiter, position) => {
         const remaining = Math.floor(left.tokens) + granted - position - 1;
-        if (position < granted) waiter.resolve(headers(limit, remaining));
-        else waiter.reject(refusal(left, tap));
+        if (position < granted) waiter.resolve(rateLimitHeaders(limit, remaining));
+        else waiter.reject(rateLimitError(limit, secondsUntilToken(left, limit, period)));
       });
     } catch (error) {
-      ceilings.delete(key);
+      upperBounds.delete(key);
       for (const waiter of [...batch, ...queue.splice(0)]) waiter.reject(error);
     }
   }
-  waiting.delete(key);
+  queues.delete(key);
 }
 
 /**
@@ -117,17 +133,17 @@ export function takeToken(name: LimitName, caller: string, limit: number): Promi
   // With the limit in the key, a changed limit starts a full bucket and so holds at once.
   const key = `${name} ${limit} ${caller}`;
   const period = periodOf(name);
-  const tap = { key, limit, period };
-  const { granted, left } = draw(refill(ceilings.get(key), limit, Date.now(), period), 1);
-  if (granted === 0) throw refusal(left, tap);
-  ceilings.set(key, left);
+  const spec = { key, limit, period };
+  const { granted, left } = draw(refill(upperBounds.get(key), limit, Date.now(), period), 1);
+  if (granted === 0) throw rateLimitError(limit, secondsUntilToken(left, limit, period));
+  upperBounds.set(key, left);
 
   return new Promise((resolve, reject) => {
-    const inFlight = waiting.get(key);
+    const inFlight = queues.get(key);
     const queue = inFlight ?? [];
     queue.push({ deadline: performance.now() + timeouts.database, resolve, reject });
     if (inFlight) return;
-    waiting.set(key, queue);
-    void serve(tap, queue);
+    queues.set(key, queue);
+    void drainQueue(spec, queue);
   });
 }

@@ -1,7 +1,11 @@
 import { HOUR, MINUTE } from "../../shared/time";
 import type { Deployment } from "../records/settings";
 
-/** Requests a minute, for each address; `admin` is for each API key, and for the operator. */
+/**
+ * The size of each bucket, by the name that an operation gives as its `limit`. Most are requests a
+ * minute for each address. A signed-in caller has buckets of their own, so `admin` is for each API
+ * key, and for the operator. `periodOf` names those that are by the hour.
+ */
 export const DEFAULT_LIMITS = {
   validate: 30,
   activate: 10,
@@ -26,13 +30,14 @@ export const DEFAULT_LIMITS = {
   badCredentials: 60,
 } as const;
 
-/** On each instance, one relay may pass on this many callers' worth of each limit. */
+/** On each instance, one proxy may pass on this many callers' worth of each limit. */
 export const PROXY_FACTOR = 100;
 
 export const MAX_LIMIT = 1_000_000;
 
 export type LimitName = keyof typeof DEFAULT_LIMITS;
 
+/** The limits in force: the defaults, with the operator's changes. */
 export function limitsOf(settings: Deployment): Record<LimitName, number> {
   return { ...DEFAULT_LIMITS, ...settings.rateLimits };
 }

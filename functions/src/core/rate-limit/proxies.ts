@@ -1,25 +1,31 @@
+// Rate limits for requests that come through a proxy, which names the real caller in a header. It
+// should be one of Hosting's, but anyone can send that header and invent callers. So each proxy also
+// has a bucket of its own, which caps all that it passes on.
 import ipaddr from "ipaddr.js";
 import { LRUCache } from "lru-cache";
 import { ApiError } from "../../shared/errors";
 import { MINUTE } from "../../shared/time";
 import { log } from "../log";
 import type { ApiRequest } from "../request/context";
-import { type Bucket, draw, refill, secondsUntilToken, takeToken } from "./limiter";
+import { type Bucket, draw, rateLimitError, refill, secondsUntilToken, takeToken } from "./limiter";
 import { type LimitName, periodOf, PROXY_FACTOR } from "./limits";
 
-// A relay passes on a request and names its caller. It should be one of Hosting's proxies, but
-// anyone can claim to be one, so what a relay says is believed only within bounds.
+const MAX_CACHED_PROXIES = 10_000;
 
-const REMEMBERED_RELAYS = 10_000;
-
-/** In memory, as a second document would add a read and a write to every validation. */
-const allowances = new LRUCache<string, Bucket>({ max: REMEMBERED_RELAYS });
+/**
+ * Each proxy's bucket. It is in memory, as a second document would add a read and a write to every
+ * validation.
+ */
+const proxyBuckets = new LRUCache<string, Bucket>({ max: MAX_CACHED_PROXIES });
 let warnedAt = -Infinity;
 
-/** Wide enough that one customer's requests, by whichever of Google's proxies, mostly share it. */
-function networkOf(relay: string): string {
-  const bare = relay.replace("/64", "");
-  if (!ipaddr.isValid(bare)) return relay;
+/**
+ * The proxy's /16, or /32 for IPv6. That is wide enough that one customer's requests mostly share it,
+ * whichever of Google's proxies they pass.
+ */
+function networkOf(proxy: string): string {
+  const bare = proxy.replace("/64", "");
+  if (!ipaddr.isValid(bare)) return proxy;
   const address = ipaddr.parse(bare);
   return address
     .toByteArray()
@@ -27,7 +33,8 @@ function networkOf(relay: string): string {
     .join(".");
 }
 
-function refusal(name: LimitName, limit: number, allowance: Bucket): ApiError {
+/** Makes the 429 for a proxy whose bucket is empty, and logs a warning at most once a minute. */
+function refuseProxy(name: LimitName, limit: number, bucket: Bucket): ApiError {
   // A 429 is not logged, but this one may be turning honest customers away.
   if (Date.now() - warnedAt >= MINUTE) {
     warnedAt = Date.now();
@@ -36,29 +43,26 @@ function refusal(name: LimitName, limit: number, allowance: Bucket): ApiError {
       remedy: "Unless this is a flood, raise that limit with updateSettings.",
     });
   }
-  const wait = secondsUntilToken(allowance, limit * PROXY_FACTOR, periodOf(name));
-  return new ApiError("rate_limit_exceeded", `Too many requests. Try again in ${wait} s.`, {
-    "X-RateLimit-Limit": String(limit),
-    "X-RateLimit-Remaining": "0",
-    "Retry-After": String(wait),
-  });
+  const wait = secondsUntilToken(bucket, limit * PROXY_FACTOR, periodOf(name));
+  return rateLimitError(limit, wait);
 }
 
-/** `takeToken`, for a limit that counts by address. */
+/** Takes a token from the bucket of the caller's address, and one from its proxy's if it has one. */
 export function takeAddressToken(
   name: LimitName,
-  { address, proxy: relay }: Pick<ApiRequest, "address" | "proxy">,
+  { address, proxy }: Pick<ApiRequest, "address" | "proxy">,
   limit: number,
 ): ReturnType<typeof takeToken> {
-  if (relay === undefined) return takeToken(name, address, limit);
-  const key = `${name} ${limit} ${relay}`;
-  const allowance = refill(allowances.get(key), limit * PROXY_FACTOR, Date.now(), periodOf(name));
-  const { granted, left } = draw(allowance, 1);
-  if (granted === 0) throw refusal(name, limit, left);
+  if (proxy === undefined) return takeToken(name, address, limit);
+  const key = `${name} ${limit} ${proxy}`;
+  const bucket = refill(proxyBuckets.get(key), limit * PROXY_FACTOR, Date.now(), periodOf(name));
+  const { granted, left } = draw(bucket, 1);
+  if (granted === 0) throw refuseProxy(name, limit, left);
 
-  // With the network in its name, a forger cannot empty the bucket of a customer, or of Stripe.
-  const taken = takeToken(name, `${address} via ${networkOf(relay)}`, limit);
+  // The bucket's name includes the proxy's network, so that someone who forges the header cannot
+  // empty the bucket of a customer, or of Stripe.
+  const taken = takeToken(name, `${address} via ${networkOf(proxy)}`, limit);
   // A caller over its own limit has thrown by now, and so spends nothing that its neighbours need.
-  allowances.set(key, left);
+  proxyBuckets.set(key, left);
   return taken;
 }

@@ -1,19 +1,25 @@
+// What is stored about callers: API keys, browser sessions and idempotency records.
 import { z } from "zod";
 import { ttl } from "../db/client";
 
-/** From least to most. */
+/** An API key's permission levels, from least to most. */
 export const LEVELS = ["read", "write", "admin"] as const;
 export type Level = (typeof LEVELS)[number];
 
+/** Stored at `apiKeys/{hash}`. The key itself is shown once, and never stored. */
 export const apiKeyRecord = z.object({
   id: z.number(),
   hash: z.string(),
+  /** The key's first characters, by which a person can recognise it. */
   prefix: z.string(),
   creatorId: z.string(),
   name: z.string(),
   permissions: z.enum(LEVELS),
-  /** True only where `admin` was asked for, not where it came by default. */
+  /**
+   * Whether it may manage other keys: only where `admin` was asked for, not where it came by default.
+   */
   managesKeys: z.boolean(),
+  /** The one product that it may see. Null is all of the creator's. */
   productId: z.number().nullable(),
   active: z.boolean(),
   lastUsedAt: z.number().nullable(),
@@ -24,9 +30,17 @@ export type ApiKey = z.infer<typeof apiKeyRecord>;
 
 const lifetime = { expiresAt: z.number(), deleteAt: ttl };
 
-/** Stored under its token's hash. Each kind is checked against what it was started with. */
+/**
+ * A browser's sign-in, stored at `sessions/{token's hash}`. A staff session names the secret or key
+ * that started it, and ends when that does.
+ */
 export const sessionRecord = z.discriminatedUnion("kind", [
-  z.object({ kind: z.literal("operator"), secretMark: z.string(), ...lifetime }),
+  z.object({
+    kind: z.literal("operator"),
+    /** The `adminSecretHash` of the secret that started it. */
+    secretMark: z.string(),
+    ...lifetime,
+  }),
   z.object({ kind: z.literal("key"), keyHash: z.string(), ...lifetime }),
   z.object({
     /** A link is an emailed token, good for one thing: becoming a customer's sign-in. */
@@ -41,15 +55,20 @@ export const sessionRecord = z.discriminatedUnion("kind", [
 
 export type Session = z.infer<typeof sessionRecord>;
 
-/** What became of a request that had an Idempotency-Key. Named by a hash of the caller and that key. */
+/**
+ * What became of a request that had an Idempotency-Key. It is stored in `receipts`, under a hash of
+ * the caller and that key. See request/idempotency.ts.
+ */
 export const idempotencyRecord = z.object({
+  /** The request hash: of the operation's name and its input. */
   inputMark: z.string(),
-  /** Until then, the request is being worked on. Zero once it has been answered. */
+  /** When the running request's reservation of the key expires. Zero once it has been answered. */
   busyUntil: z.number(),
-  /** Sealed under a key that cannot be derived without the Idempotency-Key. */
+  /** The reply, sealed under a key that cannot be derived without the Idempotency-Key. */
   sealedReply: z.string().nullable(),
-  /** In its place, a reply that holds nothing secret or personal. */
+  /** In place of `sealedReply`, a reply that holds nothing secret or personal. */
   plainReply: z.string().optional(),
+  // Whom the reply is about, so that export and erasure can find it.
   creatorId: z.string().nullable(),
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { ttl } from "../db/client";
 
+/** Who made a change. */
 const actorSchema = z.object({
   type: z.enum(["operator", "api_key", "customer", "stripe", "system"]),
   /** The API key's id. */
@@ -12,14 +13,17 @@ const auditDetails = z.record(
   z.union([z.string(), z.number(), z.boolean(), z.null(), z.array(z.string())]),
 );
 
+/** One row of an audit log. A creator has one log, and the deployment another. */
 export const auditEventRecord = z.object({
   id: z.number(),
+  /** An `AuditAction`. It is any text here, as a newer release may have written the row. */
   action: z.string(),
   actor: actorSchema,
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),
+  /** Ids, counts and field names. These go out in webhooks, so nothing is secret or personal. */
   details: auditDetails,
-  /** The name of its site or machine. It opens with its licence's history key, and no other. */
+  /** The installation's name (its site or machine), sealed under its licence's `sealedHistoryKey`. */
   encryptedPlace: z.string().nullable().default(null),
   createdAt: z.number(),
   deleteAt: ttl,

@@ -1,29 +1,34 @@
+// What Stripe has said so far, filed under Stripe's own ids. Only an unfulfilled order names a
+// person. Amounts are in the currency's minor unit.
 import { z } from "zod";
 import { ttl } from "../db/client";
 import { EXPIRY_ENDS, INTERVALS, LICENSE_TYPES } from "./product";
 
-// What Stripe has said so far, filed under Stripe's own ids. Only an unfulfilled order names a person.
-
 const optionalTime = z.number().nullable().default(null);
 const optionalId = z.string().nullable().default(null);
 
+/** The refunds and disputes of one payment. */
 const reversal = z.object({
   refunded: z.number(),
   fullyRefunded: z.boolean(),
+  /** Each dispute's state, by its id. */
   disputes: z.record(z.string(), z.enum(["open", "lost", "won"])),
   /** When it was last refunded in full or disputed. */
   at: optionalTime,
 });
 
+/** What was paid, and when. */
 const receipt = z.object({
   amount: z.number(),
   currency: z.string(),
   paidAt: z.number(),
-  /** An invoice's word outranks a Checkout Session's. */
+  /** Whether an invoice said so. That outranks what a Checkout Session said. */
   fromInvoice: z.boolean(),
 });
 
+/** All that is known of one payment. */
 const money = z.object({
+  /** Null until an event says that it was paid. A refund's event can come first. */
   receipt: receipt.nullable(),
   reversal,
   /** The end of the period that its invoice paid for. */
@@ -31,9 +36,12 @@ const money = z.object({
   chargeId: optionalId,
 });
 
-/** A charge, payment intent or invoice. It holds what is known until it is known whose it is. */
+/**
+ * A charge, payment intent or invoice, as a link in the chain that leads to its purchase. It holds
+ * what events have said about the payment until that purchase is known.
+ */
 export const stripeLinkRecord = money.extend({
-  /** A charge's or payment intent's payment; a payment's purchase. */
+  /** The next link: for a charge or payment intent its payment, and for a payment its purchase. */
   parent: z.string().nullable(),
   deleteAt: ttl.nullable(),
 });
@@ -48,11 +56,15 @@ const sale = z.object({
   /** Time that the licence had already been paid for. */
   paidBefore: z.number().nullable(),
   /**
-   * Only what was `sold` adds to the days that were left. A subscription that a person `linked`, or
-   * whose licence was `held` before Keyward heard of it, is where those days came from.
+   * How the licence came by this purchase. It was `sold` by it, or a person `linked` the
+   * subscription, or the licence was already `held` when Keyward first heard of it. Only a sale adds
+   * to the days that were left: in the other two cases, the subscription is where those days came
+   * from.
    */
   kind: z.enum(["sold", "linked", "held", "format-1"]).default("format-1"),
-  /** The variant's at the time, so that a later edit changes no licence. Format 1 did not keep it. */
+  /**
+   * The variant's interval at the time, so that a later edit changes no licence. Null in format 1.
+   */
   interval: z.enum(INTERVALS).nullable().default(null),
   quantity: z.number().default(1),
   priceId: optionalId,
@@ -60,6 +72,7 @@ const sale = z.object({
   amount: z.number().default(0),
 });
 
+/** One line of a subscription. */
 const item = z.object({
   priceId: z.string(),
   quantity: z.number(),
@@ -70,7 +83,7 @@ const item = z.object({
 /** In the order in which they can follow one another within one second. */
 export const SUBSCRIPTION_STATES = ["incomplete", "good", "unpaid", "paused"] as const;
 
-/** What a subscription's prices come to in a month, in minor units, before any discount. */
+/** The monthly recurring revenue (MRR) of a subscription's prices, before any discount. */
 const rate = z.object({
   currency: z.string(),
   lines: z.array(z.object({ priceId: z.string().nullable(), monthly: z.number() })),
@@ -80,7 +93,7 @@ const rate = z.object({
 const bill = rate.extend({
   id: z.string(),
   at: z.number(),
-  /** The part of its prices that was left after discounts and tax. */
+  /** The share of its list prices that was left as revenue, after discounts and tax. */
   kept: z.number(),
 });
 
@@ -91,7 +104,7 @@ const snapshot = z.object({
   items: z.array(item),
   periodEnd: z.number().nullable(),
   cancelAt: z.number().nullable(),
-  /** Stripe's own word, which tells a trial from `active` and `past_due` from `unpaid`. */
+  /** Stripe's own status, which tells a trial from `active` and `past_due` from `unpaid`. */
   status: z.string().optional(),
   /** Absent where a price has no plain amount, and in what earlier releases stored. */
   rate: rate.optional(),
@@ -105,7 +118,7 @@ export const purchaseRecord = z.object({
   otherSales: z.array(sale).default([]),
   startedAt: optionalTime,
   paidThrough: z.number().nullable(),
-  /** By its end: when a period was last said to be in good standing, and last said to be unpaid. */
+  /** For each billing period, by its end: when an event last said that it was paid up, and unpaid. */
   periods: z.record(z.string(), z.object({ goodAt: z.number(), unpaidAt: z.number() })),
   /** Oldest first. */
   snapshots: z.array(snapshot).default([]),
@@ -128,10 +141,15 @@ export const purchaseRecord = z.object({
 
 const plan = z.object({ variantId: z.number().nullable(), quantity: z.number() });
 
-/** One licence's purchases, and what people have given it besides. A null time is "for ever". */
+/**
+ * One licence's billing account: its purchases, and staff's manual adjustments. A null time is "for
+ * ever".
+ */
 export const accountRecord = z.object({
   purchaseIds: z.array(z.string()),
-  /** What the licence had before its first purchase. */
+  /**
+   * The opening balance: the expiry and plan (`tier`) that the licence had before its first purchase.
+   */
   opening: z
     .object({
       until: z.number().nullable(),
@@ -144,11 +162,16 @@ export const accountRecord = z.object({
         .nullable(),
     })
     .nullable(),
-  /** An expiry that a person set, and the purchases and payments that were known by then. */
+  /**
+   * A manual adjustment: an expiry that a person set, and the purchases and payments known by then.
+   */
   grant: z.object({ until: z.number().nullable(), after: z.array(z.string()) }).nullable(),
-  /** Reversed payments whose suspension a person lifted. */
+  /** Refunded or disputed payments whose suspension a person lifted. */
   forgiven: z.array(z.string()),
-  /** As the last event left the licence. Whatever differs now was a person's doing. */
+  /**
+   * The expiry and plan that the last event left the licence with. Any difference now is a manual
+   * edit.
+   */
   left: z.object({ expiresAt: z.number().nullable(), plan: plan.nullable() }),
 });
 
@@ -201,7 +224,7 @@ export const paymentRecord = z.object({
   chargeId: z.string().nullable().default(null),
 });
 
-/** Something about Stripe that a person must mend. Named after the task that met it. */
+/** Something about Stripe that a person must fix. Named after the task that met it. */
 export const stripeProblemRecord = z.object({
   id: z.string(),
   /** The cause and the remedy. */
@@ -211,6 +234,7 @@ export const stripeProblemRecord = z.object({
   seenAt: z.number(),
 });
 
+/** Marks one of Stripe's events as handled, so that a repeat of it is ignored. */
 export const seenEventRecord = z.object({ deleteAt: ttl });
 
 export type Reversal = z.infer<typeof reversal>;

@@ -1,3 +1,5 @@
+// The top-level collections. A creator's own are in auth/creator-data.ts, and are reached only
+// through a `Scope`.
 import type { CollectionReference, DocumentReference } from "@google-cloud/firestore";
 import type { z } from "zod";
 import { collection } from "../db/client";
@@ -15,8 +17,6 @@ import { type SlugOwner, slugRecord } from "./product";
 import { type SeatSweep, seatSweepRecord } from "./seat";
 import { type Creator, creatorRecord, maintenanceRecord, type MaintenanceRun } from "./settings";
 
-// The top-level collections. A creator's own are reached through `Scope` alone.
-
 export const creators = (): CollectionReference<Creator> => collection("creators", creatorRecord);
 
 export const apiKeys = (): CollectionReference<ApiKey> => collection("apiKeys", apiKeyRecord);
@@ -29,7 +29,7 @@ export const licenseIds = (): CollectionReference<z.infer<typeof licenseIdRecord
 export const seatSweeps = (): CollectionReference<SeatSweep> =>
   collection("seatSweeps", seatSweepRecord);
 
-/** Changes that belong to no creator. */
+/** The audit log of changes that belong to no creator. */
 export const deploymentAuditLog = (): CollectionReference<AuditEvent> =>
   collection("auditEvents", auditEventRecord);
 

@@ -1,3 +1,4 @@
+// A licence, and the records that lead to one: from its id, a trial's request or a former address.
 import { z } from "zod";
 import { EXPIRY_ENDS, externalId, LICENSE_TYPES, METER_RESETS } from "./product";
 
@@ -7,11 +8,11 @@ export type Status = (typeof STATUSES)[number];
 const subscription = z.object({
   id: z.string(),
   renews: z.boolean(),
-  /** Null on a licence of format 1, until its next event. Ask `hasLiveSubscription`. */
+  /** Null on a licence of format 1, until its next event. Read it through `hasLiveSubscription`. */
   status: z.enum(["active", "past_due", "paused", "ended"]).nullable().default(null),
 });
 
-/** What the system that a licence was imported from called it, its order and its customer. */
+/** The ids of an imported licence, its order and its customer, in the system that it came from. */
 const licenseExternalIds = z.object({
   licenseId: externalId,
   orderId: externalId,
@@ -19,7 +20,10 @@ const licenseExternalIds = z.object({
   customerId: externalId,
 });
 
-/** How much of one meter a licence has used. It may be out of date, so read it with `tallyOf`. */
+/**
+ * A usage counter: how much of one meter a licence has used. It may be of an earlier month, so read
+ * it with `tallyOf`.
+ */
 const tallyRecord = z.object({
   /** The meter's `meterKey`. */
   meter: z.string(),
@@ -31,7 +35,10 @@ const tallyRecord = z.object({
   reachedLimit: z.number().nullable(),
 });
 
-/** Stored under its key's hash, so that a validation reads it directly and only one key can work. */
+/**
+ * A licence. It is stored under its key's hash, so that a validation reads it directly and only one
+ * key can work. Rotating the key therefore moves the document.
+ */
 export const licenseRecord = z.object({
   id: z.number(),
   creatorId: z.string(),
@@ -42,6 +49,7 @@ export const licenseRecord = z.object({
 
   keyHash: z.string(),
   keyLast4: z.string(),
+  /** The key's first eight characters, sealed. */
   sealedKeyPrefix: z.string(),
   /** The whole key, while its product has `recoverableKeys`. */
   sealedKey: z.string().nullable().default(null),
@@ -50,20 +58,22 @@ export const licenseRecord = z.object({
 
   email: z.string().nullable(),
   name: z.string().nullable(),
+  /** Whether its customer's personal data has been erased. */
   erased: z.boolean(),
   /** For staff only. */
   notes: z.string().nullable().default(null),
-  /** Told to the licensed software. Some names are escaped here, so read it with `metadataOf`. */
+  /** Given to the licensed software. Some names are escaped here, so read it with `metadataOf`. */
   metadata: z.record(z.string(), z.string()).default({}),
 
-  /** A status that a person imposed. Nothing but a person lifts a suspension. */
+  /** A manual status override, which outranks the dates. Only a person lifts a suspension. */
   hold: z.enum(["expired", "suspended", "cancelled"]).nullable(),
   /** When a person last imposed `expired`. Null if it was made that way, or by format 1. */
   expiredByHandAt: z.number().nullable().default(null),
   isTrial: z.boolean(),
-  /** Staff issued it as a trial, whatever it is now. False on one that an earlier version issued. */
+  /** Whether staff issued it as a trial, whatever it is now. False on one from an older release. */
   isStaffTrial: z.boolean().default(false),
   expiresAt: z.number().nullable(),
+  /** What it loses at its expiry: all `use`, or only `updates`. */
   expiryEnds: z.enum(EXPIRY_ENDS).default("use"),
   graceDays: z.number(),
   /** The expiry date that a reminder has been sent for. */
@@ -84,14 +94,19 @@ export const licenseRecord = z.object({
 
   /** How many of its variant were bought. */
   quantity: z.number().default(1),
+  /** Null is unlimited. */
   activationLimit: z.number().nullable(),
   /** Stored seats that count against the limit. */
   activationCount: z.number(),
+  /** Stored seats of development sites, which are free. */
   devSiteCount: z.number(),
   activationsMade: z.number(),
-  /** Raising this frees every seat at once: only seats of the current round are held. */
+  /**
+   * The seats' generation. Only a seat with this `round` is held, so raising it frees them all at
+   * once.
+   */
   seatRound: z.number(),
-  /** Opens the site and machine names in its audit rows. Destroying it erases them all at once. */
+  /** The data key for the site and machine names in its audit rows. Destroying it erases them all. */
   sealedHistoryKey: z.string().nullable().default(null),
 
   usage: z.array(tallyRecord).default([]),
@@ -101,19 +116,25 @@ export const licenseRecord = z.object({
 
   // Worked out from the fields above on every save, for queries alone.
   status: z.enum(STATUSES),
+  /** When it stops working, grace included. Null if it never will, or has already. */
   lapsesAt: z.number().nullable(),
+  /** When its expiry reminder is due. */
   remindAt: z.number().nullable(),
+  /** `personOf` its email address. */
   person: z.string().nullable(),
   searchTerms: z.array(z.string()),
 });
 
-/** Leads from a licence's id to its document. */
+/** Points from a licence's id to its document. Stored at `licenseIds/{id}`. */
 export const licenseIdRecord = z.object({ creatorId: z.string(), keyHash: z.string() });
 
 export type Tally = z.infer<typeof tallyRecord>;
 export type License = z.infer<typeof licenseRecord>;
 
-/** Named after the product and the person, so that two requests at once cannot both get a trial. */
+/**
+ * Says that a person has had a trial. It is named after the product and the person, so that two
+ * requests at once cannot both get one.
+ */
 export const trialRecord = z.object({
   productId: z.number(),
   licenseId: z.number(),
@@ -124,8 +145,8 @@ export const trialRecord = z.object({
 export type Trial = z.infer<typeof trialRecord>;
 
 /**
- * Where a licence was before its customer's address was changed. Stripe goes on naming that address,
- * and this leads from it to the licence. Named after the licence and the person.
+ * An email address that a licence had before it was changed. Stripe goes on naming that address, and
+ * this leads from it to the licence. Named after the licence and the person.
  */
 export const formerAddressRecord = z.object({
   productId: z.number(),

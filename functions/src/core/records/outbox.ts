@@ -1,13 +1,13 @@
 import { z } from "zod";
 
-/** What every record in an outbox has. See `core/outbox.ts`. */
+/** The fields that every outbox message has. See outbox/outbox.ts. */
 export const outboxMessageRecord = z.object({
   id: z.number(),
   creatorId: z.string(),
   failures: z.number(),
   /** When maintenance tries it next. Null once it is given up on, and only a person can retry it. */
   dueAt: z.number().nullable(),
-  /** Until when a try has it to itself. `dueAt` is pushed as far, to keep it out of queries. */
+  /** When a try's reservation of it expires. `dueAt` is pushed as far, to keep it out of queries. */
   claimedUntil: z.number().default(0),
   createdAt: z.number(),
 });
@@ -30,12 +30,15 @@ export const TEMPLATE_NAMES = [
 
 export type TemplateName = (typeof TEMPLATE_NAMES)[number];
 
-/** What a try failed on: this one recipient, something that others may meet too, or no last word. */
+/**
+ * Why a try failed: this recipient's `address` was refused, the `server` had trouble that other
+ * emails may meet too, or the email was handed over and left `unconfirmed`.
+ */
 const mailFailureKind = z.enum(["address", "server", "unconfirmed"]);
 
 export type MailFailureKind = z.infer<typeof mailFailureKind>;
 
-/** A message that has yet to be sent. It is deleted once it has been. */
+/** An email that has yet to be sent. It is deleted once it has been. */
 export const mailRecord = outboxMessageRecord.extend({
   productId: z.number().nullable(),
   licenseId: z.number().nullable(),
@@ -43,10 +46,14 @@ export const mailRecord = outboxMessageRecord.extend({
   template: z.enum(TEMPLATE_NAMES),
   /** The recipient and the merge values, which may hold a licence key. */
   sealed: z.string(),
+  /** The kind of failure that its last try met. */
   obstacle: mailFailureKind.nullable().default(null),
-  /** Why the last try failed. A mail server's words can quote the recipient. */
+  /** Why the last try failed. It is sealed, as a mail server's words can quote the recipient. */
   sealedReason: z.string().nullable().default(null),
-  /** When it stops being worth sending. A message with a key never does. */
+  /**
+   * When it expires unsent, as no longer worth sending. Null for an email with a key, which always
+   * is.
+   */
   uselessAt: z.number().nullable(),
 });
 

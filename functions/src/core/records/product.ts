@@ -1,3 +1,4 @@
+// What a creator sells: products, their variants, and discount codes.
 import { z } from "zod";
 import { ApiError } from "../../shared/errors";
 
@@ -17,6 +18,7 @@ export const meterRecord = z.object({
   resets: z.enum(METER_RESETS),
 });
 
+/** One way to buy a product, such as "Pro, yearly". */
 export const variantRecord = z.object({
   id: z.number(),
   name: z.string(),
@@ -31,7 +33,7 @@ export const variantRecord = z.object({
   amount: z.number().nullable(),
   currency: z.string().nullable(),
   stripePriceId: z.string().nullable(),
-  /** Its earlier prices, which subscribers may still be paying. */
+  /** Its earlier Stripe prices, which subscribers may still be paying. */
   formerPriceIds: z.array(z.string()).default([]),
   externalIds: z.object({ eddPriceId: externalId, lemonSqueezyVariantId: externalId }).prefault({}),
   /** A deleted variant stays in its product, so that its licences keep their features. */
@@ -39,9 +41,13 @@ export const variantRecord = z.object({
   createdAt: z.number(),
 });
 
+/** A data-encryption key, sealed under MASTER_KEY. See crypto/data-key.ts. */
 const dataKeyRecord = z.object({ id: z.number(), sealedSecret: z.string() });
 
-/** Variants live inside their product: a validation learns a licence's features with no extra read. */
+/**
+ * A product, with its variants inside it, so that a validation learns a licence's features with no
+ * extra read.
+ */
 export const productRecord = z.object({
   id: z.number(),
   slug: z.string(),
@@ -58,10 +64,13 @@ export const productRecord = z.object({
   requireFingerprint: z.boolean(),
   freeDevSites: z.boolean(),
   devSites: z.array(z.string()).default([]),
-  /** Null if it has never been on, so that no seat of a folder's can exist. */
+  /**
+   * Whether sites in different folders of one host take a seat each. Null if it has never been on, in
+   * which case no folder has a seat of its own.
+   */
   seatPerFolder: z.boolean().nullable().default(null),
   composerPackage: z.string().nullable().default(null),
-  /** Setting them opens that system's API for this product. */
+  /** Its ids in other systems. Setting them turns on that system's API for this product. */
   externalIds: z
     .object({
       eddItemId: externalId,
@@ -70,11 +79,13 @@ export const productRecord = z.object({
     })
     .prefault({}),
   recoverableKeys: z.boolean().default(false),
-  /** What seals its keys, while `recoverableKeys` is on. */
+  /** The data key that seals its licences' keys, while `recoverableKeys` is on. */
   keySafe: dataKeyRecord.nullable().default(null),
   /** How long a licence file for a machine with no network lasts. Null gives none. */
   airGapDays: z.number().nullable().default(null),
+  /** How long an offline token lasts. */
   offlineDays: z.number(),
+  /** How long a floating seat's lease lasts. */
   leaseSeconds: z.number(),
   variants: z.array(variantRecord),
   /** Unused. Functions of release 1.0, which run beside newer ones during a deploy, require it. */
@@ -83,7 +94,7 @@ export const productRecord = z.object({
   updatedAt: z.number(),
 });
 
-/** Keeps a slug unique across the deployment, and says whose it is. */
+/** Keeps a slug unique across the deployment, and says whose it is. Stored at `slugs/{slug}`. */
 export const slugRecord = z.object({ creatorId: z.string(), productId: z.number() });
 
 export type Product = z.infer<typeof productRecord>;
@@ -92,6 +103,7 @@ export type Meter = z.infer<typeof meterRecord>;
 export type DataKey = z.infer<typeof dataKeyRecord>;
 export type SlugOwner = z.infer<typeof slugRecord>;
 
+/** The variants that have not been deleted. */
 export function liveVariants(product: Product): Variant[] {
   return product.variants.filter((variant) => !variant.deleted);
 }
@@ -115,6 +127,7 @@ export function requireVariant(product: Product, ref: number | string): Variant 
   return variant;
 }
 
+/** A licence's variant, even a deleted one. */
 export function variantOf(
   product: Product,
   license: { variantId: number | null },
@@ -133,14 +146,14 @@ export const discountRecord = z.object({
   productId: z.number().nullable(),
   maxUses: z.number().nullable(),
   uses: z.number(),
-  /** Uses set aside for checkouts that are still open: when each lapses, by its id. */
+  /** Reservations: uses set aside for open checkouts. Each is its expiry time, by its id. */
   holds: z.record(z.string(), z.number()),
   isActive: z.boolean(),
   expiresAt: z.number().nullable(),
   createdAt: z.number(),
 });
 
-/** Some of the uses of a code that has no limit. They add to the code's own `uses`. */
+/** One shard of the use counter of a code that has no limit. These add to the code's own `uses`. */
 export const discountTallyRecord = z.object({ discountId: z.number(), uses: z.number() });
 
 export type DiscountTally = z.infer<typeof discountTallyRecord>;

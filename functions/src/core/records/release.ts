@@ -4,6 +4,7 @@ export const CHANNELS = ["stable", "beta"] as const;
 export const PLATFORMS = ["windows", "macos", "linux"] as const;
 export const ARCHES = ["x64", "arm64"] as const;
 
+/** What the header of a WordPress plugin or theme says. */
 const wordPressHeader = z.object({
   kind: z.enum(["plugin", "theme"]),
   version: z.string().nullable(),
@@ -56,20 +57,26 @@ export const releaseRecord = z.object({
   testedWp: z.string().nullable(),
   requiresPhp: z.string().nullable(),
   externalUrl: z.string().nullable(),
-  // Those of a release's one ZIP. Null where it has `files`.
+  // The contents of a release's one ZIP. Null where it has `files`.
   ...packageContents.shape,
   /** Empty for a release of one ZIP. `filesOf` reads both kinds alike. */
   files: z.array(releaseFile.extend(packageContents.shape)).default([]),
-  /** Each `labelOf` its files, once. A release of one ZIP has none, which keeps the index small. */
+  /**
+   * The `labelOf` each of its files, with no repeats. A release of one ZIP has none, which keeps the
+   * index small.
+   */
   platforms: z.array(z.string()).optional(),
   /** Null until the Composer feed first lists the release. */
   composer: composerMetadata.nullable().default(null),
-  /** Set once and never moved: it decides which expired licences may have the release. */
+  /**
+   * Null for a draft. It never moves once set, as it decides which expired licences may have the
+   * release.
+   */
   publishedAt: z.number().nullable(),
   createdAt: z.number(),
 });
 
-const entry = releaseRecord.pick({
+const releaseEntry = releaseRecord.pick({
   id: true,
   version: true,
   channel: true,
@@ -79,8 +86,11 @@ const entry = releaseRecord.pick({
   platforms: true,
 });
 
-/** One per product. It lets an update check choose in one read, and keeps versions unique. */
-export const releaseIndexRecord = z.object({ entries: z.array(entry) });
+/**
+ * A summary of all of one product's releases. It lets an update check choose in one read, and keeps
+ * versions unique.
+ */
+export const releaseIndexRecord = z.object({ entries: z.array(releaseEntry) });
 
 export type Platform = (typeof PLATFORMS)[number];
 export type Arch = (typeof ARCHES)[number];
@@ -89,5 +99,5 @@ export type ComposerMetadata = z.infer<typeof composerMetadata>;
 export type PackageContents = z.infer<typeof packageContents>;
 export type ReleaseFile = z.infer<typeof releaseFile>;
 export type Release = z.infer<typeof releaseRecord>;
-export type ReleaseEntry = z.infer<typeof entry>;
+export type ReleaseEntry = z.infer<typeof releaseEntry>;
 export type ReleaseIndex = z.infer<typeof releaseIndexRecord>;

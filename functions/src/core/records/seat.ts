@@ -1,12 +1,14 @@
 import { z } from "zod";
 import { ttl } from "../db/client";
 
+/** One activation: a licence's use at one installation, which is a site or a machine. */
 export const seatRecord = z.object({
   id: z.number(),
-  /** The document's name: a hash of the licence key's hash and the site or machine. */
+  /** The seat's document id: a hash of the licence key's hash and the installation. */
   slot: z.string(),
   licenseId: z.number(),
   productId: z.number(),
+  /** Its generation. The seat is held only while this is its licence's `seatRound`. */
   round: z.number(),
   siteUrl: z.string().nullable(),
   /** The path of the site that took it. Null for a machine, and in format 1. */
@@ -15,13 +17,13 @@ export const seatRecord = z.object({
   hostname: z.string().nullable(),
   serverFingerprint: z.string().nullable(),
   isDevSite: z.boolean(),
-  /** Null for a seat that lasts until it is freed. */
+  /** When a floating seat's lease ends. Null for a seat that lasts until it is freed. */
   leaseEndsAt: z.number().nullable(),
   /** When its last licence file lapses. Until then only staff can free it. */
   airGapUntil: z.number().nullable().default(null),
   activatedAt: z.number(),
   lastSeenAt: z.number(),
-  /** What its software last said that it was. Null if it never has. */
+  /** The version that its software last reported. Null if it never has. */
   version: z.string().nullable().default(null),
   /** How often that changed on one day, counted from 1970. */
   versionChanges: z.object({ day: z.number(), count: z.number() }).nullable().default(null),
@@ -29,10 +31,11 @@ export const seatRecord = z.object({
   searchTerms: z.array(z.string()).default([]),
 });
 
-/** Says that a licence has more freed seats than one transaction could delete. */
+/** A clean-up job: a licence has more freed seats than one transaction could delete. */
 export const seatSweepRecord = z.object({
   creatorId: z.string(),
   licenseId: z.number(),
+  /** Seats of an earlier generation than this are to be deleted. */
   belowRound: z.number(),
 });
 
@@ -55,7 +58,10 @@ export const refusedActivation = z.object({
   refusedAt: z.number(),
 });
 
-/** Stored under the licence's id and apart from it, so that no change to the licence waits for it. */
+/**
+ * A licence's latest refused activations, for support. They are stored under its id and apart from
+ * it, so that no change to the licence waits for them.
+ */
 export const refusalsRecord = z.object({
   licenseId: z.number(),
   productId: z.number(),

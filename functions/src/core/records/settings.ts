@@ -5,7 +5,7 @@ export const STRIPE_MODES = ["test", "live"] as const;
 
 const optionalText = z.string().nullable().default(null);
 
-const template = z.object({
+const emailTemplate = z.object({
   subject: z.string(),
   body: z.string(),
   html: z.string().nullable(),
@@ -21,10 +21,13 @@ const signingKey = z.object({
   createdAt: z.number(),
 });
 
+/** The settings of the whole deployment, stored at `deployment/settings`. See core/deployment.ts. */
 export const deploymentRecord = z.object({
+  /** The format of the stored data. A release refuses a database of a later one than its own. */
   formatVersion: z.number(),
   masterKeyCheck: z.string(),
   createdAt: z.number(),
+  /** The limits that the operator has changed, by name. */
   rateLimits: z.record(z.string(), z.number()).default({}),
   publicUrl: optionalText,
   sealedSmtpUrl: optionalText,
@@ -33,7 +36,10 @@ export const deploymentRecord = z.object({
   signingKeys: z.array(signingKey).default([]),
 });
 
-/** The creator's own document. Every field has a default, as a creator starts out with none. */
+/**
+ * A creator's settings, at `creators/{creatorId}`. Every field has a default, as a creator starts
+ * with none.
+ */
 export const creatorRecord = z.object({
   graceDays: z.number().default(3),
   sealedStripeSecretKey: optionalText,
@@ -44,6 +50,7 @@ export const creatorRecord = z.object({
     .nullable()
     .default(null),
   webhookSecretSavedAt: z.number().nullable().default(null),
+  /** Whether the last event from Stripe could not be handled. */
   webhookFailing: z.boolean().default(false),
   /** An event has come from Stripe's live mode. */
   hasSoldLive: z.boolean().default(false),
@@ -51,7 +58,7 @@ export const creatorRecord = z.object({
   checkoutCancelUrl: optionalText,
   /** Null leaves it to the Stripe account's own default. */
   managedPayments: z.boolean().nullable().default(null),
-  /** Of a variant that is priced by `amount`. Null means downloadable software. */
+  /** Stripe's tax code for a variant that is priced by `amount`. Null means downloadable software. */
   taxCode: optionalText,
   automaticTax: z.boolean().default(false),
   collectTaxId: z.boolean().default(false),
@@ -65,10 +72,11 @@ export const creatorRecord = z.object({
   fromName: optionalText,
   replyTo: optionalText,
   emailTemplates: z
-    .partialRecord(z.enum(TEMPLATE_NAMES), template.partial().nullable())
+    .partialRecord(z.enum(TEMPLATE_NAMES), emailTemplate.partial().nullable())
     .default({}),
 });
 
+/** How the last run of maintenance went, for the health check. */
 export const maintenanceRecord = z.object({
   ranAt: z.number(),
   failedSteps: z.array(z.string()),
@@ -76,7 +84,7 @@ export const maintenanceRecord = z.object({
 });
 
 export type StripeMode = (typeof STRIPE_MODES)[number];
-export type Template = z.infer<typeof template>;
+export type Template = z.infer<typeof emailTemplate>;
 export type Deployment = z.infer<typeof deploymentRecord>;
 export type Creator = z.infer<typeof creatorRecord>;
 export type MaintenanceRun = z.infer<typeof maintenanceRecord>;

@@ -7,7 +7,7 @@ export const webhookDisabledReason = z.enum(["gone", "key_revoked"]);
 
 const endpointRecord = z.object({
   id: z.number(),
-  /** Many receivers put a token in their URL. */
+  /** It is sealed, as many receivers put a token in their URL. */
   sealedUrl: z.string(),
   /** Null is every event, those of later releases too. */
   events: z.array(z.string()).nullable(),
@@ -17,6 +17,7 @@ const endpointRecord = z.object({
   /** The API key that last chose its URL or sent `enabled: true`. Null for the operator. */
   keyId: z.number().nullable(),
   sealedSecret: z.string(),
+  /** The secret before the last rotation, which signs beside the new one for a while. */
   oldSecret: z.object({ sealed: z.string(), until: z.number() }).nullable(),
   createdAt: z.number(),
 });
@@ -33,12 +34,14 @@ export const deliveryRecord = outboxMessageRecord.extend({
   body: z.string(),
   status: webhookDeliveryStatus,
   attempts: z.number(),
-  /** Never the reply's body, which could say anything about anyone. */
+  /**
+   * How the last try went. It never holds the reply's body, which could say anything about anyone.
+   */
   lastTry: z
     .object({ at: z.number(), httpStatus: z.number().nullable(), failure: z.string().nullable() })
     .nullable(),
   giveUpAt: z.number(),
-  /** Null while it waits, so that none lapses unnoticed. */
+  /** Null while it waits, so that none is deleted before its tries are over. */
   deleteAt: ttl.nullable(),
 });
 

@@ -7,8 +7,12 @@ import type { Deployment } from "../records/settings";
 /** Whom a browser's sign-in is for. */
 export type Audience = "staff" | "customer";
 
+/** What a request sent to prove who made it. It has not been checked yet. */
 export interface Credential {
-  /** What the place it was sent in allows it to be. An audience stands for the cookie. */
+  /**
+   * What it may be, going by where it was sent. A Bearer token is `either` the admin secret or an API
+   * key. An audience means that audience's token in the cookie.
+   */
   kind: "adminSecret" | "apiKey" | "either" | Audience;
   value: string;
 }
@@ -24,7 +28,7 @@ export interface ApiRequest {
   rawBody: Buffer;
   /** The caller's network address; for IPv6, its /64. */
   address: string;
-  /** The address that connected, where `address` rests on its word alone. */
+  /** The address that connected, if `address` comes only from a header that it sent. */
   proxy?: string;
   /** The creator that the operator means when the request names none. */
   defaultCreator?: string;
@@ -32,8 +36,13 @@ export interface ApiRequest {
   reply: { status?: number; headers: Record<string, string>; stream?: Readable };
 }
 
+/**
+ * The second argument of an operation's `run`: the request, and what `dispatch` has learnt about it.
+ */
 export interface RequestContext extends ApiRequest {
+  /** Undefined in a public operation that was sent no valid credential. */
   caller?: Caller;
+  /** The deployment's settings, at most 25 seconds old. */
   settings: Deployment;
   /** Resolves when the rate limiter admits the request. Only one that `startsEarly` can still be waiting. */
   admitted: Promise<unknown>;

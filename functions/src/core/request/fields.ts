@@ -1,9 +1,8 @@
+// Building blocks of operations' input schemas. Forms and query strings carry only text, so numbers,
+// booleans and null are also read from their spelling.
 import { z } from "zod";
 import { DAY } from "../../shared/time";
 import { parseUrl } from "../../shared/url";
-
-// Building blocks of input schemas. Forms and query strings carry only text, so numbers, booleans
-// and null are also read from their spelling.
 
 const CONTROL = /[\p{Cc}\p{Cs}]/u;
 const CONTROL_BUT_LAYOUT = /[^\P{Cc}\t\r\n]|\p{Cs}/u;
@@ -26,6 +25,7 @@ function alsoFromText<Out, In>(
   return z.preprocess(convert, schema) as z.ZodType<Out, In>;
 }
 
+/** One line of text, trimmed and not empty. */
 export function line(max: number): z.ZodString {
   return z
     .string()
@@ -35,6 +35,7 @@ export function line(max: number): z.ZodString {
     .refine((text) => !CONTROL.test(text), "must be one line, with no control characters");
 }
 
+/** Text that may have line breaks and tabs, and may be empty. */
 export function paragraphs(max: number): z.ZodString {
   return z
     .string()
@@ -49,6 +50,7 @@ export function integer(
   return alsoFromText(asNumber, z.int().min(min).max(max));
 }
 
+/** A number with at most two decimals. */
 export function decimal(min: number, max: number): z.ZodType<number, number> {
   const inHundredths = (value: number): boolean => Number(value.toFixed(2)) === value;
   const number = z
@@ -59,6 +61,9 @@ export function decimal(min: number, max: number): z.ZodType<number, number> {
   return alsoFromText(asNumber, number);
 }
 
+/**
+ * Also accepts null, and reads each text in `spelled` as null. By default that is a blank form field.
+ */
 export function orNull<Out, In>(
   schema: z.ZodType<Out, In>,
   spelled: string[] = [""],
@@ -67,6 +72,7 @@ export function orNull<Out, In>(
   return alsoFromText(asNull, schema.nullable());
 }
 
+/** A boolean, which a form may spell `true`, `false`, `1` or `0`. */
 export const flag = alsoFromText((value) => FLAGS.get(value) ?? value, z.boolean());
 
 export const id = integer(1);
@@ -76,6 +82,7 @@ export const creatorId = z
   .regex(/^[\w.@-]{1,128}$/, "must be 1 to 128 of A-Z a-z 0-9 _ - . @")
   .refine((text) => !/^(\.\.?|__.*__)$/.test(text), "cannot be ., .. or of the form __name__");
 
+/** A slug for a product to have. It needs a letter, so that it cannot be taken for an id. */
 export const slug = z
   .string()
   .regex(
@@ -92,7 +99,7 @@ export const variantRef = z.union([z.int().min(1), line(100)], "must be a varian
 
 export const licenseKey = z.string().trim().min(1).max(1000);
 
-/** Either names a licence. */
+/** Two fields, either of which names a licence. Pass the input to `scope.loadLicense`. */
 export const licenseRef = { licenseId: id.optional(), licenseKey: licenseKey.optional() };
 
 export const email = line(254).regex(
@@ -109,14 +116,20 @@ export const webUrl = line(2000).refine(
 
 export const MAX_SEATS = 1_000_000;
 
-/** Null is unlimited. A blank form field is refused, lest it give a licence away. */
+/**
+ * A number of seats, or null for unlimited. A blank form field is refused, lest it give a licence
+ * away.
+ */
 export const activationLimit = orNull(integer(1, MAX_SEATS), ["null"]);
 
 const isoDay = z.iso.date();
 const isoMoment = z.iso.datetime({ offset: true, local: true });
 const END_OF_9999 = Date.UTC(10000, 0) - 1;
 
-/** A day lasts to its last millisecond, and a time with no zone is UTC. NaN if it is neither. */
+/**
+ * Reads an ISO 8601 date or time as milliseconds, or NaN. A date means its last millisecond, and a
+ * time with no zone is UTC.
+ */
 export function parseTime(text: string): number {
   const moment = text.replace(" ", "T");
   let time = NaN;
@@ -127,6 +140,7 @@ export function parseTime(text: string): number {
   return time >= 0 && time <= END_OF_9999 ? time : NaN;
 }
 
+/** An expiry, as milliseconds. Null is never. */
 export const expiry = orNull(
   z
     .string()

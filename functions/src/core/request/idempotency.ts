@@ -1,3 +1,7 @@
+// Idempotency-Key: a request that is sent twice runs once, and gets the same reply both times.
+//
+// The first request reserves the key by storing a record, and its change adds the reply to that
+// record in its own commit. A repeat waits while the key is reserved, and then replays the reply.
 import { setTimeout as sleep } from "node:timers/promises";
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { ApiError, hasCode, invalid, TRY_AGAIN } from "../../shared/errors";
@@ -16,12 +20,12 @@ import { idempotencyRecords } from "../records/collections";
 import { timeouts } from "../timeouts";
 import type { RequestContext } from "./context";
 
-const MEMORY = DAY;
-/** Longer than any request, so a claim lapses only when its instance has died. */
-const CLAIM_TIME = MINUTE;
+const RETENTION = DAY;
+/** Longer than any request, so a reservation expires only when its instance has died. */
+const RESERVATION_TIME = MINUTE;
 const POLL_MS = 100;
 
-const BLANK = {
+const EMPTY_FIELDS = {
   sealedReply: null,
   creatorId: null,
   productId: null,
@@ -29,28 +33,31 @@ const BLANK = {
   person: null,
 };
 
-/** What erasure leaves of a receipt: nothing of the person, and a mark that no input matches. */
-export const ERASED_IDEMPOTENCY_RECORD = { ...BLANK, inputMark: "" };
+/**
+ * What erasure leaves of a record: nothing of the person, and a request hash that no input matches.
+ */
+export const ERASED_IDEMPOTENCY_RECORD = { ...EMPTY_FIELDS, inputMark: "" };
 
-/** Where the reply to one Idempotency-Key is kept. */
+/** What is derived from one caller's Idempotency-Key. The key itself is never stored. */
 export interface IdempotencyKey {
   doc: DocumentReference<IdempotencyRecord>;
+  /** A hash of the operation and its input, which a repeat must match. */
   requestHash: string;
   sealingKey: Buffer;
 }
 
-/** Undefined if the request has no Idempotency-Key. Two owners' keys never meet. */
+/** The request's Idempotency-Key, or undefined if it has none. Each `owner` has keys of their own. */
 export function idempotencyKeyOf(
   { headers, operationName }: RequestContext,
   owner: string,
   input: object,
 ): IdempotencyKey | undefined {
   if (headers["idempotency-key"] === undefined) return undefined;
-  const key = String(headers["idempotency-key"]);
-  if (!/^[ -~]{1,255}$/.test(key))
+  const header = String(headers["idempotency-key"]);
+  if (!/^[ -~]{1,255}$/.test(header))
     throw invalid("The Idempotency-Key header must be 1 to 255 ASCII characters.");
   const derive = (...parts: unknown[]): string =>
-    keyedHash("idempotency", JSON.stringify([owner, key, ...parts]));
+    keyedHash("idempotency", JSON.stringify([owner, header, ...parts]));
   return {
     doc: idempotencyRecords().doc(derive("name")),
     requestHash: derive("input", operationName, input),
@@ -58,68 +65,74 @@ export function idempotencyKeyOf(
   };
 }
 
-function blankReceipt({ requestHash: inputMark }: IdempotencyKey, now: number): IdempotencyRecord {
-  const expiresAt = now + MEMORY;
+function emptyRecord({ requestHash: inputMark }: IdempotencyKey, now: number): IdempotencyRecord {
+  const expiresAt = now + RETENTION;
   const deleteAt = Timestamp.fromMillis(expiresAt);
-  return { ...BLANK, inputMark, busyUntil: 0, expiresAt, deleteAt };
+  return { ...EMPTY_FIELDS, inputMark, busyUntil: 0, expiresAt, deleteAt };
 }
 
-/** The receipt, unless it has expired. Throws if it is for other input. */
-function standing(
-  slot: IdempotencyKey,
+/** The record, unless it has expired. Throws if it is for other input. */
+function liveRecord(
+  key: IdempotencyKey,
   found: IdempotencyRecord | undefined,
   now: number,
 ): IdempotencyRecord | undefined {
   if (!found || now >= found.expiresAt) return undefined;
-  if (found.inputMark === slot.requestHash) return found;
+  if (found.inputMark === key.requestHash) return found;
   throw new ApiError(
     "idempotency_conflict",
     "This Idempotency-Key was used with other input, or its reply was erased.",
   );
 }
 
-/** For an operation that stores its receipts itself. Erasure passes these by, so `reply` must name nobody. */
+/**
+ * A finished record, for an operation that is idempotent `"itself"`. The reply is not sealed, and
+ * erasure skips these records, so it must name nobody.
+ */
 export function completedRecord(
-  slot: IdempotencyKey,
+  key: IdempotencyKey,
   reply: object,
   now: number,
 ): IdempotencyRecord {
-  return { ...blankReceipt(slot, now), plainReply: JSON.stringify(reply) };
+  return { ...emptyRecord(key, now), plainReply: JSON.stringify(reply) };
 }
 
-/** The reply in an `answeredReceipt`, if it still stands. */
+/** The reply in a `completedRecord`, unless that has expired. Throws if it is for other input. */
 export function storedReply(
-  slot: IdempotencyKey,
+  key: IdempotencyKey,
   found: IdempotencyRecord | undefined,
   now: number,
 ): unknown {
-  const reply = standing(slot, found, now)?.plainReply;
+  const reply = liveRecord(key, found, now)?.plainReply;
   return reply ? JSON.parse(reply) : undefined;
 }
 
-/** Takes the slot for this request, unless an earlier one has it or has answered. */
-function claim(slot: IdempotencyKey): Promise<IdempotencyRecord | "claimed"> {
-  let mine: number | undefined;
+/**
+ * Reserves the key for this request. If an earlier one holds it or has a reply, returns that record.
+ */
+function reserve(key: IdempotencyKey): Promise<IdempotencyRecord | "reserved"> {
+  let reservedUntil: number | undefined;
   return transact(async (tx) => {
     const now = Date.now();
-    const stored = await loadSnapshot(slot.doc);
+    const stored = await loadSnapshot(key.doc);
     const found = stored.data();
     // The last try may have gone through, and lost only its reply.
-    if (found && found.busyUntil === mine) return "claimed";
-    const earlier = standing(slot, found, now);
+    if (found && found.busyUntil === reservedUntil) return "reserved";
+    const earlier = liveRecord(key, found, now);
     if (earlier && (earlier.sealedReply !== null || now < earlier.busyUntil)) return earlier;
-    mine = now + CLAIM_TIME + Math.random();
-    setIfUnchanged(tx, stored, { ...blankReceipt(slot, now), busyUntil: mine });
-    return "claimed";
+    // The random fraction tells this request's reservation from any other's.
+    reservedUntil = now + RESERVATION_TIME + Math.random();
+    setIfUnchanged(tx, stored, { ...emptyRecord(key, now), busyUntil: reservedUntil });
+    return "reserved";
   });
 }
 
-/** The earlier request's sealed reply, once it has one. Undefined if it falls to this request to run. */
-async function earlierReply(slot: IdempotencyKey): Promise<string | undefined> {
+/** Reserves the key and returns undefined, or else waits for the earlier request's sealed reply. */
+async function reserveOrAwaitReply(key: IdempotencyKey): Promise<string | undefined> {
   const deadline = performance.now() + timeouts.idempotencyWait;
   for (let pause = POLL_MS; ; pause = Math.min(pause * 2, SECOND)) {
-    const found = await claim(slot);
-    if (found === "claimed") return undefined;
+    const found = await reserve(key);
+    if (found === "reserved") return undefined;
     const isOutOfTime = performance.now() > deadline;
     if (found.sealedReply !== null && (found.busyUntil <= Date.now() || isOutOfTime))
       return found.sealedReply;
@@ -131,8 +144,11 @@ async function earlierReply(slot: IdempotencyKey): Promise<string | undefined> {
   }
 }
 
-/** Frees the slot if nothing was changed, so that a refused request can be put right and sent again. */
-function settle(
+/**
+ * Ends the reservation, and stores the final reply. If nothing was changed it deletes the record, so
+ * that a refused request can be corrected and sent again with the same key.
+ */
+function closeRecord(
   { doc, requestHash: inputMark, sealingKey }: IdempotencyKey,
   reply: object | undefined,
   mayStillCommit: boolean,
@@ -141,39 +157,39 @@ function settle(
     const found = await loadOne(doc, tx);
     if (found?.inputMark !== inputMark) return;
     if (!found.sealedReply) return mayStillCommit ? undefined : void tx.delete(doc);
-    // The reply that was kept at the commit could not yet say whether an email went out.
+    // Replaces the reply saved at the commit, which could not yet say whether an email went out.
     const sealedReply = reply ? seal(JSON.stringify(reply), sealingKey) : found.sealedReply;
     tx.update(doc, { sealedReply, busyUntil: 0 });
   });
 }
 
 /**
- * Runs a request at most once for each Idempotency-Key and caller. `run` hands `keepReply` to its
+ * Runs a request at most once for each Idempotency-Key and caller. `run` hands `saveReply` to its
  * change, so the change and its reply are stored together or not at all.
  */
 export async function atMostOnce<Reply extends object>(
   context: RequestContext,
   input: Record<string, unknown>,
-  run: (keepReply?: SaveReply) => Promise<Reply>,
+  run: (saveReply?: SaveReply) => Promise<Reply>,
 ): Promise<Reply> {
   const { caller, address } = context;
-  const slot = idempotencyKeyOf(context, caller ? callerName(caller) : address, input);
-  if (!slot) return run();
-  const sealed = await earlierReply(slot);
+  const key = idempotencyKeyOf(context, caller ? callerName(caller) : address, input);
+  if (!key) return run();
+  const sealed = await reserveOrAwaitReply(key);
   if (sealed !== undefined) {
     context.reply.headers["Idempotent-Replayed"] = "true";
-    return JSON.parse(unseal(sealed, slot.sealingKey)) as Reply;
+    return JSON.parse(unseal(sealed, key.sealingKey)) as Reply;
   }
 
   const person = typeof input.email === "string" ? personOf(input.email) : null;
   let reply: Reply | undefined;
   let mayStillCommit = false;
   try {
-    reply = await run((tx, result, about) => {
-      tx.update(slot.doc, {
-        ...about,
+    reply = await run((tx, result, subject) => {
+      tx.update(key.doc, {
+        ...subject,
         person,
-        sealedReply: seal(JSON.stringify(result), slot.sealingKey),
+        sealedReply: seal(JSON.stringify(result), key.sealingKey),
       });
     });
     return reply;
@@ -181,8 +197,8 @@ export async function atMostOnce<Reply extends object>(
     mayStillCommit = hasCode(error, "outcome_unknown");
     throw error;
   } finally {
-    // With the database down, the claim is left to lapse: the caller is owed a prompt 503.
-    await withDeadline(settle(slot, reply, mayStillCommit), timeouts.idempotencyClose).catch(
+    // With the database down, the reservation is left to expire: the caller is owed a prompt 503.
+    await withDeadline(closeRecord(key, reply, mayStillCommit), timeouts.idempotencyClose).catch(
       (error: unknown) =>
         log("WARNING", "idempotency record not settled", {
           error: describeError(error),

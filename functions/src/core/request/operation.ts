@@ -1,3 +1,14 @@
+// How to declare an operation. One declaration gives its input checks, access rule, rate limit,
+// OpenAPI entry and the types that the pages and the command use. Pick a constructor by who calls it:
+//
+//   operation          staff, on one creator's data (the usual one)   `run` gets `scope`, `caller`
+//   adminOperation     staff, on the deployment or several creators   `run` gets `caller`
+//   customerOperation  a customer signed in to the portal             `run` gets `scope`, `person`
+//   publicOperation    anyone, such as shipped software or Stripe     names its own rate `limit`
+//
+// Then add its name to src/catalog.ts and src/index.ts. It is now served as a function of its own,
+// and at `/api/<name>`. See `operation` below for an example, and dispatch.ts for what runs before
+// it.
 import { z } from "zod";
 import type { ApiError } from "../../shared/errors";
 import {
@@ -16,9 +27,17 @@ import { creatorId } from "./fields";
 import { atMostOnce } from "./idempotency";
 import { parseInput } from "./parse-input";
 
+/**
+ * What any declaration may say about itself. Only `summary` is required, and most need no more than
+ * `readOnly`.
+ */
 interface Traits {
+  /** One line for the API reference and the command's help, with no full stop. */
   summary: string;
-  /** It changes nothing that a caller can see, and so answers GET too. */
+  /**
+   * It changes nothing that a caller can see. So it answers GET as well as POST, and a staff
+   * operation ignores unknown fields where a write would refuse them.
+   */
   readOnly?: boolean;
   /**
    * It starts while the rate limiter is still deciding, which saves a round trip. The four ways to
@@ -26,49 +45,75 @@ interface Traits {
    * does. Await `context.admitted` before any other write, a costly read or a call to another server.
    */
   startsEarly?: boolean;
-  /** The HTTP methods of its function, where `readOnly` does not settle them. */
+  /** The HTTP methods that it takes, if not the default: POST, and GET too if it is `readOnly`. */
   methods?: string[];
-  /** It reads the body's bytes itself, and takes its input from the query alone. */
+  /**
+   * The body is left unparsed in `context.rawBody`, as for checking a signature. Input comes from the
+   * query.
+   */
   rawBody?: boolean;
-  /** In bytes, where it takes more than the usual megabyte. */
+  /** The largest body that it takes, in bytes. The default is a megabyte. */
   maxBody?: number;
-  /** It takes an Idempotency-Key. Its reply must be the result of its one change, unless it keeps its receipts `itself`. */
+  /**
+   * It takes an Idempotency-Key header, and a repeat gets the first request's reply.
+   *
+   * With `true` that is done for it, provided that `run` makes one change and returns that change's
+   * result. With `"itself"`, it stores its own records: see `completedRecord`.
+   */
   idempotent?: boolean | "itself";
-  /** It commits in several steps, and sending it again finishes what a failure left. */
+  /**
+   * It makes several commits, and sending it again finishes what a failure left. An outage part of
+   * the way then answers "send this again", and not `outcome_unknown`.
+   */
   inSteps?: boolean;
-  /** It answers with a file of one of these types, or a redirect to it, and not with JSON. */
+  /** The content types of the file that it sends, or redirects to, in place of JSON. */
   sendsFile?: readonly string[];
   /**
-   * Its part in a browser's sign-in, which makes it same-origin only. It `starts` one and takes no
-   * cookie, `needs` the cookie and its nonce, or `resumes` from the cookie alone.
+   * How it uses the session cookie. Any value makes it same-origin only.
+   * - `starts`: it signs in, and ignores any session that the browser has.
+   * - `needs`: it takes only the cookie, with its nonce.
+   * - `resumes`: it takes only the cookie, and no nonce, as a page that has just loaded has none.
+   *
+   * Without this, a staff operation takes a key or secret, or else the cookie with its nonce.
    */
   cookie?: "starts" | "needs" | "resumes";
 }
 
+/** A declared operation, as `dispatch` and the dialects see it. Make one with a constructor below. */
 export interface Operation<
   In extends z.ZodRawShape = z.ZodRawShape,
   Out extends z.ZodRawShape = z.ZodRawShape,
 > extends Traits {
   access: Access;
+  /** Which rate limit it draws on: see rate-limit/limits.ts. */
   limit: LimitName;
   input: z.ZodObject<In>;
   output: z.ZodObject<Out>;
-  /** A reply to give, in place of the error, when the server itself is out of order. */
-  whenDown?(error: ApiError, call: ApiRequest): object;
-  /** The bucket to use in place of the address's, for a request that proves whose it is. */
-  ownBucket?(call: ApiRequest): Promise<{ limit: LimitName; owner: string } | undefined>;
+  /**
+   * Gives a reply in place of the error, when the database is down or the server is misconfigured.
+   */
+  whenDown?(error: ApiError, request: ApiRequest): object;
+  /** Picks another rate-limit bucket than the address's, for a request that proves whose it is. */
+  ownBucket?(request: ApiRequest): Promise<{ limit: LimitName; owner: string } | undefined>;
   /** Checks the caller's level, parses the input and runs. */
   perform(context: RequestContext): Promise<object>;
 }
 
 type Input<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 
+/** What a constructor takes. `Extra` is what that constructor adds to `run`'s context. */
 interface Declaration<In extends z.ZodRawShape, Out extends z.ZodRawShape, Extra> extends Traits {
+  /** The request's fields, as zod schemas. fields.ts has the usual ones. */
   input: In;
+  /**
+   * The reply's fields. They give its type and its documentation, and are not checked at run time.
+   */
   output: Out;
+  /** Does the work, with input that has been checked. Throw an `ApiError` to refuse. */
   run(input: Input<In>, context: RequestContext & Extra): Promise<Input<Out>>;
 }
 
+/** Checks the input and calls `run`, at most once for each Idempotency-Key if it is `idempotent`. */
 function parseAndRun<
   In extends Record<string, unknown>,
   Reply extends object,
@@ -80,12 +125,13 @@ function parseAndRun<
 ): Promise<Reply> {
   const input = parseInput(schema, context.fields);
   if (declared.idempotent !== true) return declared.run(input, context);
-  return atMostOnce(context, input, (keepReply) =>
-    declared.run(input, { ...context, saveReply: keepReply }),
-  );
+  return atMostOnce(context, input, (saveReply) => declared.run(input, { ...context, saveReply }));
 }
 
-/** An operation that anyone may call. Unknown fields are ignored, as old clients may send them. */
+/**
+ * Declares an operation that anyone may call, under the rate `limit` that it names. Unknown fields
+ * are ignored, as old clients may send them.
+ */
 export function publicOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, unknown> & Pick<Operation, "limit" | "whenDown" | "ownBucket">,
 ): Operation<In, Out> {
@@ -99,13 +145,17 @@ export function publicOperation<In extends z.ZodRawShape, Out extends z.ZodRawSh
   };
 }
 
+/** The least level of API key that may call it, or `operator` for the admin secret alone. */
 type AdminAccess = { access: StaffAccess };
 
-/** An authenticated operation that need not concern one creator. */
+/**
+ * Declares a staff operation that need not concern one creator. It gets no `scope`, so one that reads
+ * a creator's data calls `loadScope` itself.
+ */
 export function adminOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { caller: Staff }> & AdminAccess,
 ): Operation<In, Out> {
-  // A misspelt field in a write would otherwise look like success.
+  // A write refuses unknown fields, as a misspelt one would otherwise look like success.
   const input = declared.readOnly ? z.object(declared.input) : z.strictObject(declared.input);
   return {
     ...declared,
@@ -122,16 +172,37 @@ export function adminOperation<In extends z.ZodRawShape, Out extends z.ZodRawSha
 
 const creatorField = { creatorId: creatorId.optional() };
 
-/** An authenticated operation on one creator's data. */
+/**
+ * Declares a staff operation on one creator's data, which `run` reaches through `scope`. It gains an
+ * optional `creatorId`, by which the operator names the creator: see `loadScope`.
+ *
+ * @example
+ * export const setNotes = operation({
+ *   summary: "Replace a licence's notes",
+ *   access: "write",
+ *   input: { licenseId: id, notes: paragraphs(2000) },
+ *   output: { notes: z.string() },
+ *   run: ({ licenseId, notes }, { scope }) =>
+ *     scope.change(
+ *       async (change) => {
+ *         const license = await scope.loadLicense({ licenseId }, change.tx);
+ *         saveLicense(change, scope, { ...license, notes });
+ *         change.audit("license.updated", auditSubject(license));
+ *         return { notes };
+ *       },
+ *       { lock: locks.license(licenseId) },
+ *     ),
+ * });
+ */
 export function operation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { caller: Staff; scope: Scope }> & AdminAccess,
 ): Operation<In & typeof creatorField, Out> {
   const scoped = adminOperation<z.ZodRawShape, Out>({
     ...declared,
     input: { ...creatorField, ...declared.input },
-    async run({ creatorId: named, ...input }, context) {
-      const naming = { ...input, creatorId: named as string | undefined };
-      const scope = await loadScope(context.caller, naming, context.defaultCreator);
+    async run({ creatorId, ...input }, context) {
+      const refs = { ...input, creatorId: creatorId as string | undefined };
+      const scope = await loadScope(context.caller, refs, context.defaultCreator);
       return declared.run(input as Input<In>, {
         ...context,
         scope: scope.savingReply(context.saveReply),
@@ -141,7 +212,10 @@ export function operation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   return scoped as Operation<In & typeof creatorField, Out>;
 }
 
-/** An operation of the portal, on the signed-in customer's own licences. */
+/**
+ * Declares an operation of the portal. Its `scope.loadLicense` finds only the signed-in customer's
+ * licences. Limit any query to them with `scope.ofPerson(query, hashes)`.
+ */
 export function customerOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { scope: Scope; person: string; hashes: string[] }>,
 ): Operation<In, Out> {

@@ -1,3 +1,5 @@
+// Two ways to page a list: by page number, with a total, and by cursor, for lists that grow without
+// end.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { invalid } from "../../shared/errors";
@@ -6,8 +8,8 @@ import { integer } from "./fields";
 
 const MAX_PER_PAGE = 100;
 /** What a list gives when the caller asks for no page size. */
-const WHOLE_LIST = 1000;
-/** Firestore bills every skipped row. */
+const DEFAULT_PER_PAGE = 1000;
+/** How far a page number may reach, as Firestore bills every skipped row. */
 const MAX_SKIPPED = 10_000;
 
 export const pageInput = {
@@ -37,9 +39,10 @@ export function requireOffsetWithinLimit(skipped: number): void {
   }
 }
 
+/** Loads one numbered page of an ordered query, with the fields of `pageOutput`. */
 export async function loadPage<T>(
   query: Query<T>,
-  { page, perPage = WHOLE_LIST }: PageRequest,
+  { page, perPage = DEFAULT_PER_PAGE }: PageRequest,
 ): Promise<PageInfo & { rows: T[] }> {
   const total = await loadCount(query);
   const skipped = (page - 1) * perPage;
@@ -49,13 +52,12 @@ export async function loadPage<T>(
   return { rows, ...pageInfo(total, page, perPage) };
 }
 
-// Long lists run newest first, and a cursor names the last row seen.
-
 interface Row {
   id: number;
   createdAt: number;
 }
 
+/** A cursor in a request: the creation time and id of the last row seen. */
 export const cursor = z
   .string()
   .regex(/^\d{1,16}-\d{1,16}$/, "must be the nextCursor of an earlier reply");
@@ -68,6 +70,9 @@ function cursorAt(row: Row | undefined): string | null {
   return row ? `${row.createdAt}-${row.id}` : null;
 }
 
+/**
+ * Loads the `size` rows that follow a cursor, newest first. `nextCursor` is null on the last page.
+ */
 export async function loadCursorPage<T extends Row>(
   query: Query<T>,
   after: string | undefined,

@@ -1,4 +1,6 @@
-/** Where a webhook may go. A seller chooses the URL, so it must not reach the server's own network. */
+// Guards against server-side request forgery. A seller chooses a webhook's URL, so that URL must not
+// reach the server's own network.
+
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 import { parseUrl } from "../../../shared/url";
@@ -14,9 +16,11 @@ const LOOPBACK_NAME = /(^|\.)localhost\.?$/;
 const PRIVATE_NAME = /^[^.]+\.?$|\.(localhost|localdomain|local|internal|home\.arpa)\.?$/;
 
 /**
- * An IPv6 address that carries an IPv4 one is never public, as a gateway could unwrap it. Mapped,
- * compatible and NAT64 addresses lie outside 2000::/3, 6to4 and Teredo have ranges of their own,
- * and ISATAP is known by its interface id.
+ * Whether an address is on the public internet.
+ *
+ * An IPv6 address that carries an IPv4 one never is, as a gateway could unwrap it. Mapped, compatible
+ * and NAT64 addresses lie outside 2000::/3, 6to4 and Teredo have ranges of their own, and ISATAP is
+ * known by its interface id.
  */
 function isPublic(address: ipaddr.IPv4 | ipaddr.IPv6): boolean {
   if (address.range() !== "unicast") return false;
@@ -26,7 +30,10 @@ function isPublic(address: ipaddr.IPv4 | ipaddr.IPv6): boolean {
   return address.match(GLOBAL_IPV6) && !isIsatap;
 }
 
-/** HTTPS to a public address. A local server may also reach its own machine, with or without TLS. */
+/**
+ * Allows HTTPS to a public address. A local server may also reach its own machine, with or without
+ * TLS.
+ */
 export function mayConnect(protocol: string, address: string): boolean {
   if (!isIP(address) || !ipaddr.isValid(address)) return false;
   const parsed = ipaddr.parse(address);
@@ -34,13 +41,17 @@ export function mayConnect(protocol: string, address: string): boolean {
   return protocol === "https:" && isPublic(parsed);
 }
 
-/** `URL` has already turned every spelling of an address, such as `0x7f.1`, into the usual one. */
+/**
+ * The URL's host, if that is an IP address. `URL` has already normalised spellings such as `0x7f.1`.
+ */
 function literalAddress(url: URL): string | undefined {
   const host = url.hostname.replace(/^\[|\]$/g, "");
   return isIP(host) ? host : undefined;
 }
 
-/** Why no request may start. A name passes here, and is judged by its addresses on connecting. */
+/**
+ * Why no request may go to this URL. A host name passes, and its addresses are checked on connecting.
+ */
 export function requestProblem(url: URL): string | undefined {
   const address = literalAddress(url);
   if (url.protocol !== "https:") {
@@ -55,13 +66,16 @@ export function requestProblem(url: URL): string | undefined {
   return address && !mayConnect(url.protocol, address) ? NOT_PUBLIC : undefined;
 }
 
-/** A courtesy, so that a seller hears now of a name that could never be delivered to. */
+/**
+ * Whether the host name is plainly not public. This only lets a seller hear early of a URL that could
+ * never be delivered to: `mayConnect` is the guard.
+ */
 function hasPrivateName(url: URL): boolean {
   if (literalAddress(url)) return false;
   return LOOPBACK_NAME.test(url.hostname) ? !isLocal() : PRIVATE_NAME.test(url.hostname);
 }
 
-/** Why a URL cannot be saved, in words that follow its field's name. Looks nothing up. */
+/** Why a URL cannot be saved, in words that follow its field's name. It makes no DNS look-up. */
 export function urlProblem(text: string): string | undefined {
   if (text.length > MAX_URL_LENGTH) return `must be at most ${MAX_URL_LENGTH} characters`;
   const url = parseUrl(text);

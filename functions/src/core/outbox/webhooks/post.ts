@@ -1,4 +1,6 @@
-/** One POST to a seller's server. `fetch` will not do: it cannot be asked which address it chose. */
+// Sends one POST to a seller's server. It uses node:http, as `fetch` cannot be asked which address it
+// connects to.
+
 import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import http from "node:http";
@@ -7,7 +9,10 @@ import type { LookupFunction } from "node:net";
 import { parseUrl } from "../../../shared/url";
 import { mayConnect, requestProblem } from "./address";
 
-/** A failure is a sentence of our own. It repeats nothing that the other server said. */
+/**
+ * The reply's status, or why there was none. A failure is our own sentence, and never quotes the
+ * server.
+ */
 export type PostResult = { status: number; retryAfter?: string } | { failure: string };
 
 const MAX_HEADER_BYTES = 16 * 1024;
@@ -30,41 +35,48 @@ function failureOf({ code = "" }: NodeJS.ErrnoException): string {
   return FAILURES.find(([known]) => known.test(code))?.[1] ?? "The server could not be reached.";
 }
 
-const lookingUp = new Map<string, Promise<LookupAddress[]>>();
+const lookupsInFlight = new Map<string, Promise<LookupAddress[]>>();
 
 /**
- * Node runs two look-ups at a time and cannot cancel one. Tries share theirs, or a single name whose
- * DNS is down would hold up every other endpoint, and Stripe too.
+ * Looks up a host name, sharing any look-up of it that is in flight. Node runs two at a time and
+ * cannot cancel one, so a single name whose DNS is down would hold up every other endpoint, and
+ * Stripe too.
  */
-function addressesOf(hostname: string, hints: number | undefined): Promise<LookupAddress[]> {
+function resolveHost(hostname: string, hints: number | undefined): Promise<LookupAddress[]> {
   const found =
-    lookingUp.get(hostname) ??
-    lookup(hostname, { hints, all: true }).finally(() => lookingUp.delete(hostname));
-  lookingUp.set(hostname, found);
+    lookupsInFlight.get(hostname) ??
+    lookup(hostname, { hints, all: true }).finally(() => lookupsInFlight.delete(hostname));
+  lookupsInFlight.set(hostname, found);
   return found;
 }
 
-/** The socket uses the very addresses that were judged, so a name cannot change its answer between. */
+/**
+ * A DNS look-up that fails unless every address is allowed. The socket uses the very addresses that
+ * were checked, which defeats DNS rebinding.
+ */
 function guardedLookup(protocol: string): LookupFunction {
   return (hostname, options, done) => {
-    const judge = (found: LookupAddress[]): void => {
+    const checkAddresses = (found: LookupAddress[]): void => {
       const [first] = found;
       if (!first || !found.every(({ address }) => mayConnect(protocol, address))) {
         return done(Object.assign(new Error("Not a public address."), { code: "NOT_PUBLIC" }), []);
       }
       return options.all ? done(null, found) : done(null, first.address, first.family);
     };
-    addressesOf(hostname, options.hints).then(judge, (error: Error) => done(error, []));
+    resolveHost(hostname, options.hints).then(checkAddresses, (error: Error) => done(error, []));
   };
 }
 
-function outcomeOf({ statusCode: status = 0, headers }: http.IncomingMessage): PostResult {
+function resultOf({ statusCode: status = 0, headers }: http.IncomingMessage): PostResult {
   const retryAfter = headers["retry-after"];
   const isUsable = retryAfter && retryAfter.length <= MAX_RETRY_AFTER_LENGTH;
   return isUsable ? { status, retryAfter } : { status };
 }
 
-/** Follows no redirect and reads no reply body. The time limit covers everything from the look-up on. */
+/**
+ * Posts `body`, following no redirect and reading no reply body. The time limit includes the DNS
+ * look-up.
+ */
 export async function post(
   url: string,
   headers: Record<string, string>,
@@ -79,7 +91,7 @@ export async function post(
   const request = (target.protocol === "https:" ? https : http).request(target, {
     method: "POST",
     headers: { ...headers, "content-length": Buffer.byteLength(body) },
-    // The shared agent may use a proxy from the environment, or a socket that was never judged.
+    // The shared agent may use a proxy from the environment, or a socket that was never checked.
     agent: false,
     lookup: guardedLookup(target.protocol),
     maxHeaderSize: MAX_HEADER_BYTES,
@@ -88,7 +100,7 @@ export async function post(
   try {
     return await new Promise<PostResult>((resolve) => {
       timer = setTimeout(resolve, timeoutMs, { failure: "The server did not answer in time." });
-      request.on("response", (reply) => resolve(outcomeOf(reply)));
+      request.on("response", (reply) => resolve(resultOf(reply)));
       request.on("error", (error) => resolve({ failure: failureOf(error) }));
       request.on("close", () => resolve({ failure: HUNG_UP }));
       request.end(body);

@@ -1,3 +1,5 @@
+// Turns a change's audit rows into webhook deliveries, in that change's own commit. sender.ts sends
+// them, and is loaded only when there is something to send.
 import type { DocumentSnapshot, Transaction } from "@google-cloud/firestore";
 import { EVENT_TYPES, IMPORTED } from "../../../shared/audit-actions";
 import { iso, MINUTE } from "../../../shared/time";
@@ -12,23 +14,28 @@ import { timeouts, withTimeout } from "../../timeouts";
 import { newOutboxMessage } from "../outbox";
 import { deliveriesOf, endpointsDoc, waitingFields } from "./store";
 
-/** For each endpoint. The rest of a mass change is left to maintenance, which paces it. */
-const FIRST_TRIES = 50;
+/**
+ * How many deliveries one request sends to each endpoint. Maintenance sends the rest, and paces them.
+ */
+const MAX_FIRST_TRIES = 50;
 
-/** What one request may spend on webhooks, over all of its changes. */
+/** The time and tries that one request may spend on webhooks, over all of its changes. */
 export class WebhookBudget {
   private waitLeft = timeouts.webhooksPerRequest;
   private readonly tried = new Map<number, number>();
 
   triesLeft(webhookId: number): number {
-    return FIRST_TRIES - (this.tried.get(webhookId) ?? 0);
+    return MAX_FIRST_TRIES - (this.tried.get(webhookId) ?? 0);
   }
 
   countTry(webhookId: number): void {
     this.tried.set(webhookId, (this.tried.get(webhookId) ?? 0) + 1);
   }
 
-  /** `work` goes on regardless, if the platform lets it. */
+  /**
+   * Waits for `work` while the budget lasts. After that it goes on unwatched, if the platform lets
+   * it.
+   */
   async waitFor(work: Promise<unknown>): Promise<void> {
     const startedAt = performance.now();
     await withTimeout(work, this.waitLeft);
@@ -36,23 +43,26 @@ export class WebhookBudget {
   }
 }
 
-const allowances = new WeakMap<RequestState, WebhookBudget>();
+const budgets = new WeakMap<RequestState, WebhookBudget>();
 
+/** The running request's budget. Outside a request, each call gets a whole one. */
 export function currentWebhookBudget(): WebhookBudget {
   const request = currentRequest();
-  const allowance = (request && allowances.get(request)) ?? new WebhookBudget();
-  if (request) allowances.set(request, allowance);
-  return allowance;
+  const budget = (request && budgets.get(request)) ?? new WebhookBudget();
+  if (request) budgets.set(request, budget);
+  return budget;
 }
 
-/** All that is imported into a product within one of these is one event. */
+/** All that is imported into a product within one such period is sent as one event. */
 const IMPORT_PERIOD = 5 * MINUTE;
-/** By then, every commit that began within the period has ended. */
+/**
+ * How long after its period that event is sent. By then, every commit that began within it has ended.
+ */
 const IMPORT_MARGIN = MINUTE;
 
 type Event = Omit<AuditEvent, "encryptedPlace" | "deleteAt">;
 
-function hears({ enabled, events, productId }: WebhookEndpoint, event: Event): boolean {
+function isSubscribed({ enabled, events, productId }: WebhookEndpoint, event: Event): boolean {
   const isInScope = productId === null || productId === event.productId;
   return enabled && isInScope && (events ?? EVENT_TYPES).includes(event.action);
 }
@@ -61,7 +71,10 @@ function isImported({ action, details }: Event): boolean {
   return action === "license.created" ? details.source === "import" : action === "license.repaired";
 }
 
-/** A purchase's id may be its Checkout Session's, for which `claimPurchase` gives anyone the key. */
+/**
+ * An event's details, less `purchaseId`. That may be a Checkout Session's id, for which
+ * `claimPurchase` gives anyone the key.
+ */
 function sentDetails({ details }: Event): Event["details"] {
   return Object.fromEntries(Object.entries(details).filter(([name]) => name !== "purchaseId"));
 }
@@ -79,7 +92,10 @@ function newDelivery(creatorId: string, webhookId: number, event: Event): Webhoo
   };
 }
 
-/** Each commit of an import writes the same delivery, which falls due when its period is over. */
+/**
+ * Stores the one event that stands for an import. Its ids come from the product and the period, so
+ * each commit of the import writes the same delivery, which falls due when the period is over.
+ */
 function queueImport(
   tx: Transaction,
   data: CreatorData,
@@ -88,35 +104,42 @@ function queueImport(
 ): void {
   const from = row.createdAt - (row.createdAt % IMPORT_PERIOD);
   const until = from + IMPORT_PERIOD;
-  const idFor = (use: number | string): number =>
-    parseInt(sha256(`${use} ${row.productId} ${from}`).slice(0, 12), 16) || 1;
+  const idFor = (purpose: number | string): number =>
+    parseInt(sha256(`${purpose} ${row.productId} ${from}`).slice(0, 12), 16) || 1;
   const details = { from: iso(from), until: iso(until) };
   const event = { ...row, id: idFor("event"), action: IMPORTED, licenseId: null, details };
-  for (const { id: webhookId } of endpoints.filter((endpoint) => hears(endpoint, event))) {
-    const own = { id: idFor(webhookId), dueAt: until + IMPORT_MARGIN, claimedUntil: 0 };
-    const delivery = { ...newDelivery(data.creatorId, webhookId, event), ...own };
-    tx.set(deliveriesOf(data).doc(String(own.id)), delivery);
+  for (const { id: webhookId } of endpoints.filter((endpoint) => isSubscribed(endpoint, event))) {
+    const overrides = { id: idFor(webhookId), dueAt: until + IMPORT_MARGIN, claimedUntil: 0 };
+    const delivery = { ...newDelivery(data.creatorId, webhookId, event), ...overrides };
+    tx.set(deliveriesOf(data).doc(String(overrides.id)), delivery);
   }
 }
 
-/** Whoever held a revoked key must hear no more. Gives the endpoints as the change leaves them. */
-function afterRevoking(
+/**
+ * Turns off the endpoints of any API key that these rows revoke, as whoever held it must get no more
+ * events. Returns the endpoints as the change leaves them.
+ */
+function disableForRevokedKeys(
   tx: Transaction,
   snapshot: DocumentSnapshot<WebhookEndpoints>,
   rows: Event[],
 ): WebhookEndpoint[] {
   const stored = snapshot.data();
   const keyIds = rows.flatMap((row) => (row.action === "api_key.revoked" ? row.details.keyId : []));
-  const isOrphan = ({ enabled, keyId }: WebhookEndpoint): boolean =>
+  const hasRevokedKey = ({ enabled, keyId }: WebhookEndpoint): boolean =>
     enabled && keyIds.includes(keyId);
-  if (!stored?.all.some(isOrphan)) return stored?.all ?? [];
-  const off = { enabled: false, disabledReason: "key_revoked" } as const;
-  const all = stored.all.map((one) => (isOrphan(one) ? { ...one, ...off } : one));
+  if (!stored?.all.some(hasRevokedKey)) return stored?.all ?? [];
+  const disabled = { enabled: false, disabledReason: "key_revoked" } as const;
+  const all = stored.all.map((endpoint) =>
+    hasRevokedKey(endpoint) ? { ...endpoint, ...disabled } : endpoint,
+  );
   setIfUnchanged(tx, snapshot, { ...stored, all });
   return all;
 }
 
-/** Stores a delivery of each row to each endpoint that hears it. Gives those to try at once. */
+/**
+ * Stores a delivery of each row to each endpoint that subscribes to it. Returns those to try at once.
+ */
 function queueRows(
   tx: Transaction,
   data: CreatorData,
@@ -126,44 +149,46 @@ function queueRows(
   return endpoints.flatMap((endpoint) => {
     const triesLeft = currentWebhookBudget().triesLeft(endpoint.id);
     return rows
-      .filter((row) => hears(endpoint, row))
+      .filter((row) => isSubscribed(endpoint, row))
       .flatMap((row, index) => {
-        const claimed = newDelivery(data.creatorId, endpoint.id, row);
-        const unclaimed = { ...claimed, dueAt: row.createdAt, claimedUntil: 0 };
-        const isNow = index < triesLeft;
-        tx.create(deliveriesOf(data).doc(String(claimed.id)), isNow ? claimed : unclaimed);
-        return isNow ? claimed : [];
+        const reserved = newDelivery(data.creatorId, endpoint.id, row);
+        const unreserved = { ...reserved, dueAt: row.createdAt, claimedUntil: 0 };
+        const sendsNow = index < triesLeft;
+        tx.create(deliveriesOf(data).doc(String(reserved.id)), sendsNow ? reserved : unreserved);
+        return sendsNow ? reserved : [];
       });
   });
 }
 
 function sendNow(deliveries: WebhookDelivery[]): Promise<void> {
-  const allowance = currentWebhookBudget();
-  for (const { webhookId } of deliveries) allowance.countTry(webhookId);
-  return allowance.waitFor(
+  const budget = currentWebhookBudget();
+  for (const { webhookId } of deliveries) budget.countTry(webhookId);
+  return budget.waitFor(
     import("./sender").then(({ sendFirstTries: sendFirst }) => sendFirst(deliveries)),
   );
 }
 
-/** With no lock. A change with no rows never waits for it. */
-function startReading(data: CreatorData): Promise<DocumentSnapshot<WebhookEndpoints>> {
-  const reading = loadSnapshot(endpointsDoc(data));
-  reading.catch(() => undefined);
-  return reading;
+/**
+ * Starts reading the endpoints, with no lock. A change with no audit rows never awaits the result.
+ */
+function startLoadingEndpoints(data: CreatorData): Promise<DocumentSnapshot<WebhookEndpoints>> {
+  const loading = loadSnapshot(endpointsDoc(data));
+  loading.catch(() => undefined);
+  return loading;
 }
 
 /**
- * Turns a change's audit rows into deliveries, in the change's own commit. The endpoints are read
- * beside each try's own reads. With `readsAhead`, the first try's are read now.
+ * Makes the listener that queues a change's webhooks. It reads the endpoints beside each attempt's
+ * own reads. With `prefetch`, it reads the first attempt's now.
  */
-export function webhookListener(data: CreatorData, readsAhead = false): AuditListener {
-  let early = readsAhead ? startReading(data) : undefined;
+export function webhookListener(data: CreatorData, prefetch = false): AuditListener {
+  let prefetched = prefetch ? startLoadingEndpoints(data) : undefined;
   return (tx) => {
-    const reading = early ?? startReading(data);
-    early = undefined;
+    const loading = prefetched ?? startLoadingEndpoints(data);
+    prefetched = undefined;
 
     return async (rows) => {
-      const endpoints = afterRevoking(tx, await reading, rows);
+      const endpoints = disableForRevokedKeys(tx, await loading, rows);
       const imported = rows.find(isImported);
       if (imported) queueImport(tx, data, endpoints, imported);
       const deliveries = imported ? [] : queueRows(tx, data, endpoints, rows);

@@ -1,3 +1,4 @@
+// Signs, sends and retries webhook deliveries, as the Standard Webhooks specification describes.
 import { createHmac, randomBytes } from "node:crypto";
 import { DAY, HOUR, MINUTE, SECOND } from "../../../shared/time";
 import { CreatorData } from "../../auth/creator-data";
@@ -13,15 +14,15 @@ import { Outbox, type SendResult } from "../outbox";
 import { post } from "./post";
 import { deliveriesOf, endpointsDoc, finishedFields, waitingFields } from "./store";
 
-// As the Standard Webhooks specification has it.
-
-const PREFIX = "whsec_";
+const SECRET_PREFIX = "whsec_";
 
 export function newWebhookSecret(): string {
-  return `${PREFIX}${randomBytes(32).toString("base64")}`;
+  return `${SECRET_PREFIX}${randomBytes(32).toString("base64")}`;
 }
 
-/** A receiver accepts the message if it knows any one of `secrets`. */
+/**
+ * The headers that sign a message with each of `secrets`. A receiver accepts it if it knows any one.
+ */
 export function signedHeaders(
   secrets: string[],
   messageId: string,
@@ -30,7 +31,7 @@ export function signedHeaders(
 ): Record<string, string> {
   const timestamp = String(Math.floor(now / SECOND));
   const signatures = secrets.map((secret) => {
-    const hmac = createHmac("sha256", Buffer.from(secret.slice(PREFIX.length), "base64"));
+    const hmac = createHmac("sha256", Buffer.from(secret.slice(SECRET_PREFIX.length), "base64"));
     return `v1,${hmac.update(`${messageId}.${timestamp}.${body}`).digest("base64")}`;
   });
   return {
@@ -40,17 +41,21 @@ export function signedHeaders(
   };
 }
 
-/** The specification's example. The last is repeated until the delivery's time is up. */
-const WAITS = [5 * SECOND, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 5 * HOUR, 10 * HOUR];
+/**
+ * The pauses of the specification's example. `LONGEST_WAIT` follows, until the delivery's time is up.
+ */
+const RETRY_WAITS = [5 * SECOND, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 5 * HOUR, 10 * HOUR];
 const LONGEST_WAIT = 14 * HOUR;
 const JITTER = 0.1;
 
-/** Deliveries that failed together come back apart. */
+/**
+ * The pause after this many failures. It has jitter, so deliveries that failed together spread out.
+ */
 export function retryWait(failures: number): number {
-  return Math.round((WAITS[failures - 1] ?? LONGEST_WAIT) * (1 - JITTER * Math.random()));
+  return Math.round((RETRY_WAITS[failures - 1] ?? LONGEST_WAIT) * (1 - JITTER * Math.random()));
 }
 
-/** What a `Retry-After` header asks for, in seconds or as a date, up to a day. */
+/** The milliseconds that a `Retry-After` header asks for, in seconds or as a date, up to a day. */
 export function parseRetryAfter(header: string | undefined, now: number): number {
   const text = header?.trim() ?? "";
   const wait = /^\d+$/.test(text) ? Number(text) * SECOND : Date.parse(text) - now;
@@ -58,38 +63,41 @@ export function parseRetryAfter(header: string | undefined, now: number): number
 }
 
 const GONE = 410;
-/** These say that the endpoint can take nothing now, whatever the event. */
+/** Statuses that say the endpoint can take nothing now, whatever the event. */
 const OVERLOADED = [429, 502, 503, 504];
 
-/** Not a `Scope`, as that imports this file. */
-class Owner extends CreatorData {}
+/** A creator's collections. It is not a `Scope`, as scope.ts imports this file by way of queue.ts. */
+class EndpointOwner extends CreatorData {}
 
 export const messageIdOf = ({ id }: WebhookDelivery): string => `msg_${id}`;
 
+/** The secrets to sign with: the current one, and the one before while that still lasts. */
 function secretsOf({ sealedSecret, oldSecret }: WebhookEndpoint, now: number): string[] {
   const old = oldSecret && now < oldSecret.until ? [oldSecret.sealed] : [];
   return [sealedSecret, ...old].map((sealed) => unseal(sealed));
 }
 
-function turnOff(owner: Owner, gone: WebhookEndpoint): Promise<void> {
+/** Turns off an endpoint that answered 410 Gone. */
+function disableGoneEndpoint(owner: EndpointOwner, gone: WebhookEndpoint): Promise<void> {
   return commitChange({ auditLog: owner.auditLog, actor: SYSTEM }, async ({ tx, audit }) => {
     const snapshot = await loadSnapshot(endpointsDoc(owner));
     const stored = snapshot.data();
     // It may have been given another URL since the try began.
-    const isIt = ({ enabled, sealedUrl }: WebhookEndpoint): boolean =>
+    const isSameEndpoint = ({ enabled, sealedUrl }: WebhookEndpoint): boolean =>
       enabled && sealedUrl === gone.sealedUrl;
-    if (!stored?.all.some(isIt)) return;
-    const off = { enabled: false, disabledReason: "gone" } as const;
-    const all = stored.all.map((one) => (isIt(one) ? { ...one, ...off } : one));
+    if (!stored?.all.some(isSameEndpoint)) return;
+    const disabled = { enabled: false, disabledReason: "gone" } as const;
+    const all = stored.all.map((each) => (isSameEndpoint(each) ? { ...each, ...disabled } : each));
     setIfUnchanged(tx, snapshot, { ...stored, all });
     const details = { webhookId: gone.id, fields: ["enabled"] };
     audit("webhook.updated", { productId: gone.productId, details });
   });
 }
 
+/** Makes one try of a delivery, to the URL and with the secrets that its endpoint has now. */
 async function deliver(delivery: WebhookDelivery): Promise<SendResult<WebhookDelivery>> {
   const { creatorId, webhookId, body } = delivery;
-  const owner = new Owner(creatorId);
+  const owner = new EndpointOwner(creatorId);
   const [endpoints] = await loadBatched([endpointsDoc(owner)]);
   const endpoint = endpoints.data()?.all.find(({ id }) => id === webhookId);
   const at = Date.now();
@@ -105,59 +113,62 @@ async function deliver(delivery: WebhookDelivery): Promise<SendResult<WebhookDel
   const delivered = httpStatus !== null && httpStatus >= 200 && httpStatus < 300;
   const failure = "failure" in reply ? reply.failure : `The endpoint answered ${httpStatus}.`;
   const lastTry = { at, httpStatus, failure: delivered ? null : failure };
-  const notes = { attempts: delivery.attempts + 1, lastTry };
-  if (delivered) return { delivered, fields: notes };
+  const fields = { attempts: delivery.attempts + 1, lastTry };
+  if (delivered) return { delivered, fields };
 
-  if (httpStatus === GONE) await turnOff(owner, endpoint);
+  if (httpStatus === GONE) await disableGoneEndpoint(owner, endpoint);
   const isFinal = httpStatus === GONE || at >= delivery.giveUpAt;
   if (isFinal) log("WARNING", "webhook given up on", { creatorId, webhookId, httpStatus });
-  const leastWait = "status" in reply ? parseRetryAfter(reply.retryAfter, Date.now()) : 0;
-  const isDown = httpStatus === null || OVERLOADED.includes(httpStatus) || leastWait > 0;
-  return { delivered, fields: notes, isFinal, minWait: leastWait, isDown };
+  const minWait = "status" in reply ? parseRetryAfter(reply.retryAfter, Date.now()) : 0;
+  const isDown = httpStatus === null || OVERLOADED.includes(httpStatus) || minWait > 0;
+  return { delivered, fields, isFinal, minWait, isDown };
 }
 
 export const webhookOutbox = new Outbox<WebhookDelivery>({
-  docOf: ({ creatorId, id }) => deliveriesOf(new Owner(creatorId)).doc(String(id)),
+  docOf: ({ creatorId, id }) => deliveriesOf(new EndpointOwner(creatorId)).doc(String(id)),
   isReady: () => Promise.resolve(true),
-  // Only a person tries one that is settled, and that starts its tries afresh.
+  // Only a person retries a finished delivery, and that starts its tries afresh.
   refresh: (delivery) =>
     Promise.resolve(
       delivery.status === "waiting" ? delivery : { ...delivery, ...waitingFields(Date.now()) },
     ),
   deliver,
   retryWait,
-  settled: finishedFields,
+  finishedFields,
 });
 
-/** How many of a batch one endpoint is sent at a time. */
-const AT_ONCE = 4;
+/** How many deliveries one endpoint is sent at a time. */
+const CONCURRENCY = 4;
 
 /**
- * Works through one endpoint's deliveries while there is time, and says whether it turned out to be
- * down. Then the rest are left alone, as each would only wait out its own timeout.
+ * Sends one endpoint's deliveries while there is time, and says whether it turned out to be down.
+ * Then the rest are left alone, as each would only wait out its own timeout.
  */
 export async function sendToEndpoint(
   deliveries: WebhookDelivery[],
   tryOne: (delivery: WebhookDelivery) => Promise<SendResult<WebhookDelivery> | undefined>,
   hasTime: () => boolean,
 ): Promise<{ isDown: boolean }> {
-  const rest = deliveries.values();
+  const remaining = deliveries.values();
   let isDown = false;
-  const work = async (): Promise<void> => {
-    for (const delivery of rest) {
+  const worker = async (): Promise<void> => {
+    for (const delivery of remaining) {
       if (isDown || !hasTime()) return;
       if ((await tryOne(delivery))?.isDown) isDown = true;
     }
   };
-  const ended = await Promise.allSettled(Array.from({ length: AT_ONCE }, work));
-  for (const one of ended) if (one.status === "rejected") throw one.reason;
+  const outcomes = await Promise.allSettled(Array.from({ length: CONCURRENCY }, worker));
+  for (const each of outcomes) if (each.status === "rejected") throw each.reason;
   return { isDown };
 }
 
-/** The first tries of a change's deliveries. Any that is passed over falls due as its claim ends. */
+/**
+ * Makes the first tries of a change's deliveries. Any that is skipped falls due as its reservation
+ * ends.
+ */
 export async function sendFirstTries(deliveries: WebhookDelivery[]): Promise<void> {
-  const claimedUntil = Math.min(...deliveries.map((delivery) => delivery.claimedUntil));
-  const hasTime = (): boolean => Date.now() + 2 * timeouts.webhook < claimedUntil;
+  const reservedUntil = Math.min(...deliveries.map((delivery) => delivery.claimedUntil));
+  const hasTime = (): boolean => Date.now() + 2 * timeouts.webhook < reservedUntil;
   const sendTo = (webhookId: number): Promise<unknown> =>
     sendToEndpoint(
       deliveries.filter((delivery) => delivery.webhookId === webhookId),

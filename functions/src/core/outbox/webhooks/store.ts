@@ -1,3 +1,4 @@
+// Where a creator's webhook endpoints and deliveries are stored, and for how long.
 import {
   type CollectionReference,
   type DocumentReference,
@@ -15,11 +16,14 @@ import {
 export const ENDPOINTS_COLLECTION = "webhooks";
 export const DELIVERIES_COLLECTION = "webhookDeliveries";
 
-/** Each adds about 2 kB to a commit for every audit row. See `test/webhooks/bulk.test.ts`. */
+/**
+ * The most endpoints that a creator can have. Each adds about 2 kB to a commit for every audit row:
+ * see `test/webhooks/bulk.test.ts`.
+ */
 export const MAX_ENDPOINTS = 10;
 
-const TRIED_FOR = 3 * DAY;
-const KEPT_FOR = 30 * DAY;
+const RETRY_PERIOD = 3 * DAY;
+const RETENTION = 30 * DAY;
 
 export function endpointsDoc(data: CreatorData): DocumentReference<WebhookEndpoints> {
   return data.collection(ENDPOINTS_COLLECTION, endpointsRecord).doc("endpoints");
@@ -33,13 +37,13 @@ export function deliveriesOf(data: CreatorData): CollectionReference<WebhookDeli
 export function waitingFields(
   now: number,
 ): Pick<WebhookDelivery, "status" | "failures" | "giveUpAt" | "deleteAt"> {
-  return { status: "waiting", failures: 0, giveUpAt: now + TRIED_FOR, deleteAt: null };
+  return { status: "waiting", failures: 0, giveUpAt: now + RETRY_PERIOD, deleteAt: null };
 }
 
-/** The fields of one whose tries are over. */
+/** The fields of a delivery whose tries are over. */
 export function finishedFields(
   delivered: boolean,
 ): Pick<WebhookDelivery, "status" | "dueAt" | "deleteAt"> {
-  const deleteAt = Timestamp.fromMillis(Date.now() + KEPT_FOR);
+  const deleteAt = Timestamp.fromMillis(Date.now() + RETENTION);
   return { status: delivered ? "delivered" : "given_up", dueAt: null, deleteAt };
 }
