@@ -1,5 +1,5 @@
-// An import's report, for a terminal. The dashboard shares some of its phrases.
-import type { ImportWarning } from "../../src/shared/csv/layout";
+// An import's report, for a terminal.
+import { count, subjectOf } from "../../src/shared/csv/phrases";
 import type { Preview, Report, Tally } from "../../src/shared/csv/report";
 import { SOURCES } from "../../src/shared/csv/sources";
 
@@ -24,10 +24,6 @@ export function withFlags(message: string): string {
 
 /** A cell must not move the cursor, or start a line of its own. */
 const printable = (text: string): string => text.replace(/\p{Cc}+/gu, " ");
-
-export function count(number: number, noun: string): string {
-  return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-}
 
 function section(title: string, lines: string[]): string[] {
   return lines.length === 0 ? [] : ["", title, ...lines.map((line) => `  ${printable(line)}`)];
@@ -87,12 +83,6 @@ export function describeReading(report: Report): string[] {
   ];
 }
 
-/** What a warning is about, unless its message says so. */
-export function subjectOf({ column, message, rows }: ImportWarning): string {
-  if (rows !== null) return `${column}, ${count(rows, "row")}: `;
-  return message.includes(`"${column}"`) ? "" : `${column}: `;
-}
-
 export function describeWarnings({ warnings }: Tally): string[] {
   const lines = warnings.map((warning) => subjectOf(warning) + withFlags(warning.message));
   return section("Warnings", lines);
@@ -106,16 +96,4 @@ export function describeErrors({ errorGroups }: Tally): string[] {
     return `${which}: ${withFlags(message)}`;
   });
   return section("Errors", lines);
-}
-
-export function describeTotals(tally: Tally, tense: "planned" | "done"): string {
-  const { imported, repaired, skipped, leftOut, errors } = tally;
-  const totals = [
-    `${imported} ${tense === "done" ? "imported" : "to import"}`,
-    repaired > 0 && `${repaired} ${tense === "done" ? "repaired" : "to repair"}`,
-    `${skipped} already here`,
-    leftOut > 0 && `${leftOut} left out`,
-    `${errors.length} with errors`,
-  ];
-  return `${totals.filter(Boolean).join(", ")}.`;
 }

@@ -3,19 +3,13 @@ import { resolve } from "node:path";
 import type { DateOrder } from "../../src/shared/csv/date-order";
 import type { LayoutChoices } from "../../src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../src/shared/csv/parts";
+import { count, describeTotals } from "../../src/shared/csv/phrases";
 import { type Report, sendFile, type Tally } from "../../src/shared/csv/report";
 import { Api } from "../api";
 import { unreadable } from "../release/files";
 import { StatusLine } from "../status-line";
 import { acknowledgeWarnings } from "./acknowledge";
-import {
-  count,
-  describeErrors,
-  describeReading,
-  describeTotals,
-  describeWarnings,
-  withFlags,
-} from "./describe";
+import { describeErrors, describeReading, describeWarnings, withFlags } from "./describe";
 import { failedRowsCsv } from "./failed-rows";
 
 const MAX_MEGABYTES = 200;

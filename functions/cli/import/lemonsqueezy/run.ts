@@ -1,7 +1,7 @@
 import { singlePartOf, type SplitFile, splitIntoParts } from "../../../src/shared/csv/parts";
+import { count, describeTotals } from "../../../src/shared/csv/phrases";
 import { Api } from "../../api";
 import { StatusLine } from "../../status-line";
-import { count, describeTotals } from "../describe";
 import { checkThenImport, type Options } from "../run";
 import { findAccount, LemonSqueezy } from "./client";
 import type { Row } from "./listings";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { subjectOf } from "../../../../functions/cli/import/describe";
 import type { Column } from "../../../../functions/src/shared/csv/columns";
+import { subjectOf } from "../../../../functions/src/shared/csv/phrases";
 import type { Preview, Tally } from "../../../../functions/src/shared/csv/report";
 import { Checkbox } from "../../shared/form";
 import { formatCount, formatDate, formatSeats } from "../../shared/format";

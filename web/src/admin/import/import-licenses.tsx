@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { describeTotals } from "../../../../functions/cli/import/describe";
+import { describeTotals } from "../../../../functions/src/shared/csv/phrases";
 import type { Report } from "../../../../functions/src/shared/csv/report";
 import { FormDialog } from "../../shared/dialog";
 import { Checkbox, Progress } from "../../shared/form";
