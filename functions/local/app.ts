@@ -1,6 +1,7 @@
 import express, { type Express, type NextFunction, type Request, type Response } from "express";
 import * as exported from "../src/index";
 import { hosting } from "./hosting";
+import { WEB_FOLDER } from "./paths";
 import { uploads, UPLOADS_PATH } from "./uploads";
 
 /** Google's cap. The functions apply their own, smaller limits. */
@@ -38,12 +39,12 @@ function refuseBody(
 }
 
 /** Stands in for Cloud Functions and Hosting: it routes to the very functions that are deployed. */
-export function createApp(dataDir: string): Express {
+export function createApp(dataDir: string, pagesFolder: string = WEB_FOLDER): Express {
   const app = express().disable("x-powered-by").enable("case sensitive routing");
   app.use(UPLOADS_PATH, uploads(dataDir));
   app.use(express.raw({ type: () => true, limit: PLATFORM_BODY_LIMIT }));
   for (const [name, target] of httpsFunctions()) app.use(`/${name}`, invoke(target));
-  app.use(hosting());
+  app.use(hosting(pagesFolder));
   app.use(invoke(exported.gateway));
   app.use(refuseBody);
   return app;

@@ -1,5 +1,8 @@
 import { existsSync, rmSync } from "node:fs";
 import type { RequestListener } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { maintenance } from "../src/index";
+import { MINUTE } from "../src/shared/time";
 import { createApp } from "./app";
 import { DataDir, URL_FILE } from "./data-dir";
 import { prepareEnvironment } from "./environment";
@@ -18,10 +21,17 @@ export interface HostOptions {
   dataDir: string;
   /** Load the demo, if the embedded database is new. */
   seed: boolean;
+  /** The address to give out, where clients come through a proxy, as under `npm run dev`. */
+  proxyUrl?: string;
+  /** Where the built pages are, if not in web/dist. */
+  pagesFolder?: string;
 }
 
 export interface Host {
+  /** The address for clients. */
   url: string;
+  /** The server's own address, which differs only behind a proxy. */
+  listeningAt: string;
   adminSecret: string;
   /** Undefined where FIRESTORE_EMULATOR_HOST named another Firestore. */
   firestore: EmbeddedFirestore | undefined;
@@ -45,17 +55,18 @@ async function seedDemo(app: RequestListener, data: DataDir, adminSecret: string
 /** Starts Keyward on loopback: the deployed functions, over the embedded Firestore or a given one. */
 export async function startHost(options: HostOptions): Promise<Host> {
   const data = new DataDir(options.dataDir);
-  const app = createApp(data.path);
+  const app = createApp(data.path, options.pagesFolder);
   let open = (): void => undefined;
   const ready = new Promise<void>((resolve) => (open = resolve));
   const listener = await listen(options.port, (request, response) => {
     void ready.then(() => app(request, response));
   });
+  const url = options.proxyUrl ?? listener.url;
 
   let firestore: EmbeddedFirestore | undefined;
   let unlock: (() => Promise<void>) | undefined;
   const stop = async (): Promise<void> => {
-    if (data.read(URL_FILE) === listener.url) rmSync(data.file(URL_FILE), { force: true });
+    if (data.read(URL_FILE) === url) rmSync(data.file(URL_FILE), { force: true });
     await listener.close();
     await firestore?.stop();
     await unlock?.();
@@ -65,7 +76,7 @@ export async function startHost(options: HostOptions): Promise<Host> {
     // Servers that share another Firestore may share the folder too.
     const embeds = !process.env.FIRESTORE_EMULATOR_HOST;
     if (embeds) unlock = await lockFolder(data);
-    const adminSecret = prepareEnvironment(data, listener.url);
+    const adminSecret = prepareEnvironment(data, url);
     if (embeds) {
       const journalFile = data.file(JOURNAL);
       // A start that was killed while seeding had served nobody, so it can begin again.
@@ -78,13 +89,43 @@ export async function startHost(options: HostOptions): Promise<Host> {
       rmSync(data.file(SEEDING), { force: true });
     }
     // A folder that several servers may share has no one URL.
-    if (embeds) data.write(URL_FILE, listener.url);
+    if (embeds) data.write(URL_FILE, url);
     open();
 
     const demoKey = firestore && data.read(DEMO_KEY);
-    return { url: listener.url, adminSecret, firestore, demoKey, stop };
+    return { url, listeningAt: listener.url, adminSecret, firestore, demoKey, stop };
   } catch (error) {
     await stop();
     throw error;
+  }
+}
+
+/** What the server prints on starting: its addresses, its secret, and a first request to try. */
+export function bannerOf({ url, adminSecret, demoKey }: Host, dataDir: string): string {
+  const input = { licenseKey: demoKey, productSlug: "demo-plugin", siteUrl: "https://example.com" };
+  const demo = [
+    "Validate the demo licence:",
+    `curl -s ${url}/validateLicense -H 'Content-Type: application/json' -d '${JSON.stringify(input)}'`,
+    "",
+  ];
+  return [
+    `Keyward is running at ${url}`,
+    `Admin secret: ${adminSecret}`,
+    `Dashboard:    ${url}/admin/`,
+    `Data folder:  ${dataDir}`,
+    "",
+    ...(demoKey ? demo : []),
+  ].join("\n");
+}
+
+/** Runs maintenance every minute, as Cloud Scheduler would. The first run also reveals a wrong MASTER_KEY. */
+export async function runMaintenanceForever(): Promise<never> {
+  for (;;) {
+    try {
+      await maintenance.run({ scheduleTime: new Date().toISOString() });
+    } catch (error) {
+      console.error(`Keyward cannot use its database. ${(error as Error).message}`);
+    }
+    await sleep(MINUTE);
   }
 }

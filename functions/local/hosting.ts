@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import express, { type Router } from "express";
 import { z } from "zod";
-import { FIREBASE_FILE, WEB_FOLDER } from "./paths";
+import { FIREBASE_FILE } from "./paths";
 
 const hostingSchema = z.object({
   redirects: z.array(z.object({ source: z.string(), destination: z.string(), type: z.number() })),
@@ -14,7 +14,7 @@ const hostingSchema = z.object({
 });
 
 /** Stands in for Firebase Hosting: the built pages, with the very headers that `firebase.json` gives them. */
-export function hosting(): Router {
+export function hosting(pagesFolder: string): Router {
   const config = z
     .object({ hosting: hostingSchema })
     .parse(JSON.parse(readFileSync(FIREBASE_FILE, "utf8")));
@@ -28,5 +28,5 @@ export function hosting(): Router {
       next();
     });
   }
-  return router.use(express.static(WEB_FOLDER, { cacheControl: false }));
+  return router.use(express.static(pagesFolder, { cacheControl: false }));
 }
