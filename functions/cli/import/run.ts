@@ -1,6 +1,7 @@
 import { readFile, stat, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { DateOrder } from "../../src/shared/csv/date-order";
+import { failedRowsCsv } from "../../src/shared/csv/failed-rows";
 import type { LayoutChoices } from "../../src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../src/shared/csv/parts";
 import { count, describeTotals } from "../../src/shared/csv/phrases";
@@ -10,7 +11,6 @@ import { unreadable } from "../release/files";
 import { StatusLine } from "../status-line";
 import { acknowledgeWarnings } from "./acknowledge";
 import { describeErrors, describeReading, describeWarnings, withFlags } from "./describe";
-import { failedRowsCsv } from "./failed-rows";
 
 const MAX_MEGABYTES = 200;
 

@@ -1,6 +1,6 @@
 // Reads a CSV file with the server's own code, away from the page, which a large one would freeze.
 import "./buffer-global";
-import { failedRowsCsv } from "../../../../functions/cli/import/failed-rows";
+import { failedRowsCsv } from "../../../../functions/src/shared/csv/failed-rows";
 import type { LayoutChoices } from "../../../../functions/src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../../../functions/src/shared/csv/parts";
 import type { Tally } from "../../../../functions/src/shared/csv/report";

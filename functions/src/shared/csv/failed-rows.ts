@@ -1,9 +1,9 @@
 // The dashboard runs this too, so it may need no more of Node than `Buffer`.
 import { stringify } from "csv-stringify/sync";
-import { decode } from "../../src/shared/csv/decode";
-import type { LayoutChoices } from "../../src/shared/csv/layout";
-import type { Tally } from "../../src/shared/csv/report";
-import { readTable } from "../../src/shared/csv/sheet";
+import { decode } from "./decode";
+import type { LayoutChoices } from "./layout";
+import type { Tally } from "./report";
+import { readTable } from "./sheet";
 
 const TITLE = "Import error";
 /** What a spreadsheet would round, or strip of its zeros. */
