@@ -1,6 +1,7 @@
+// The actions of the audit log, and the types of webhook event that follow from them.
 /**
- * Every action that an audit row can have, with its title. It imports nothing, as the dashboard
- * uses it too. An action stays here for as long as old rows may have it.
+ * Every action that an audit row can have, with its title. An action stays here for as long as old
+ * rows may have it.
  */
 export const AUDIT_TITLES = {
   "license.created": "Licence issued",
@@ -95,15 +96,16 @@ export function isAuditAction(text: string): text is AuditAction {
   return Object.hasOwn(AUDIT_TITLES, text);
 }
 
-// The dashboard uses this file too.
-
-/** Stands for all the rows of an import, which are not sent one by one. */
+/** The one event that is sent for an import's audit rows, which are not sent one by one. */
 export const IMPORTED = "license.imported";
 
-/** Actions that are about the deployment or webhooks themselves, or that `IMPORTED` stands for. */
+/**
+ * Matches the actions that make no webhook event: those about the deployment or about webhooks
+ * themselves, and those that `IMPORTED` stands for.
+ */
 const UNSENT = /^(checkup\.|signing_key\.|webhook\.|email\.tested$|license\.repaired$)/;
 
-/** Every type of event, with its title. */
+/** Every type of webhook event, with its title. */
 export const EVENT_TITLES: Record<string, string> = {
   [IMPORTED]: "Licences imported",
   ...Object.fromEntries(Object.entries(AUDIT_TITLES).filter(([action]) => !UNSENT.test(action))),

@@ -85,35 +85,41 @@ export class ApiError extends Error {
   }
 }
 
+/** Makes the error for a bad input. */
 export function invalid(message: string): ApiError {
   return new ApiError("invalid_params", message);
 }
 
+/** The headers of an error that is likely to pass in a few seconds. */
 export const TRY_AGAIN = { "Retry-After": "5" };
 
 const notAnswering = (what: string): string => `${what} is not answering. Try again shortly.`;
 
+/** Makes the error for another service that is not answering. `what` names it, as in "Stripe". */
 export function unavailable(what: string, cause?: unknown): ApiError {
   return new ApiError("service_unavailable", notAnswering(what), TRY_AGAIN, { cause });
 }
 
+/** Thrown when Firestore does not answer in time. */
 export class DatabaseDown extends ApiError {
   constructor(cause?: unknown) {
     super("service_unavailable", notAnswering("The database"), TRY_AGAIN, { cause });
   }
 }
 
+/** Makes the error for a commit that was sent, and may or may not have gone through. */
 export function outcomeUnknown(cause?: unknown): ApiError {
   const message =
     "The database stopped answering, and this change may have been made. Check before you repeat it, or repeat it with the same Idempotency-Key.";
   return new ApiError("outcome_unknown", message, TRY_AGAIN, { cause });
 }
 
+/** Whether an error is an `ApiError` with one of these codes. */
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ApiError {
   return error instanceof ApiError && codes.includes(error.code);
 }
 
-/** The `code` of an error from Node, gRPC or a library, if it has one. */
+/** Gives the `code` of an error from Node, gRPC or a library, if it has one. */
 export function codeOf(error: unknown): unknown {
   return typeof error === "object" && error !== null && "code" in error ? error.code : undefined;
 }

@@ -2,7 +2,7 @@
 const NO_DECIMALS = "bif clp djf gnf jpy kmf krw mga pyg rwf vnd vuv xaf xof xpf".split(" ");
 const THREE_DECIMALS = "bhd jod kwd omr tnd".split(" ");
 
-/** How many of Stripe's minor units make one of the currency. */
+/** How many of Stripe's minor units make one of the currency: 100 for USD, and 1 for JPY. */
 export function minorUnitsIn(currency: string): number {
   const code = currency.toLowerCase();
   if (NO_DECIMALS.includes(code)) return 1;

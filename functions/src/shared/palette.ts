@@ -1,14 +1,18 @@
-// A seller's colour, made readable. Pure, and shared with the pages. Colours are `#rrggbb`.
+// Derives readable colours from a seller's brand colour. Colours are `#rrggbb`.
 
-/** WCAG 2's level AA for small text. */
-const READABLE = 4.5;
+/** The least contrast for small text, at WCAG 2's level AA. */
+const MIN_CONTRAST = 4.5;
+/** How many shades are tried between the brand colour and black or white. */
 const STEPS = 50;
 const [WHITE, BLACK] = ["#ffffff", "#000000"];
 
-/** `hardest` is harder to read on than any background of that scheme's pages, the wash included. */
+/**
+ * The colours of each scheme. Text is tested against `worstBackground`, which is harder to read on
+ * than any background of that scheme's pages, the wash included.
+ */
 const SCHEMES = {
-  light: { surface: WHITE, tint: 0.1, hardest: "#e4e4e4", ink: BLACK },
-  dark: { surface: "#17171e", tint: 0.14, hardest: "#38383e", ink: WHITE },
+  light: { surface: WHITE, tint: 0.1, worstBackground: "#e4e4e4", ink: BLACK },
+  dark: { surface: "#17171e", tint: 0.14, worstBackground: "#38383e", ink: WHITE },
 };
 
 export type Scheme = keyof typeof SCHEMES;
@@ -16,6 +20,7 @@ export type Scheme = keyof typeof SCHEMES;
 export interface Palette {
   /** The colour as it was chosen, for buttons. */
   fill: string;
+  /** White or black, for text on `fill`. */
   onFill: string;
   /** For links and outlines: the colour, darkened or lightened no more than it must be. */
   text: string;
@@ -28,9 +33,12 @@ function channelsOf(color: string): [number, number, number] {
   return [at(1), at(3), at(5)];
 }
 
+/** Blends two colours. A `share` of 0 gives `from`, and 1 gives `to`. */
 function mix(from: string, to: string, share: number): string {
   const target = channelsOf(to);
-  const mixed = channelsOf(from).map((value, n) => value + ((target[n] ?? 0) - value) * share);
+  const mixed = channelsOf(from).map(
+    (value, index) => value + ((target[index] ?? 0) - value) * share,
+  );
   return `#${mixed.map((value) => Math.round(value).toString(16).padStart(2, "0")).join("")}`;
 }
 
@@ -48,13 +56,13 @@ export function contrast(one: string, other: string): number {
 }
 
 export function paletteOf(color: string, scheme: Scheme): Palette {
-  const { surface, tint, hardest, ink } = SCHEMES[scheme];
+  const { surface, tint, worstBackground, ink } = SCHEMES[scheme];
   const shades = Array.from({ length: STEPS }, (_, step) => mix(color, ink, step / STEPS));
   return {
     fill: color,
-    // Where white falls short, black cannot.
-    onFill: contrast(color, WHITE) >= READABLE ? WHITE : BLACK,
-    text: shades.find((shade) => contrast(shade, hardest) >= READABLE) ?? ink,
+    // Any colour on which white is unreadable has enough contrast with black.
+    onFill: contrast(color, WHITE) >= MIN_CONTRAST ? WHITE : BLACK,
+    text: shades.find((shade) => contrast(shade, worstBackground) >= MIN_CONTRAST) ?? ink,
     wash: mix(surface, color, tint),
   };
 }

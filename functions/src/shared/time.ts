@@ -4,7 +4,7 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-/** UTC ISO 8601 in whole seconds. */
+/** Writes a time as ISO 8601, in UTC and whole seconds. */
 export function iso(time: number): string {
   return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
 }
@@ -13,6 +13,7 @@ export function isoOrNull(time: number | null): string | null {
   return time === null ? null : iso(time);
 }
 
+/** Writes a time's day in UTC, as YYYY-MM-DD. */
 export function isoDate(time: number): string {
   return iso(time).slice(0, 10);
 }

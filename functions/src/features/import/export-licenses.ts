@@ -33,29 +33,29 @@ const COLUMNS: Record<string, (license: LicenseView, seats: Seat[]) => string | 
   expiry_ends: ({ expiryEnds }) => expiryEnds,
 };
 
-/** The library guards a cell's start. Many spreadsheets also start a cell at each semicolon. */
-function inert(value: string | number | null): string | number | null {
+/**
+ * Stops text after a semicolon from running as a formula. The CSV library guards only the start of
+ * a cell, and many spreadsheets also start a cell at each semicolon.
+ */
+function escapeFormulas(value: string | number | null): string | number | null {
   return typeof value === "string" ? value.replace(/;(?=[\s"]*[=+\-@＝＋－＠])/g, ";'") : value;
 }
 
-async function seatsByLicense(scope: Scope, licenses: License[]): Promise<Map<number, Seat[]>> {
-  const seated = licenses.filter((license) => license.activationCount + license.devSiteCount > 0);
-  const found = new Map<number, Seat[]>();
-  for (const some of inLists(seated)) {
-    const seats = await loadAll(
-      scope.seats.where(
-        "licenseId",
-        "in",
-        some.map(({ id }) => id),
-      ),
-    );
-    for (const license of some)
-      found.set(
-        license.id,
-        seats.filter((seat) => seatStateOf(license, seat, Date.now()).seat),
-      );
+/** Loads the seats that these licences hold, by licence id. */
+async function loadSeatsByLicense(scope: Scope, licenses: License[]): Promise<Map<number, Seat[]>> {
+  const withSeats = licenses.filter(
+    (license) => license.activationCount + license.devSiteCount > 0,
+  );
+  const byLicense = new Map<number, Seat[]>();
+  for (const chunk of inLists(withSeats)) {
+    const ids = chunk.map(({ id }) => id);
+    const seats = await loadAll(scope.seats.where("licenseId", "in", ids));
+    for (const license of chunk) {
+      const held = seats.filter((seat) => seatStateOf(license, seat, Date.now()).seat);
+      byLicense.set(license.id, held);
+    }
   }
-  return found;
+  return byLicense;
 }
 
 export const exportLicenses = operation({
@@ -83,10 +83,10 @@ export const exportLicenses = operation({
     );
     const [views, seats] = await Promise.all([
       loadLicenseViews(scope, rows),
-      seatsByLicense(scope, rows),
+      loadSeatsByLicense(scope, rows),
     ]);
     const records = views.map((view) =>
-      Object.values(COLUMNS).map((cell) => inert(cell(view, seats.get(view.id) ?? []))),
+      Object.values(COLUMNS).map((cell) => escapeFormulas(cell(view, seats.get(view.id) ?? []))),
     );
     const options = {
       record_delimiter: "windows",

@@ -1,3 +1,5 @@
+// An import has three steps. shared/csv/ reads the file into rows, here or in the caller's own
+// process. parse/ turns the rows into licences, and apply/ stores them in batches.
 import { z } from "zod";
 import { STATUSES } from "../../core/records/license";
 import { flag, integer, line, productRef, timestamp } from "../../core/request/fields";
@@ -11,11 +13,11 @@ import { reportOf } from "../../shared/csv/report";
 import { MAX_ROWS, readSheet } from "../../shared/csv/sheet";
 import { SOURCE_NAMES } from "../../shared/csv/sources";
 import { invalid } from "../../shared/errors";
-import { storeEntries } from "./apply/batches";
+import { storeLicenses } from "./apply/batches";
 import { planImport } from "./parse/plan";
 import { tallyOf } from "./tally";
 
-export const reportShape = {
+const reportShape = {
   source: z.enum(SOURCE_NAMES),
   columns: z.partialRecord(z.enum(COLUMNS), z.string()),
   titles: z.array(z.string()),
@@ -73,6 +75,7 @@ const sheetRow = z.strictObject({
   machines: z.array(namedMachine).optional(),
 });
 
+/** Some of a file's rows, as `splitFile` makes them in the dashboard and the command. */
 const filePart = z.strictObject({
   rows: z.array(sheetRow).max(MAX_ROWS),
   dateOrders: z.partialRecord(z.enum(SEPARATORS), dateOrder).default({}),
@@ -81,14 +84,19 @@ const filePart = z.strictObject({
   columns: z.partialRecord(column, z.string()).optional(),
 });
 
-function fromFile(text: string, choices: LayoutChoices): { whole: FilePart; layout: Layout } {
+/** Reads a whole CSV file as one part. */
+function fromFile(text: string, choices: LayoutChoices): { content: FilePart; layout: Layout } {
   const { rows, layout } = readSheet(text, choices);
-  return { whole: singlePartOf(rows, layout), layout };
+  return { content: singlePartOf(rows, layout), layout };
 }
 
-function fromPart(part: FilePart): { whole: FilePart; layout: Layout } {
+/** Takes a part that the caller has read. The caller also has the file's titles and warnings. */
+function fromPart(part: FilePart): { content: FilePart; layout: Layout } {
   const { source = "generic", columns = {} } = part;
-  return { whole: part, layout: { source, columns, titles: [], ignoredColumns: [], warnings: [] } };
+  return {
+    content: part,
+    layout: { source, columns, titles: [], ignoredColumns: [], warnings: [] },
+  };
 }
 
 export const importLicenses = operation({
@@ -136,15 +144,15 @@ export const importLicenses = operation({
       throw invalid("`columns` picks from a file's titles. A `part` has its cells named already.");
     }
     const product = await scope.loadProduct(productId);
-    const { whole, layout } = part
+    const { content, layout } = part
       ? fromPart({ ...part, source: input.source ?? part.source })
       : fromFile(csv ?? decode(Buffer.from(csvBase64 ?? "", "base64"), encoding), input);
-    const steps = planImport(whole, product, input).slice(offset, offset + limit);
+    const planned = planImport(content, product, input).slice(offset, offset + limit);
 
-    const entries = steps.filter((step) => "key" in step);
-    const stored = await storeEntries(scope, product.id, entries, input);
-    const outcomes = [...steps.filter((step) => "result" in step), ...stored];
-    const tally = tallyOf(whole, product, input, entries, outcomes);
+    const licenses = planned.filter((row) => "key" in row);
+    const stored = await storeLicenses(scope, product.id, licenses, input);
+    const outcomes = [...planned.filter((row) => "result" in row), ...stored];
+    const tally = tallyOf(content, product, input, licenses, outcomes);
     return { ...(part ? { ...layout, ...tally } : reportOf(layout, tally)), dryRun };
   },
 });

@@ -1,53 +1,61 @@
+// Sums up an import for its reply: counts, a preview, warnings and errors.
 import type { Status } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { FilePart } from "../../shared/csv/parts";
 import { addUp, type Preview, PREVIEW_ROWS, type Tally } from "../../shared/csv/report";
 import { isoOrNull } from "../../shared/time";
 import { statusOf } from "../licenses/status";
-import { type Options, picker } from "./parse/plan";
+import { type PlanOptions, productFilter } from "./parse/plan";
 import { variantMatcher } from "./parse/variants";
-import { type Entry, fieldsOf, type Outcome, placesKept } from "./parsed-license";
+import {
+  installationsKept,
+  licenseFieldsOf,
+  type ParsedLicense,
+  type RowOutcome,
+} from "./parsed-license";
 
-function storedStatus(entry: Entry, now: number): Status {
-  return statusOf({ ...fieldsOf(entry, now), graceDays: 0, reversedPayments: [] }, now);
+/** Gives the status that the licence would have once it is stored. */
+function storedStatus(parsed: ParsedLicense, now: number): Status {
+  return statusOf({ ...licenseFieldsOf(parsed, now), graceDays: 0, reversedPayments: [] }, now);
 }
 
-function previewOf(entry: Entry, now: number): Preview {
-  const fields = fieldsOf(entry, now);
-  const places = placesKept(entry, fields);
+function previewOf(parsed: ParsedLicense, now: number): Preview {
+  const fields = licenseFieldsOf(parsed, now);
+  const installations = installationsKept(parsed, fields);
   return {
-    row: entry.row,
-    licenseKey: entry.key,
+    row: parsed.row,
+    licenseKey: parsed.key,
     email: fields.email,
     name: fields.name,
-    status: storedStatus(entry, now),
+    status: storedStatus(parsed, now),
     expiresAt: isoOrNull(fields.expiresAt),
     activationLimit: fields.activationLimit,
-    variant: entry.variant?.name ?? null,
-    sites: places.flatMap(({ site }) => site?.url ?? []),
-    machines: places.flatMap(({ machineFingerprint }) => machineFingerprint ?? []),
-    stripeSubscriptionId: entry.subscriptionId,
+    variant: parsed.variant?.name ?? null,
+    sites: installations.flatMap(({ site }) => site?.url ?? []),
+    machines: installations.flatMap(({ machineFingerprint }) => machineFingerprint ?? []),
+    stripeSubscriptionId: parsed.subscriptionId,
   };
 }
 
+/** Sums up one request. `licenses` are the rows that parsed, and `outcomes` cover every row. */
 export function tallyOf(
   part: FilePart,
   product: Product,
-  options: Options,
-  entries: Entry[],
-  outcomes: Outcome[],
+  options: PlanOptions,
+  licenses: ParsedLicense[],
+  outcomes: RowOutcome[],
 ): Tally {
   const now = Date.now();
-  const count = (wanted: Outcome["result"]): number =>
+  const count = (wanted: RowOutcome["result"]): number =>
     outcomes.filter(({ result }) => result === wanted).length;
   const errors = outcomes.flatMap((outcome) =>
     outcome.result === "error" ? [{ row: outcome.row, message: outcome.message }] : [],
   );
   const failed = new Set(errors.map(({ row }) => row));
-  const read = entries.filter(({ row }) => !failed.has(row));
-  const good = read.filter(({ isStock }) => !isStock);
+  const succeeded = licenses.filter(({ row }) => !failed.has(row));
+  const sold = succeeded.filter(({ isStock }) => !isStock);
   const byStatus = { active: 0, trial: 0, expired: 0, suspended: 0, cancelled: 0 };
-  for (const entry of good) byStatus[storedStatus(entry, now)] += 1;
+  for (const parsed of sold) byStatus[storedStatus(parsed, now)] += 1;
 
   const match = variantMatcher(product, part.source, options.variants);
   return addUp([
@@ -58,16 +66,16 @@ export function tallyOf(
       leftOut: count("leftOut"),
       totalRows: part.rows.length,
       byStatus,
-      preview: good.slice(0, PREVIEW_ROWS).map((entry) => previewOf(entry, now)),
+      preview: sold.slice(0, PREVIEW_ROWS).map((parsed) => previewOf(parsed, now)),
       productValues: part.rows
         .flatMap(({ cells }) => cells.product ?? cells.productId ?? [])
         .map((value) => ({ value, rows: 1 })),
       variantValues: part.rows
-        .filter(picker(part, product, options))
+        .filter(productFilter(part, product, options))
         .flatMap(({ cells }) => match(cells) ?? [])
         .map(({ value, variant }) => ({ value, rows: 1, variant: variant?.name ?? null })),
-      warnings: [...read, ...outcomes]
-        .flatMap(({ doubts = [] }) => doubts)
+      warnings: [...succeeded, ...outcomes]
+        .flatMap(({ warnings = [] }) => warnings)
         .map(({ column, message }) => ({
           column: part.columns?.[column] ?? column,
           message,

@@ -78,16 +78,15 @@ export const checkUpdate = publicOperation({
   },
   async run({ currentVersion, channel, platform = null, arch, previewRenewal, ...input }, context) {
     const licenseContext = await loadLicenseContext(input);
-    const { scope, product, license } = licenseContext;
+    const { scope, product, license, installation } = licenseContext;
     // An update check need not carry a fingerprint. One that it does carry must match.
     const serverFingerprint =
-      licenseContext.installation.serverFingerprint ??
-      licenseContext.seat?.serverFingerprint ??
-      null;
+      installation.serverFingerprint ?? licenseContext.seat?.serverFingerprint ?? null;
     const now = Date.now();
     const refusal = verdict({ ...licenseContext, installation: { serverFingerprint } }, now);
-    if (refusal !== "fingerprint_mismatch")
+    if (refusal !== "fingerprint_mismatch") {
       await recordVersion(licenseContext, currentVersion, context);
+    }
     const isExpired = refusal === "license_expired";
     if (refusal && !(isExpired && previewRenewal)) throw refusalError(refusal);
 
@@ -103,10 +102,7 @@ export const checkUpdate = publicOperation({
     const latest = best?.version ?? currentVersion;
     const updateAvailable = isNewer(latest);
     const renewFor = onRenewal && isNewer(onRenewal.version) ? onRenewal : undefined;
-    const seat = {
-      slot: seatDocId(license.keyHash, licenseContext.installation),
-      serverFingerprint,
-    };
+    const seat = { slot: seatDocId(license.keyHash, installation), serverFingerprint };
     const [file] = updateAvailable && release ? filesFor(filesOf(product, release), request) : [];
 
     return {

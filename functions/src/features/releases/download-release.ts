@@ -10,7 +10,7 @@ import { ApiError } from "../../shared/errors";
 import { seatStateOf } from "../activations/license-context";
 import { verdict } from "../activations/verdict";
 import { auditSubject } from "../licenses/store";
-import { type DownloadGrant, openDownloadToken, DOWNLOAD_TOKEN_TIME } from "./download-token";
+import { DOWNLOAD_TOKEN_TIME, type DownloadGrant, openDownloadToken } from "./download-token";
 import { filesOf } from "./files";
 import { mayHave } from "./offer";
 import { DOWNLOAD_TYPES, prepareFile, type SendFile } from "./storage/send-file";

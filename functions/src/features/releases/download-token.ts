@@ -45,7 +45,7 @@ export function downloadUrl(
   settings: Deployment,
   product: Product,
   { creatorId, keyHash }: License,
-  { release, file, channel, seat: place }: DownloadRequest,
+  { release, file, channel, seat }: DownloadRequest,
 ): string {
   const fileIndex = filesOf(product, release).findIndex(({ name }) => name === file.name);
   const grant: DownloadGrant = {
@@ -55,7 +55,7 @@ export function downloadUrl(
     releaseId: release.id,
     fileIndex,
     channel,
-    place,
+    place: seat,
   };
   const token = sealToken("download", grant, Date.now() + DOWNLOAD_TOKEN_TIME);
   return `${publicUrlOf(settings)}/wp-json/wplf/v1/downloads/${product.slug}?token=${token}`;

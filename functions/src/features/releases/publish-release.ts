@@ -20,10 +20,10 @@ import {
   newPackageName,
   packageNamesOf,
   packageStore,
-  type StoredFile,
-  storedFilesOf,
   removeStored,
   removeStrayCopies,
+  type StoredFile,
+  storedFilesOf,
   withContents,
 } from "./storage/package-store";
 import { loadProductReleases, loadRelease, saveRelease } from "./store";
@@ -76,13 +76,8 @@ async function commitChecked(
       }
       const publishedAt = changes ? change.now : null;
       const release = { ...withContents(current, checked), ...changes, publishedAt };
-      saveRelease(
-        change,
-        scope,
-        productReleases,
-        release,
-        changes ? "release.published" : "release.updated",
-      );
+      const action = changes ? "release.published" : "release.updated";
+      saveRelease(change, scope, productReleases, release, action);
 
       const kept = packageNamesOf(release);
       const replaced = packageNamesOf(current).filter((name) => !kept.includes(name));
@@ -148,15 +143,13 @@ async function publishDraft(
   }
 
   const remaining = unchecked.length - checked.size;
-  const release = await commitChecked(
-    scope,
-    draft,
-    checked,
-    remaining === 0 ? changes : undefined,
-  ).catch(async (error: unknown) => {
-    await removeUnusedCopies(copies, await tryLoadAfterFailedCommit(scope, draft));
-    throw error;
-  });
+  const changesIfDone = remaining === 0 ? changes : undefined;
+  const release = await commitChecked(scope, draft, checked, changesIfDone).catch(
+    async (error: unknown) => {
+      await removeUnusedCopies(copies, await tryLoadAfterFailedCommit(scope, draft));
+      throw error;
+    },
+  );
   await removeUnusedCopies(copies, release);
   if (release.publishedAt !== null) return release;
   throw new ApiError(

@@ -1,3 +1,5 @@
+// All that the dashboard's first page shows, in one request. Nothing here makes more calls to
+// Firestore as the data grows, and test/reports/overview.test.ts counts them.
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -16,55 +18,60 @@ import { auditEventView, presentEvent } from "../audit/list-audit-events";
 import { presentUnfulfilled, unfulfilledView } from "../billing/ledger/unfulfilled";
 import { presentUnsent, unsentView } from "../email/unsent";
 import { healthStatusOf, healthView, runHealthChecks, warningsOf } from "../ops/health/checks";
-import { booksOf, recentRevenue, recentRevenueView } from "./revenue";
+import { loadRecentRevenue, paymentQueriesOf, recentRevenueView } from "./revenue";
 
-/** As many as `settleExpiries` takes on. Maintenance keeps it near none. */
+/** The most lapsed licences to read, as in `markAllExpired`. Maintenance keeps them near none. */
 const MAX_LAPSED = 10_000;
 
-export const headcountView = z.object({
+const countsView = z.object({
   licenses: z.object({ total: z.int(), active: z.int(), trial: z.int() }),
   activations: z.object({ total: z.int(), active: z.int() }),
 });
 
-/** The figures of `getStats`, in five calls. What has lapsed is taken off, not marked: that takes many. */
-export async function headcountOf(scope: Scope): Promise<z.infer<typeof headcountView>> {
+/**
+ * Counts licences and seats as `getStats` does, but in five calls. Licences that have lapsed are
+ * subtracted, as marking them expired would take many more.
+ */
+async function loadCounts(scope: Scope): Promise<z.infer<typeof countsView>> {
   const now = Date.now();
   const licenses = scope.visible(scope.licenses);
   const totals = licenses.aggregate({
     total: AggregateField.count(),
     seats: AggregateField.sum("activationCount"),
-    ever: AggregateField.sum("activationsMade"),
+    everActivated: AggregateField.sum("activationsMade"),
     devSites: AggregateField.sum("devSiteCount"),
   });
   const overdue = scope.licenses.where("lapsesAt", "<", now).limit(MAX_LAPSED);
-  const [{ total, seats, ever, devSites }, active, trial, lapsed, lapsedLeases] = await Promise.all(
-    [
+  const [{ total, seats, everActivated, devSites }, active, trial, lapsed, lapsedLeases] =
+    await Promise.all([
       loadTotals(totals),
       loadCount(licenses.where("status", "==", "active")),
       loadCount(licenses.where("status", "==", "trial")),
       loadAll(overdue.withConverter(null).select("status", "productId")),
       loadCount(scope.visible(scope.seats).where("leaseEndsAt", "<=", now)),
-    ],
-  );
-  const own = lapsed.filter(({ productId }) => productId === (scope.productId ?? productId));
-  const lapsedFrom = (from: Status): number => own.filter(({ status }) => status === from).length;
+    ]);
+  const visible = lapsed.filter(({ productId }) => productId === (scope.productId ?? productId));
+  const lapsedFrom = (from: Status): number =>
+    visible.filter(({ status }) => status === from).length;
   return {
     licenses: { total, active: active - lapsedFrom("active"), trial: trial - lapsedFrom("trial") },
-    activations: { total: ever, active: Math.max(0, seats + devSites - lapsedLeases) },
+    activations: { total: everActivated, active: Math.max(0, seats + devSites - lapsedLeases) },
   };
 }
 
-// Nothing here makes more calls to Firestore as the data grows. test/reports/overview.test.ts counts them.
-
 const SHOWN = { events: 6, orders: 10, emails: 5 };
 
-async function firstOf<T>(query: Query<T>, size: number): Promise<{ rows: T[]; hasMore: boolean }> {
+/** Loads a query's first rows, and says whether there are more. */
+async function loadFirstRows<T>(
+  query: Query<T>,
+  size: number,
+): Promise<{ rows: T[]; hasMore: boolean }> {
   const found = await loadAll(query.limit(size + 1));
   return { rows: found.slice(0, size), hasMore: found.length > size };
 }
 
-/** The latest changes, and the licences that they name. */
-async function latestChanges(scope: Scope): Promise<[AuditEvent[], License[]]> {
+/** Loads the latest audit rows, and the licences that they name. */
+async function loadLatestChanges(scope: Scope): Promise<[AuditEvent[], License[]]> {
   const events = await loadAll(newestFirst(scope.visible(scope.auditLog)).limit(SHOWN.events));
   const ids = [...new Set(events.flatMap(({ licenseId }) => licenseId ?? []))];
   return [events, ids.length > 0 ? await loadAll(scope.licenses.where("id", "in", ids)) : []];
@@ -77,7 +84,7 @@ export const getOverview = operation({
   input: {},
   output: {
     productIds: z.array(z.int()).describe("Oldest first"),
-    ...headcountView.shape,
+    ...countsView.shape,
     revenue: recentRevenueView.describe("In the last 30 days"),
     recentActivity: z.array(auditEventView.extend({ sentence: z.string().optional() })),
     unfulfilled: z.object({ orders: z.array(unfulfilledView), hasMore: z.boolean() }),
@@ -93,30 +100,30 @@ export const getOverview = operation({
       endpointsDoc(scope),
     ]);
     const settings = deployment ?? cached;
-    const glance = { deployment, maintenance, creator, webhooks: endpoints?.all ?? [] };
+    const preloaded = { deployment, maintenance, creator, webhooks: endpoints?.all ?? [] };
     const isOperator = caller.kind === "operator";
-    const reach = isOperator ? { thorough: true } : { scope, thorough: false };
-    const [products, headcount, revenue, [events, licenses], orders, emails, checks] =
+    const checkOptions = isOperator ? { thorough: true } : { scope, thorough: false };
+    const [products, counts, revenue, [events, licenses], orders, emails, checks] =
       await Promise.all([
         loadAll(scope.visible(scope.products, null, "id").orderBy("createdAt")),
-        headcountOf(scope),
-        recentRevenue(booksOf(scope, creator, null), Date.now() - 30 * DAY),
-        latestChanges(scope),
-        // An order can name any product.
+        loadCounts(scope),
+        loadRecentRevenue(paymentQueriesOf(scope, creator, null), Date.now() - 30 * DAY),
+        loadLatestChanges(scope),
+        // An order can name any product, so a caller that is limited to one sees none.
         scope.productId === null
-          ? firstOf(scope.unfulfilled.orderBy("paidAt"), SHOWN.orders)
+          ? loadFirstRows(scope.unfulfilled.orderBy("paidAt"), SHOWN.orders)
           : { rows: [], hasMore: false },
-        firstOf(scope.visible(scope.outbox).orderBy("dueAt"), SHOWN.emails),
-        runHealthChecks({ settings, ...reach, preloaded: glance }),
+        loadFirstRows(scope.visible(scope.outbox).orderBy("dueAt"), SHOWN.emails),
+        runHealthChecks({ settings, ...checkOptions, preloaded }),
       ]);
     const sentences = sentencesOf(events, licenses, products);
     return {
       productIds: products.map(({ id }) => id),
-      ...headcount,
+      ...counts,
       revenue,
-      recentActivity: events.map((event, n) => ({
+      recentActivity: events.map((event, index) => ({
         ...presentEvent(event),
-        sentence: sentences[n],
+        sentence: sentences[index],
       })),
       unfulfilled: { orders: orders.rows.map(presentUnfulfilled), hasMore: orders.hasMore },
       unsent: {

@@ -4,11 +4,11 @@ import { productRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { DAY, isoDate } from "../../shared/time";
 import { isLive } from "../settings/stripe-secrets";
-import { booksFor, booksOf, currenciesOf, netIn } from "./revenue";
-import { churnIn, MAX_SUBSCRIPTIONS, mrrOf, readHistories, runningAt } from "./subscriptions";
+import { loadCurrencies, loadNet, loadQueriesForPeriod, paymentQueriesOf } from "./revenue";
+import { churnIn, loadHistories, MAX_SUBSCRIPTIONS, mrrOf, runningAt } from "./subscriptions";
 
 const MONTHS = 12;
-const CHURN_TIME = 30 * DAY;
+const CHURN_WINDOW = 30 * DAY;
 
 const month = z.string().describe("YYYY-MM, in UTC");
 
@@ -25,8 +25,8 @@ const currencyView = z.object({
   products: z.array(z.object({ productId: z.int(), mrr: z.int(), revenue: z.int() })),
 });
 
-/** Oldest first. The last is this month. */
-function monthsTo(now: number): { month: string; start: number; end: number }[] {
+/** Lists the last twelve months in UTC, oldest first, and ending with this one. */
+function lastTwelveMonths(now: number): { month: string; start: number; end: number }[] {
   const today = new Date(now);
   const startOf = (index: number): number =>
     Date.UTC(today.getUTCFullYear(), today.getUTCMonth() - MONTHS + 1 + index);
@@ -64,30 +64,34 @@ export const getRevenue = operation({
       scope.loadSettings(),
     ]);
     const withTests = !isLive(creator);
-    const allBooks = booksOf(scope, creator, productId);
-    const [{ histories, isPartial }, paidIn, products] = await Promise.all([
-      readHistories(scope, { productId, withTests }),
-      currenciesOf(allBooks.all),
+    const allQueries = paymentQueriesOf(scope, creator, productId);
+    const [{ histories, isPartial }, paidCurrencies, products] = await Promise.all([
+      loadHistories(scope, { productId, withTests }),
+      loadCurrencies(allQueries.all),
       loadRefs(scope.visible(scope.products, productId, "id")),
     ]);
     const { priced, unpriced } = runningAt(histories, now);
-    const months = monthsTo(now).map((period) => {
+    const months = lastTwelveMonths(now).map((period) => {
       const soFar = { ...period, end: Math.min(period.end, now + 1) };
       const churn = churnIn(histories, soFar);
       return { ...period, churn, ...runningAt(histories, soFar.end - 1) };
     });
     const year = { start: months[0]?.start ?? now };
 
-    async function report(currency: string): Promise<z.infer<typeof currencyView>> {
-      const books = await booksFor(allBooks, currency, year);
+    async function loadCurrencyReport(currency: string): Promise<z.infer<typeof currencyView>> {
+      const queries = await loadQueriesForPeriod(allQueries, currency, year);
       const byMonth = months.map(async (period) => ({
         month: period.month,
-        revenue: (await netIn(books, currency, period)).net,
+        revenue: (await loadNet(queries, currency, period)).net,
         mrr: mrrOf(period.priced, currency),
       }));
       const byProduct = products.map(async ({ id }) => {
-        const own = booksOf(scope, creator, Number(id));
-        const { net } = await netIn(books.tests ? own : { all: own.all }, currency, year);
+        const ofProduct = paymentQueriesOf(scope, creator, Number(id));
+        const { net } = await loadNet(
+          queries.tests ? ofProduct : { all: ofProduct.all },
+          currency,
+          year,
+        );
         return { productId: Number(id), mrr: mrrOf(priced, currency, Number(id)), revenue: net };
       });
       const [inMonths, ofProducts] = await Promise.all([
@@ -104,20 +108,22 @@ export const getRevenue = operation({
       };
     }
 
-    const billedIn = new Set(months.flatMap((each) => each.priced.map(({ currency }) => currency)));
+    const billedCurrencies = new Set(
+      months.flatMap((each) => each.priced.map(({ currency }) => currency)),
+    );
     const currencies = await Promise.all(
-      [...new Set([...paidIn, ...billedIn])].sort().map(async (currency) => ({
+      [...new Set([...paidCurrencies, ...billedCurrencies])].sort().map(async (currency) => ({
         currency,
-        payments: (await netIn(allBooks, currency, year)).count,
+        payments: (await loadNet(allQueries, currency, year)).count,
       })),
     );
     const inUse = currencies
-      .filter(({ currency, payments }) => payments > 0 || billedIn.has(currency))
+      .filter(({ currency, payments }) => payments > 0 || billedCurrencies.has(currency))
       .sort((a, b) => b.payments - a.payments);
     return {
-      byCurrency: await Promise.all(inUse.map(({ currency }) => report(currency))),
+      byCurrency: await Promise.all(inUse.map(({ currency }) => loadCurrencyReport(currency))),
       churn: {
-        ...churnIn(histories, { start: now - CHURN_TIME, end: now + 1 }),
+        ...churnIn(histories, { start: now - CHURN_WINDOW, end: now + 1 }),
         months: months.map(({ month, churn }) => ({ month, ...churn })),
       },
       subscriptions: {

@@ -1,3 +1,5 @@
+// Counts seats by version without reading the seats: it finds the versions in use, and then asks
+// Firestore to count each.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -14,11 +16,14 @@ import { compareVersions } from "../releases/version";
 const MAX_VERSIONS = 50;
 const SAMPLED_SEATS = 200;
 
-const inUse = z.object({ version: z.string(), seats: z.int() });
-type InUse = z.infer<typeof inUse>;
+const versionCount = z.object({ version: z.string(), seats: z.int() });
+type VersionCount = z.infer<typeof versionCount>;
 
-/** Steps through the index from one version to the next: one read each, however many seats. */
-async function firstVersions(seats: Query<Seat>): Promise<string[]> {
+/**
+ * Loads the versions in use, in text order, up to one more than `MAX_VERSIONS`. It steps through
+ * the index from one version to the next: one read each, however many seats there are.
+ */
+async function loadFirstVersions(seats: Query<Seat>): Promise<string[]> {
   const found: string[] = [];
   while (found.length <= MAX_VERSIONS) {
     const [next] = await loadAll(seats.where("version", ">", found.at(-1) ?? "").limit(1));
@@ -29,10 +34,11 @@ async function firstVersions(seats: Query<Seat>): Promise<string[]> {
 }
 
 /**
- * For when there are too many to step through. Made-up versions that sort first must not hide the
- * real ones. Seats are named by a hash, so the first of them are a fair sample.
+ * Loads the versions of a sample of seats and of the newest releases, for when there are too many
+ * to step through. Otherwise made-up versions that sort first would hide the real ones. Seats are
+ * named by a hash, so the first of them are a fair sample.
  */
-async function likelyVersions(scope: Scope, product: Product): Promise<string[]> {
+async function loadLikelyVersions(scope: Scope, product: Product): Promise<string[]> {
   const [sample, entries] = await Promise.all([
     loadAll(scope.visible(scope.seats, product.id).limit(SAMPLED_SEATS)),
     loadReleaseEntries(scope, product),
@@ -41,10 +47,13 @@ async function likelyVersions(scope: Scope, product: Product): Promise<string[]>
   return [...sample, ...released].flatMap(({ version }) => version?.replace(/^v/i, "") ?? []);
 }
 
-/** `1.2` and `1.2.0` are one version, under the spelling that more seats use. */
-function mostUsed(counted: InUse[]): InUse[] {
-  const bySeats = (a: InUse, b: InUse): number => b.seats - a.seats;
-  const merged: InUse[] = [];
+/**
+ * Picks the versions with the most seats. `1.2` and `1.2.0` are one version, listed under the
+ * spelling that more seats use.
+ */
+function mostUsed(counted: VersionCount[]): VersionCount[] {
+  const bySeats = (a: VersionCount, b: VersionCount): number => b.seats - a.seats;
+  const merged: VersionCount[] = [];
   for (const { version, seats } of counted.filter(({ seats }) => seats > 0).sort(bySeats)) {
     const same = merged.find((other) => compareVersions(other.version, version) === 0);
     if (same) same.seats += seats;
@@ -59,7 +68,7 @@ export const getVersions = operation({
   readOnly: true,
   input: { productId: productRef },
   output: {
-    versions: z.array(inUse).describe(`Newest first. At most ${MAX_VERSIONS}`),
+    versions: z.array(versionCount).describe(`Newest first. At most ${MAX_VERSIONS}`),
     other: z.int().describe("Seats on versions that did not fit in that list"),
     unreported: z.int().describe("Seats that have never reported a version"),
     total: z.int(),
@@ -67,29 +76,32 @@ export const getVersions = operation({
   async run({ productId }, { scope }) {
     const product = await scope.loadProduct(productId);
     const seats = scope.visible(scope.seats, product.id);
-    // Freed seats can be stored for a while yet, and no query tells them from the rest.
+    // Delete any freed seats that are still stored, as no query tells them from the rest.
     await finishSeatSweeps(scope);
 
     const now = Date.now();
-    const lapsed = (some: Query<Seat>): Query<Seat> => some.where("leaseEndsAt", "<=", now);
+    const lapsed = (query: Query<Seat>): Query<Seat> => query.where("leaseEndsAt", "<=", now);
     const [stored, allLapsed, reporting, first] = await Promise.all([
       loadCount(seats),
       loadCount(lapsed(seats)),
       loadCount(seats.where("version", ">", "")),
-      firstVersions(seats),
+      loadFirstVersions(seats),
     ]);
-    const isCrowded = first.length > MAX_VERSIONS;
+    const hasTooMany = first.length > MAX_VERSIONS;
     const names = new Set(
-      isCrowded ? [...first, ...(await likelyVersions(scope, product))] : first,
+      hasTooMany ? [...first, ...(await loadLikelyVersions(scope, product))] : first,
     );
 
-    async function held(version: string): Promise<InUse> {
-      const on = seats.where("version", "==", version);
-      const [all, gone] = await Promise.all([loadCount(on), allLapsed && loadCount(lapsed(on))]);
-      return { version, seats: all - gone };
+    async function loadVersionCount(version: string): Promise<VersionCount> {
+      const onVersion = seats.where("version", "==", version);
+      const [all, lapsedCount] = await Promise.all([
+        loadCount(onVersion),
+        allLapsed && loadCount(lapsed(onVersion)),
+      ]);
+      return { version, seats: all - lapsedCount };
     }
     const [counted, lapsedReporting] = await Promise.all([
-      Promise.all([...names].map(held)),
+      Promise.all([...names].map(loadVersionCount)),
       allLapsed && loadCount(lapsed(seats).where("version", ">", "").orderBy("version")),
     ]);
     const versions = mostUsed(counted).sort((a, b) => compareVersions(b.version, a.version));

@@ -2,8 +2,11 @@ import type { Query } from "@google-cloud/firestore";
 import type { z } from "zod";
 import { loadAll } from "../../core/db/reads";
 
-/** Only the fields that `schema` names. A licence is mostly search terms, which no report needs. */
-export async function readFields<T, Schema extends z.ZodObject>(
+/**
+ * Loads only the fields that `schema` names. A licence is mostly search terms, which no report
+ * needs.
+ */
+export async function loadFields<T, Schema extends z.ZodObject>(
   query: Query<T>,
   schema: Schema,
 ): Promise<z.infer<Schema>[]> {

@@ -1,3 +1,4 @@
+// The smaller reports. `getOverview`, `getRevenue` and `getVersions` each have their own file.
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { loadAll, loadCount, loadTotals } from "../../core/db/reads";
@@ -9,16 +10,28 @@ import { DAY, isoDate } from "../../shared/time";
 import type { SeatCounts } from "../activations/seats";
 import { auditEventView, presentEvent } from "../audit/list-audit-events";
 import { markAllExpired } from "../licenses/expiry-jobs";
-import { booksFor, booksOf, revenueSince, revenueView, takingsIn } from "./revenue";
-import { loadSeatTurnover, seatTurnover } from "./seat-turnover";
-import { loadTrialConversion, trialConversion } from "./trial-conversion";
+import {
+  loadCurrencyTotal,
+  loadQueriesForPeriod,
+  loadRevenueSince,
+  paymentQueriesOf,
+  revenueView,
+} from "./revenue";
+import { loadSeatTurnover, seatTurnoverView } from "./seat-turnover";
+import { loadTrialConversion, trialConversionView } from "./trial-conversion";
 
 const RECENT_EVENTS = 10;
 
 const totalAndActive = z.object({ total: z.int(), active: z.int() });
 
-/** The licences' counters are exact, whereas freed seats can be stored for a while yet. */
-async function sumOf(licenses: Query<License>, counter: keyof SeatCounts): Promise<number> {
+/**
+ * Sums a seat counter over licences. The counters are exact, whereas a count of the seats would
+ * include freed ones that have yet to be deleted.
+ */
+async function loadCounterSum(
+  licenses: Query<License>,
+  counter: keyof SeatCounts,
+): Promise<number> {
   return (await loadTotals(licenses.aggregate({ sum: AggregateField.sum(counter) }))).sum;
 }
 
@@ -40,19 +53,22 @@ export const getStats = operation({
     const licenses = scope.visible(scope.licenses, productId);
     await markAllExpired(scope);
 
-    const [allProducts, activeProducts, seats, devSites, ever, ...byStatus] = await Promise.all([
-      loadCount(products),
-      loadCount(products.where("isActive", "==", true)),
-      sumOf(licenses, "activationCount"),
-      sumOf(licenses, "devSiteCount"),
-      sumOf(licenses, "activationsMade"),
-      ...STATUSES.map((status) => loadCount(licenses.where("status", "==", status))),
-    ]);
+    const [allProducts, activeProducts, seats, devSites, everActivated, ...byStatus] =
+      await Promise.all([
+        loadCount(products),
+        loadCount(products.where("isActive", "==", true)),
+        loadCounterSum(licenses, "activationCount"),
+        loadCounterSum(licenses, "devSiteCount"),
+        loadCounterSum(licenses, "activationsMade"),
+        ...STATUSES.map((status) => loadCount(licenses.where("status", "==", status))),
+      ]);
     const [lapsedLeases, revenue, recent] = await Promise.all([
       loadCount(scope.visible(scope.seats, productId).where("leaseEndsAt", "<=", Date.now())),
       scope
         .loadSettings()
-        .then((creator) => revenueSince(booksOf(scope, creator, productId), Date.now() - 30 * DAY)),
+        .then((creator) =>
+          loadRevenueSince(paymentQueriesOf(scope, creator, productId), Date.now() - 30 * DAY),
+        ),
       loadAll(newestFirst(scope.visible(scope.auditLog, productId)).limit(RECENT_EVENTS)),
     ]);
     const counts = Object.fromEntries(STATUSES.map((status, index) => [status, byStatus[index]]));
@@ -62,14 +78,14 @@ export const getStats = operation({
         total: byStatus.reduce((sum, count) => sum + count),
         ...(counts as Record<Status, number>),
       },
-      activations: { total: ever, active: Math.max(0, seats + devSites - lapsedLeases) },
+      activations: { total: everActivated, active: Math.max(0, seats + devSites - lapsedLeases) },
       revenue,
       recentActivity: recent.map(presentEvent),
     };
   },
 });
 
-const DAYS = 30;
+const TREND_DAYS = 30;
 
 export const getTrends = operation({
   summary: "New licences and net revenue for each of the last 30 days (UTC), from aggregates",
@@ -83,21 +99,21 @@ export const getTrends = operation({
   async run(input, { scope }) {
     const productId = await scope.loadProductFilter(input.productId);
     const licenses = scope.visible(scope.licenses, productId);
-    const allBooks = booksOf(scope, await scope.loadSettings(), productId);
-    const first = (Math.floor(Date.now() / DAY) - DAYS + 1) * DAY;
+    const allQueries = paymentQueriesOf(scope, await scope.loadSettings(), productId);
+    const first = (Math.floor(Date.now() / DAY) - TREND_DAYS + 1) * DAY;
     const currency =
-      input.currency?.toUpperCase() ?? (await revenueSince(allBooks, first)).currency;
-    const books = await booksFor(allBooks, currency, { start: first });
+      input.currency?.toUpperCase() ?? (await loadRevenueSince(allQueries, first)).currency;
+    const queries = await loadQueriesForPeriod(allQueries, currency, { start: first });
 
-    const days = Array.from({ length: DAYS }, async (_, index) => {
+    const days = Array.from({ length: TREND_DAYS }, async (_, index) => {
       const [start, end] = [first + index * DAY, first + (index + 1) * DAY];
-      const [count, takings] = await Promise.all([
+      const [count, revenue] = await Promise.all([
         loadCount(
           newestFirst(licenses.where("createdAt", ">=", start).where("createdAt", "<", end)),
         ),
-        takingsIn(books, currency, { start, end }),
+        loadCurrencyTotal(queries, currency, { start, end }),
       ]);
-      return { date: isoDate(start), licenses: count, revenue: takings.total };
+      return { date: isoDate(start), licenses: count, revenue: revenue.total };
     });
     return { currency, days: await Promise.all(days) };
   },
@@ -108,7 +124,7 @@ export const getAdoption = operation({
   access: "read",
   readOnly: true,
   input: { productId: productRef.optional() },
-  output: { trials: trialConversion, turnover: seatTurnover },
+  output: { trials: trialConversionView, turnover: seatTurnoverView },
   async run(input, { scope }) {
     const productId = await scope.loadProductFilter(input.productId);
     const now = Date.now();

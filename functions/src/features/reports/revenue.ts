@@ -1,3 +1,4 @@
+// Sums payments by currency and period. Currencies are never added together.
 import { AggregateField, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -7,24 +8,29 @@ import type { Creator } from "../../core/records/settings";
 import { minorUnitsIn } from "../../shared/money";
 import { isLive } from "../settings/stripe-secrets";
 
-export const takings = z.object({ currency: z.string(), total: z.number(), payments: z.int() });
-export type Takings = z.infer<typeof takings>;
+/** The net revenue in one currency, in major units, and how many payments made it. */
+const currencyTotal = z.object({ currency: z.string(), total: z.number(), payments: z.int() });
+type CurrencyTotal = z.infer<typeof currencyTotal>;
 
-/** `total` is in the currency with the most payments. Currencies are never added together. */
+/** Thirty days of revenue. `total` is in the currency with the most payments. */
 export const revenueView = z.object({
   period: z.literal("last_30_days"),
   total: z.number(),
   currency: z.string(),
-  byCurrency: z.array(takings),
+  byCurrency: z.array(currencyTotal),
 });
 
-/** The payments that count as revenue. */
-export interface Books {
+/** The payments that count as revenue: `all`, less any `tests`. */
+export interface PaymentQueries {
   all: Query<Payment>;
-  /** Those to take off again. A query for the live ones would miss format 1's, which have no `isTest`. */
+  /**
+   * The test payments to subtract. A query for the live ones would miss those stored in format 1,
+   * which have no `isTest`.
+   */
   tests?: Query<Payment>;
 }
 
+/** From `start` up to, but not including, `end`. */
 export interface Period {
   start: number;
   end?: number;
@@ -35,14 +41,24 @@ interface Sum {
   count: number;
 }
 
-/** Test money counts until the creator is live, so that a first test purchase shows. */
-export function booksOf(scope: Scope, creator: Creator, productId: number | null): Books {
+/**
+ * Makes the queries for a creator's or a product's revenue. Test money counts until the creator is
+ * live, so that a first test purchase shows.
+ */
+export function paymentQueriesOf(
+  scope: Scope,
+  creator: Creator,
+  productId: number | null,
+): PaymentQueries {
   const all = scope.visible(scope.payments, productId);
   return isLive(creator) ? { all, tests: all.where("isTest", "==", true) } : { all };
 }
 
-/** Steps through the index from one currency to the next: one read each, however many payments. */
-export async function currenciesOf(payments: Query<Payment>): Promise<string[]> {
+/**
+ * Loads the currencies that have payments. It steps through the index from one currency to the
+ * next: one read each, however many payments there are.
+ */
+export async function loadCurrencies(payments: Query<Payment>): Promise<string[]> {
   const found: string[] = [];
   for (;;) {
     const [next] = await loadAll(payments.where("currency", ">", found.at(-1) ?? "").limit(1));
@@ -51,7 +67,7 @@ export async function currenciesOf(payments: Query<Payment>): Promise<string[]> 
   }
 }
 
-async function sumOf(
+async function loadSum(
   payments: Query<Payment> | undefined,
   currency: string,
   { start, end }: Period,
@@ -66,35 +82,56 @@ async function sumOf(
   );
 }
 
-/** Net of refunds and lost disputes, in minor units. */
-export async function netIn(books: Books, currency: string, period: Period): Promise<Sum> {
+/** Loads a period's revenue in minor units, net of refunds and lost disputes. */
+export async function loadNet(
+  queries: PaymentQueries,
+  currency: string,
+  period: Period,
+): Promise<Sum> {
   const [all, tests] = await Promise.all([
-    sumOf(books.all, currency, period),
-    sumOf(books.tests, currency, period),
+    loadSum(queries.all, currency, period),
+    loadSum(queries.tests, currency, period),
   ]);
   return { net: all.net - tests.net, count: all.count - tests.count };
 }
 
-/** In major units. */
-export function asTakings(currency: string, { net, count }: Sum): Takings {
+/** Converts a sum to major units. */
+function presentTotal(currency: string, { net, count }: Sum): CurrencyTotal {
   return { currency: currency.toUpperCase(), total: net / minorUnitsIn(currency), payments: count };
 }
 
-export async function takingsIn(books: Books, currency: string, period: Period): Promise<Takings> {
-  return asTakings(currency, await netIn(books, currency, period));
+/** Loads a period's net revenue in major units. */
+export async function loadCurrencyTotal(
+  queries: PaymentQueries,
+  currency: string,
+  period: Period,
+): Promise<CurrencyTotal> {
+  return presentTotal(currency, await loadNet(queries, currency, period));
 }
 
-/** For many sums within one period: one read shows whether any of them has test money to take off. */
-export async function booksFor(books: Books, currency: string, period: Period): Promise<Books> {
-  return (await sumOf(books.tests, currency, period)).count > 0 ? books : { all: books.all };
+/**
+ * Drops the query for test payments if the period has none. That one read saves another for each of
+ * the many sums that a report makes within the period.
+ */
+export async function loadQueriesForPeriod(
+  queries: PaymentQueries,
+  currency: string,
+  period: Period,
+): Promise<PaymentQueries> {
+  return (await loadSum(queries.tests, currency, period)).count > 0
+    ? queries
+    : { all: queries.all };
 }
 
-export async function revenueSince(
-  books: Books,
+/** Loads the revenue in every currency since `start`, the one with the most payments first. */
+export async function loadRevenueSince(
+  queries: PaymentQueries,
   start: number,
 ): Promise<z.infer<typeof revenueView>> {
   const all = await Promise.all(
-    (await currenciesOf(books.all)).map((currency) => takingsIn(books, currency, { start })),
+    (await loadCurrencies(queries.all)).map((currency) =>
+      loadCurrencyTotal(queries, currency, { start }),
+    ),
   );
   const byCurrency = all
     .filter((each) => each.payments > 0)
@@ -103,36 +140,40 @@ export async function revenueSince(
   return { period: "last_30_days", total, currency, byCurrency };
 }
 
+/** The most payments that `loadRecentRevenue` adds up itself. */
 const MAX_READ = 200;
 
 export const recentRevenueView = z.object({
-  byCurrency: z.array(takings).describe("In major units. The one with the most payments is first"),
+  byCurrency: z
+    .array(currencyTotal)
+    .describe("In major units. The one with the most payments is first"),
   mayHaveOthers: z.boolean().describe(`Past ${MAX_READ} payments, only one currency is given`),
 });
 
 /**
- * In three calls at most. A sum for each currency would take a call or two for each, so a few
- * payments are read and added up here, and of many only the commonest currency is summed.
+ * Loads the revenue since `start` in at most three calls. Summing each currency would take a call
+ * or two for each, so a few payments are read and added up here. If there are many, only the
+ * commonest currency is summed.
  */
-export async function recentRevenue(
-  books: Books,
+export async function loadRecentRevenue(
+  queries: PaymentQueries,
   start: number,
 ): Promise<z.infer<typeof recentRevenueView>> {
-  const since = books.all.where("paidAt", ">=", start).orderBy("paidAt", "desc");
+  const since = queries.all.where("paidAt", ">=", start).orderBy("paidAt", "desc");
   const latest = await loadAll(since.limit(MAX_READ + 1));
-  const counted = latest.filter(({ isTest }) => !(isTest && books.tests));
+  const counted = latest.filter(({ isTest }) => !(isTest && queries.tests));
   const byCurrency = [...new Set(counted.map(({ currency }) => currency))]
     .sort()
     .map((currency) => {
-      const own = counted.filter((payment) => payment.currency === currency);
-      const net = own.reduce((sum, payment) => sum + payment.net, 0);
-      return asTakings(currency, { net, count: own.length });
+      const inCurrency = counted.filter((payment) => payment.currency === currency);
+      const net = inCurrency.reduce((sum, payment) => sum + payment.net, 0);
+      return presentTotal(currency, { net, count: inCurrency.length });
     })
     .sort((a, b) => b.payments - a.payments);
   const [commonest = latest[0]] = byCurrency;
   if (latest.length <= MAX_READ || !commonest) return { byCurrency, mayHaveOthers: false };
   return {
-    byCurrency: [await takingsIn(books, commonest.currency, { start })],
+    byCurrency: [await loadCurrencyTotal(queries, commonest.currency, { start })],
     mayHaveOthers: true,
   };
 }

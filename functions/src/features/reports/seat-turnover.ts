@@ -1,3 +1,9 @@
+// Finds licences whose seats change hands unusually often, which suggests a shared key. A transfer
+// is a seat that one site or machine gave up and another took. The reply calls them `handovers`.
+//
+// The audit log already has every seat that was taken or freed, so an activation pays nothing for
+// this. Two cheap filters come before the log is replayed, and each passes every licence that could
+// be unusual.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -11,54 +17,58 @@ import { DAY, iso } from "../../shared/time";
 import { unsealInstallationName } from "../activations/installation-history";
 import { isForDevelopment } from "../activations/seats";
 import { parseSite } from "../activations/site";
-import { readFields } from "./load-fields";
-
-// A handover is a seat that one site or machine gave up, and another took. These rules are pure.
+import { loadFields } from "./load-fields";
 
 const FEWEST_UNUSUAL = 5;
 const UNUSUAL_PER_SEAT = 2;
 
-export interface Move {
+/** A seat being taken or freed. */
+interface SeatEvent {
   kind: "taken" | "freed";
-  /** Null where the audit row did not keep it. Such a place is like no other. */
-  place: string | null;
+  /** The site or machine. Null if the audit row did not keep it, and then it matches no other. */
+  installation: string | null;
 }
 
-export interface Handovers {
-  handovers: number;
-  /** Those in which either place is unknown. */
+interface TransferCounts {
+  transfers: number;
+  /** Those in which either installation is unknown. */
   unnamed: number;
 }
 
-/** How many handovers are unusual. With no limit, nobody has to give a seat up to share a key. */
-export function unusualFrom(activationLimit: number | null): number {
+/**
+ * Gives the fewest transfers that are unusual. With no limit, none are, as nobody has to give up a
+ * seat to share the key.
+ */
+function unusualThreshold(activationLimit: number | null): number {
   return Math.max(FEWEST_UNUSUAL, UNUSUAL_PER_SEAT * (activationLimit ?? Infinity));
 }
 
-/** `moves` are oldest first. A place that takes back its own seat, as after a reinstall, is none. */
-export function handoversIn(moves: Move[]): Handovers {
-  const vacated: Move["place"][] = [];
-  const tally = { handovers: 0, unnamed: 0 };
-  for (const { kind, place } of moves) {
-    if (kind === "freed") vacated.push(place);
-    else if (place !== null && vacated.includes(place)) vacated.splice(vacated.indexOf(place), 1);
-    else if (vacated.length > 0) {
-      tally.handovers += 1;
-      if (vacated.shift() === null || place === null) tally.unnamed += 1;
+/**
+ * Counts the transfers in `events`, which are oldest first. An installation that takes back its own
+ * seat, as after a reinstall, makes none.
+ */
+function countTransfers(events: SeatEvent[]): TransferCounts {
+  const vacated: SeatEvent["installation"][] = [];
+  const counts = { transfers: 0, unnamed: 0 };
+  for (const { kind, installation } of events) {
+    if (kind === "freed") {
+      vacated.push(installation);
+    } else if (installation !== null && vacated.includes(installation)) {
+      vacated.splice(vacated.indexOf(installation), 1);
+    } else if (vacated.length > 0) {
+      counts.transfers += 1;
+      if (vacated.shift() === null || installation === null) counts.unnamed += 1;
     }
   }
-  return tally;
+  return counts;
 }
 
-// The audit log already has every seat that was taken or freed, so an activation pays nothing for
-// this. Two cheap sieves come first, and each passes every licence that could be unusual.
-
 const WINDOW = 30 * DAY;
-/** How many licences each step takes on, and how many rows of one licence are replayed. */
+/** How many licences each stage takes on, and how many audit rows of one licence are replayed. */
 const LIMITS = { scanned: 2000, counted: 200, replayed: 20, moves: 500 };
 const [TAKEN, FREED] = ["license.activated", "license.deactivated"];
 
-const busyLicense = licenseRecord
+const turnoverLicense = licenseRecord
   .pick({ productId: true, email: true, name: true, activationLimit: true })
   .extend({
     licenseId: z.int(),
@@ -66,11 +76,11 @@ const busyLicense = licenseRecord
     places: z.int().describe("Different sites or machines that took a seat"),
     unnamed: z.int().describe("Handovers from before the audit log named places"),
   });
-type BusyLicense = z.infer<typeof busyLicense>;
+type TurnoverLicense = z.infer<typeof turnoverLicense>;
 
-export const seatTurnover = z.object({
+export const seatTurnoverView = z.object({
   since: timestamp,
-  licenses: z.array(busyLicense).describe("Most handovers for each seat first"),
+  licenses: z.array(turnoverLicense).describe("Most handovers for each seat first"),
   incomplete: z.boolean().describe("A limit was reached, so there may be more"),
 });
 
@@ -86,43 +96,54 @@ const counters = licenseRecord.pick({
 });
 type Counters = z.infer<typeof counters>;
 
-/** Those that have freed enough seats to be unusual, the furthest over first. */
-function suspects(counted: { license: Counters; freed: number }[]): Counters[] {
+/** Keeps the licences that have freed enough seats to be unusual, the furthest over first. */
+function likelyUnusual(counted: { license: Counters; freed: number }[]): Counters[] {
   return counted
-    .map(({ license, freed }) => ({ license, over: freed / unusualFrom(license.activationLimit) }))
+    .map(({ license, freed }) => ({
+      license,
+      over: freed / unusualThreshold(license.activationLimit),
+    }))
     .filter(({ license, over }) => over >= 1 && license.hold !== "cancelled")
     .sort((a, b) => b.over - a.over)
     .map(({ license }) => license);
 }
 
-/** None for a free development site. Older rows do not say so, and are judged by their address. */
-function movesIn(row: AuditEvent, license: License, product: Product): Move[] {
+/**
+ * Turns an audit row into a seat event, or into none for a free development site. Older rows have
+ * no `isDevSite`, and are judged by their address.
+ */
+function seatEventsOf(row: AuditEvent, license: License, product: Product): SeatEvent[] {
   const name = unsealInstallationName(row, license);
   const site = name?.includes("://") ? parseSite(name) : undefined;
   const looksFree = product.freeDevSites && site && isForDevelopment(product, site);
   if (row.details.isDevSite === true || looksFree) return [];
-  return [{ kind: row.action === TAKEN ? "taken" : "freed", place: site?.identity ?? name }];
+  return [{ kind: row.action === TAKEN ? "taken" : "freed", installation: site?.identity ?? name }];
 }
 
-function replay(license: License, product: Product, rows: AuditEvent[]): BusyLicense {
+/** Counts a licence's transfers from its audit rows. */
+function replay(license: License, product: Product, rows: AuditEvent[]): TurnoverLicense {
   // Requests that shared a transaction share its time, and a seat is freed before it is taken.
   const rank = ({ action }: AuditEvent): number => Number(action === TAKEN);
-  const moves = rows
+  const events = rows
     .toSorted((a, b) => a.createdAt - b.createdAt || rank(a) - rank(b))
-    .flatMap((row) => movesIn(row, license, product));
-  const takers = moves.flatMap(({ kind, place }) => (kind === "taken" && place) || []);
-  const figures = { ...handoversIn(moves), places: new Set(takers).size };
-  return busyLicense.parse({ ...license, licenseId: license.id, ...figures });
+    .flatMap((row) => seatEventsOf(row, license, product));
+  const installations = events.flatMap(
+    ({ kind, installation }) => (kind === "taken" && installation) || [],
+  );
+  const { transfers, unnamed } = countTransfers(events);
+  const figures = { handovers: transfers, unnamed, places: new Set(installations).size };
+  return turnoverLicense.parse({ ...license, licenseId: license.id, ...figures });
 }
 
+/** Loads the licences with unusually many transfers in the last 30 days. Tests lower `limits`. */
 export async function loadSeatTurnover(
   scope: Scope,
   productId: number | null,
   now: number,
   limits = LIMITS,
-): Promise<z.infer<typeof seatTurnover>> {
+): Promise<z.infer<typeof seatTurnoverView>> {
   const since = now - WINDOW;
-  const rowsOf = ({ id }: Counters, actions: string[]): Query<AuditEvent> =>
+  const auditQuery = ({ id }: Counters, actions: string[]): Query<AuditEvent> =>
     newestFirst(
       scope.auditLog
         .where("licenseId", "==", id)
@@ -138,34 +159,36 @@ export async function loadSeatTurnover(
   const mostActivated = scope
     .visible(scope.licenses, productId)
     .where("licenseType", "==", "standard")
-    .where("activationsMade", ">=", unusualFrom(1))
+    .where("activationsMade", ">=", unusualThreshold(1))
     .orderBy("activationsMade", "desc");
-  const scanned = await readFields(mostActivated.limit(limits.scanned + 1), counters);
-  const ever = atMost(limits.scanned, scanned).map((license) => ({
+  // First filter: the seats that each licence has ever freed, from its own counters.
+  const scanned = await loadFields(mostActivated.limit(limits.scanned + 1), counters);
+  const freedEver = atMost(limits.scanned, scanned).map((license) => ({
     license,
     freed: license.activationsMade - license.activationCount - license.devSiteCount,
   }));
-  const lately = atMost(limits.counted, suspects(ever)).map(async (license) => ({
+  // Second filter: the seats that it freed within the window, from a count of its audit rows.
+  const freedRecently = atMost(limits.counted, likelyUnusual(freedEver)).map(async (license) => ({
     license,
-    freed: await loadCount(rowsOf(license, [FREED])),
+    freed: await loadCount(auditQuery(license, [FREED])),
   }));
-  const replayed = atMost(limits.replayed, suspects(await Promise.all(lately))).map(
+  const replayed = atMost(limits.replayed, likelyUnusual(await Promise.all(freedRecently))).map(
     async (found) => {
       const [[license, product], rows] = await Promise.all([
         loadEach<[License, Product]>([
           scope.licenses.doc(found.keyHash),
           scope.productDoc(found.productId),
         ]),
-        loadAll(rowsOf(found, [TAKEN, FREED]).limit(limits.moves + 1)),
+        loadAll(auditQuery(found, [TAKEN, FREED]).limit(limits.moves + 1)),
       ]);
       return license && product ? replay(license, product, atMost(limits.moves, rows)) : [];
     },
   );
 
-  const perSeat = (each: BusyLicense): number => each.handovers / (each.activationLimit ?? 1);
+  const perSeat = (each: TurnoverLicense): number => each.handovers / (each.activationLimit ?? 1);
   const licenses = (await Promise.all(replayed))
     .flat()
-    .filter(({ handovers, activationLimit }) => handovers >= unusualFrom(activationLimit))
+    .filter(({ handovers, activationLimit }) => handovers >= unusualThreshold(activationLimit))
     .sort((a, b) => perSeat(b) - perSeat(a));
   return { since: iso(since), licenses, incomplete };
 }

@@ -1,3 +1,4 @@
+// Monthly recurring revenue (MRR) and churn, from the history of each subscription.
 import type { Scope } from "../../core/auth/scope";
 import { withDeadline } from "../../core/db/client";
 import { loadSnapshots } from "../../core/db/optimistic";
@@ -7,87 +8,101 @@ import { salesOf } from "../billing/ledger/purchase";
 import { historyOf, type Stretch, type Worth } from "../billing/ledger/worth";
 import type { Period } from "./revenue";
 
-// Recurring revenue and churn, from the history of each subscription.
-
 export const MAX_SUBSCRIPTIONS = 10_000;
-const PAGE = 500;
+const PAGE_SIZE = 500;
 
+/** A subscription's MRR over time, oldest first. It is null while the subscription pays nothing. */
 type History = Stretch[];
 
-interface Wanted {
+interface HistoryFilter {
   productId: number | null;
   withTests: boolean;
 }
 
-/** Its history as one product sees it, in which a time that costs nothing is worth null. */
-function historyFor(purchase: Purchase, { productId, withTests }: Wanted): History[] {
-  const isWanted = (part: { productId: number }): boolean =>
+/**
+ * Gives a purchase's history, counting only the filter's product. The list is empty if the filter
+ * excludes the purchase.
+ */
+function historyFor(purchase: Purchase, { productId, withTests }: HistoryFilter): History[] {
+  const isIncluded = (part: { productId: number }): boolean =>
     productId === null || part.productId === productId;
-  if ((purchase.isTest && !withTests) || !salesOf(purchase).some(isWanted)) return [];
-  const history = historyOf(purchase).map(({ from, worth }) => {
-    if (!worth || worth === "unknown") return { from, worth };
-    const shares = worth.shares.filter((share) => share.monthly > 0 && isWanted(share));
-    return { from, worth: shares.length > 0 ? { ...worth, shares } : null };
+  if ((purchase.isTest && !withTests) || !salesOf(purchase).some(isIncluded)) return [];
+  const history = historyOf(purchase).map(({ from, worth: mrr }) => {
+    if (!mrr || mrr === "unknown") return { from, worth: mrr };
+    const shares = mrr.shares.filter((share) => share.monthly > 0 && isIncluded(share));
+    return { from, worth: shares.length > 0 ? { ...mrr, shares } : null };
   });
   return [history];
 }
 
-/** Those paid furthest ahead come first, so that the limit drops those that ended longest ago. */
-export async function readHistories(
+/**
+ * Loads the history of each subscription, up to `MAX_SUBSCRIPTIONS`. Those paid furthest ahead come
+ * first, so that the limit drops those that ended longest ago.
+ */
+export async function loadHistories(
   scope: Scope,
-  wanted: Wanted,
+  filter: HistoryFilter,
 ): Promise<{ histories: History[]; isPartial: boolean }> {
   const all = scope.purchases
     .where("sale.isSubscription", "==", true)
     .orderBy("paidThrough", "desc");
   const histories: History[] = [];
   let rest = all;
-  for (let read = 0; read < MAX_SUBSCRIPTIONS; read += PAGE) {
-    const page = await withDeadline(loadSnapshots(rest.limit(PAGE)));
-    histories.push(...page.flatMap((snapshot) => historyFor(snapshot.data(), wanted)));
-    if (page.length < PAGE) return { histories, isPartial: false };
+  for (let read = 0; read < MAX_SUBSCRIPTIONS; read += PAGE_SIZE) {
+    const page = await withDeadline(loadSnapshots(rest.limit(PAGE_SIZE)));
+    histories.push(...page.flatMap((snapshot) => historyFor(snapshot.data(), filter)));
+    if (page.length < PAGE_SIZE) return { histories, isPartial: false };
     rest = all.startAfter(page.at(-1));
   }
   return { histories, isPartial: (await loadAll(rest.limit(1))).length > 0 };
 }
 
-function worthAt(history: History, time: number): Stretch["worth"] {
+function mrrAt(history: History, time: number): Stretch["worth"] {
   return history.findLast(({ from }) => from <= time)?.worth ?? null;
 }
 
-/** Each subscription that counted at that moment. */
+/**
+ * Gives the MRR of each subscription that was running at `time`, and counts those with no known
+ * price.
+ */
 export function runningAt(
   histories: History[],
   time: number,
 ): { priced: Worth[]; unpriced: number } {
-  const running = histories.map((history) => worthAt(history, time)).filter((worth) => !!worth);
-  const priced = running.filter((worth) => worth !== "unknown");
+  const running = histories.map((history) => mrrAt(history, time)).filter((mrr) => !!mrr);
+  const priced = running.filter((mrr) => mrr !== "unknown");
   return { priced, unpriced: running.length - priced.length };
 }
 
-/** Rounded once, at the end: twelve plans at 1.00 a year are 1.00 a month. */
+/**
+ * Sums the MRR in one currency. It rounds once, at the end: twelve plans at 1.00 a year are 1.00 a
+ * month.
+ */
 export function mrrOf(priced: Worth[], currency: string, productId?: number): number {
   const shares = priced
-    .filter((worth) => worth.currency === currency)
-    .flatMap((worth) => worth.shares)
+    .filter((mrr) => mrr.currency === currency)
+    .flatMap((mrr) => mrr.shares)
     .filter((share) => productId === undefined || share.productId === productId);
   return Math.round(shares.reduce((sum, { monthly }) => sum + monthly, 0));
 }
 
-export interface Churn {
+interface Churn {
   rate: number | null;
   lost: number;
   subscriptions: number;
 }
 
-/** Of the subscriptions that counted at any time in the period, those that did not at its end. */
+/**
+ * Counts the subscriptions that ran at any time in the period, and those of them that had ended by
+ * its end.
+ */
 export function churnIn(histories: History[], { start, end }: Required<Period>): Churn {
   const counted = histories.filter(
     (history) =>
-      worthAt(history, start - 1) ??
-      history.some(({ from, worth }) => worth && from >= start && from < end),
+      mrrAt(history, start - 1) ??
+      history.some(({ from, worth: mrr }) => mrr && from >= start && from < end),
   );
-  const lost = counted.filter((history) => !worthAt(history, end - 1)).length;
+  const lost = counted.filter((history) => !mrrAt(history, end - 1)).length;
   const subscriptions = counted.length;
   return { rate: subscriptions > 0 ? lost / subscriptions : null, lost, subscriptions };
 }

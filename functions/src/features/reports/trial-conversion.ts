@@ -1,3 +1,5 @@
+// Counts the trials begun in each of twelve months, by whether they were paid for, are still
+// running, or have lapsed.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -9,9 +11,10 @@ import { newestFirst } from "../../core/request/paging";
 import { isoDate, isoOrNull } from "../../shared/time";
 import { isUsable, statusOf } from "../licenses/status";
 import { isLive } from "../settings/stripe-secrets";
-import { readFields } from "./load-fields";
+import { loadFields } from "./load-fields";
 
-export const trialFacts = licenseRecord.pick({
+/** The fields of a licence that decide a trial's outcome. */
+const trialFields = licenseRecord.pick({
   id: true,
   productId: true,
   source: true,
@@ -26,44 +29,55 @@ export const trialFacts = licenseRecord.pick({
   subscription: true,
 });
 
-export type TrialFacts = z.infer<typeof trialFacts>;
-export type Fate = "paid" | "running" | "lapsed";
+type TrialFields = z.infer<typeof trialFields>;
+type TrialOutcome = "paid" | "running" | "lapsed";
 
-/** Buying from the portal or the buy page makes a new licence, and leaves the trial as it was. */
-async function fullLicenses(scope: Scope, trials: TrialFacts[]): Promise<TrialFacts[]> {
+/**
+ * Loads the full licences of the people who had these trials. Buying from the portal or the buy
+ * page makes a new licence, and leaves the trial as it was.
+ */
+async function loadFullLicenses(scope: Scope, trials: TrialFields[]): Promise<TrialFields[]> {
   const people = [...new Set(trials.flatMap(({ person }) => person ?? []))];
   const full = scope.licenses.where("isTrial", "==", false);
-  const found = inLists(people).map((some) => readFields(scope.ofPerson(full, some), trialFacts));
+  const found = inLists(people).map((some) => loadFields(scope.ofPerson(full, some), trialFields));
   return (await Promise.all(found)).flat();
 }
 
+/** Whether a subscription has taken no money, here or before it was linked. */
 function isOnFreeDays({ sale, payments }: Purchase): boolean {
   const wasPaidElsewhere = sale?.kind === "linked" || sale?.kind === "held";
   return !wasPaidElsewhere && !Object.values(payments).some(({ receipt }) => receipt);
 }
 
-/** The ids of those subscriptions that have yet to take any money. */
-async function unpaidSubscriptions(scope: Scope, licenses: TrialFacts[]): Promise<Set<string>> {
+/** Loads the ids of these licences' subscriptions that have yet to take any money. */
+async function loadUnpaidSubscriptions(
+  scope: Scope,
+  licenses: TrialFields[],
+): Promise<Set<string>> {
   const ids = [...new Set(licenses.flatMap(({ subscription }) => subscription?.id ?? []))];
   const purchases = await loadEach(ids.map((id) => scope.purchases.doc(id)));
   return new Set(purchases.flatMap((each) => (each && isOnFreeDays(each) ? each.id : [])));
 }
 
-/** Reads what became of these trials, and returns the judge of each. */
-export async function readFates(
+/** Loads what became of these trials, and returns a function that gives the outcome of each. */
+async function loadOutcomes(
   scope: Scope,
-  trials: TrialFacts[],
+  trials: TrialFields[],
   now: number,
-): Promise<(trial: TrialFacts) => Fate> {
-  const [others, settings] = await Promise.all([fullLicenses(scope, trials), scope.loadSettings()]);
-  const unpaid = await unpaidSubscriptions(scope, [...trials, ...others]);
-  const byPerson = new Map<string | null, TrialFacts[]>();
-  for (const each of others)
+): Promise<(trial: TrialFields) => TrialOutcome> {
+  const [others, settings] = await Promise.all([
+    loadFullLicenses(scope, trials),
+    scope.loadSettings(),
+  ]);
+  const unpaid = await loadUnpaidSubscriptions(scope, [...trials, ...others]);
+  const byPerson = new Map<string | null, TrialFields[]>();
+  for (const each of others) {
     byPerson.set(each.person, [...(byPerson.get(each.person) ?? []), each]);
+  }
 
   // As with revenue, test money counts until the creator is live.
-  const isReal = ({ isTest }: TrialFacts): boolean => !isTest || !isLive(settings);
-  const isPaid = ({ isTrial, reversedPayments, subscription }: TrialFacts): boolean =>
+  const isReal = ({ isTest }: TrialFields): boolean => !isTest || !isLive(settings);
+  const isPaid = ({ isTrial, reversedPayments, subscription }: TrialFields): boolean =>
     !isTrial && reversedPayments.length === 0 && !(subscription && unpaid.has(subscription.id));
 
   return (trial) => {
@@ -88,7 +102,7 @@ const cohort = z.object({
   lapsed: z.int(),
 });
 
-export const trialConversion = z.object({
+export const trialConversionView = z.object({
   months: z.array(cohort).describe("The trials begun in each month, oldest first"),
   byProduct: z.array(z.object({ productId: z.int(), months: z.array(cohort) })),
   countedFrom: timestamp
@@ -106,58 +120,71 @@ function monthStart(now: number, monthsAgo: number): number {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() - monthsAgo);
 }
 
-/** In pages, so that no one call comes near its deadline. More than `limit` if any is left out. */
-async function newest(trials: Query<License>, limit: number): Promise<TrialFacts[]> {
+/**
+ * Loads up to `limit` trials, and one more if any is left out. It reads in pages, so that no one
+ * call comes near its deadline.
+ */
+async function loadNewest(trials: Query<License>, limit: number): Promise<TrialFields[]> {
   const size = Math.ceil(limit / PAGES);
-  const found: TrialFacts[] = [];
+  const found: TrialFields[] = [];
   while (found.length <= limit) {
     const last = found.at(-1);
     const rest = last ? trials.startAfter(last.createdAt, last.id) : trials;
-    const page = await readFields(rest.limit(Math.min(size, limit + 1 - found.length)), trialFacts);
+    const page = await loadFields(
+      rest.limit(Math.min(size, limit + 1 - found.length)),
+      trialFields,
+    );
     found.push(...page);
     if (page.length < size) break;
   }
   return found;
 }
 
+/** Loads twelve months of trials, by month and product. Tests lower `limit`. */
 export async function loadTrialConversion(
   scope: Scope,
   productId: number | null,
   now: number,
   limit = MAX_TRIALS,
-): Promise<z.infer<typeof trialConversion>> {
+): Promise<z.infer<typeof trialConversionView>> {
   const starts = Array.from({ length: MONTHS }, (_, index) => monthStart(now, MONTHS - 1 - index));
   const recent = newestFirst(
     scope.visible(scope.licenses, productId).where("createdAt", ">=", Math.min(...starts)),
   );
   const [requested, issued] = await Promise.all([
-    newest(recent.where("source", "==", "trial"), limit),
-    newest(recent.where("isStaffTrial", "==", true), limit),
+    loadNewest(recent.where("source", "==", "trial"), limit),
+    loadNewest(recent.where("isStaffTrial", "==", true), limit),
   ]);
   const found = [...requested, ...issued].sort((a, b) => b.createdAt - a.createdAt);
   const trials = found.slice(0, limit);
-  const fateOf = await readFates(scope, trials, now);
-  const judged = trials.map((trial) => ({
+  const outcomeOf = await loadOutcomes(scope, trials, now);
+  const classified = trials.map((trial) => ({
     productId: trial.productId,
     month: monthOf(trial.createdAt),
-    fate: fateOf(trial),
+    outcome: outcomeOf(trial),
   }));
 
-  const cohorts = (some: typeof judged): z.infer<typeof cohort>[] =>
+  const cohorts = (some: typeof classified): z.infer<typeof cohort>[] =>
     starts.map(monthOf).map((month) => {
       const begun = some.filter((trial) => trial.month === month);
-      const that = (fate: Fate): number => begun.filter((trial) => trial.fate === fate).length;
-      const fates = { paid: that("paid"), running: that("running"), lapsed: that("lapsed") };
-      return { month, begun: begun.length, ...fates };
+      const countOf = (outcome: TrialOutcome): number =>
+        begun.filter((trial) => trial.outcome === outcome).length;
+      const counts = {
+        paid: countOf("paid"),
+        running: countOf("running"),
+        lapsed: countOf("lapsed"),
+      };
+      return { month, begun: begun.length, ...counts };
     });
-  const firstOf = (some: TrialFacts[]): string | null => isoOrNull(some.at(-1)?.createdAt ?? null);
+  const earliestOf = (some: TrialFields[]): string | null =>
+    isoOrNull(some.at(-1)?.createdAt ?? null);
   return {
-    months: cohorts(judged),
+    months: cohorts(classified),
     byProduct: [...new Set(trials.map((trial) => trial.productId))].map((productId) => ({
       productId,
-      months: cohorts(judged.filter((trial) => trial.productId === productId)),
+      months: cohorts(classified.filter((trial) => trial.productId === productId)),
     })),
-    countedFrom: found.length > limit ? firstOf(trials) : null,
-    staffTrialsFrom: firstOf(trials.filter(({ source }) => source === "manual")),
+    countedFrom: found.length > limit ? earliestOf(trials) : null,
+    staffTrialsFrom: earliestOf(trials.filter(({ source }) => source === "manual")),
   };
 }

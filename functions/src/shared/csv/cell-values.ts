@@ -6,7 +6,10 @@
  */
 export type RowStatus = "active" | "trial" | "expired" | "suspended" | "cancelled";
 
-/** Other systems say "inactive" of a good licence that is not activated yet. */
+/**
+ * The words for each status. Other systems say "inactive" of a good licence that is not activated
+ * yet.
+ */
 const STATUS_WORDS: Record<RowStatus, string[]> = {
   active: [
     "",
@@ -24,24 +27,27 @@ const STATUS_WORDS: Record<RowStatus, string[]> = {
   suspended: ["suspended", "disabled", "blocked", "banned", "paused", "onhold", "refunded"],
   cancelled: ["cancelled", "canceled", "revoked"],
 };
-export const NOTHING = /^(|-|–|—|0|n\/a|#n\/a|null|none|\\n|0000-00-00.*)$/i;
+/** Matches a blank cell, or one that stands for a blank. */
+export const BLANK = /^(|-|–|—|0|n\/a|#n\/a|null|none|\\n|0000-00-00.*)$/i;
 export const YES = /^(1|true|t|yes|y)$/i;
 export const NO = /^(0([.,]0+)?|false|f|no|n)$/i;
 
 const NOT_A_KEY =
   /^((licen[cs]e|regular|extended|standard|basic|pro|premium|personal|commercial|business|agency|developer|enterprise|single|multi|sites?|users?|lifetime|annual|yearly|monthly|unlimited|free|trial|pending|none|null|n\/a|yes|no|true|false|\d{1,3}(?= ))([ -]|$))+$/i;
 
-/** Such as "Regular License", which anyone could guess. */
+/** Whether a cell is only common words, such as "Regular License". Anyone could guess such a key. */
 export function readsAsWords(cell: string): boolean {
   return cell.length <= 100 && NOT_A_KEY.test(cell);
 }
 
-export function statusWord(cell: string): string {
+/** Reduces a status to the form in which it is compared: `On Hold` gives `onhold`. */
+export function normalizeStatus(cell: string): string {
   return cell.toLowerCase().replace(/[\s_-]/g, "");
 }
 
-export function statusSpelled(cell: string): RowStatus | undefined {
-  const word = statusWord(cell);
+/** Parses a status in any system's words. A blank is active. */
+export function parseStatusWord(cell: string): RowStatus | undefined {
+  const word = normalizeStatus(cell);
   return (Object.keys(STATUS_WORDS) as RowStatus[]).find((status) =>
     STATUS_WORDS[status].includes(word),
   );

@@ -1,55 +1,64 @@
-// A title is not proof. These judge a column by its values too.
-import { NO, NOTHING, readsAsWords, statusSpelled } from "./cell-values";
-import { type Column, plain, wordsOf } from "./columns";
+// Judges a column by its values as well as its title, which is not proof: "State" may be part of an
+// address, and "License" may be a plan's name.
+import { BLANK, NO, parseStatusWord, readsAsWords } from "./cell-values";
+import { type Column, normalizeTitle, wordsOf } from "./columns";
 import type { Source } from "./sources";
 
 interface Table {
-  /** The titles, made plain. */
+  /** The titles, normalised. */
   names: string[];
   body: string[][];
   /** Where a column seems to be. */
-  has(column: Column): number | undefined;
+  positionOfColumn(column: Column): number | undefined;
 }
 
-/** Titles that are as often over a plan's name or a coupon as over a key. */
+/** Titles that head a plan's name or a coupon as often as a key. */
 const VAGUE_KEYS = ["license", "code"];
 const PROSE = /^\p{Lu}\p{Ll}+$|^\p{Lu}?\p{Ll}+ \p{Lu}?\p{Ll}+( |$)/u;
 const POSTAL = /street|city|zip|postal|postcode|country/;
-/** Paddle's ids start with `sub_` too, and go on with 26 small letters and digits. */
+/** Matches Stripe's ids, but not Paddle's, which have 26 small letters and digits after `sub_`. */
 const STRIPE_SUBSCRIPTION = /^sub_(?![a-z\d]{26}$)/;
 
-/** One key may have a row for each of its seats, but those are one customer's. */
-function mostlyRepeats(at: number, rows: string[][], { has }: Table): boolean {
-  const hasSeats = (has("sites") ?? has("machines")) !== undefined;
-  const emailAt = has("email") ?? at;
+/**
+ * Whether most rows share their value with another customer's row, as keys would not. One key may
+ * have a row for each of its seats, but those rows are one customer's.
+ */
+function mostlyRepeats(position: number, rows: string[][], { positionOfColumn }: Table): boolean {
+  const hasSeats = (positionOfColumn("sites") ?? positionOfColumn("machines")) !== undefined;
+  const emailPosition = positionOfColumn("email") ?? position;
   const owners = new Map<string | undefined, Set<string | undefined>>();
   for (const cells of rows) {
-    const owner = hasSeats ? cells[emailAt]?.toLowerCase() : cells.join();
-    owners.set(cells[at], (owners.get(cells[at]) ?? new Set()).add(owner));
+    const owner = hasSeats ? cells[emailPosition]?.toLowerCase() : cells.join();
+    owners.set(cells[position], (owners.get(cells[position]) ?? new Set()).add(owner));
   }
-  return rows.filter((cells) => owners.get(cells[at])?.size !== 1).length > rows.length / 2;
+  return rows.filter((cells) => owners.get(cells[position])?.size !== 1).length > rows.length / 2;
 }
 
 /** Whether a column's values show that it is not what its title suggests. */
-export function belies(column: Column, at: number, table: Table): boolean {
-  const name = table.names[at] ?? "";
-  const rows = table.body.filter((cells) => cells[at]);
+export function valuesContradictTitle(column: Column, position: number, table: Table): boolean {
+  const name = table.names[position] ?? "";
+  const rows = table.body.filter((cells) => cells[position]);
   const count = (test: (cell: string) => unknown): number =>
-    rows.filter((cells) => test(cells[at] ?? "")).length;
+    rows.filter((cells) => test(cells[position] ?? "")).length;
 
   if (column === "key" && VAGUE_KEYS.includes(name)) {
     const wordy = count((cell) => readsAsWords(cell) || PROSE.test(cell));
-    return wordy > rows.length / 2 || mostlyRepeats(at, rows, table);
+    return wordy > rows.length / 2 || mostlyRepeats(position, rows, table);
   }
-  if (column === "status" && name === "state")
-    return table.names.some((other) => POSTAL.test(other)) && count(statusSpelled) === 0;
-  if (column === "stripeSubscriptionId" && !name.startsWith("stripe"))
+  if (column === "status" && name === "state") {
+    return table.names.some((other) => POSTAL.test(other)) && count(parseStatusWord) === 0;
+  }
+  if (column === "stripeSubscriptionId" && !name.startsWith("stripe")) {
     return count((cell) => STRIPE_SUBSCRIPTION.test(cell)) === 0;
+  }
   return false;
 }
 
-/** `ifSet` marks a kind that says nothing while every cell is a no. */
-const WEIGHTY: { kind: string; title: RegExp; ifSet?: true }[] = [
+/**
+ * Titles that suggest a column which matters to a licence. With `ifSet`, it does not matter while
+ * every cell says no.
+ */
+const SIGNIFICANT_TITLES: { kind: string; title: RegExp; ifSet?: true }[] = [
   { kind: "a refund", title: /refund|chargeback|chargedback|disput|reversed/, ifSet: true },
   {
     kind: "a status",
@@ -70,22 +79,22 @@ const WEIGHTY: { kind: string; title: RegExp; ifSet?: true }[] = [
   },
 ];
 
-/** What the seller should hear of a column that is not read. */
+/** Gives the warning, if any, for a column that is not read. */
 export function warningAbout(
   title: string,
   cells: Set<string>,
   source: Source,
 ): string | undefined {
-  const name = plain(title);
-  const values = [...cells].filter((cell) => cell === "0" || !NOTHING.test(cell));
-  if (values.length === 0 || wordsOf(source.harmless).includes(name)) return undefined;
+  const name = normalizeTitle(title);
+  const values = [...cells].filter((cell) => cell === "0" || !BLANK.test(cell));
+  if (values.length === 0 || wordsOf(source.ignoredTitles).includes(name)) return undefined;
   const caution = Object.entries(source.cautions ?? {}).find(([about]) => about === name);
   if (caution) return caution[1];
 
-  const byTitle = WEIGHTY.find((weighty) => weighty.title.test(name));
+  const byTitle = SIGNIFICANT_TITLES.find((significant) => significant.title.test(name));
   if (byTitle?.ifSet && values.every((cell) => NO.test(cell))) return undefined;
-  const stops = values.some((cell) => (statusSpelled(cell) ?? "active") !== "active");
-  const kind = byTitle?.kind ?? (stops ? "a status" : undefined);
+  const hasInactiveStatus = values.some((cell) => (parseStatusWord(cell) ?? "active") !== "active");
+  const kind = byTitle?.kind ?? (hasInactiveStatus ? "a status" : undefined);
   return (
     kind &&
     `The column "${title}" looks like ${kind}, and is not read. If it matters, name it in \`columns\`.`

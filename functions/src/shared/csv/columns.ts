@@ -1,8 +1,9 @@
+// The columns that an import can read, and the titles that they go by.
 /**
  * The titles that each column goes by in any file, best first. Case, spaces and punctuation do not
  * count. A column with none is read only where a source or the caller names it.
  */
-const NAMES = {
+const COMMON_TITLES = {
   key: "licensekey key serialkey serialnumber serial productkey activationkey licensecode activationcode license licensenumber code",
   email:
     "email customeremail emailaddress useremail buyeremail billingemail purchaseemail owneremail customeremailaddress mail",
@@ -42,7 +43,7 @@ const NAMES = {
   cancelled: "",
   test: "",
 
-  // What the other system numbered them.
+  // The other system's ids.
   productId: "",
   variantId: "",
   licenseId: "",
@@ -51,13 +52,14 @@ const NAMES = {
   customerId: "",
 };
 
-export type Column = keyof typeof NAMES;
-export const COLUMNS = Object.keys(NAMES) as Column[];
+export type Column = keyof typeof COMMON_TITLES;
+export const COLUMNS = Object.keys(COMMON_TITLES) as Column[];
 
 /** Which title each column is read from. */
 export type Titles = Partial<Record<Column, string>>;
 
-export function plain(title: string): string {
+/** Reduces a title to the form in which titles are compared: `Licence Key` gives `licensekey`. */
+export function normalizeTitle(title: string): string {
   return title
     .normalize("NFKC")
     .toLowerCase()
@@ -65,10 +67,12 @@ export function plain(title: string): string {
     .replace("licence", "license");
 }
 
+/** Splits a list that is written with spaces between its items. */
 export function wordsOf(list: string = ""): string[] {
   return list.split(" ").filter(Boolean);
 }
 
+/** Lists the titles that a column goes by in any file, best first. */
 export function spellingsOf(column: Column): string[] {
-  return wordsOf(NAMES[column]);
+  return wordsOf(COMMON_TITLES[column]);
 }

@@ -7,16 +7,19 @@ import type { Layout, LayoutChoices } from "./layout";
 import { readSheet, type SheetRow } from "./sheet";
 import type { SourceName } from "./sources";
 
-/** Little enough to be answered well within Hosting's minute, and to hold up no other request. */
-const PART = { rows: 1000, characters: 500_000 };
+/**
+ * The most that a part holds. It is answered well within Hosting's minute, and holds up no other
+ * request.
+ */
+const PART_LIMITS = { rows: 1000, characters: 500_000 };
 
 /** Some of a file's rows, with all that they need to know of the others. */
 export interface FilePart {
-  /** If a key is here, so are all of its rows, in the file's order. */
+  /** Its rows. If a key is here, so are all of that key's rows, in the file's order. */
   rows: SheetRow[];
   dateOrders: DateOrders;
   hasSeveralProducts: boolean;
-  /** Whose spellings and blanks these are. The request's own `source` comes first. */
+  /** The system that wrote the file. The request's own `source` overrides it. */
   source?: SourceName;
   /** The columns that the file has. Left out, it has them all, and so a missing cell is a blank. */
   columns?: Titles;
@@ -26,7 +29,10 @@ export interface SplitFile extends Layout {
   parts: FilePart[];
 }
 
-/** Rows with one id are of one product, whatever it was called when each was sold. */
+/**
+ * Whether the rows name more than one product. Rows that share one id are of one product, whatever
+ * it was called when each was sold.
+ */
 function coversSeveralProducts(rows: SheetRow[]): boolean {
   const names = rows.flatMap(
     ({ cells }) => (cells.product ?? cells.productId)?.toLowerCase() ?? [],
@@ -35,7 +41,7 @@ function coversSeveralProducts(rows: SheetRow[]): boolean {
   return new Set(names).size > 1 && new Set(ids).size !== 1;
 }
 
-/** A file's rows as one part. */
+/** Makes one part of all of a file's rows. */
 export function singlePartOf(
   rows: SheetRow[],
   { source, columns }: Pick<FilePart, "source" | "columns"> = {},
@@ -49,8 +55,11 @@ export function singlePartOf(
   };
 }
 
-/** Keeps less of a key than `normalizeKey` does, so that two spellings of one are never parted. */
-function likenessOf(key = ""): string {
+/**
+ * Reduces a key to what groups its rows. It keeps less than `normalizeKey` does, so that two
+ * spellings of one key are never in different parts.
+ */
+function groupingKeyOf(key = ""): string {
   return key
     .normalize("NFKC")
     .toUpperCase()
@@ -60,7 +69,7 @@ function likenessOf(key = ""): string {
 function groupByKey(rows: SheetRow[]): Iterable<SheetRow[]> {
   const groups = new Map<string | number, SheetRow[]>();
   for (const row of rows) {
-    const name = row.cells.key ? likenessOf(row.cells.key) : row.row;
+    const name = row.cells.key ? groupingKeyOf(row.cells.key) : row.row;
     const group = groups.get(name) ?? [];
     group.push(row);
     groups.set(name, group);
@@ -68,8 +77,11 @@ function groupByKey(rows: SheetRow[]): Iterable<SheetRow[]> {
   return groups.values();
 }
 
-/** A part passes `most` only where the rows of one key do. */
-export function splitIntoParts(whole: FilePart, most: typeof PART = PART): FilePart[] {
+/** Splits rows into parts. A part passes `limits` only where the rows of one key do. */
+export function splitIntoParts(
+  whole: FilePart,
+  limits: typeof PART_LIMITS = PART_LIMITS,
+): FilePart[] {
   const parts: FilePart[] = [];
   let characters = 0;
   for (const group of groupByKey(whole.rows)) {
@@ -77,8 +89,8 @@ export function splitIntoParts(whole: FilePart, most: typeof PART = PART): FileP
     const last = parts.at(-1);
     if (
       last &&
-      last.rows.length + group.length <= most.rows &&
-      characters + size <= most.characters
+      last.rows.length + group.length <= limits.rows &&
+      characters + size <= limits.characters
     ) {
       last.rows.push(...group);
       characters += size;
@@ -90,7 +102,10 @@ export function splitIntoParts(whole: FilePart, most: typeof PART = PART): FileP
   return parts;
 }
 
-/** Reads a CSV file once. Throws what `importLicenses` would answer for a file that cannot be read. */
+/**
+ * Reads a CSV file into parts. A file that cannot be read throws the error that `importLicenses`
+ * would give.
+ */
 export function splitFile(bytes: Buffer, encoding?: string, choices?: LayoutChoices): SplitFile {
   const { rows, layout } = readSheet(decode(bytes, encoding), choices);
   return { ...layout, parts: splitIntoParts(singlePartOf(rows, layout)) };

@@ -1,4 +1,5 @@
-// What an import says of itself, and how the replies to a file's parts add up. It runs in browsers too.
+// The report of an import, and how the replies to a file's parts add up to one. The dashboard's
+// main bundle has this file, so it must import only types from the CSV parser.
 import type { RowStatus } from "./cell-values";
 import type { ImportWarning, Layout } from "./layout";
 import type { FilePart, SplitFile } from "./parts";
@@ -21,6 +22,7 @@ export interface Preview {
   stripeSubscriptionId: string | null;
 }
 
+/** The counts, preview, warnings and errors of some rows: one part's, or a whole file's. */
 export interface Tally {
   imported: number;
   repaired: number;
@@ -32,14 +34,16 @@ export interface Tally {
   byStatus: Record<RowStatus, number>;
   preview: Preview[];
   productValues: { value: string; rows: number }[];
-  /** Of this product's rows. `variant` is the name of the one that the value stands for. */
+  /**
+   * The variants that this product's rows name. `variant` is the name of the one that each matches.
+   */
   variantValues: { value: string; rows: number; variant: string | null }[];
   warnings: ImportWarning[];
   errors: { row: number; message: string }[];
   errorGroups: { message: string; rows: number[] }[];
 }
 
-function grouped<T>(items: T[], nameOf: (item: T) => string): [T, ...T[]][] {
+function groupBy<T>(items: T[], nameOf: (item: T) => string): [T, ...T[]][] {
   const groups = new Map<string, [T, ...T[]]>();
   for (const item of items) {
     const group = groups.get(nameOf(item));
@@ -51,25 +55,31 @@ function grouped<T>(items: T[], nameOf: (item: T) => string): [T, ...T[]][] {
 
 const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
-/** One of each kind with their rows added up, the commonest first. */
-function merged<T extends { rows: number | null }>(items: T[], nameOf: (item: T) => string): T[] {
-  return grouped(items, nameOf)
+/** Merges the items that have one name, adding up their rows. The commonest come first. */
+function mergeByName<T extends { rows: number | null }>(
+  items: T[],
+  nameOf: (item: T) => string,
+): T[] {
+  return groupBy(items, nameOf)
     .map((group) => ({ ...group[0], rows: sum(group.map(({ rows }) => rows ?? 0)) }))
     .sort((a, b) => b.rows - a.rows || nameOf(a).localeCompare(nameOf(b)))
     .slice(0, MAX_VALUES);
 }
 
-/** Errors that differ only in the cell or the row that they quote have one cause. */
+/**
+ * Groups errors by cause. Those that differ only in the cell or row that they quote have one cause.
+ */
 function groupErrors(errors: Tally["errors"]): Tally["errorGroups"] {
   const causeOf = ({ message }: { message: string }): string =>
     message.replace(/".*"/s, '"…"').replace(/^Row \d+/, "An earlier row");
-  return grouped(errors, causeOf).map((group) => {
+  return groupBy(errors, causeOf).map((group) => {
     const [{ message }] = group;
     const isAlike = group.every((error) => error.message === message);
     return { message: isAlike ? message : causeOf(group[0]), rows: group.map(({ row }) => row) };
   });
 }
 
+/** Adds tallies together, with their preview and errors in the file's order. */
 export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
   const total = (count: (tally: (typeof tallies)[number]) => number): number =>
     sum(tallies.map(count));
@@ -91,15 +101,15 @@ export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
       cancelled: withStatus("cancelled"),
     },
     preview: inOrder(tallies.flatMap(({ preview }) => preview)).slice(0, PREVIEW_ROWS),
-    productValues: merged(
+    productValues: mergeByName(
       tallies.flatMap(({ productValues }) => productValues),
       byValue,
     ),
-    variantValues: merged(
+    variantValues: mergeByName(
       tallies.flatMap(({ variantValues }) => variantValues),
       byValue,
     ),
-    warnings: merged(
+    warnings: mergeByName(
       tallies.flatMap(({ warnings }) => warnings),
       ({ column, message }) => `${column} ${message}`,
     ),
@@ -108,7 +118,7 @@ export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
   };
 }
 
-/** What is known of a whole file: its layout, and what became of its rows. */
+/** Joins a file's layout and its tally, and warns if every row was left out. */
 export function reportOf<T extends { warnings: ImportWarning[] }>(
   layout: T,
   tally: Tally,
@@ -122,18 +132,21 @@ export function reportOf<T extends { warnings: ImportWarning[] }>(
 }
 
 /** Calls `importLicenses` with the part, and with the same other inputs each time. */
-type Send = (part: FilePart, fractionDone: number) => Promise<Tally>;
+type SendPart = (part: FilePart, fractionDone: number) => Promise<Tally>;
 
 export type Report = Layout & Tally;
 
 /** Sends the parts in turn, and adds up the replies. */
-export async function sendParts(parts: FilePart[], send: Send): Promise<Tally> {
+export async function sendParts(parts: FilePart[], send: SendPart): Promise<Tally> {
   const replies: Tally[] = [];
   for (const [index, part] of parts.entries()) replies.push(await send(part, index / parts.length));
   return addUp(replies);
 }
 
-/** Answers as if the file had gone whole, with the warnings about columns that no part carries. */
-export async function sendFile({ parts, ...layout }: SplitFile, send: Send): Promise<Report> {
+/**
+ * Sends a file in parts, and reports as if it had gone whole. That adds the warnings about columns,
+ * which no part carries.
+ */
+export async function sendFile({ parts, ...layout }: SplitFile, send: SendPart): Promise<Report> {
   return reportOf(layout, await sendParts(parts, send));
 }

@@ -1,15 +1,20 @@
+// The other systems whose exports an import recognises, and how each writes its licences. To add
+// one, describe it here and list it in `ALL`.
 import type { RowStatus } from "./cell-values";
-import { type Column, plain, wordsOf } from "./columns";
+import { type Column, normalizeTitle, wordsOf } from "./columns";
 
-/** How one system writes its licences. Titles are as `plain` leaves them, with spaces between. */
+/**
+ * How one system writes its licences. A list is written with spaces between its items, and titles
+ * are as `normalizeTitle` leaves them.
+ */
 export interface Source {
   label: string;
-  /** A header with three of these titles is this source's. */
-  marks?: string;
-  /** Tried before the titles that any file may use. */
+  /** Titles that identify it. A header with three of them is this source's. */
+  identifyingTitles?: string;
+  /** Its own titles for each column, which are tried before the common ones. */
   titles?: Partial<Record<Column, string>>;
   /** Titles that only look as if they mattered. They are not read, and cause no warning. */
-  harmless?: string;
+  ignoredTitles?: string;
   /** What to tell the seller of a title that cannot be carried over. */
   cautions?: Record<string, string>;
   /** The label of a last row that sums up the others. */
@@ -19,18 +24,20 @@ export interface Source {
   statuses?: Record<string, RowStatus>;
   /** Statuses that mean, in a row with no order or customer, that the key was never sold. */
   stock?: string;
+  /** What a blank activation limit means. Left out, the variant decides. */
   blankLimit?: "unlimited";
   /** Finds a variant's name in its cell. */
   variantName?: RegExp;
-  /** Where Keyward keeps this system's numbers. */
+  /** The field of a variant's `externalIds` that holds this system's id. */
   variantId?: "eddPriceId" | "lemonSqueezyVariantId";
+  /** The field of a product's `externalIds` that holds this system's id. */
   productId?: "lemonSqueezyProductId";
 }
 
 /** The export of the Software Licensing extension. */
-export const edd: Source = {
+const edd: Source = {
   label: "Easy Digital Downloads",
-  marks: "licenseid licensestatus priceid activatedurls",
+  identifyingTitles: "licenseid licensestatus priceid activatedurls",
   titles: {
     sites: "activatedurls",
     variantId: "priceid",
@@ -41,18 +48,19 @@ export const edd: Source = {
 };
 
 /** The field names of a sale in its API. */
-export const envato: Source = {
+const envato: Source = {
   label: "Envato",
-  marks: "code soldat supportamount supporteduntil",
+  identifyingTitles: "code soldat supportamount supporteduntil",
   titles: { key: "licensekey purchasecode code", variant: "license", created: "soldat" },
   // Support ends, and the licence does not.
-  harmless: "supporteduntil",
+  ignoredTitles: "supporteduntil",
 };
 
 /** The field names of a licence in its API. */
-export const freemius: Source = {
+const freemius: Source = {
   label: "Freemius",
-  marks: "pluginid pricingid quota activatedlocal isfreelocalhost isblockfeatures iscancelled",
+  identifyingTitles:
+    "pluginid pricingid quota activatedlocal isfreelocalhost isblockfeatures iscancelled",
   titles: {
     key: "licensekey secretkey",
     limit: "quota",
@@ -70,9 +78,10 @@ export const freemius: Source = {
 };
 
 /** The sales export. */
-export const gumroad: Source = {
+const gumroad: Source = {
   label: "Gumroad",
-  marks: "purchaseid itemname purchaseemail gifteeemail licensekeyenabled fullyrefunded",
+  identifyingTitles:
+    "purchaseid itemname purchaseemail gifteeemail licensekeyenabled fullyrefunded",
   titles: {
     email: "buyeremail",
     otherEmail: "purchaseemail",
@@ -91,25 +100,25 @@ export const gumroad: Source = {
     disputeWon: "disputewon",
     orderId: "ordernumber",
   },
-  harmless: "state refunded partialrefund",
+  ignoredTitles: "state refunded partialrefund",
   footer: "Totals",
   variantName: /^\((.+)\)$/,
 };
 
 /** The attributes of a licence in its API. */
-export const keygen: Source = {
+const keygen: Source = {
   label: "Keygen",
-  marks: "uses suspended floating maxmachines maxuses",
+  identifyingTitles: "uses suspended floating maxmachines maxuses",
   titles: { disabled: "suspended" },
   // The name is the licence's own label, not a customer's.
-  harmless: "name",
+  ignoredTitles: "name",
   blankLimit: "unlimited",
 };
 
 /** The attributes of a licence key in its API. */
-export const lemonSqueezy: Source = {
+const lemonSqueezy: Source = {
   label: "Lemon Squeezy",
-  marks: "storeid orderitemid keyshort instancescount statusformatted",
+  identifyingTitles: "storeid orderitemid keyshort instancescount statusformatted",
   titles: {
     name: "username",
     disabled: "disabled",
@@ -121,15 +130,15 @@ export const lemonSqueezy: Source = {
     orderItemId: "orderitemid",
     customerId: "customerid",
   },
-  harmless: "statusformatted",
+  ignoredTitles: "statusformatted",
   blankLimit: "unlimited",
   variantId: "lemonSqueezyVariantId",
   productId: "lemonSqueezyProductId",
 };
 
-export const lmfwc: Source = {
+const lmfwc: Source = {
   label: "License Manager for WooCommerce",
-  marks: "orderid validfor timesactivated timesactivatedmax",
+  identifyingTitles: "orderid validfor timesactivated timesactivatedmax",
   titles: {
     validFor: "validfor",
     productId: "productid",
@@ -143,9 +152,9 @@ export const lmfwc: Source = {
   blankLimit: "unlimited",
 };
 
-export const paddle: Source = {
+const paddle: Source = {
   label: "Paddle Classic",
-  marks: "licensecode datesent paddleissuedlicense paddlelicenseid",
+  identifyingTitles: "licensecode datesent paddleissuedlicense paddlelicenseid",
   titles: {
     created: "datesent",
     productId: "productid",
@@ -155,9 +164,10 @@ export const paddle: Source = {
 };
 
 /** The columns of its table of API resources. */
-export const wcApiManager: Source = {
+const wcApiManager: Source = {
   label: "WooCommerce API Manager",
-  marks: "apiresourceid activationspurchasedtotal accessexpires accessgranted productorderapikey",
+  identifyingTitles:
+    "apiresourceid activationspurchasedtotal accessexpires accessgranted productorderapikey",
   titles: {
     key: "licensekey productorderapikey",
     status: "active",
@@ -171,8 +181,8 @@ export const wcApiManager: Source = {
     orderId: "orderid",
     customerId: "userid",
   },
-  // The total has both in it.
-  harmless: "activationspurchased itemqty",
+  // The total includes both of these.
+  ignoredTitles: "activationspurchased itemqty",
   cautions: {
     masterapikey:
       "Master keys are not imported. A customer who entered one needs the key of their order instead.",
@@ -180,7 +190,7 @@ export const wcApiManager: Source = {
   statuses: { 1: "active", 0: "expired" },
 };
 
-const MARKS_NEEDED = 3;
+const MATCHES_NEEDED = 3;
 
 const ALL = {
   generic: { label: "Any other file" },
@@ -199,12 +209,13 @@ export type SourceName = keyof typeof ALL;
 export const SOURCES: Record<SourceName, Source> = ALL;
 export const SOURCE_NAMES = Object.keys(SOURCES) as SourceName[];
 
-export function recognise(titles: string[]): SourceName {
-  const names = new Set(titles.map(plain));
-  const marksOf = (name: SourceName): number =>
-    wordsOf(SOURCES[name].marks).filter((mark) => names.has(mark)).length;
-  const [best = "generic"] = SOURCE_NAMES.filter((name) => marksOf(name) >= MARKS_NEEDED).sort(
-    (a, b) => marksOf(b) - marksOf(a),
+/** Detects the system that wrote a header: the one with the most of its identifying titles. */
+export function detectSource(titles: string[]): SourceName {
+  const names = new Set(titles.map(normalizeTitle));
+  const matchesOf = (name: SourceName): number =>
+    wordsOf(SOURCES[name].identifyingTitles).filter((title) => names.has(title)).length;
+  const [best = "generic"] = SOURCE_NAMES.filter((name) => matchesOf(name) >= MATCHES_NEEDED).sort(
+    (a, b) => matchesOf(b) - matchesOf(a),
   );
   return best;
 }

@@ -1,3 +1,4 @@
+// Stores an import's licences, one transaction for each batch of rows.
 import type { Scope } from "../../../core/auth/scope";
 import { hashKey } from "../../../core/crypto/license-key";
 import { isPerson } from "../../../core/crypto/person";
@@ -7,97 +8,99 @@ import { locks } from "../../../core/db/locks";
 import { loadEach } from "../../../core/db/reads";
 import { licenseIds } from "../../../core/records/collections";
 import type { License } from "../../../core/records/license";
-import { ApiError } from "../../../shared/errors";
+import { hasCode } from "../../../shared/errors";
 import { splitIntoCommits } from "../../licenses/commit-size";
-import { type Entry, type Outcome, refused } from "../parsed-license";
-import { repairing } from "./repair";
-import { type Batch, inserting, type Step } from "./steps";
+import { type ParsedLicense, type RowOutcome, rowRefused } from "../parsed-license";
+import { prepareRepair } from "./repair";
+import { type Batch, prepareInsert, type Step } from "./steps";
 
-/** A link's purchase, account and audit row weigh about as much as this many seats. */
+/** How many seats a subscription counts as in a batch, for its purchase, account and audit row. */
 const LINK_WEIGHT = 5;
 
-interface Mode {
+interface StoreOptions {
   dryRun: boolean;
   repair: boolean;
 }
 
-/** Follows from the key, so a second import knows the licence even after its key has been rotated. */
+/**
+ * Derives a licence's id from its key, so that a second import recognises the licence even after
+ * its key has been rotated.
+ */
 function importedId(scope: Scope, key: string): number {
   return (
     parseInt(keyedHash("import-id", `${scope.creatorId} ${hashKey(key)}`).slice(0, 12), 16) || 1
   );
 }
 
-function isAnothers({ person }: License, { emails }: Entry): boolean {
+/** Whether the licence belongs to someone other than any address in the row. */
+function belongsToAnother({ person }: License, { emails }: ParsedLicense): boolean {
   return person !== null && emails.length > 0 && !emails.some((email) => isPerson(email, person));
 }
 
-/** `holder` has the row's key now. `home` is whose the id that follows from that key is. */
-async function stepFor(
+/**
+ * Decides whether a row is inserted, repaired, skipped or refused. `existing` is the licence that
+ * has the row's key now. `idOwner` says whose the key's `importedId` is, if that is taken.
+ */
+async function prepareStep(
   batch: Batch,
-  entry: Entry,
-  holder: License | undefined,
-  home: { creatorId: string } | undefined,
+  parsed: ParsedLicense,
+  existing: License | undefined,
+  idOwner: { creatorId: string } | undefined,
   repair: boolean,
 ): Promise<Step> {
   const { change, scope, product } = batch;
-  const { row } = entry;
-  const id = importedId(scope, entry.key);
-  if (!holder && home?.creatorId !== scope.creatorId) {
-    if (entry.isStock) return { outcome: { row, result: "leftOut" } };
-    return inserting(batch, entry, home ? randomId() : id);
+  const { row } = parsed;
+  const id = importedId(scope, parsed.key);
+  if (!existing && idOwner?.creatorId !== scope.creatorId) {
+    if (parsed.isStock) return { outcome: { row, result: "leftOut" } };
+    return prepareInsert(batch, parsed, idOwner ? randomId() : id);
   }
 
   if (repair) {
-    const license = holder ?? (await scope.tryLoadLicense({ licenseId: id }, change.tx));
+    const license = existing ?? (await scope.tryLoadLicense({ licenseId: id }, change.tx));
     const isImported = license?.source === "import" && license.productId === product.id;
-    if (isImported && !license.erased) return repairing(batch, license, entry);
+    if (isImported && !license.erased) return prepareRepair(batch, license, parsed);
   }
-  const isTaken = holder && (holder.productId !== product.id || isAnothers(holder, entry));
+  const isTaken =
+    existing && (existing.productId !== product.id || belongsToAnother(existing, parsed));
   return {
     outcome: isTaken
-      ? refused(row, "This licence key is in use for another product or customer.")
+      ? rowRefused(row, "This licence key is in use for another product or customer.")
       : { row, result: "skipped" },
   };
 }
 
-/** A subscription that cannot be linked is its row's error, and not the whole file's. */
-function refusal({ row }: Entry, error: unknown): Step {
-  if (error instanceof ApiError && error.code === "subscription_conflict")
-    return { outcome: refused(row, error.message) };
-  if (error instanceof ApiError && error.code === "forbidden")
-    return {
-      outcome: refused(
-        row,
-        "An API key that is limited to one product cannot link this subscription.",
-      ),
-    };
-  throw error;
+/** Turns a failure to link a subscription into its row's error, so that the file still imports. */
+function refusedStep({ row }: ParsedLicense, error: unknown): Step {
+  if (hasCode(error, "subscription_conflict")) return { outcome: rowRefused(row, error.message) };
+  if (!hasCode(error, "forbidden")) throw error;
+  const message = "An API key that is limited to one product cannot link this subscription.";
+  return { outcome: rowRefused(row, message) };
 }
 
 function storeBatch(
   scope: Scope,
   productId: number,
-  entries: Entry[],
-  { dryRun, repair, graceDays }: Mode & { graceDays: number },
-): Promise<Outcome[]> {
-  const keyDocs = entries.map(({ key }) => scope.licenses.doc(hashKey(key)));
-  const idDocs = entries.map(({ key }) => licenseIds().doc(String(importedId(scope, key))));
-  const store = async (change: Change): Promise<Outcome[]> => {
+  licenses: ParsedLicense[],
+  { dryRun, repair, graceDays }: StoreOptions & { graceDays: number },
+): Promise<RowOutcome[]> {
+  const keyDocs = licenses.map(({ key }) => scope.licenses.doc(hashKey(key)));
+  const idDocs = licenses.map(({ key }) => licenseIds().doc(String(importedId(scope, key))));
+  const store = async (change: Change): Promise<RowOutcome[]> => {
     const batch = {
       change,
       scope,
       graceDays,
       product: await scope.loadProduct(productId, change.tx),
     };
-    const [holders, homes] = await Promise.all([
+    const [existing, idOwners] = await Promise.all([
       loadEach(keyDocs, change.tx),
       loadEach(idDocs, change.tx),
     ]);
     const steps = await Promise.all(
-      entries.map((entry, at) =>
-        stepFor(batch, entry, holders[at], homes[at], repair).catch((error: unknown) =>
-          refusal(entry, error),
+      licenses.map((parsed, index) =>
+        prepareStep(batch, parsed, existing[index], idOwners[index], repair).catch(
+          (error: unknown) => refusedStep(parsed, error),
         ),
       ),
     );
@@ -107,28 +110,35 @@ function storeBatch(
   return scope.change(store, { lock: dryRun ? undefined : locks.import(productId) });
 }
 
-/** Commits whole licences in batches, so an interrupted import can simply be run again. */
-export async function storeEntries(
+/**
+ * Stores the licences in batches. Each is committed whole, so an interrupted import can simply be
+ * run again.
+ */
+export async function storeLicenses(
   scope: Scope,
   productId: number,
-  entries: Entry[],
-  mode: Mode,
-): Promise<Outcome[]> {
-  const outcomes: Outcome[] = [];
-  // Two rows in one batch would each find their subscription free.
+  licenses: ParsedLicense[],
+  options: StoreOptions,
+): Promise<RowOutcome[]> {
+  const outcomes: RowOutcome[] = [];
+  // Refuse a subscription's second row here, as two rows in one batch would each find it free.
   const linkedBy = new Map<string, number>();
-  const storable = entries.filter(({ row, subscriptionId }) => {
+  const storable = licenses.filter(({ row, subscriptionId }) => {
     if (!subscriptionId) return true;
     const first = linkedBy.get(subscriptionId);
-    if (first === undefined) linkedBy.set(subscriptionId, row);
-    else outcomes.push(refused(row, `Row ${first} has the same subscription, with another key.`));
-    return first === undefined;
+    if (first === undefined) {
+      linkedBy.set(subscriptionId, row);
+      return true;
+    }
+    outcomes.push(rowRefused(row, `Row ${first} has the same subscription, with another key.`));
+    return false;
   });
 
   const graceDays = linkedBy.size > 0 ? (await scope.loadSettings()).graceDays : 0;
-  const weight = ({ places, subscriptionId }: Entry): number =>
-    places.length + (subscriptionId ? LINK_WEIGHT : 0);
-  for (const batch of splitIntoCommits(storable, weight))
-    outcomes.push(...(await storeBatch(scope, productId, batch, { ...mode, graceDays })));
+  const weight = ({ installations, subscriptionId }: ParsedLicense): number =>
+    installations.length + (subscriptionId ? LINK_WEIGHT : 0);
+  for (const batch of splitIntoCommits(storable, weight)) {
+    outcomes.push(...(await storeBatch(scope, productId, batch, { ...options, graceDays })));
+  }
   return outcomes;
 }

@@ -1,4 +1,5 @@
-// Learns from a licence's audit rows which parts of it are no longer as an import left them.
+// A repair brings a licence from an earlier import into line with its row. It leaves alone whatever
+// a person or a payment has changed since, which it learns from the licence's audit rows.
 import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../../core/auth/scope";
 import { loadAll, loadEach } from "../../../core/db/reads";
@@ -8,12 +9,19 @@ import { seatDocId, seatStateOf } from "../../activations/license-context";
 import { parseSite } from "../../activations/site";
 import { freeAllSeatsWithoutReading } from "../../activations/stored-seats";
 import { auditSubject, saveLicense } from "../../licenses/store";
-import { type Doubt, type Entry, fieldsOf, type HeldPlace, placesKept } from "../parsed-license";
-import { type Batch, linkTo, seatPlaces, type Step } from "./steps";
+import {
+  type ImportedInstallation,
+  installationsKept,
+  licenseFieldsOf,
+  type ParsedLicense,
+  type RowWarning,
+} from "../parsed-license";
+import { type Batch, prepareLink, type Step, withImportedSeats } from "./steps";
 
 const MAX_EVENTS = 2000;
 
-export const ASPECTS = [
+/** The parts of a licence that are repaired, or left alone, one by one. The audit row lists them. */
+const ASPECTS = [
   "status",
   "expiresAt",
   "variant",
@@ -23,106 +31,117 @@ export const ASPECTS = [
   "seats",
   "subscription",
 ] as const;
-export type Aspect = (typeof ASPECTS)[number];
+type Aspect = (typeof ASPECTS)[number];
 
-const BILLED: Aspect[] = ["status", "expiresAt", "variant", "activationLimit", "subscription"];
-const BY_IMPORT = ["license.created", "license.repaired"];
+const BILLING_ASPECTS: Aspect[] = [
+  "status",
+  "expiresAt",
+  "variant",
+  "activationLimit",
+  "subscription",
+];
+const IMPORT_ACTIONS = ["license.created", "license.repaired"];
 
+/** Says which aspects an audit row may have changed. */
 function changedBy({ action, actor, details: { fields } }: AuditEvent): readonly Aspect[] {
   if (action === "license.cancelled") return ASPECTS;
-  if (actor.type === "stripe" || /^(payment|refund)\.|^license\.(un)?linked$/.test(action))
-    return BILLED;
-  // A row does not say which site was freed, and so no seat may come back.
+  if (actor.type === "stripe" || /^(payment|refund)\.|^license\.(un)?linked$/.test(action)) {
+    return BILLING_ASPECTS;
+  }
+  // The audit row does not say which site was freed, so no seat is restored.
   if (action === "license.deactivated" || action === "license.key_rotated") return ["seats"];
   const named = ASPECTS.filter((aspect) => Array.isArray(fields) && fields.includes(aspect));
   return named.includes("variant") ? [...named, "activationLimit"] : named;
 }
 
 /**
- * What a person or a payment has changed. Undefined if the log no longer goes back to the import.
- * Whoever adds such a row also writes the licence, so a transaction that has read it misses none.
+ * Loads the aspects that a person or a payment has changed. Undefined if the log no longer goes
+ * back to the import, or is too long. It reads outside the transaction, but misses nothing: whoever
+ * adds such an audit row also writes the licence, which the transaction has read.
  */
-export async function changedSinceImport(
+async function tryLoadChangedAspects(
   scope: Scope,
   licenseId: number,
 ): Promise<Set<Aspect> | undefined> {
   const events = await loadAll(
     scope.auditLog.where("licenseId", "==", licenseId).limit(MAX_EVENTS),
   );
-  if (events.length === MAX_EVENTS || !events.some(({ action }) => action === "license.created"))
+  if (events.length === MAX_EVENTS || !events.some(({ action }) => action === "license.created")) {
     return undefined;
+  }
 
-  const imports = events.filter(({ action }) => BY_IMPORT.includes(action));
+  const imports = events.filter(({ action }) => IMPORT_ACTIONS.includes(action));
   // An import links a subscriber in the commit that creates or repairs the licence.
-  const isImports = ({ action, createdAt }: AuditEvent): boolean =>
-    BY_IMPORT.includes(action) ||
+  const isFromImport = ({ action, createdAt }: AuditEvent): boolean =>
+    IMPORT_ACTIONS.includes(action) ||
     (action === "license.linked" && imports.some((own) => own.createdAt === createdAt));
-  return new Set(events.filter((event) => !isImports(event)).flatMap(changedBy));
+  return new Set(events.filter((event) => !isFromImport(event)).flatMap(changedBy));
 }
 
-// How a licence would change to agree with its row. It is pure.
-
-/** What the row says of each aspect. A file is silent on what it has no column for. */
-function stated(
+/**
+ * Lists the fields that the row gives for each aspect. A file says nothing of an aspect that it has
+ * no column for.
+ */
+function statedFields(
   license: License,
-  entry: Entry,
+  parsed: ParsedLicense,
   kept: Set<Aspect>,
   now: number,
 ): [Aspect, Partial<License>][] {
-  const { hold, isTrial, expiresAt, remindedFor, email, name, activationLimit, ...tier } = fieldsOf(
-    entry,
-    now,
-  );
+  const { hold, isTrial, expiresAt, remindedFor, email, name, activationLimit, ...variantFields } =
+    licenseFieldsOf(parsed, now);
   const hasOwnExpiry = kept.has("expiresAt") || license.subscription !== null;
-  const isNewTier = entry.variant
-    ? tier.variantId !== license.variantId ||
-      (entry.quantity ?? license.quantity) !== license.quantity
-    : license.variantId === null && (entry.quantity ?? license.quantity) !== license.quantity;
-  // The file's "expired" is old news for a licence that has been given more time.
-  const isStale = hasOwnExpiry && entry.status === "expired";
-  const claims: [Aspect, Partial<License>, boolean][] = [
+  const isNewVariant = parsed.variant
+    ? variantFields.variantId !== license.variantId ||
+      (parsed.quantity ?? license.quantity) !== license.quantity
+    : license.variantId === null && (parsed.quantity ?? license.quantity) !== license.quantity;
+  // The file's "expired" is out of date for a licence that has been given more time.
+  const isStale = hasOwnExpiry && parsed.status === "expired";
+  const candidates: [Aspect, Partial<License>, boolean][] = [
     [
       "status",
       { hold, isTrial: isTrial && !license.subscription },
-      entry.states.status && !isStale,
+      parsed.hasColumn.status && !isStale,
     ],
     [
       "expiresAt",
       { expiresAt, remindedFor },
-      entry.states.expiry && !license.subscription && expiresAt !== license.expiresAt,
+      parsed.hasColumn.expiry && !license.subscription && expiresAt !== license.expiresAt,
     ],
-    ["variant", tier, isNewTier],
-    ["activationLimit", { activationLimit }, entry.activationLimit !== undefined || isNewTier],
+    ["variant", variantFields, isNewVariant],
+    ["activationLimit", { activationLimit }, parsed.activationLimit !== undefined || isNewVariant],
     ["email", { email }, email !== null],
-    // A gift's earlier import named its giver.
-    ["name", { name }, name !== null || (entry.emails.length > 1 && email !== license.email)],
+    // An earlier import of a gift stored its giver's name, which goes when the address changes.
+    ["name", { name }, name !== null || (parsed.emails.length > 1 && email !== license.email)],
   ];
-  return claims.filter(([, , isStated]) => isStated).map(([aspect, fields]) => [aspect, fields]);
+  return candidates
+    .filter(([, , isStated]) => isStated)
+    .map(([aspect, fields]) => [aspect, fields]);
 }
 
-/** The licence as the row has it, except in the aspects that are to be `kept`. */
-export function mended(
+/** Applies the row to the licence, except in the `kept` aspects, and says which aspects changed. */
+function withRowApplied(
   license: License,
-  entry: Entry,
+  parsed: ParsedLicense,
   kept: Set<Aspect>,
   now: number,
 ): { license: License; aspects: Aspect[] } {
-  const changes = stated(license, entry, kept, now).filter(
+  const changes = statedFields(license, parsed, kept, now).filter(
     ([aspect, fields]) =>
       !kept.has(aspect) && !isDeepStrictEqual({ ...license, ...fields }, license),
   );
   return {
-    license: changes.reduce((so, [, fields]) => ({ ...so, ...fields }), license),
+    license: changes.reduce((result, [, fields]) => ({ ...result, ...fields }), license),
     aspects: changes.map(([aspect]) => aspect),
   };
 }
 
-const CHANGED: Doubt = {
+const CHANGED_SINCE: RowWarning = {
   column: "key",
   message:
     "Some licences differ from the file in what a person or a payment has changed since. That is left as it is.",
 };
-const FORGOTTEN: Doubt = {
+const HISTORY_UNKNOWN: RowWarning = {
   column: "key",
   message:
     "Some licences differ from the file, and their history is too old or too long to show why. They are left as they are.",
@@ -131,86 +150,99 @@ const FORGOTTEN: Doubt = {
 /** All that a repair would do to one licence. */
 interface Repair {
   license: License;
-  places: HeldPlace[];
+  installations: ImportedInstallation[];
   subscriptionId: string | null;
   aspects: Aspect[];
 }
 
-/** A site in a folder may hold its seat from before the product counted folders. */
-async function unseated(
+/**
+ * Loads the seats of these installations, and returns those that hold none. A site in a folder may
+ * hold a seat under its host alone, from before the product counted folders, so both are read.
+ */
+async function loadUnseated(
   { change, scope }: Batch,
   license: License,
-  places: HeldPlace[],
-): Promise<HeldPlace[]> {
-  if (license.activationCount + license.devSiteCount === 0) return places;
-  const spellings = places.flatMap((place) => [
-    place,
-    { ...place, site: (place.site && parseSite(place.site.url)) ?? null },
+  installations: ImportedInstallation[],
+): Promise<ImportedInstallation[]> {
+  if (license.activationCount + license.devSiteCount === 0) return installations;
+  const spellings = installations.flatMap((installation) => [
+    installation,
+    { ...installation, site: (installation.site && parseSite(installation.site.url)) ?? null },
   ]);
-  const docs = spellings.map((place) => scope.seats.doc(seatDocId(license.keyHash, place)));
+  const docs = spellings.map((installation) =>
+    scope.seats.doc(seatDocId(license.keyHash, installation)),
+  );
   const held = (await loadEach(docs, change.tx)).map(
     (seat) => seatStateOf(license, seat, change.now).seat,
   );
-  return places.filter(({ site }, at) => {
-    const [own, hosts] = [held[2 * at], held[2 * at + 1]];
-    return !own && !(hosts && (hosts.folder ?? site?.folder) === site?.folder);
+  return installations.filter(({ site }, index) => {
+    const [own, hostSeat] = [held[2 * index], held[2 * index + 1]];
+    return !own && !(hostSeat && (hostSeat.folder ?? site?.folder) === site?.folder);
   });
 }
 
+/** Works out a repair that leaves the `kept` aspects alone. `missing` are the seats to restore. */
 function repairOf(
   before: License,
-  entry: Entry,
-  missing: HeldPlace[],
+  parsed: ParsedLicense,
+  missing: ImportedInstallation[],
   kept: Set<Aspect>,
   now: number,
 ): Repair {
-  const { license, aspects } = mended(before, entry, kept, now);
-  const places = kept.has("seats") ? [] : placesKept({ places: missing }, license);
+  const { license, aspects } = withRowApplied(before, parsed, kept, now);
+  const installations = kept.has("seats")
+    ? []
+    : installationsKept({ installations: missing }, license);
   const canLink =
     !kept.has("subscription") && !license.subscription && license.hold !== "cancelled";
-  const subscriptionId = canLink ? entry.subscriptionId : null;
-  if (places.length > 0) aspects.push("seats");
+  const subscriptionId = canLink ? parsed.subscriptionId : null;
+  if (installations.length > 0) aspects.push("seats");
   if (subscriptionId) aspects.push("subscription");
-  return { license, places, subscriptionId, aspects };
+  return { license, installations, subscriptionId, aspects };
 }
 
-/** Brings an imported licence into line with its row, less what has been changed since. */
-export async function repairing(batch: Batch, before: License, entry: Entry): Promise<Step> {
+/** Prepares to repair one licence. Its audit rows are read only if it differs from the file. */
+export async function prepareRepair(
+  batch: Batch,
+  before: License,
+  parsed: ParsedLicense,
+): Promise<Step> {
   const { change, scope, product } = batch;
-  const { row } = entry;
-  const missing = await unseated(batch, before, entry.places);
-  const wanted = repairOf(before, entry, missing, new Set(), change.now);
+  const { row } = parsed;
+  const missing = await loadUnseated(batch, before, parsed.installations);
+  const fullRepair = repairOf(before, parsed, missing, new Set(), change.now);
   const kept =
-    wanted.aspects.length > 0 ? await changedSinceImport(scope, before.id) : new Set<Aspect>();
-  if (!kept) return { outcome: { row, result: "skipped", doubts: [FORGOTTEN] } };
+    fullRepair.aspects.length > 0
+      ? await tryLoadChangedAspects(scope, before.id)
+      : new Set<Aspect>();
+  if (!kept) return { outcome: { row, result: "skipped", warnings: [HISTORY_UNKNOWN] } };
 
-  const { license, places, subscriptionId, aspects } = repairOf(
+  const { license, installations, subscriptionId, aspects } = repairOf(
     before,
-    entry,
+    parsed,
     missing,
     kept,
     change.now,
   );
-  const doubts = aspects.length < wanted.aspects.length ? [CHANGED] : [];
-  const externalIds = entry.externalIds ?? before.externalIds;
+  const warnings = aspects.length < fullRepair.aspects.length ? [CHANGED_SINCE] : [];
+  const externalIds = parsed.externalIds ?? before.externalIds;
   const fields = isDeepStrictEqual(externalIds, before.externalIds)
     ? aspects
     : [...aspects, "externalIds"];
-  if (fields.length === 0) return { outcome: { row, result: "skipped", doubts } };
+  if (fields.length === 0) return { outcome: { row, result: "skipped", warnings } };
 
-  const link = subscriptionId ? await linkTo(batch, subscriptionId, license) : undefined;
+  const link = subscriptionId ? await prepareLink(batch, subscriptionId, license) : undefined;
   const write = (): void => {
     let after = { ...(link?.(license) ?? license), externalIds };
-    // A lease and a lasting seat do not convert into one another.
-    if (
-      after.licenseType !== before.licenseType ||
-      (after.hold === "cancelled" && before.hold !== "cancelled")
-    )
+    // Free the seats on cancelling, or on a change of type, as leases and seats do not convert.
+    const isNewlyCancelled = after.hold === "cancelled" && before.hold !== "cancelled";
+    if (isNewlyCancelled || after.licenseType !== before.licenseType) {
       after = freeAllSeatsWithoutReading(change, scope, after);
-    const seated = seatPlaces(product, after, places, change.now);
+    }
+    const seated = withImportedSeats(product, after, installations, change.now);
     for (const seat of seated.seats) change.tx.set(scope.seats.doc(seat.slot), seat);
     const { status } = saveLicense(change, scope, seated.license);
     change.audit("license.repaired", { ...auditSubject(before), details: { fields, status } });
   };
-  return { outcome: { row, result: "repaired", doubts }, write };
+  return { outcome: { row, result: "repaired", warnings }, write };
 }

@@ -1,3 +1,5 @@
+// Each row of a batch is stored in two stages: its reads now, and its writes later. Firestore
+// allows no read after a write, so a batch writes only when every row has read.
 import type { Scope } from "../../../core/auth/scope";
 import { hashKey } from "../../../core/crypto/license-key";
 import type { Change } from "../../../core/db/change";
@@ -7,7 +9,13 @@ import type { Seat } from "../../../core/records/seat";
 import { newSeat, type SeatCounts, withSeatCounted } from "../../activations/seats";
 import { linking } from "../../billing/ledger/link";
 import { type Amendment, insertLicense } from "../../licenses/store";
-import { type Entry, fieldsOf, type HeldPlace, type Outcome, placesKept } from "../parsed-license";
+import {
+  type ImportedInstallation,
+  installationsKept,
+  licenseFieldsOf,
+  type ParsedLicense,
+  type RowOutcome,
+} from "../parsed-license";
 
 /** One transaction of an import. */
 export interface Batch {
@@ -17,14 +25,17 @@ export interface Batch {
   graceDays: number;
 }
 
-/** A row whose reads are done. No read may follow a write, so a batch writes only when all are. */
+/** A row whose reads are done. It has no `write` if there is nothing to store. */
 export interface Step {
-  outcome: Outcome;
+  outcome: RowOutcome;
   write?(): void;
 }
 
-/** Stripe is not asked: the licence follows its subscription from the next event. */
-export function linkTo(
+/**
+ * Does the reads to link a licence to a subscription, and returns the function that links it.
+ * Stripe is not called: the licence follows its subscription from the next event.
+ */
+export function prepareLink(
   { change, scope, product, graceDays }: Batch,
   subscriptionId: string,
   existing?: License,
@@ -32,20 +43,23 @@ export function linkTo(
   return linking(scope, subscriptionId, { chargeIds: [] }, graceDays)(change, product, existing);
 }
 
-type Holder = SeatCounts &
+type SeatedLicense = SeatCounts &
   Pick<License, "id" | "productId" | "keyHash" | "seatRound" | "licenseType">;
 
-/** One seat for each distinct place, even past the limit, and the licence that counts them. */
-export function seatPlaces<T extends Holder>(
+/**
+ * Makes one seat for each distinct installation, even past the limit, and returns them with the
+ * licence that counts them.
+ */
+export function withImportedSeats<T extends SeatedLicense>(
   product: Product,
-  holder: T,
-  places: HeldPlace[],
+  before: T,
+  installations: ImportedInstallation[],
   now: number,
 ): { license: T; seats: Seat[] } {
   const seats = new Map<string, Seat>();
-  let license = holder;
-  for (const { activatedAt, ...place } of places) {
-    const seat = newSeat(product, license, place, now);
+  let license = before;
+  for (const { activatedAt, ...installation } of installations) {
+    const seat = newSeat(product, license, installation, now);
     if (seats.has(seat.slot)) continue;
     license = withSeatCounted(license, seat, 1);
     seats.set(seat.slot, { ...seat, activatedAt: Math.min(activatedAt ?? now, now) });
@@ -53,30 +67,36 @@ export function seatPlaces<T extends Holder>(
   return { license, seats: [...seats.values()] };
 }
 
-export async function inserting(batch: Batch, entry: Entry, id: number): Promise<Step> {
+/** Prepares to store a row as a new licence, with its seats and any subscription. */
+export async function prepareInsert(
+  batch: Batch,
+  parsed: ParsedLicense,
+  id: number,
+): Promise<Step> {
   const { change, scope, product } = batch;
   const { now } = change;
-  const link = entry.subscriptionId ? await linkTo(batch, entry.subscriptionId) : undefined;
+  const link = parsed.subscriptionId ? await prepareLink(batch, parsed.subscriptionId) : undefined;
 
   const write = (): void => {
-    const own = {
-      ...fieldsOf(entry, now),
+    const unlinked = {
+      ...licenseFieldsOf(parsed, now),
       id,
       productId: product.id,
       source: "import" as const,
-      keyHash: hashKey(entry.key),
-      externalIds: entry.externalIds,
-      isTest: entry.isTest,
-      createdAt: Math.min(entry.createdAt ?? now, now),
+      keyHash: hashKey(parsed.key),
+      externalIds: parsed.externalIds,
+      isTest: parsed.isTest,
+      createdAt: Math.min(parsed.createdAt ?? now, now),
       seatRound: 0,
       activationCount: 0,
       devSiteCount: 0,
       activationsMade: 0,
     };
-    const fields = link?.(own) ?? own;
-    const { license, seats } = seatPlaces(product, fields, placesKept(entry, fields), now);
-    insertLicense(change, scope, product, entry.key, license);
+    const fields = link?.(unlinked) ?? unlinked;
+    const installations = installationsKept(parsed, fields);
+    const { license, seats } = withImportedSeats(product, fields, installations, now);
+    insertLicense(change, scope, product, parsed.key, license);
     for (const seat of seats) change.tx.create(scope.seats.doc(seat.slot), seat);
   };
-  return { outcome: { row: entry.row, result: "imported" }, write };
+  return { outcome: { row: parsed.row, result: "imported" }, write };
 }

@@ -1,29 +1,31 @@
+// Matches the variant that a row names to one of the product's.
 import {
   findVariant,
   liveVariants,
   type Product,
   type Variant,
 } from "../../../core/records/product";
-import { NOTHING } from "../../../shared/csv/cell-values";
+import { BLANK } from "../../../shared/csv/cell-values";
 import type { SheetRow } from "../../../shared/csv/sheet";
 import { type SourceName, SOURCES } from "../../../shared/csv/sources";
 import { invalid } from "../../../shared/errors";
 import { quoted } from "./cells";
 
-/** The variant, by name or id, that the seller gives each value. Null is none. */
+/** Maps each value in the file to a variant, by name or id. Null maps it to none. */
 export type VariantChoices = Record<string, string | number | null>;
 
 export interface VariantMatch {
   column: "variant" | "variantId";
   value: string;
-  /** Null if the seller chose none, and undefined if the value stands for nothing. */
+  /** Null if the seller chose none, and undefined if the value matches nothing. */
   variant: Variant | null | undefined;
 }
 
-/** Undefined for a row that names no variant. */
+/** Matches a row's variant. Undefined for a row that names none. */
 export type MatchVariant = (cells: SheetRow["cells"]) => VariantMatch | undefined;
 
-function resolve(variants: Variant[], choices: VariantChoices): Map<string, Variant | null> {
+/** Looks up the variants that the seller chose, by each value in lower case. */
+function resolveChoices(variants: Variant[], choices: VariantChoices): Map<string, Variant | null> {
   return new Map(
     Object.entries(choices).map(([value, ref]) => {
       const variant = ref === null ? null : findVariant(variants, ref);
@@ -35,6 +37,7 @@ function resolve(variants: Variant[], choices: VariantChoices): Map<string, Vari
   );
 }
 
+/** Makes a matcher that tries the seller's choices, then the other system's id, then the name. */
 export function variantMatcher(
   product: Product,
   source: SourceName = "generic",
@@ -42,7 +45,7 @@ export function variantMatcher(
 ): MatchVariant {
   const { variantName, variantId: idField } = SOURCES[source];
   const variants = liveVariants(product);
-  const chosen = resolve(variants, choices);
+  const chosen = resolveChoices(variants, choices);
 
   return ({ variant: cell = "", variantId: id = "" }) => {
     const name = variantName?.exec(cell)?.[1] ?? cell;
@@ -52,7 +55,7 @@ export function variantMatcher(
     const variant = choice
       ? chosen.get(choice.toLowerCase())
       : (byId ?? findVariant(variants, name));
-    if (!variant && NOTHING.test(name) && NOTHING.test(id)) return undefined;
+    if (!variant && BLANK.test(name) && BLANK.test(id)) return undefined;
     return name
       ? { column: "variant", value: name, variant }
       : { column: "variantId", value: id, variant };

@@ -12,7 +12,7 @@ import { newestVersionFirst, renewalRelease } from "../offer";
 import { loadReleaseEntries } from "../store";
 import { compareVersions, installedVersion } from "../version";
 import { authorizeLicense } from "./authorize";
-import { platformRequestsOf, type FeedItem, loadFeedItems } from "./items";
+import { type FeedItem, loadFeedItems, platformRequestsOf } from "./items";
 import { UPDATER_NAMES, UPDATERS } from "./updaters";
 
 const nullableText = z.string().nullable();

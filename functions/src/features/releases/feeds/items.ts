@@ -73,7 +73,7 @@ async function loadPlatformItems(
     : (await loadItems(allowed.slice(lists, reads))).slice(0, lists);
 }
 
-/** What a feed lists, newest first. */
+/** Loads what a feed lists, newest first, with each release's platforms joined into one item. */
 export async function loadFeedItems(
   authorized: AuthorizedLicense,
   feedRequest: FeedRequest,

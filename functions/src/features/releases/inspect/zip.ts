@@ -91,8 +91,9 @@ function readPath(entry: Entry, label: string): string {
       `has backslashes in its paths, as in ${shown}, so it unpacks without its folders on Linux and macOS. Make it with another tool, such as 7-Zip or \`tar -a -cf\`.`,
     );
   }
-  if (validateFileName(path))
+  if (validateFileName(path)) {
     throw invalidPackage(label, `has a path that leads out of it: ${shown}`);
+  }
   return path;
 }
 
