@@ -1,3 +1,4 @@
+// Composes an email from its template, its values and the creator's brand.
 import type { Scope } from "../../core/auth/scope";
 import { loadOne } from "../../core/db/reads";
 import { portalUrlOf } from "../../core/deployment";
@@ -25,7 +26,7 @@ type LicenseTerm = Pick<
   "expiresAt" | "expiryEnds" | "isTrial" | "subscription" | "renewsAt"
 >;
 
-/** How long a licence lasts, in a phrase. */
+/** How long a licence lasts, in a phrase such as "Valid until 2027-03-01". */
 export function describeTerm({
   expiresAt,
   expiryEnds,
@@ -54,13 +55,13 @@ const DETAILS: [label: string, tag: MergeTag][] = [
 ];
 
 /** What was bought, as a paragraph of a template. It leaves out the lines that would be blank. */
-export function detailsParagraph(values: MergeValues): string {
+function detailsParagraph(values: MergeValues): string {
   return DETAILS.filter(([, tag]) => values[tag])
     .map(([label, tag]) => `${label}: {${tag}}`)
     .join("\n");
 }
 
-/** Whom a message comes from. */
+/** The deployment and the creator that an email comes from. */
 export interface MailContext {
   settings: Deployment;
   scope: Scope;
@@ -68,7 +69,7 @@ export interface MailContext {
 }
 
 /** An image that the HTML shows by its `cid`, in the form that Nodemailer takes. */
-export interface InlineImage {
+interface InlineImage {
   cid: string;
   filename: string;
   contentType: string;
@@ -82,7 +83,10 @@ export interface ComposedMail extends RenderedMail {
   attachments: InlineImage[];
 }
 
-/** The portal, if it has something to download. Otherwise the product's own site, if any. */
+/**
+ * Where an email sends its reader to download: the portal if the product has a stable release, or
+ * else the product's own site, if any.
+ */
 export async function tryLoadDownloadUrl(
   { settings, scope }: Omit<MailContext, "creator">,
   { product_id, product_url }: MergeValues,
@@ -94,18 +98,21 @@ export async function tryLoadDownloadUrl(
   return hasDownload ? portalUrlOf(settings, scope.creatorId) : product_url;
 }
 
-/** A template, with what it left out and the licence's details after it. */
+/**
+ * Appends any required tag that a template leaves out, and the licence's details if it asks for
+ * them. A template with no HTML gets some, made from its text.
+ */
 function completeTemplate(
   name: TemplateName,
   template: Template,
   values: MergeValues,
   linkStyle: string,
 ): Template & { html: string } {
-  const omitted = missingTagsOf(name, template);
+  const missingTags = missingTagsOf(name, template);
   const additions = (part: "body" | "html"): string[] => {
-    const essential = omitted[part];
+    const required = missingTags[part];
     return [
-      ...(essential ? [`${essential.label}: {${essential.tag}}`] : []),
+      ...(required ? [`${required.label}: {${required.tag}}`] : []),
       ...(template.showDetails ? [detailsParagraph(values)] : []),
     ];
   };
@@ -121,37 +128,37 @@ function attachmentOf({ type, base64 }: Logo): InlineImage {
 }
 
 export async function composeMail(
-  sender: MailContext,
-  letter: { template: TemplateName; to: string; values: MergeValues },
+  context: MailContext,
+  mail: { template: TemplateName; to: string; values: MergeValues },
 ): Promise<ComposedMail> {
-  const { settings, scope, creator } = sender;
+  const { settings, scope, creator } = context;
   const { brandName, supportEmail, accentColor: color } = creator;
   const logo = creator.logoVersion ? await tryLoadLogo(scope) : undefined;
   const values: MergeValues = {
-    customer_email: letter.to,
+    customer_email: mail.to,
     portal_url: portalUrlOf(settings, scope.creatorId),
-    brand_name: brandName ?? letter.values.product_name,
+    brand_name: brandName ?? mail.values.product_name,
     support_email: supportEmail ?? creator.replyTo ?? "",
-    ...letter.values,
+    ...mail.values,
   };
-  const written = templateOf(creator, letter.template);
-  const template = values.product_keeps_keys ? forRecoverableKey(written) : written;
+  const stored = templateOf(creator, mail.template);
+  const template = values.product_keeps_keys ? forRecoverableKey(stored) : stored;
   // A message that says "contact us" must say how, even with no support address.
-  const nextBest = /contact us/i.test(template.body)
+  const fallbackContact = /contact us/i.test(template.body)
     ? (creator.replyTo ?? values.product_url)
     : null;
   const message = render(
-    completeTemplate(letter.template, template, values, linkStyleOf(color)),
+    completeTemplate(mail.template, template, values, linkStyleOf(color)),
     values,
   );
   return {
     ...withLetterhead(message, {
       name: brandName,
-      contact: supportEmail ?? nextBest ?? null,
+      contact: supportEmail ?? fallbackContact ?? null,
       color,
       logo,
     }),
-    to: letter.to,
+    to: mail.to,
     fromName: creator.fromName ?? values.brand_name ?? "",
     replyTo: creator.replyTo ?? supportEmail,
     attachments: logo ? [attachmentOf(logo)] : [],

@@ -13,22 +13,27 @@ interface LicenseEmail {
   template: TemplateName;
   product: Product;
   license: License;
+  /** Added to the values that the licence gives. Only these can hold the whole key. */
   values?: MergeValues;
+  /** Filled in with what became of the email. */
   report?: EmailReport;
 }
 
-/** Emails a licence's holder, if it has one. */
-export function queueLicenseEmail(change: Change, scope: Scope, notice: LicenseEmail): void {
-  const { product, license, report } = notice;
+/**
+ * Queues an email about a licence to its owner, in the change's own commit. Without an address,
+ * none goes.
+ */
+export function queueLicenseEmail(change: Change, scope: Scope, email: LicenseEmail): void {
+  const { product, license, report } = email;
   if (license.email === null) {
     if (report) report.emailStatus = "no_address";
     return;
   }
   const renewsUpdates =
-    notice.template === "license_renewed" &&
+    email.template === "license_renewed" &&
     license.expiryEnds === "updates" &&
     license.expiresAt !== null;
-  const template = renewsUpdates ? "updates_renewed" : notice.template;
+  const template = renewsUpdates ? "updates_renewed" : email.template;
   const values: MergeValues = {
     customer_name: license.name ?? license.email,
     product_name: product.name,
@@ -40,14 +45,14 @@ export function queueLicenseEmail(change: Change, scope: Scope, notice: LicenseE
     product_id: carriesKey(template) ? String(product.id) : undefined,
     product_keeps_keys: product.recoverableKeys ? "true" : undefined,
     product_url: product.homepageUrl ?? undefined,
-    ...notice.values,
+    ...email.values,
   };
-  const letter = {
+  const request = {
     template,
     to: license.email,
     productId: product.id,
     licenseId: license.id,
     values,
   };
-  queueMail(change, scope, letter, report);
+  queueMail(change, scope, request, report);
 }

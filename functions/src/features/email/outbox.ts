@@ -1,3 +1,5 @@
+// Queues emails in the commit that causes them, and sends them through the outbox. An email is
+// stored as a template's name and sealed values, and is composed only when it is sent.
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
 import { personOf } from "../../core/crypto/person";
@@ -16,9 +18,7 @@ import { canSendMail, sendMail } from "./transport";
 
 export const NOT_SET_UP = "No mail server is set up. The operator adds one under Settings, Mail.";
 
-export const emailStatus = z.enum(["sent", "waiting", "not_set_up", "no_address"]);
-
-export type EmailStatus = z.infer<typeof emailStatus>;
+const emailStatus = z.enum(["sent", "waiting", "not_set_up", "no_address"]);
 
 /** The part of a reply that says what became of its email. */
 export const emailReport = z.object({
@@ -29,22 +29,24 @@ export const emailReport = z.object({
 export type EmailReport = z.infer<typeof emailReport>;
 
 /**
- * For `queueMail` or `notify` to fill in. The email goes after the commit, so a change must return
- * this very object: `Object.assign(report, rest)`. The copy that the commit keeps for an
- * Idempotency-Key says `waiting`, which is true until the final reply replaces it.
+ * A report for `queueMail` or `queueLicenseEmail` to fill in. The email goes after the commit, so a
+ * change must return this very object: `Object.assign(report, rest)`. The copy that the commit
+ * stores for an Idempotency-Key says `waiting`, which is true until the final reply replaces it.
  */
 export function blankReport(): EmailReport {
   return { emailSent: false, emailStatus: null };
 }
 
+/** After this many failures, each retry waits twice as long as the last. */
 const IMMEDIATE_RETRIES = 5;
 const MAX_RETRY_WAIT = 6 * HOUR;
 
 const sealedContents = z.object({ to: z.string(), values: z.record(z.string(), z.string()) });
 
-export interface MailRequest extends Pick<Mail, "template" | "productId" | "licenseId"> {
+interface MailRequest extends Pick<Mail, "template" | "productId" | "licenseId"> {
   to: string;
   values: MergeValues;
+  /** When to drop it if it is still unsent, as its link will have expired. */
   uselessAt?: number;
 }
 
@@ -52,6 +54,10 @@ function scopeOf(mail: Mail): Scope {
   return new Scope(mail.creatorId, SYSTEM);
 }
 
+/**
+ * The stored fields that hold an email's recipient and values. They are sealed, as a value can be a
+ * key.
+ */
 function sealContents(to: string, values: MergeValues): Pick<Mail, "person" | "sealed"> {
   return { person: personOf(to), sealed: seal(JSON.stringify({ to, values })) };
 }
@@ -83,6 +89,7 @@ async function composeAndSend(mail: Mail, isFirst: boolean): Promise<SmtpFailure
   );
 }
 
+/** Makes one try at sending an email, and returns what the outbox should store about it. */
 async function deliver(mail: Mail, isFirst: boolean): Promise<SendResult<Mail>> {
   const failure = await composeAndSend(mail, isFirst).catch((error: unknown) => {
     log("ERROR", "email not composed", { mailId: mail.id, error: describeError(error) });
@@ -100,7 +107,10 @@ async function deliver(mail: Mail, isFirst: boolean): Promise<SendResult<Mail>> 
   };
 }
 
-/** A message follows its licence to a corrected address. Undefined if the licence has no holder. */
+/**
+ * Readdresses an email to its licence's current address, which may have been corrected. Undefined
+ * if the licence has gone, or has no address.
+ */
 export async function tryReaddress(mail: Mail): Promise<Mail | undefined> {
   if (mail.licenseId === null) return mail;
   const license = await scopeOf(mail).tryLoadLicense({ licenseId: mail.licenseId });
@@ -123,27 +133,27 @@ export const mailOutbox = new Outbox<Mail>({
 export function queueMail(
   change: Change,
   scope: Scope,
-  letter: MailRequest,
+  request: MailRequest,
   report: EmailReport = blankReport(),
 ): void {
-  const { to, values, uselessAt = null, ...about } = letter;
+  const { to, values, uselessAt = null, ...subject } = request;
   const mail: Mail = {
     ...newOutboxMessage(scope.creatorId, change.now),
-    ...about,
+    ...subject,
     ...sealContents(to, values),
     uselessAt,
     obstacle: null,
     sealedReason: null,
   };
   report.emailStatus = "waiting";
-  mailOutbox.queue(change, mail, async (fate) => {
-    report.emailSent = fate === "delivered";
+  mailOutbox.queue(change, mail, async (status) => {
+    report.emailSent = status === "delivered";
     if (!(await loadDeployment()).sealedSmtpUrl) report.emailStatus = "not_set_up";
     else if (report.emailSent) report.emailStatus = "sent";
   });
 }
 
-/** For maintenance. */
+/** Retries an email that maintenance found due. */
 export async function retryMail(due: Mail): Promise<void> {
   await mailOutbox.retryDue(due);
 }

@@ -1,3 +1,4 @@
+// Turns a template into text and HTML: fills in its merge tags, and adds the creator's letterhead.
 import escapeHtml from "escape-html";
 import type { Template } from "../../core/records/settings";
 import { shownSize } from "../../shared/logo-image";
@@ -24,7 +25,7 @@ export const MERGE_TAGS = [
 
 export type MergeTag = (typeof MERGE_TAGS)[number];
 
-/** Not tags: what a message needs to know of its product when it is composed. */
+/** What an email needs to know of its product when it is composed. A template cannot use these. */
 type ProductValue = "product_id" | "product_url" | "product_keeps_keys";
 
 export type MergeValues = Partial<Record<MergeTag | ProductValue, string>>;
@@ -37,15 +38,20 @@ export interface RenderedMail {
 
 const TAG_PATTERN = new RegExp(`\\{(${MERGE_TAGS.join("|")})\\}`, "g");
 
-/** It brings its own paper, as it may land on a dark mail program or in a creator's dark page. */
-export const BASE_STYLE =
+/**
+ * Sets the background too, as an email may land in a dark mail program or a creator's dark page.
+ */
+const BASE_STYLE =
   "background:#ffffff;color:#1b1b24;font-family:system-ui,sans-serif;line-height:1.5;overflow-wrap:anywhere";
 
 export function tagsIn(text: string): MergeTag[] {
   return [...text.matchAll(TAG_PATTERN)].map(([, tag]) => tag as MergeTag);
 }
 
-/** One pass, so that a value which looks like a tag stays as it is. */
+/**
+ * Replaces each tag with its value. It makes one pass, so a value that looks like a tag stays as it
+ * is.
+ */
 function fillTags(
   text: string,
   values: MergeValues,
@@ -64,21 +70,26 @@ export function textToHtml(body: string, linkStyle = ""): string {
   return `<div style="${BASE_STYLE};padding:1px 16px">${paragraphs.join("")}</div>`;
 }
 
-/** A creator's HTML may be a fragment or a whole page. */
-export function insertAtStart(html: string, addition: string): string {
+/** Inserts HTML at the start of the body. A creator's HTML may be a fragment or a whole page. */
+function insertAtStart(html: string, addition: string): string {
   const body = /<body\b[^<>]*>/i.exec(html) ?? /^\s*<!doctype[^<>]*>/i.exec(html);
   const at = body ? body.index + body[0].length : 0;
   return html.slice(0, at) + addition + html.slice(at);
 }
 
-/** What a reader never sees. One that is left open swallows the rest of the page. */
+/**
+ * Matches comments, titles, styles and scripts. One that is left open takes the rest of the page.
+ */
 export const INVISIBLE_HTML = /<!--[^]*?(-->|$)|<(title|style|script)\b[^]*?(<\/\2>|$)/gi;
 
+/**
+ * Inserts HTML at the end of the body, where it will be seen: before any comment that is left open.
+ */
 export function insertAtEnd(html: string, addition: string): string {
-  const seen = html.replace(INVISIBLE_HTML, (span, commentEnd, _, tagEnd) =>
+  const visible = html.replace(INVISIBLE_HTML, (span, commentEnd, _, tagEnd) =>
     commentEnd || tagEnd ? " ".repeat(span.length) : "",
   );
-  const at = /<\/(body|html)\s*>/i.exec(seen)?.index ?? seen.length;
+  const at = /<\/(body|html)\s*>/i.exec(visible)?.index ?? visible.length;
   return html.slice(0, at) + addition + html.slice(at);
 }
 
@@ -90,8 +101,11 @@ export function render(template: Template, values: MergeValues): RenderedMail {
   };
 }
 
-/** It has no words of its own, so it suits a template in any language. */
-export interface Letterhead {
+/**
+ * The brand in an email's header and footer. It adds no words, so it suits a template in any
+ * language.
+ */
+interface Letterhead {
   name: string | null;
   /** An email address, or a web page. */
   contact: string | null;
@@ -103,6 +117,7 @@ export const LOGO_CID = "logo@keyward";
 
 const BORDER_COLOR = "#e4e4ea";
 
+/** The `style` attribute that gives a link the brand's colour, dark enough to read on white. */
 export function linkStyleOf(color: string | null): string {
   return color ? ` style="color:${paletteOf(color, "light").text}"` : "";
 }
@@ -132,7 +147,7 @@ function footerHtml({ name, contact, color }: Letterhead): string {
   return parts.length > 0 ? `<div style="${style}">${parts.join(" · ")}</div>` : "";
 }
 
-/** An empty letterhead leaves the message as it is. */
+/** Adds the header, footer and signature. An empty letterhead leaves the message as it is. */
 export function withLetterhead(message: RenderedMail, letterhead: Letterhead): RenderedMail {
   const signature = [letterhead.name, letterhead.contact].filter(Boolean).join("\n");
   return {

@@ -1,3 +1,4 @@
+// Emails about a licence that does not exist, for previewing a template or testing the mail server.
 import { z } from "zod";
 import { loadScope } from "../../core/auth/load-scope";
 import { deploymentScope, Scope } from "../../core/auth/scope";
@@ -17,10 +18,10 @@ import { carriesKey, tagsOf, templateFields, templateName, templateWarnings } fr
 import { templateOf } from "./templates";
 import { canSendMail, sendMail } from "./transport";
 
-export const SAMPLE_RECIPIENT = "customer@example.com";
+const SAMPLE_RECIPIENT = "customer@example.com";
 
 /** Values for the tags that this message fills, and for no other. */
-export function sampleValues(template: TemplateName, portalUrl: string): MergeValues {
+function sampleValues(template: TemplateName, portalUrl: string): MergeValues {
   const expiry = isoDate(Date.now() + 7 * DAY);
   const all: MergeValues = {
     customer_name: "Sample Customer",
@@ -42,13 +43,13 @@ export function sampleValues(template: TemplateName, portalUrl: string): MergeVa
   return isMasked ? { ...values, license_key: "XXXX-XXXX-XXXX-PQRS" } : values;
 }
 
-/** A message as a customer would get it, about a licence that does not exist. */
-export function composeSample(
-  sender: MailContext,
+/** Composes an email as a customer would get it, from sample values. */
+function composeSample(
+  context: MailContext,
   { to, template = "license_created" }: { to: string; template?: TemplateName },
 ): Promise<ComposedMail> {
-  const values = sampleValues(template, portalUrlOf(sender.settings, sender.scope.creatorId));
-  return composeMail(sender, { template, to, values });
+  const values = sampleValues(template, portalUrlOf(context.settings, context.scope.creatorId));
+  return composeMail(context, { template, to, values });
 }
 
 export const previewEmail = operation({
@@ -74,7 +75,7 @@ export const previewEmail = operation({
     return {
       subject,
       text,
-      // A browser has no attachments to look in.
+      // A browser cannot show attachments, so the logo goes in as a data URL.
       html: attachments.reduce(
         (page, { cid, contentType, content }) =>
           page.replace(`cid:${cid}`, `data:${contentType};base64,${content.toString("base64")}`),
@@ -85,7 +86,10 @@ export const previewEmail = operation({
   },
 });
 
-/** No creator's id has a tilde, so this one has the default settings. */
+/**
+ * Stands in when the operator names no creator. No real id has a tilde, so it has the default
+ * settings.
+ */
 const SAMPLE_CREATOR_ID = "~sample";
 
 export const sendTestEmail = adminOperation({
@@ -96,9 +100,10 @@ export const sendTestEmail = adminOperation({
     emailStatus: z.enum(["sent", "failed", "not_set_up"]),
     reason: z.string().nullable(),
   },
-  async run({ to, ...naming }, { caller }) {
+  async run({ to, ...creatorRef }, { caller }) {
     const isOperator = caller.kind === "operator";
-    const own = isOperator && !naming.creatorId ? undefined : await loadScope(caller, naming);
+    const own =
+      isOperator && !creatorRef.creatorId ? undefined : await loadScope(caller, creatorRef);
     own?.requireProductAccess(null);
     const scope = own ?? new Scope(SAMPLE_CREATOR_ID, OPERATOR);
     // The mail server may have been saved a moment ago, on another instance.

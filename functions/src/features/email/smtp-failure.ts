@@ -1,10 +1,12 @@
+// Explains a failure to send an email, in words that give away no password, key or address to
+// someone who may not know it.
 import { unescape } from "node:querystring";
 import { z } from "zod";
 import type { MailFailureKind } from "../../core/records/outbox";
 
 const MAX_QUOTE = 300;
 
-/** What Nodemailer tells of a failure. */
+/** The parts of Nodemailer's error that say what failed. */
 const smtpError = z
   .object({ message: z.string(), code: z.string(), command: z.string(), response: z.string() })
   .partial()
@@ -14,18 +16,22 @@ type SmtpError = z.infer<typeof smtpError>;
 
 /** SMTP's enhanced codes (RFC 3463) for a mailbox or domain that is unknown, closed or full. */
 const BAD_MAILBOX = /^\d{3}[ -][45]\.(1\.(1|2|3|6|10)|2\.[12])\b/;
+/** A permanent refusal with no enhanced code to say why. */
 const BARE_REFUSAL = /^55[0-3](?![ -]5\.[1-7]\.\d)/;
-/** Many servers wait for the recipient before they refuse the sender. */
+/**
+ * Words that put the fault with the sender. Many servers refuse a sender only after the recipient.
+ */
 const BLAMES_SENDER = /relay|sender|authenticat|quota|spam|block/i;
 
+/** Whether the fault is with the recipient's address, and not with the server or the sender. */
 function blamesRecipient({ command, response = "" }: SmtpError): boolean {
-  // Before that, a "full mailbox" is the sender's own.
+  // At an earlier command, a "full mailbox" is the sender's own.
   if (command !== "RCPT TO") return false;
   const words = response.replace(/\S*@\S*/g, "");
   return BAD_MAILBOX.test(response) || (BARE_REFUSAL.test(response) && !BLAMES_SENDER.test(words));
 }
 
-/** In order: the first that fits is the one. */
+/** The kind of a failure, and a sentence for it. The first rule that fits decides. */
 function diagnose(error: SmtpError, wasHandedOver: boolean): [MailFailureKind, string] {
   const { code, command, response } = error;
   if (wasHandedOver && !response) {
@@ -45,6 +51,7 @@ function diagnose(error: SmtpError, wasHandedOver: boolean): [MailFailureKind, s
   return ["server", "The connection to the mail server failed."];
 }
 
+/** Replaces each secret in the text with asterisks, whatever its case. */
 function redact(secrets: string[], text: string): string {
   const patterns = secrets
     .filter((secret) => secret !== "")
@@ -61,15 +68,15 @@ function encodingsOf(part: string): string[] {
 
 export interface SmtpFailure {
   obstacle: MailFailureKind;
-  /** Fit for any creator: it tells nothing of the operator's server or account. */
+  /** For any creator: it tells nothing of the operator's server or account. */
   reason: string;
-  /** For the operator: all that is known, but the password. */
+  /** For the operator: all that is known, except the password and the message's secrets. */
   fullReason: string;
-  /** Fit for a log, as a server's own words can quote an address. */
+  /** For a log, where the server's own words must not go, as they can quote an address. */
   code: string;
 }
 
-export interface SmtpAttempt {
+interface SmtpAttempt {
   url: URL;
   /** What the message holds that no reason may quote. */
   secrets: string[];
@@ -77,26 +84,27 @@ export interface SmtpAttempt {
   wasHandedOver: boolean;
 }
 
+/** Explains what Nodemailer threw. */
 export function smtpFailureOf(
   thrown: unknown,
   { url, secrets, wasHandedOver }: SmtpAttempt,
 ): SmtpFailure {
   const error = smtpError.parse(thrown);
   const [obstacle, sentence] = diagnose(error, wasHandedOver);
-  const quoting = (text: string | undefined, hidden: string[]): string => {
+  const withQuote = (text: string | undefined, hidden: string[]): string => {
     if (!text) return sentence;
     const quote = redact([...secrets, ...encodingsOf(url.password), ...hidden], text);
     return `${sentence} (${quote.replace(/\s+/g, " ").slice(0, MAX_QUOTE)})`;
   };
   // What a server says before the message begins is about the operator's account.
   const isAboutMessage = ["MAIL FROM", "RCPT TO", "DATA"].includes(error.command ?? "");
-  const said = isAboutMessage
+  const serverReply = isAboutMessage
     ? error.response
     : /^\d{3}([ -]\d\.\d+\.\d+)?/.exec(error.response ?? "")?.[0];
   return {
     obstacle,
-    reason: quoting(said, [...encodingsOf(url.username), url.hostname]),
-    fullReason: quoting(error.response ?? error.message, []),
+    reason: withQuote(serverReply, [...encodingsOf(url.username), url.hostname]),
+    fullReason: withQuote(error.response ?? error.message, []),
     code: error.code ?? "unknown",
   };
 }

@@ -1,3 +1,4 @@
+// Which merge tags each email fills, and the checks on a creator's use of them.
 import { z } from "zod";
 import { TEMPLATE_NAMES, type TemplateName } from "../../core/records/outbox";
 import type { Template } from "../../core/records/settings";
@@ -32,7 +33,9 @@ export function carriesKey(name: TemplateName): boolean {
   return tagsOf(name).includes("license_key");
 }
 
-/** What a message exists to carry, and is sent with whatever its template says. */
+/**
+ * The tags that an email exists to carry. One is added at the end if the template leaves it out.
+ */
 const REQUIRED_TAGS = [
   { tag: "license_key", noun: "key", label: "Your licence key" },
   { tag: "sign_in_url", noun: "sign-in link", label: "Sign in" },
@@ -41,31 +44,34 @@ const REQUIRED_TAGS = [
 
 type RequiredTag = (typeof REQUIRED_TAGS)[number];
 
-/** A link may be in an attribute, but a key has to be read. Neither is any use in a comment. */
+/**
+ * Whether HTML shows a required tag. A link may be in an attribute, but a key has to be in the
+ * text. Neither is any use in a comment.
+ */
 function showsTag(html: string, { tag }: RequiredTag): boolean {
   const live = html.replace(INVISIBLE_HTML, "");
   return tagsIn(tag === "license_key" ? live.replace(/<[^<>]*>/g, "") : live).includes(tag);
 }
 
-/** The essential that each part of a template leaves out, if it does. */
+/** The required tag that each part of a template leaves out, if it does. */
 export function missingTagsOf(
   name: TemplateName,
   { body, html }: Template,
 ): { body?: RequiredTag; html?: RequiredTag } {
-  const essential = REQUIRED_TAGS.find(({ tag }) => tagsOf(name).includes(tag));
-  if (!essential) return {};
+  const required = REQUIRED_TAGS.find(({ tag }) => tagsOf(name).includes(tag));
+  if (!required) return {};
   return {
-    body: tagsIn(body).includes(essential.tag) ? undefined : essential,
-    html: html === null || showsTag(html, essential) ? undefined : essential,
+    body: tagsIn(body).includes(required.tag) ? undefined : required,
+    html: html === null || showsTag(html, required) ? undefined : required,
   };
 }
 
 /** What the writer of a template should know before saving it. */
 export function templateWarnings(name: TemplateName, template: Template): string[] {
   const { body, html } = missingTagsOf(name, template);
-  const missing = Object.entries({ text: body, HTML: html }).flatMap(([part, essential]) =>
-    essential
-      ? `The ${part} does not show {${essential.tag}}, so the ${essential.noun} is added at its end.`
+  const missing = Object.entries({ text: body, HTML: html }).flatMap(([part, required]) =>
+    required
+      ? `The ${part} does not show {${required.tag}}, so the ${required.noun} is added at its end.`
       : [],
   );
   const used = new Set(tagsIn([template.subject, template.body, template.html].join(" ")));
@@ -81,7 +87,10 @@ export function templateWarnings(name: TemplateName, template: Template): string
 
 const KNOWN_TAGS: readonly string[] = MERGE_TAGS;
 
-/** A misspelt tag would go out to customers in place of their key. */
+/**
+ * Refuses a tag that does not exist. A misspelt one would go out to customers in place of their
+ * key.
+ */
 function withKnownTags(text: z.ZodString): z.ZodString {
   return text.superRefine((value, context) => {
     const unknown = value
@@ -95,6 +104,7 @@ function withKnownTags(text: z.ZodString): z.ZodString {
 
 export const templateName = z.enum(TEMPLATE_NAMES);
 
+/** The parts of a template that a creator can write. */
 export const templateFields = z
   .strictObject({
     subject: withKnownTags(line(200)),

@@ -1,3 +1,4 @@
+// The default wording of each email, and how a creator's own wording replaces it.
 import type { TemplateName } from "../../core/records/outbox";
 import type { Creator, Template } from "../../core/records/settings";
 import { carriesKey } from "./tags";
@@ -7,7 +8,7 @@ const standardBody = (...paragraphs: string[]): string =>
 
 const KEY_SHOWN_ONCE = "Keep this email: the key cannot be shown again.";
 
-/** For a product with `recoverableKeys`, of which the default wording is not true. */
+/** Rewords a template for a product with `recoverableKeys`, whose key can be shown again. */
 export function forRecoverableKey(template: Template): Template {
   const body = template.body.replace(
     KEY_SHOWN_ONCE,
@@ -98,13 +99,19 @@ const DEFAULTS: Record<TemplateName, Pick<Template, "subject" | "body">> = {
   },
 };
 
-/** A creator who has written one of these, perhaps in another language, wants it for both kinds. */
+/**
+ * The template that each of these takes the creator's wording from, where it has none of its own. A
+ * creator who has written one, perhaps in another language, wants it for both kinds of licence.
+ */
 const INHERITS: Partial<Record<TemplateName, TemplateName>> = {
   updates_expiring: "license_expiring",
   updates_renewed: "license_renewed",
 };
 
-/** The editor saves every part of a template, so a part that is still the default is not theirs. */
+/**
+ * The parts of a template that the creator has changed. The editor saves every part, so one that is
+ * stored may still be the default.
+ */
 function customizedParts(creator: Creator, name: TemplateName): Partial<Template> {
   const { subject, body, html } = creator.emailTemplates[name] ?? {};
   return {

@@ -1,3 +1,5 @@
+// Hands an email to the mail server or, on a local server that has none, writes it to a file.
+// Nodemailer is imported only when an email is sent, as it is slow to load.
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
@@ -10,7 +12,7 @@ import { timeouts } from "../../core/timeouts";
 import type { ComposedMail } from "./compose";
 import { type SmtpFailure, smtpFailureOf } from "./smtp-failure";
 
-export interface SendOptions {
+interface SendOptions {
   timeout: "smtpFirst" | "smtpRetry" | "smtpTest" | "smtpHealth";
   /** What the message holds that no failure may quote. */
   secrets?: string[];
@@ -18,11 +20,11 @@ export interface SendOptions {
   isDryRun?: boolean;
 }
 
-/** One conversation with the mail server. Undefined if all went well. */
-export async function sendBySmtp(
+/** Sends one email over one connection. Returns the failure, or undefined if all went well. */
+async function sendBySmtp(
   sealedUrl: string,
   mail: SendMailOptions,
-  { timeout, secrets = [], isDryRun: isRehearsal = false }: SendOptions,
+  { timeout, secrets = [], isDryRun: isDryRun = false }: SendOptions,
 ): Promise<SmtpFailure | undefined> {
   const { connect, greet, whole } = timeouts[timeout];
   const url = new URL(unseal(sealedUrl));
@@ -35,7 +37,7 @@ export async function sendBySmtp(
   let stage = "envelope" as "envelope" | "asked" | "handedOver";
   async function* watched(message: Readable): AsyncGenerator<unknown> {
     stage = "asked";
-    if (isRehearsal) throw new Error("The rehearsal ends here.");
+    if (isDryRun) throw new Error("The dry run ends here.");
     yield* message;
     stage = "handedOver";
   }
@@ -50,12 +52,15 @@ export async function sendBySmtp(
     await transport.sendMail({ ...mail, signal: AbortSignal.timeout(whole) });
     return undefined;
   } catch (error) {
-    if (isRehearsal && stage === "asked") return undefined;
+    if (isDryRun && stage === "asked") return undefined;
     return smtpFailureOf(error, { url, secrets, wasHandedOver: stage === "handedOver" });
   }
 }
 
-/** Even a server that offers STARTTLS can have the offer removed on the way, so only the URL counts. */
+/**
+ * Warns of a URL that has a password and does not require TLS. Only the URL counts, as a server's
+ * offer of STARTTLS can be removed on the way.
+ */
 export function smtpWarnings(smtpUrl: string | null | undefined): string[] {
   if (!smtpUrl) return [];
   const { protocol, password, searchParams } = new URL(smtpUrl);
@@ -66,7 +71,7 @@ export function smtpWarnings(smtpUrl: string | null | undefined): string[] {
   ];
 }
 
-export interface OutgoingMail extends ComposedMail {
+interface OutgoingMail extends ComposedMail {
   /** The same on every try, so that a mail program can tell a repeat. */
   id: string;
 }
@@ -89,10 +94,11 @@ export function dryRunSmtp(
   sealedUrl: string,
 ): Promise<SmtpFailure | undefined> {
   const address = fromAddressOf(settings);
-  const manner = { timeout: "smtpHealth", isRehearsal: true } as const;
-  return sendBySmtp(sealedUrl, { from: address, to: address }, manner);
+  const options = { timeout: "smtpHealth", isDryRun: true } as const;
+  return sendBySmtp(sealedUrl, { from: address, to: address }, options);
 }
 
+/** Writes an `.eml` file under another name first, so that nothing reads half of one. */
 async function writeToFolder(folder: string, id: string, eml: Buffer): Promise<void> {
   const file = join(folder, `${Date.now()}-${id}`);
   await mkdir(folder, { recursive: true });
@@ -100,7 +106,10 @@ async function writeToFolder(folder: string, id: string, eml: Buffer): Promise<v
   await rename(`${file}.tmp`, `${file}.eml`);
 }
 
-/** A mail program decodes `=?...?=` in a header. An invisible word joiner keeps it as typed. */
+/**
+ * Keeps `=?...?=` in a header as typed, with an invisible word joiner. A mail program would decode
+ * it.
+ */
 function asHeaderText(text: string): string {
   return text.replaceAll("=?", "=\u2060?");
 }
@@ -109,7 +118,7 @@ function asHeaderText(text: string): string {
 export async function sendMail(
   settings: Deployment,
   message: OutgoingMail,
-  manner: SendOptions,
+  options: SendOptions,
 ): Promise<SmtpFailure | undefined> {
   const { id, to, fromName, replyTo, ...content } = message;
   const mail = {
@@ -120,7 +129,7 @@ export async function sendMail(
     to: { name: "", address: to },
     replyTo: replyTo ?? undefined,
   };
-  if (settings.sealedSmtpUrl) return sendBySmtp(settings.sealedSmtpUrl, mail, manner);
+  if (settings.sealedSmtpUrl) return sendBySmtp(settings.sealedSmtpUrl, mail, options);
   const folder = dataDir();
   if (!folder) throw new Error("No SMTP server is set.");
   const { createTransport } = await import("nodemailer");

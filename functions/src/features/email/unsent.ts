@@ -1,3 +1,4 @@
+// The emails that are still in the outbox, which staff can list, retry and discard.
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { unseal } from "../../core/crypto/secrets";
@@ -13,7 +14,7 @@ import { ApiError } from "../../shared/errors";
 import { iso } from "../../shared/time";
 import { mailOutbox, NOT_SET_UP, unsealContents } from "./outbox";
 
-/** Of what is sealed in a message, only its recipient is ever shown. */
+/** An unsent email. Of its sealed contents, only the recipient is ever shown. */
 export const unsentView = z.object({
   id: z.int(),
   to: z.string(),
@@ -27,21 +28,21 @@ export const unsentView = z.object({
   createdAt: timestamp,
 });
 
-export function whyUnsent(mail: Mail, settings: Deployment): string | null {
+function whyUnsent(mail: Mail, settings: Deployment): string | null {
   if (!settings.sealedSmtpUrl && mail.dueAt !== null) return NOT_SET_UP;
   return mail.sealedReason && unseal(mail.sealedReason);
 }
 
 export function presentUnsent(mail: Mail, settings: Deployment): z.infer<typeof unsentView> {
   const { id, template, productId, licenseId, failures, dueAt } = mail;
-  const resting = dueAt === null ? "given_up" : "waiting";
+  const idleStatus = dueAt === null ? "given_up" : "waiting";
   return {
     id,
     to: unsealContents(mail).to,
     template,
     productId,
     licenseId,
-    status: isReserved(mail) ? "sending" : resting,
+    status: isReserved(mail) ? "sending" : idleStatus,
     reason: whyUnsent(mail, settings),
     failures,
     nextTryAt: dueAt === null ? null : iso(dueAt),
@@ -49,7 +50,7 @@ export function presentUnsent(mail: Mail, settings: Deployment): z.infer<typeof 
   };
 }
 
-export async function loadUnsent(scope: Scope, emailId: number): Promise<Mail> {
+async function loadUnsent(scope: Scope, emailId: number): Promise<Mail> {
   const mail = await loadOne(scope.outbox.doc(String(emailId)));
   if (!mail) throw new ApiError("email_not_found", "No such email is waiting. It may have gone.");
   scope.requireProductAccess(mail.productId);
@@ -64,8 +65,11 @@ export const listUnsentEmails = operation({
   output: { emails: z.array(unsentView), ...pageOutput },
   async run(paging, { scope, settings }) {
     // Firestore sorts null before any number.
-    const { rows, ...facts } = await loadPage(scope.visible(scope.outbox).orderBy("dueAt"), paging);
-    return { emails: rows.map((mail) => presentUnsent(mail, settings)), ...facts };
+    const { rows, ...pageInfo } = await loadPage(
+      scope.visible(scope.outbox).orderBy("dueAt"),
+      paging,
+    );
+    return { emails: rows.map((mail) => presentUnsent(mail, settings)), ...pageInfo };
   },
 });
 
@@ -82,25 +86,23 @@ export const retryEmail = operation({
   },
   async run({ emailId }, { scope }) {
     const mail = await loadUnsent(scope, emailId);
-    // The mail server may have been mended a moment ago, on another instance.
+    // The mail server may have been fixed a moment ago, on another instance.
     forgetDeployment();
     const settings = await loadDeployment();
     const { productId, licenseId, template } = mail;
-    await scope.change((change) =>
-      Promise.resolve(
-        change.audit("email.retried", { productId, licenseId, details: { template } }),
-      ),
+    await scope.change(({ audit }) =>
+      audit("email.retried", { productId, licenseId, details: { template } }),
     );
     if (!settings.sealedSmtpUrl) return { emailStatus: "not_set_up" as const, reason: NOT_SET_UP };
 
-    const fate = await mailOutbox.retryNow(mail);
-    if (fate === "delivered") return { emailStatus: "sent" as const, reason: null };
-    if (fate === "pending")
+    const status = await mailOutbox.retryNow(mail);
+    if (status === "delivered") return { emailStatus: "sent" as const, reason: null };
+    if (status === "pending")
       return { emailStatus: "waiting" as const, reason: "It is still being sent." };
-    const left = await loadOne(scope.outbox.doc(String(emailId)));
-    if (!left) return { emailStatus: "dropped" as const, reason: DROPPED };
-    const emailStatus = left.dueAt === null ? ("given_up" as const) : ("waiting" as const);
-    return { emailStatus, reason: whyUnsent(left, settings) };
+    const remaining = await loadOne(scope.outbox.doc(String(emailId)));
+    if (!remaining) return { emailStatus: "dropped" as const, reason: DROPPED };
+    const emailStatus = remaining.dueAt === null ? ("given_up" as const) : ("waiting" as const);
+    return { emailStatus, reason: whyUnsent(remaining, settings) };
   },
 });
 

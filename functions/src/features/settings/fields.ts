@@ -1,3 +1,4 @@
+// The settings that `updateSettings` takes, and how they are stored.
 import { z } from "zod";
 import { seal } from "../../core/crypto/secrets";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../../core/rate-limit/limits";
@@ -25,7 +26,10 @@ export const checkoutOptionsView = z.object({
   allowPromotionCodes: z.boolean(),
 });
 
-/** Stripe would refuse every checkout, and the first to find out would be a buyer. */
+/**
+ * Refuses checkout options that contradict each other. Stripe would refuse every checkout, and the
+ * first to find out would be a buyer.
+ */
 export function requireOptionsAgree(creator: Creator): void {
   const clash = (["automaticTax", "collectTaxId"] as const).find((name) => creator[name]);
   if (creator.managedPayments && clash) {
@@ -44,7 +48,10 @@ function someOf<Key extends string, Value extends z.ZodType>(
   return z.strictObject(shape as Record<Key, z.ZodOptional<Value>>);
 }
 
-/** Nodemailer takes any of its options from the URL, and some would log or discard the mail. */
+/**
+ * The options that an SMTP URL may have. Nodemailer takes any, and some would log or discard the
+ * mail.
+ */
 const SMTP_OPTIONS = [
   "requireTLS",
   "ignoreTLS",
@@ -98,7 +105,10 @@ const SEALED_NAMES: Record<string, string> = {
 
 type Entry = [name: string, value: unknown];
 
-/** An empty object changes nothing, but Firestore's merge would take it to mean "clear them all". */
+/**
+ * Drops empty objects, at any depth. One should change nothing, but Firestore's merge would take it
+ * to mean "clear them all".
+ */
 function withoutEmpties(entries: Entry[]): Entry[] {
   return entries.flatMap(([name, value]): Entry[] => {
     if (typeof value !== "object" || value === null) return [[name, value]];
@@ -107,7 +117,10 @@ function withoutEmpties(entries: Entry[]): Entry[] {
   });
 }
 
-/** The part of `input` that belongs to `group`: its field names, and what to store for them. */
+/**
+ * Picks the settings of `group` out of `input`. Returns their names, and the fields to store for
+ * them.
+ */
 export function pickSettings(
   input: object,
   group: z.ZodObject,

@@ -1,3 +1,5 @@
+// Reads and changes settings: a creator's own, and the deployment's, which are the operator's
+// alone.
 import { z } from "zod";
 import { requireAccess, type Staff } from "../../core/auth/caller";
 import { loadScope } from "../../core/auth/load-scope";
@@ -72,8 +74,8 @@ const deploymentSettingsView = z.object({
   fromAddress: text,
 });
 
-/** A creator's part comes with a creator, and the deployment's part to the operator alone. */
-export const settingsView = creatorSettingsView.extend(deploymentSettingsView.shape).partial();
+/** The creator's settings if one is named, and the deployment's if the caller is the operator. */
+const settingsView = creatorSettingsView.extend(deploymentSettingsView.shape).partial();
 
 function presentCreatorSettings(
   { creatorId }: Scope,
@@ -119,18 +121,17 @@ function presentDeploymentSettings(deployment: Deployment): z.infer<typeof deplo
   };
 }
 
-/** Undefined when the operator names no creator, and so means the deployment. */
-export async function loadSettingsScope(
-  caller: Staff,
-  creatorId?: string,
-): Promise<Scope | undefined> {
+/**
+ * The scope of the creator whose settings are meant. Undefined if the operator names no creator.
+ */
+async function loadSettingsScope(caller: Staff, creatorId?: string): Promise<Scope | undefined> {
   if (caller.kind === "operator" && creatorId === undefined) return undefined;
   const scope = await loadScope(caller, { creatorId });
   scope.requireProductAccess(null);
   return scope;
 }
 
-export async function loadSettingsView(
+async function loadSettingsView(
   scope: Scope | undefined,
   context: RequestContext,
 ): Promise<{ settings: z.infer<typeof settingsView> }> {
@@ -160,35 +161,41 @@ export const updateSettings = adminOperation({
   input: { creatorId: creatorId.optional(), ...creatorFields.shape, ...deploymentFields.shape },
   output: { settings: settingsView, warnings: z.array(z.string()) },
   async run(input, context) {
-    const own = pickSettings(input, creatorFields);
-    const shared = pickSettings(input, deploymentFields);
-    const [changesOwn, changesShared] = [own.names.length > 0, shared.names.length > 0];
-    if (changesShared) requireAccess(context.caller, "operator");
+    const forCreator = pickSettings(input, creatorFields);
+    const forDeployment = pickSettings(input, deploymentFields);
+    const changesCreator = forCreator.names.length > 0;
+    const changesDeployment = forDeployment.names.length > 0;
+    if (changesDeployment) requireAccess(context.caller, "operator");
     const scope = await loadSettingsScope(context.caller, input.creatorId);
-    if (changesOwn && !scope) throw invalid("`creatorId` is required for a creator's settings.");
+    if (changesCreator && !scope)
+      throw invalid("`creatorId` is required for a creator's settings.");
 
     const save = async (change: Change): Promise<void> => {
-      if (scope && changesOwn) {
-        if (own.names.some((name) => name in checkoutOptionFields)) {
-          requireOptionsAgree({ ...(await scope.loadSettings(change.tx)), ...own.stored });
+      if (scope && changesCreator) {
+        if (forCreator.names.some((name) => name in checkoutOptionFields)) {
+          requireOptionsAgree({ ...(await scope.loadSettings(change.tx)), ...forCreator.stored });
         }
         scope.register(change);
-        const beside = await onStripeSecretsChanged(change, scope, input);
-        const logo = saveLogo(change, scope, input.logo);
-        change.tx.set(scope.settingsDoc, { ...own.stored, ...beside, ...logo }, { merge: true });
-        change.audit("settings.updated", { details: { fields: own.names } });
+        const stripeFields = await onStripeSecretsChanged(change, scope, input);
+        const logoFields = saveLogo(change, scope, input.logo);
+        change.tx.set(
+          scope.settingsDoc,
+          { ...forCreator.stored, ...stripeFields, ...logoFields },
+          { merge: true },
+        );
+        change.audit("settings.updated", { details: { fields: forCreator.names } });
       }
-      if (changesShared) {
-        change.tx.set(deploymentDoc(), shared.stored, { merge: true });
+      if (changesDeployment) {
+        change.tx.set(deploymentDoc(), forDeployment.stored, { merge: true });
         change.audit(
           "settings.updated",
-          { details: { fields: shared.names } },
+          { details: { fields: forDeployment.names } },
           deploymentAuditLog(),
         );
       }
     };
     await (scope ?? deploymentScope(OPERATOR)).change(save);
-    if (changesShared) forgetDeployment();
+    if (changesDeployment) forgetDeployment();
     const warnings = smtpWarnings(input.smtpUrl);
     return { ...(await loadSettingsView(scope, context)), warnings };
   },

@@ -1,3 +1,5 @@
+// What follows from a creator's Stripe secrets: their mode, and the problems that new ones clear.
+// It does not load Stripe's SDK, so that settings and reports can use it.
 import type { Scope } from "../../core/auth/scope";
 import { unseal } from "../../core/crypto/secrets";
 import type { Change } from "../../core/db/change";
@@ -13,11 +15,14 @@ export function stripeWebhookUrlOf(deployment: Deployment, creatorId: string): s
   return `${publicUrlOf(deployment)}/api/stripeWebhook?creatorId=${encodeURIComponent(creatorId)}`;
 }
 
-export function modeOfKey(secretKey: string): StripeMode {
+function modeOfKey(secretKey: string): StripeMode {
   return /^[sr]k_(org_)?live_/.test(secretKey) ? "live" : "test";
 }
 
-/** With a key of one mode and an endpoint of the other, buyers pay and no event ever says so. */
+/**
+ * Records a problem if the key and the webhook endpoint are in different modes, and otherwise
+ * clears it. Buyers would pay, and no event would ever say so.
+ */
 async function checkEndpointMode(
   { tx, now }: Change,
   scope: Scope,
@@ -31,7 +36,10 @@ async function checkEndpointMode(
   tx.set(doc, { id: doc.id, message, setting: "stripeWebhookSecret", seenAt: now });
 }
 
-/** Clears the problems that were blamed on the old secrets, and returns what to store beside the new. */
+/**
+ * Clears the problems that were blamed on the old secrets, and returns the fields to store beside
+ * the new ones. It does nothing if `given` has no secret.
+ */
 export async function onStripeSecretsChanged(
   change: Change,
   scope: Scope,
@@ -46,12 +54,12 @@ export async function onStripeSecretsChanged(
     await checkEndpointMode(change, scope, given.stripeSecretKey ?? null);
     return {};
   }
-  // Only a later event lifts the alarm, and none will come to a webhook that is gone.
-  const quiet = given.stripeWebhookSecret === null && { webhookFailing: false };
-  return { stripeEndpoint: null, webhookSecretSavedAt: change.now, ...quiet };
+  // Only a later event clears `webhookFailing`, and none will come to a webhook that is gone.
+  const clearedAlarm = given.stripeWebhookSecret === null && { webhookFailing: false };
+  return { stripeEndpoint: null, webhookSecretSavedAt: change.now, ...clearedAlarm };
 }
 
-/** The mode of Stripe that the secret key opens. Null without a key. */
+/** Whether the creator's secret key is for Stripe's test or live mode. Null without a key. */
 export function stripeModeOf({ sealedStripeSecretKey }: Creator): StripeMode | null {
   return sealedStripeSecretKey === null ? null : modeOfKey(unseal(sealedStripeSecretKey));
 }

@@ -1,3 +1,4 @@
+// The thank-you page's operation: what a Checkout Session bought, with its keys and downloads.
 import type Stripe from "stripe";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
@@ -21,7 +22,7 @@ import { isInvalidRequest, stripeClientOf } from "../stripe/client";
 import { loadPurchaseId } from "../stripe/events/payment-chain";
 import { processAsEvent } from "../stripe/events/process-event";
 
-/** Stripe's event is still to come. */
+/** The statuses in which Stripe's event is still to come, so the page should ask again. */
 export const PENDING_STATUSES = ["waiting", "processing", "unpaid"] as const;
 export const FINAL_STATUSES = ["ready", "unfulfilled", "closed"] as const;
 
@@ -30,16 +31,21 @@ interface CheckoutResult {
   purchased?: Claimed[];
 }
 
-/** A session is open for a day at most. An older one may be a sale from before Keyward's time. */
+/**
+ * The oldest session that a request can turn into a sale. A session is open for a day at most, so
+ * an older one may be a sale from before the creator used Keyward.
+ */
 const MAX_SESSION_AGE = DAY + HOUR;
 
+/** The stored result of a checkout. Undefined if no event has been applied for it yet. */
 async function tryLoadResult(scope: Scope, sessionId: string): Promise<CheckoutResult | undefined> {
-  const claims = await claimsOf(scope, sessionId);
-  if (claims) return { status: claims.length > 0 ? "ready" : "closed", purchased: claims };
+  const purchased = await claimsOf(scope, sessionId);
+  if (purchased) return { status: purchased.length > 0 ? "ready" : "closed", purchased };
   const order = await loadOne(scope.unfulfilled.doc(await loadPurchaseId(scope, sessionId)));
   return order && { status: "unfulfilled" };
 }
 
+/** Undefined if there is no secret key, or Stripe does not give the session. */
 async function fetchSession(
   scope: Scope,
   id: string,
@@ -47,14 +53,17 @@ async function fetchSession(
   const stripe = stripeClientOf(await scope.loadSettings());
   if (!stripe) return undefined;
   // Anyone can send an id that Stripe does not know.
-  const task = { id: "thank-you", doing: "show a buyer's checkout", isExpected: isInvalidRequest };
+  const task = { id: "thank-you", action: "show a buyer's checkout", isExpected: isInvalidRequest };
   return ignoreStripeError(callStripe(scope, task, () => stripe.checkout.sessions.retrieve(id)));
 }
 
-/** What came of a Checkout Session. If its event is late, Stripe is asked and the sale is made now. */
+/**
+ * Finds out what came of a Checkout Session. If its event is late, this fetches the session from
+ * Stripe and makes the sale now.
+ */
 export async function resolveCheckout(scope: Scope, sessionId: string): Promise<CheckoutResult> {
-  const known = await tryLoadResult(scope, sessionId);
-  if (known) return known;
+  const stored = await tryLoadResult(scope, sessionId);
+  if (stored) return stored;
 
   const session = await fetchSession(scope, sessionId);
   if (!session) return { status: "waiting" };
@@ -72,7 +81,10 @@ export async function resolveCheckout(scope: Scope, sessionId: string): Promise<
   return (await tryLoadResult(scope, sessionId)) ?? { status: "closed" };
 }
 
-/** It names no person: whoever pays to renew a licence need not be its holder. */
+/**
+ * A licence as its buyer sees it. It names nobody, as whoever pays for a renewal need not own the
+ * licence.
+ */
 const purchasedLicenseView = licenseView
   .pick({
     id: true,
@@ -99,18 +111,18 @@ async function loadPurchasedLicenseView(
   settings: Deployment,
   { license, licenseKey }: Claimed,
 ): Promise<z.infer<typeof purchasedLicenseView>> {
-  const shelf = await loadProductReleases(scope, license.productId);
-  const { product, entries } = shelf;
-  const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
-  const best = bestRelease(asker, entries);
-  const release = best && (await loadRelease(scope, shelf, best.version));
+  const releases = await loadProductReleases(scope, license.productId);
+  const { product, entries } = releases;
+  const request: ReleaseRequest = { license, channel: "stable", now: Date.now() };
+  const best = bestRelease(request, entries);
+  const release = best && (await loadRelease(scope, releases, best.version));
   const files = release ? filesOf(product, release) : [];
   const urlOf = (file?: ReleaseFile): string | null =>
     release && file
       ? downloadUrl(settings, product, license, { release, file, channel: "stable", seat: null })
       : null;
   return purchasedLicenseView.parse({
-    ...presentLicense(license, product, asker.now),
+    ...presentLicense(license, product, request.now),
     licenseKey,
     renews: license.subscription?.renews ?? false,
     latestVersion: release?.version ?? null,
@@ -135,12 +147,12 @@ export const claimPurchase = publicOperation({
   },
   async run({ creatorId, sessionId }, { settings }) {
     const scope = new Scope(creatorId, CUSTOMER);
-    const { status, purchased: claims = [] } = await resolveCheckout(scope, sessionId);
+    const { status, purchased = [] } = await resolveCheckout(scope, sessionId);
     return {
       status,
       pending: PENDING_STATUSES.some((each) => each === status),
       licenses: await Promise.all(
-        claims.map((claim) => loadPurchasedLicenseView(scope, settings, claim)),
+        purchased.map((each) => loadPurchasedLicenseView(scope, settings, each)),
       ),
       portalUrl: portalUrlOf(settings, creatorId),
       sendsEmail: settings.sealedSmtpUrl !== null,

@@ -29,21 +29,19 @@ export const createCheckout = publicOperation({
     licenseKey: orNull(licenseKey).optional(),
   },
   output: { url: z.string() },
-  async run(input, { settings, saveReply: keepReply }) {
+  async run(input, { settings, saveReply }) {
     const { scope, product } = await loadProductBySlug(input.productSlug);
     const variant = requireVariant(product, input.variant);
     const { licenseKey } = input;
     const license = licenseKey ? await scope.tryLoadLicense({ licenseKey }) : undefined;
     if (licenseKey && license?.productId !== product.id) throw licenseNotFound();
-    const extras = {
+    const options = {
       quantity: input.quantity ?? undefined,
       email: input.email ?? undefined,
       discountCode: input.discountCode ?? undefined,
     };
-    const reply = {
-      url: await startCheckout(scope, settings, { product, variant, license, ...extras }),
-    };
-    // The session is at Stripe, so there is no change of ours to keep the reply with.
-    return keepReply ? scope.savingReply(keepReply).change(async () => reply) : reply;
+    const url = await startCheckout(scope, settings, { product, variant, license, ...options });
+    // The session is made in Stripe, so the reply for a retry needs a change of its own.
+    return saveReply ? scope.savingReply(saveReply).change(() => ({ url })) : { url };
   },
 });

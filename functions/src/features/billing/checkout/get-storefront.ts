@@ -1,3 +1,4 @@
+// What a product's buy page shows, with the prices that only Stripe knows.
 import { LRUCache } from "lru-cache";
 import type Stripe from "stripe";
 import { z } from "zod";
@@ -20,39 +21,48 @@ import { presentVariant, variantView } from "../../products/variants";
 import { brandView, presentBrand } from "../../settings/brand/brand";
 import { callStripe, ignoreStripeError } from "../stripe/calls";
 import { stripeClientOf } from "../stripe/client";
-import { maxQuantityOf } from "./on-sale";
-import { requireOnSale } from "./start-checkout";
+import { maxQuantityOf, requireOnSale } from "./on-sale";
 
 type DisplayPrice = Pick<Variant, "amount" | "currency">;
 
 const UNKNOWN_PRICE: DisplayPrice = { amount: null, currency: null };
 
-/** A price's amount never changes in Stripe. Views that arrive together share one question. */
+/**
+ * Prices from Stripe, where an amount never changes. It holds promises, so that page views which
+ * arrive together share one call.
+ */
 const priceCache = new LRUCache<string, Promise<Stripe.Price | undefined>>({ max: 2000, ttl: DAY });
 
 function fetchCachedPrice(
-  name: string,
-  ask: () => Promise<Stripe.Price>,
+  cacheKey: string,
+  fetchPrice: () => Promise<Stripe.Price>,
 ): Promise<Stripe.Price | undefined> {
-  const known = priceCache.get(name);
-  if (known) return known;
-  const answer = ignoreStripeError(ask()).then((price) => {
-    if (price) priceCache.set(name, Promise.resolve(price));
+  const cached = priceCache.get(cacheKey);
+  if (cached) return cached;
+  const pending = ignoreStripeError(fetchPrice()).then((price) => {
+    if (price) priceCache.set(cacheKey, Promise.resolve(price));
     return price;
   });
   // Unless Stripe gives the price, it is asked again in a minute.
-  priceCache.set(name, answer, { ttl: MINUTE });
-  return answer;
+  priceCache.set(cacheKey, pending, { ttl: MINUTE });
+  return pending;
 }
 
-/** Whether "this much for each, every interval" is true of it, as it is not of tiers or quarters. */
+/**
+ * Whether the price is one amount for each unit, at the variant's interval. The page cannot show
+ * any other, such as a tiered or quarterly one.
+ */
 function isSimplePrice(
   { unit_amount, transform_quantity, recurring }: Stripe.Price,
-  of: Variant,
+  variant: Variant,
 ): boolean {
   if (unit_amount === null || transform_quantity) return false;
-  if (!recurring) return !isRecurring(of);
-  return isRecurring(of) && recurring.interval === of.interval && recurring.interval_count === 1;
+  if (!recurring) return !isRecurring(variant);
+  return (
+    isRecurring(variant) &&
+    recurring.interval === variant.interval &&
+    recurring.interval_count === 1
+  );
 }
 
 /** What to show as a variant's price: its own `amount`, or else that of its price in Stripe. */
@@ -69,13 +79,13 @@ export async function fetchDisplayPrice(
 
   const task = {
     id: `price-${variant.id}`,
-    doing: `show the price of ${product.name} ${variant.name}`,
+    action: `show the price of ${product.name} ${variant.name}`,
   };
-  // With the key in the name, a new key is asked afresh and no creator sees another's answer.
-  const answer = fetchCachedPrice(`${creator.sealedStripeSecretKey} ${stripePriceId}`, () =>
+  // The cache key includes the secret key, so a new one starts afresh and creators share nothing.
+  const pending = fetchCachedPrice(`${creator.sealedStripeSecretKey} ${stripePriceId}`, () =>
     callStripe(scope, task, () => stripe.prices.retrieve(stripePriceId)),
   );
-  const price = await withTimeout(answer, timeouts.stripePrice);
+  const price = await withTimeout(pending, timeouts.stripePrice);
   if (!price || !isSimplePrice(price, variant)) return UNKNOWN_PRICE;
   return { amount: price.unit_amount, currency: price.currency };
 }
@@ -124,7 +134,7 @@ export const getStorefront = publicOperation({
     const creator = await scope.loadSettings();
     // A caller who is over the limit must not reach Stripe.
     await admitted;
-    const offers = liveVariants(product)
+    const variants = liveVariants(product)
       .filter(({ amount, stripePriceId }) => amount !== null || stripePriceId !== null)
       .map(async (variant) =>
         storefrontVariantView.parse({
@@ -135,7 +145,7 @@ export const getStorefront = publicOperation({
       );
     return {
       product: storefrontProductView.parse(product),
-      variants: await Promise.all(offers),
+      variants: await Promise.all(variants),
       trialDays: product.trialEnabled && product.trialDays > 0 ? product.trialDays : null,
       canBuy: creator.sealedStripeSecretKey !== null,
       portalUrl: portalUrlOf(settings, scope.creatorId),

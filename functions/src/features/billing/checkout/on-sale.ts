@@ -1,11 +1,19 @@
+// What may be bought, and how many. The portal uses this too, so it must not load Stripe.
 import type { License } from "../../../core/records/license";
-import type { Variant } from "../../../core/records/product";
+import type { Product, Variant } from "../../../core/records/product";
 import { MAX_SEATS } from "../../../core/request/fields";
-import { invalid } from "../../../shared/errors";
+import { ApiError, invalid } from "../../../shared/errors";
 
 export const MAX_QUANTITY = 1000;
 
-/** A quantity multiplies the seats, so more than one of an unlimited variant would buy nothing. */
+export function requireOnSale(product: Product): void {
+  if (!product.isActive) throw new ApiError("not_for_sale", "This product is not on sale.");
+}
+
+/**
+ * The most of a variant that one checkout can buy. A quantity multiplies the seats, so more than
+ * one of an unlimited variant would buy nothing.
+ */
 export function maxQuantityOf({ activationLimit }: Variant): number {
   if (activationLimit === null) return 1;
   return Math.min(MAX_QUANTITY, Math.floor(MAX_SEATS / activationLimit));
@@ -14,12 +22,11 @@ export function maxQuantityOf({ activationLimit }: Variant): number {
 /** How many to charge for. Unless the buyer says otherwise, a renewal is for as many as before. */
 export function checkoutQuantityOf(
   variant: Variant,
-  wish: { quantity?: number; license?: License },
+  { quantity: wanted, license }: { quantity?: number; license?: License },
 ): number {
-  const { quantity: wanted, license } = wish;
   if (wanted === undefined) return variant.activationLimit === null ? 1 : (license?.quantity ?? 1);
-  const most = maxQuantityOf(variant);
-  if (wanted <= most) return wanted;
+  const max = maxQuantityOf(variant);
+  if (wanted <= max) return wanted;
   const seats = variant.activationLimit ?? "unlimited";
-  throw invalid(`\`quantity\` must be at most ${most}, as this variant has ${seats} seats.`);
+  throw invalid(`\`quantity\` must be at most ${max}, as this variant has ${seats} seats.`);
 }

@@ -1,3 +1,5 @@
+// Builds and opens a Stripe Checkout Session. A retry makes nothing twice, as Stripe's SDK repeats
+// a request under one idempotency key.
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
 import { sha256 } from "../../../core/crypto/secrets";
@@ -26,6 +28,7 @@ export function taxCodeOf(creator: Creator): string {
   return creator.taxCode ?? DEFAULT_TAX_CODE;
 }
 
+/** All that goes into a Checkout Session. */
 export interface SessionSpec {
   creator: Creator;
   product: Product;
@@ -34,14 +37,17 @@ export interface SessionSpec {
   price: Pick<LineItem, "price" | "price_data">;
   email?: string;
   customerId?: string;
+  /** The licence to renew or convert. */
   licenseId?: number;
   discount?: Discount;
   couponId?: string;
+  /** Identifies the use of a limited discount code that this checkout holds. */
   holdId?: string;
   successUrl: string;
   cancelUrl: string;
 }
 
+/** A line item's price: the variant's price in Stripe, or else one made from its `amount`. */
 export function priceParams(
   creator: Creator,
   product: Product,
@@ -60,64 +66,69 @@ export function priceParams(
   return { price_data: { currency, unit_amount: amount, recurring, product_data } };
 }
 
-function sessionMetadata(basket: SessionSpec): Record<string, string> {
-  const { product, variant, quantity } = basket;
+/** Labels the session, so that its events can be matched with a product. See match-order.ts. */
+function sessionMetadata(spec: SessionSpec): Record<string, string> {
+  const { product, variant, quantity } = spec;
   const given = Object.entries({
     productSlug: product.slug,
     variant: variant.id,
     keywardProductId: product.id,
     keywardQuantity: quantity > 1 ? quantity : undefined,
-    keywardLicenseId: basket.licenseId,
-    keywardHoldId: basket.holdId,
-    discountCode: basket.discount?.code,
+    keywardLicenseId: spec.licenseId,
+    keywardHoldId: spec.holdId,
+    discountCode: spec.discount?.code,
   }).filter(([, value]) => value !== undefined);
   return Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
 }
 
 function taxParams({ creator, customerId }: SessionSpec): SessionParams {
   const { managedPayments, automaticTax, collectTaxId } = creator;
-  // Stripe is then the seller, and refuses every parameter below.
+  // Under Managed Payments Stripe is the seller, and refuses every parameter below.
   if (managedPayments) return { managed_payments: { enabled: true } };
   const params: SessionParams = {};
   if (managedPayments === false) params.managed_payments = { enabled: false };
   if (automaticTax) params.automatic_tax = { enabled: true };
   if (collectTaxId) params.tax_id_collection = { enabled: true };
-  // For a customer that it knows, Stripe needs leave to store the address and the business's name.
+  // Stripe needs permission to store an existing customer's address and business name.
   if (customerId && (automaticTax || collectTaxId)) {
     params.customer_update = { address: "auto", name: collectTaxId ? "auto" : undefined };
   }
   return params;
 }
 
-/** Stripe refuses the two together, even where `allow_promotion_codes` is false. */
+/**
+ * Applies our coupon, or else lets the buyer type one of Stripe's promotion codes. Stripe refuses
+ * the two parameters together, even where `allow_promotion_codes` is false.
+ */
 function discountParams({ creator, couponId }: SessionSpec): SessionParams {
   if (couponId) return { discounts: [{ coupon: couponId }] };
   return creator.allowPromotionCodes ? { allow_promotion_codes: true } : {};
 }
 
-export function sessionParams(basket: SessionSpec, now: number): SessionParams {
-  const { variant, price, quantity, customerId, discount } = basket;
-  const metadata = sessionMetadata(basket);
+function sessionParams(spec: SessionSpec, now: number): SessionParams {
+  const { variant, price, quantity, customerId, discount } = spec;
+  const metadata = sessionMetadata(spec);
   const params: SessionParams = {
     mode: isRecurring(variant) ? "subscription" : "payment",
     line_items: [{ ...price, quantity }],
-    ...(customerId ? { customer: customerId } : { customer_email: basket.email }),
-    success_url: basket.successUrl,
-    cancel_url: basket.cancelUrl,
+    ...(customerId ? { customer: customerId } : { customer_email: spec.email }),
+    success_url: spec.successUrl,
+    cancel_url: spec.cancelUrl,
     metadata,
-    ...taxParams(basket),
-    ...discountParams(basket),
+    ...taxParams(spec),
+    ...discountParams(spec),
   };
   if (params.mode === "subscription") {
     params.subscription_data = { metadata, trial_period_days: discount?.trialDays ?? undefined };
   }
-  if (basket.holdId) params.expires_at = Math.floor((now + LIMITED_CHECKOUT_TIME) / SECOND);
+  if (spec.holdId) params.expires_at = Math.floor((now + LIMITED_CHECKOUT_TIME) / SECOND);
   return params;
 }
 
-// Nothing here is made twice by a retry: the SDK repeats a request under one idempotency key.
-
-/** The coupon is named after its terms, so one code makes one coupon however often it is used. */
+/**
+ * Creates a discount's coupon in Stripe unless it exists, and returns its id. The id is a hash of
+ * its terms, so one code makes one coupon however often it is used.
+ */
 async function ensureCoupon(stripe: Stripe, discount: Discount): Promise<string> {
   const { code, percentOff, amountOff, currency } = discount;
   const terms = percentOff
@@ -132,7 +143,10 @@ async function ensureCoupon(stripe: Stripe, discount: Discount): Promise<string>
   }
 }
 
-/** Anyone can cause these, so they must not fail the seller's health check. */
+/**
+ * Whether Stripe refused because of what the buyer entered. Anyone can cause such a refusal, so it
+ * must not fail the seller's health check.
+ */
 function isBuyersMistake(error: unknown, { quantity, discount, variant }: SessionSpec): boolean {
   if (!isInvalidRequest(error)) return false;
   if (error.code === "email_invalid" || error.param === "customer_email") return true;
@@ -142,16 +156,14 @@ function isBuyersMistake(error: unknown, { quantity, discount, variant }: Sessio
   return Boolean(discount?.amountOff) && !variant.currency && /currenc/i.test(error.message);
 }
 
-async function createSession(
-  stripe: Stripe,
-  basket: SessionSpec,
-): Promise<Stripe.Checkout.Session> {
+/** Creates the session. If Stripe refuses it for an existing customer, tries again without one. */
+async function createSession(stripe: Stripe, spec: SessionSpec): Promise<Stripe.Checkout.Session> {
   try {
-    return await stripe.checkout.sessions.create(sessionParams(basket, Date.now()));
+    return await stripe.checkout.sessions.create(sessionParams(spec, Date.now()));
   } catch (error) {
     // A customer who is billed in another currency, say, can still pay as a new one.
-    if (!basket.customerId || !isInvalidRequest(error)) throw error;
-    return createSession(stripe, { ...basket, customerId: undefined });
+    if (!spec.customerId || !isInvalidRequest(error)) throw error;
+    return createSession(stripe, { ...spec, customerId: undefined });
   }
 }
 
@@ -159,22 +171,20 @@ async function createSession(
 export async function openCheckoutSession(
   scope: Scope,
   stripe: Stripe,
-  basket: SessionSpec,
+  spec: SessionSpec,
 ): Promise<string> {
-  const { product, variant, discount } = basket;
+  const { product, variant, discount } = spec;
   let couponId: string | undefined;
   if (discount && !discount.trialDays) {
-    const task = { id: "coupon", doing: `make a coupon for the code ${discount.code}` };
+    const task = { id: "coupon", action: `make a coupon for the code ${discount.code}` };
     couponId = await callStripe(scope, task, () => ensureCoupon(stripe, discount));
   }
   const task = {
     id: `checkout-${variant.id}`,
-    doing: `open a checkout for ${product.name} ${variant.name}`,
-    isExpected: (error: unknown) => isBuyersMistake(error, basket),
+    action: `open a checkout for ${product.name} ${variant.name}`,
+    isExpected: (error: unknown) => isBuyersMistake(error, spec),
   };
-  const { url } = await callStripe(scope, task, () =>
-    createSession(stripe, { ...basket, couponId }),
-  );
+  const { url } = await callStripe(scope, task, () => createSession(stripe, { ...spec, couponId }));
   if (!url) throw new ApiError("stripe_error", "Stripe gave no checkout URL.");
   return url;
 }

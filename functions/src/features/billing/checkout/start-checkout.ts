@@ -1,3 +1,5 @@
+// Starts a checkout: checks that a renewal is worth paying for, holds any limited discount code,
+// and opens the session.
 import type { Transaction } from "@google-cloud/firestore";
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
@@ -26,7 +28,7 @@ import { isBarredBySubscription, whyBarred, whyNotRenew } from "../ledger/renewa
 import { callStripe, ignoreStripeError } from "../stripe/calls";
 import { rethrowFromStripe, stripeClientOf } from "../stripe/client";
 import { processAsEvent } from "../stripe/events/process-event";
-import { checkoutQuantityOf } from "./on-sale";
+import { checkoutQuantityOf, requireOnSale } from "./on-sale";
 import {
   LIMITED_CHECKOUT_TIME,
   openCheckoutSession,
@@ -34,35 +36,43 @@ import {
   type SessionSpec,
 } from "./session";
 
-/** A missed event must not bar a licence for ever, so Stripe has the last word on its subscription. */
+/**
+ * Fetches a licence's subscription, applies it, and returns the licence as it then is. Otherwise a
+ * missed event could bar the licence from renewal for ever.
+ */
 async function syncSubscription(scope: Scope, stripe: Stripe, license: License): Promise<License> {
   const { subscription } = license;
   if (!subscription) return license;
   const task = {
     id: "subscription-before-checkout",
-    doing: `show the subscription of licence ${license.id}, whose holder wants to pay`,
+    action: `show the subscription of licence ${license.id}, whose holder wants to pay`,
     isExpected: (error: unknown) => license.isTest && codeOf(error) === "resource_missing",
   };
-  const told = await ignoreStripeError(
+  const current = await ignoreStripeError(
     callStripe(scope, task, () => stripe.subscriptions.retrieve(subscription.id)),
   );
-  if (!told) return license;
-  await processAsEvent(scope, "customer.subscription.updated", told);
+  if (!current) return license;
+  await processAsEvent(scope, "customer.subscription.updated", current);
   return scope.loadLicense({ licenseId: license.id });
 }
 
-/** Nobody should pay and be no better off, or be billed twice for one licence. */
-export async function requireRenewable(
+/**
+ * Refuses a renewal that would leave the customer no better off, or billed twice for one licence.
+ */
+async function requireRenewable(
   scope: Scope,
   stripe: Stripe | undefined,
-  wish: { license: License; variant: Variant; portalUrl: string },
+  {
+    license: stored,
+    variant,
+    portalUrl,
+  }: { license: License; variant: Variant; portalUrl: string },
 ): Promise<void> {
-  const { license: stored, variant, portalUrl } = wish;
   const barred = whyBarred(stored, Date.now());
   if (barred) throw refusalError(`license_${barred}`);
 
-  const isInDoubt = stripe && isBarredBySubscription(stored, variant, Date.now());
-  const license = isInDoubt ? await syncSubscription(scope, stripe, stored) : stored;
+  const mayBeStale = stripe && isBarredBySubscription(stored, variant, Date.now());
+  const license = mayBeStale ? await syncSubscription(scope, stripe, stored) : stored;
   const now = Date.now();
   const reason = whyNotRenew(license, variant, now);
   if (!reason) return;
@@ -73,20 +83,20 @@ export async function requireRenewable(
 }
 
 /**
- * The licence's customer in Stripe, if that is its holder. Checkout offers a customer's saved card,
- * and the licence may have changed hands, or been paid for by someone else.
+ * The id of the licence's customer in Stripe, if that person owns the licence. Checkout offers a
+ * customer's saved card, and the licence may have changed hands, or been paid for by someone else.
  */
-export async function fetchOwnCustomerId(
-  stripe: Stripe,
-  license: License,
-): Promise<string | undefined> {
+async function fetchOwnCustomerId(stripe: Stripe, license: License): Promise<string | undefined> {
   if (!license.stripeCustomerId) return undefined;
   const customer = await ignoreStripeError(stripe.customers.retrieve(license.stripeCustomerId));
   if (!customer || customer.deleted || !customer.email) return undefined;
   return isPerson(customer.email, license.person) ? customer.id : undefined;
 }
 
-/** Outlasts the checkout and Stripe's three days of retries, so a late event cannot oversell a code. */
+/**
+ * How long a checkout holds a use of a limited code. It outlasts the checkout and Stripe's three
+ * days of retries, so that a late event cannot oversell the code.
+ */
 const DISCOUNT_HOLD_TIME = LIMITED_CHECKOUT_TIME + 3 * DAY;
 
 function requireDiscountApplies(
@@ -101,13 +111,16 @@ function requireDiscountApplies(
   }
 }
 
-/** A limited code is counted from the moment of checkout: by the payment it would be too late to refuse. */
-export async function holdDiscount(
+/**
+ * Checks a discount code and, if it has a limit, holds one of its uses. The use counts from the
+ * checkout, as by the time of the payment it would be too late to refuse.
+ */
+async function holdDiscount(
   scope: Scope,
   { product, variant }: Pick<SessionSpec, "product" | "variant">,
   code: string,
 ): Promise<Pick<SessionSpec, "discount" | "holdId">> {
-  const usable = async (tx?: Transaction): Promise<Discount> => {
+  const loadUsable = async (tx?: Transaction): Promise<Discount> => {
     const discount = requireUsableDiscount(
       await tryLoadDiscount(scope, code, tx),
       product.id,
@@ -116,72 +129,70 @@ export async function holdDiscount(
     requireDiscountApplies(discount, variant);
     return discount;
   };
-  const seen = await usable();
-  if (seen.maxUses === null) return { discount: seen };
+  const found = await loadUsable();
+  if (found.maxUses === null) return { discount: found };
   return scope.change(
     async (change) => {
-      const discount = await usable(change.tx);
+      const discount = await loadUsable(change.tx);
       const holdId = String(randomId());
       holdUse(change, scope, discount, { id: holdId, until: change.now + DISCOUNT_HOLD_TIME });
       return { discount, holdId };
     },
-    { lock: discountLock(scope, seen) },
+    { lock: discountLock(scope, found) },
   );
 }
 
-export function releaseDiscountHold(scope: Scope, code: string, holdId: string): Promise<void> {
+function releaseDiscountHold(scope: Scope, code: string, holdId: string): Promise<void> {
   return scope.change(async (change) => {
     const discount = await tryLoadDiscount(scope, code);
     if (discount) releaseUse(change, scope, discount, holdId);
   });
 }
 
-export interface CheckoutRequest {
+interface CheckoutRequest {
   product: Product;
   variant: Variant;
   quantity?: number;
   email?: string;
+  /** The licence to renew, or the trial to convert. */
   license?: License;
-  /** The licence's holder has signed in. A key alone, which a whole team may know, proves less. */
+  /** The licence's owner has signed in. A key alone, which a whole team may know, proves less. */
   isSignedIn?: boolean;
   discountCode?: string;
-}
-
-export function requireOnSale(product: Product): void {
-  if (!product.isActive) throw new ApiError("not_for_sale", "This product is not on sale.");
 }
 
 /** Starts a purchase, a renewal or a trial's conversion, and returns Stripe's URL for it. */
 export async function startCheckout(
   scope: Scope,
   settings: Deployment,
-  wish: CheckoutRequest,
+  request: CheckoutRequest,
 ): Promise<string> {
-  const { product, variant, license, discountCode } = wish;
+  const { product, variant, license, discountCode } = request;
   requireOnSale(product);
-  const quantity = checkoutQuantityOf(variant, wish);
+  const quantity = checkoutQuantityOf(variant, request);
   const creator = await scope.loadSettings();
   const stripe = stripeClientOf(creator);
   const portalUrl = portalUrlOf(settings, scope.creatorId);
   if (license) await requireRenewable(scope, stripe, { license, variant, portalUrl });
   if (!stripe) throw new ApiError("stripe_not_configured", "The seller has not connected Stripe.");
 
-  const cameFrom = license ? portalUrl : buyUrlOf(settings, product.slug);
-  const basket = {
-    ...wish,
+  const previousPage = license ? portalUrl : buyUrlOf(settings, product.slug);
+  const spec = {
+    ...request,
     creator,
     quantity,
     price: priceParams(creator, product, variant),
     licenseId: license?.id,
-    customerId: license && wish.isSignedIn ? await fetchOwnCustomerId(stripe, license) : undefined,
+    customerId:
+      license && request.isSignedIn ? await fetchOwnCustomerId(stripe, license) : undefined,
     successUrl: creator.checkoutSuccessUrl ?? thankYouUrlOf(settings, scope.creatorId),
-    cancelUrl: creator.checkoutCancelUrl ?? product.homepageUrl ?? cameFrom,
+    cancelUrl: creator.checkoutCancelUrl ?? product.homepageUrl ?? previousPage,
   };
-  const held = discountCode ? await holdDiscount(scope, wish, discountCode) : {};
+  const hold = discountCode ? await holdDiscount(scope, request, discountCode) : {};
   try {
-    return await openCheckoutSession(scope, stripe, { ...basket, ...held });
+    return await openCheckoutSession(scope, stripe, { ...spec, ...hold });
   } catch (error) {
-    if (discountCode && held.holdId) await releaseDiscountHold(scope, discountCode, held.holdId);
+    if (discountCode && hold.holdId) await releaseDiscountHold(scope, discountCode, hold.holdId);
     return rethrowFromStripe(error);
   }
 }

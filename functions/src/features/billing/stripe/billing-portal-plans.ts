@@ -1,3 +1,5 @@
+// The plans that Stripe's billing portal offers a subscriber. `getPortal` uses this too, so it
+// imports only Stripe's types.
 import type Stripe from "stripe";
 import { sha256 } from "../../../core/crypto/secrets";
 import type { License } from "../../../core/records/license";
@@ -8,6 +10,7 @@ import { hasLiveSubscription } from "../ledger/renewal";
 /** Stripe's portal offers at most ten of its products. */
 const MAX_PLANS = 10;
 
+/** These are hashed into the price's lookup key, so the names and their order must not change. */
 interface PriceTerms {
   variantId: number;
   name: string;
@@ -22,7 +25,10 @@ export type PortalPlan = { priceId: string } | PriceTerms;
 type PortalProduct =
   Stripe.BillingPortal.ConfigurationCreateParams.Features.SubscriptionUpdate.Product;
 
-/** What this licence's subscription can be changed to, its own plan included. Empty if nothing else. */
+/**
+ * The plans that a licence's subscription can change to, its own included. Empty if there is no
+ * other.
+ */
 export function portalPlansOf(license: License, product: Product, now: number): PortalPlan[] {
   const isBarred = license.hold !== null || license.reversedPayments.length > 0;
   // A change would credit the customer for time that they have not paid for.
@@ -42,9 +48,11 @@ export function portalPlansOf(license: License, product: Product, now: number): 
 }
 
 /**
- * The portal offers only catalogue prices, and those that Checkout makes for an `amount` are not.
- * These are named after their terms, so they are made once. Each gets a product of its own, as the
- * portal shows a product's name, and takes only one of its prices for each interval.
+ * Finds or creates a catalogue price for a variant that has only an `amount`. The portal offers
+ * only catalogue prices, and those that Checkout makes for an `amount` are not.
+ *
+ * Its id is a hash of its terms, so it is made once. Each gets a product of its own, as the portal
+ * shows a product's name, and takes only one of its prices for each interval.
  */
 async function ensurePrice(
   stripe: Stripe,
@@ -67,13 +75,13 @@ async function ensurePrice(
     unit_amount: plan.amount,
     recurring: { interval: plan.interval },
     lookup_key: id,
-    // From a price that was archived.
+    // An archived price may still have the key.
     transfer_lookup_key: true,
     metadata,
   });
 }
 
-/** The plans' prices, under their products in Stripe. */
+/** The plans' prices, grouped by their products in Stripe. Any that are missing are created. */
 export async function ensurePortalProducts(
   stripe: Stripe,
   plans: PortalPlan[],

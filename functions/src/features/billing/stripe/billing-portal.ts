@@ -1,3 +1,4 @@
+// Opens Stripe's billing portal, where a customer changes their card or plan, or cancels.
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
 import { isPerson } from "../../../core/crypto/person";
@@ -30,22 +31,26 @@ const PLAN_CHANGES: NonNullable<Features["subscription_update"]> = {
   trial_update_behavior: "continue_trial",
 };
 
-export interface PlanChoice {
+interface PlanChoice {
   plans: PortalPlan[];
   taxCode: string;
 }
 
 /**
- * A portal configuration, with plan changes if there is a `choice`. It is marked with its terms, and
- * looked for in Stripe each time, so it follows a change of plans, account or mode with nothing stored.
+ * Finds or creates a portal configuration, with plan changes if there is a `choice`. It is labelled
+ * with a hash of its terms and looked up each time, so it follows a change of plans, account or
+ * mode with nothing stored.
  */
-export async function ensureConfiguration(
+async function ensureConfiguration(
   stripe: Stripe,
   choice?: PlanChoice,
 ): Promise<Stripe.BillingPortal.Configuration> {
   const keywardTerms = sha256(JSON.stringify([FEATURES, PLAN_CHANGES, choice])).slice(0, 32);
-  for await (const made of stripe.billingPortal.configurations.list({ active: true, limit: 100 })) {
-    if (made.metadata?.keywardTerms === keywardTerms) return made;
+  for await (const existing of stripe.billingPortal.configurations.list({
+    active: true,
+    limit: 100,
+  })) {
+    if (existing.metadata?.keywardTerms === keywardTerms) return existing;
   }
 
   const products = choice && (await ensurePortalProducts(stripe, choice.plans, choice.taxCode));
@@ -55,7 +60,7 @@ export async function ensureConfiguration(
     login_page: { enabled: !choice },
     metadata: { keywardTerms },
   };
-  // Customers who arrive together share one. A key that lasted would also repeat a refusal for a day.
+  // Customers who arrive in the same minute share one. A lasting key would repeat a refusal for a day.
   const idempotencyKey = `keyward-${sha256(JSON.stringify(params))}-${Math.floor(Date.now() / MINUTE)}`;
   return stripe.billingPortal.configurations.create(params, { idempotencyKey });
 }
@@ -63,10 +68,11 @@ export async function ensureConfiguration(
 interface BillingPortalRequest {
   license: License;
   returnUrl: string;
+  /** Go straight to the choice of plans. */
   changePlan?: boolean;
 }
 
-export interface BillingPortalLink {
+interface BillingPortalLink {
   url: string;
   /** The URL is Stripe's sign-in page, which emails a link to whoever pays. */
   needsSignIn: boolean;
@@ -74,22 +80,25 @@ export interface BillingPortalLink {
 
 const FIND_CUSTOMER = {
   id: "billing-customer",
-  doing: "look up a customer for the billing portal",
+  action: "look up a customer for the billing portal",
 };
-const OPEN_PORTAL = { id: "billing-portal", doing: "open the billing portal for a customer" };
+const OPEN_PORTAL = { id: "billing-portal", action: "open the billing portal for a customer" };
 
-/** Undefined if Stripe has none: it was deleted, or was a test before the seller went live. */
+/**
+ * The customer who pays for a licence. Undefined if Stripe has none: it was deleted, or was a test
+ * before the seller went live.
+ */
 async function fetchCustomer(
   stripe: Stripe,
   license: License,
 ): Promise<Stripe.Customer | undefined> {
   const { stripeCustomerId, subscription } = license;
   try {
-    const link =
+    const customerRef =
       stripeCustomerId ??
       (subscription && (await stripe.subscriptions.retrieve(subscription.id)).customer);
-    if (!link) return undefined;
-    const id = typeof link === "string" ? link : link.id;
+    if (!customerRef) return undefined;
+    const id = typeof customerRef === "string" ? customerRef : customerRef.id;
     const customer = await stripe.customers.retrieve(id, { expand: ["subscriptions"] });
     return customer.deleted ? undefined : customer;
   } catch (error) {
@@ -99,8 +108,9 @@ async function fetchCustomer(
 }
 
 /**
- * The portal shows all of a customer's cards, invoices and subscriptions. A licence's holder need
- * not be that customer: it can be handed on, and anyone with its key can pay for its renewal.
+ * Whether the licence's owner is the Stripe customer who pays for it. The portal shows all of that
+ * customer's cards, invoices and subscriptions, yet a licence can be handed on, and anyone with its
+ * key can pay for its renewal.
  */
 async function isPayer(scope: Scope, license: License, payer: Stripe.Customer): Promise<boolean> {
   if (payer.email) return isPerson(payer.email, license.person);
@@ -131,14 +141,17 @@ async function createPortalSession(
   return (await stripe.billingPortal.sessions.create(params)).url;
 }
 
-/** Undefined where the portal is better opened without plan changes. */
+/**
+ * Creates a session that offers plan changes. Undefined if the portal is better opened without
+ * them.
+ */
 async function tryCreateSessionWithPlans(
   scope: Scope,
   stripe: Stripe,
-  visit: BillingPortalRequest,
+  request: BillingPortalRequest,
   customer: Stripe.Customer,
 ): Promise<string | undefined> {
-  const { license, changePlan } = visit;
+  const { license, changePlan } = request;
   const product = await scope.loadProduct(license.productId);
   const plans = portalPlansOf(license, product, Date.now());
   if (changePlan && plans.length === 0) {
@@ -151,13 +164,13 @@ async function tryCreateSessionWithPlans(
   const choice = { plans, taxCode: taxCodeOf(await scope.loadSettings()) };
   const task = {
     id: `plans-${product.id}`,
-    doing: `offer the plans of ${product.name} in the billing portal`,
+    action: `offer the plans of ${product.name} in the billing portal`,
     // This one subscription cannot be changed, as when it has several items.
     isExpected: (error: unknown) => isInvalidRequest(error) && /^flow_data/.test(error.param ?? ""),
   };
   try {
     return await callStripe(scope, task, () =>
-      createPortalSession(stripe, visit, customer, choice),
+      createPortalSession(stripe, request, customer, choice),
     );
   } catch (error) {
     // A fault in the plans must not keep anyone from paying or cancelling.
@@ -166,35 +179,36 @@ async function tryCreateSessionWithPlans(
   }
 }
 
+/** Gives the payer a session of their own, and anyone else Stripe's sign-in page. */
 async function createPortalLink(
   scope: Scope,
   stripe: Stripe,
-  visit: BillingPortalRequest,
+  request: BillingPortalRequest,
 ): Promise<BillingPortalLink> {
   const open = <T>(call: () => Promise<T>): Promise<T> => callStripe(scope, OPEN_PORTAL, call);
 
   const customer = await callStripe(scope, FIND_CUSTOMER, () =>
-    fetchCustomer(stripe, visit.license),
+    fetchCustomer(stripe, request.license),
   );
   if (!customer)
     throw new ApiError("no_billing", "Stripe has no billing details for this licence.");
-  if (!(await isPayer(scope, visit.license, customer))) {
+  if (!(await isPayer(scope, request.license, customer))) {
     const { url } = (await open(() => ensureConfiguration(stripe))).login_page;
     if (url) return { url, needsSignIn: true };
     throw new ApiError("forbidden", "This licence is paid for from another email address.");
   }
-  const withPlans = await tryCreateSessionWithPlans(scope, stripe, visit, customer);
+  const withPlans = await tryCreateSessionWithPlans(scope, stripe, request, customer);
   if (withPlans) await clearStripeProblem(scope, OPEN_PORTAL.id);
-  const url = withPlans ?? (await open(() => createPortalSession(stripe, visit, customer)));
+  const url = withPlans ?? (await open(() => createPortalSession(stripe, request, customer)));
   return { url, needsSignIn: false };
 }
 
-/** A way into Stripe's billing portal for a licence's holder. */
+/** Returns a link into Stripe's billing portal for a licence's owner. */
 export async function openBillingPortal(
   scope: Scope,
-  visit: BillingPortalRequest,
+  request: BillingPortalRequest,
 ): Promise<BillingPortalLink> {
   const stripe = stripeClientOf(await scope.loadSettings());
   if (!stripe) throw new ApiError("stripe_not_configured", "The seller has not connected Stripe.");
-  return createPortalLink(scope, stripe, visit).catch(rethrowFromStripe);
+  return createPortalLink(scope, stripe, request).catch(rethrowFromStripe);
 }

@@ -1,21 +1,30 @@
+// Two ways to report a failed call to Stripe.
+//
+// For a buyer, or an event: `callStripe` keeps Stripe's reason from the caller, and records it as a
+// problem for the creator to read.
+//
+// For staff: `toStaffError` and `afterStripeChange` give the reason. A change in Stripe and one in
+// the database cannot be one commit, so they also say which was made, in a sentence that the caller
+// supplies.
 import Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
 import { ApiError, TRY_AGAIN } from "../../../shared/errors";
-import { refusalReasonOf, stripeClientOf } from "./client";
+import { isSecretKeyError, refusalReasonOf, stripeClientOf } from "./client";
 import { clearStripeProblem, recordStripeProblem } from "./problems";
 
-export interface StripeTask {
-  /** Names its problem, so that only the same task's success clears it. Letters, digits, - and _. */
+/** What a call to Stripe is for. */
+interface StripeTask {
+  /** The id of its problem, which only the same task's success clears. Letters, digits, - and _. */
   id: string;
   /** Follows "Stripe refused to", as in "open a checkout for Gallery Pro". */
-  doing: string;
-  /** A refusal that is nothing for the creator to mend, such as a buyer's bad address. */
+  action: string;
+  /** Whether a refusal is nothing for the creator to fix, such as a buyer's bad address. */
   isExpected?(error: unknown): boolean;
 }
 
 /**
- * Calls Stripe for a caller who must not see its words, and keeps any refusal for the creator to read.
- * Stripe's own error is thrown: pass it on with `rethrowFromStripe`.
+ * Calls Stripe, and records a refusal as a problem, or clears that problem on success. It throws
+ * Stripe's own error, which the caller must not see: pass it on with `rethrowFromStripe`.
  */
 export async function callStripe<T>(
   scope: Scope,
@@ -29,30 +38,29 @@ export async function callStripe<T>(
   } catch (error) {
     const reason = refusalReasonOf(error);
     if (reason && !task.isExpected?.(error)) {
-      const isOfKey =
-        error instanceof Stripe.errors.StripeAuthenticationError ||
-        error instanceof Stripe.errors.StripePermissionError;
-      const remedy = isOfKey ? " Mend the secret key or its permissions." : "";
-      const message = `Stripe refused to ${task.doing}: ${reason}${remedy}`;
-      await recordStripeProblem(scope, task.id, message, isOfKey ? "stripeSecretKey" : null);
+      const blamesKey = isSecretKeyError(error);
+      const remedy = blamesKey ? " Fix the secret key or its permissions." : "";
+      const message = `Stripe refused to ${task.action}: ${reason}${remedy}`;
+      await recordStripeProblem(scope, task.id, message, blamesKey ? "stripeSecretKey" : null);
     }
     throw error;
   }
 }
 
-/** For a question that a buyer can do without: undefined if Stripe refuses it, or is out of reach. */
-export async function ignoreStripeError<T>(question: Promise<T>): Promise<T | undefined> {
+/**
+ * Gives undefined if Stripe refuses or is out of reach. It is for a call that a buyer can do
+ * without.
+ */
+export async function ignoreStripeError<T>(call: Promise<T>): Promise<T | undefined> {
   try {
-    return await question;
+    return await call;
   } catch (error) {
     if (error instanceof Stripe.errors.StripeError) return undefined;
     throw error;
   }
 }
 
-// A change in Stripe and one in the database cannot be one commit. So every failure here says which
-// of them was made, in a sentence that the caller supplies.
-
+/** The creator's Stripe client. `undone` tells the caller what was not done for lack of one. */
 export async function requireStripe(scope: Scope, undone: string): Promise<Stripe> {
   const stripe = stripeClientOf(await scope.loadSettings());
   if (stripe) return stripe;
@@ -60,7 +68,9 @@ export async function requireStripe(scope: Scope, undone: string): Promise<Strip
   throw new ApiError("stripe_not_configured", message);
 }
 
-/** Whether Stripe surely did nothing. A 409 says that the same request is still being worked on. */
+/**
+ * Whether Stripe certainly did nothing. A 409 means that it is still working on the same request.
+ */
 export function isDefiniteRefusal(error: unknown): boolean {
   return (
     error instanceof Stripe.errors.StripeError &&
@@ -71,33 +81,40 @@ export function isDefiniteRefusal(error: unknown): boolean {
 
 interface FailureWording {
   /** Follows "Stripe refused to". */
-  doing: string;
+  action: string;
+  /** What has and has not been done, if Stripe refused. */
   ifRefused: string;
-  ifSilent: string;
+  /** The same, if Stripe did not answer, and so may have done it. */
+  ifNoReply: string;
 }
 
-/** Staff may read Stripe's own reason. */
+/**
+ * Turns Stripe's error into one for staff, who may read its reason. Any other is returned as it is.
+ */
 export function toStaffError(
   error: unknown,
-  { doing, ifRefused, ifSilent }: FailureWording,
+  { action, ifRefused, ifNoReply }: FailureWording,
 ): unknown {
   if (!(error instanceof Stripe.errors.StripeError)) return error;
   if (!isDefiniteRefusal(error)) {
-    const message = `Stripe did not answer when asked to ${doing}. ${ifSilent}`;
+    const message = `Stripe did not answer when asked to ${action}. ${ifNoReply}`;
     return new ApiError("service_unavailable", message, TRY_AGAIN);
   }
   const reason = refusalReasonOf(error)?.replace(/\.?$/, ".");
-  return new ApiError("stripe_error", `Stripe refused to ${doing}: ${reason} ${ifRefused}`);
+  return new ApiError("stripe_error", `Stripe refused to ${action}: ${reason} ${ifRefused}`);
 }
 
-/** Runs what follows a change in Stripe. `done` says what that change was. */
+/**
+ * Runs the work that follows a change in Stripe. If that fails, the error starts with `done`, which
+ * says what the change was.
+ */
 export async function afterStripeChange<T>(done: string, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    const isPassing = error.code === "service_unavailable";
-    const rest = isPassing
+    const isRetryable = error.code === "service_unavailable";
+    const rest = isRetryable
       ? "The rest was not done: send this again to finish it."
       : `The rest failed: ${error.message}`;
     throw new ApiError(error.code, `${done} ${rest}`, error.headers, { cause: error });

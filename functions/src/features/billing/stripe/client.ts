@@ -1,3 +1,4 @@
+// Stripe's client, and what its errors mean. Importing this loads Stripe's SDK, which is slow.
 import Stripe from "stripe";
 import { stripeApiBase } from "../../../core/config";
 import { unseal } from "../../../core/crypto/secrets";
@@ -5,19 +6,20 @@ import type { Creator } from "../../../core/records/settings";
 import { timeouts } from "../../../core/timeouts";
 import { ApiError, unavailable } from "../../../shared/errors";
 
+/** Points the client at a stand-in for Stripe, if the environment names one. */
 function apiHostConfig(): Stripe.StripeConfig {
   const base = stripeApiBase();
   if (!base) return {};
   const { hostname, port, protocol } = new URL(base);
-  const isPlain = protocol === "http:";
+  const isHttp = protocol === "http:";
   return {
     host: hostname,
-    port: port || (isPlain ? 80 : 443),
-    protocol: isPlain ? "http" : "https",
+    port: port || (isHttp ? 80 : 443),
+    protocol: isHttp ? "http" : "https",
   };
 }
 
-/** Undefined for a creator who has given no secret key. */
+/** A client with the creator's secret key. Undefined if they have given none. */
 export function stripeClientOf({ sealedStripeSecretKey }: Creator): Stripe | undefined {
   if (sealedStripeSecretKey === null) return undefined;
   const options = {
@@ -33,7 +35,16 @@ export function isInvalidRequest(error: unknown): error is Stripe.errors.StripeI
   return error instanceof Stripe.errors.StripeInvalidRequestError;
 }
 
-/** Stripe's own messages can quote a key or a customer, so only its codes are passed on. */
+/** Whether Stripe refused the secret key itself, as unknown or as lacking a permission. */
+export function isSecretKeyError(error: unknown): boolean {
+  const { StripeAuthenticationError, StripePermissionError } = Stripe.errors;
+  return error instanceof StripeAuthenticationError || error instanceof StripePermissionError;
+}
+
+/**
+ * Rethrows Stripe's error as one that anybody may see. Only its codes are passed on, as Stripe's
+ * own messages can quote a key or a customer.
+ */
 export function rethrowFromStripe(error: unknown): never {
   if (!(error instanceof Stripe.errors.StripeError)) throw error;
   const { statusCode = 503, code, type, param } = error;
@@ -42,7 +53,10 @@ export function rethrowFromStripe(error: unknown): never {
   throw new ApiError("stripe_error", `Stripe refused the request (${cause}).`);
 }
 
-/** Why Stripe refused, in its own words less any key or address: for the creator's eyes. */
+/**
+ * Why Stripe refused, in its own words with any key or email address hidden. It is for the creator
+ * to read. Undefined for an outage, a rate limit, or an error that is not Stripe's.
+ */
 export function refusalReasonOf(error: unknown): string | undefined {
   if (!(error instanceof Stripe.errors.StripeError)) return undefined;
   const { statusCode = 503, message, code, type } = error;

@@ -1,3 +1,4 @@
+// Ends subscriptions in Stripe, as part of cancelling a licence or erasing a customer.
 import type Stripe from "stripe";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
@@ -10,6 +11,7 @@ import { afterStripeChange, requireStripe, toStaffError } from "./calls";
 import { isInvalidRequest } from "./client";
 import { processAsEvent } from "./events/process-event";
 
+/** The inputs of an operation that can end subscriptions. */
 export const endSubscriptionFields = {
   cancelSubscription: flag.optional().describe("End its subscription in Stripe too, at once"),
   evenIfShared: flag.optional().describe("End a subscription that other licences depend on"),
@@ -28,7 +30,10 @@ interface EndSubscriptionsRequest {
   undone: string;
 }
 
-/** A format-1 licence does not say whether its subscription has ended, so Stripe is asked. */
+/**
+ * The ids of the licences' subscriptions that are not known to have ended. A format-1 licence does
+ * not record whether its subscription has, so that one is left for Stripe to answer.
+ */
 function openSubscriptionsOf(licenses: License[]): string[] {
   const ids = licenses.flatMap(({ subscription }) =>
     subscription && subscription.status !== "ended" ? [subscription.id] : [],
@@ -36,26 +41,32 @@ function openSubscriptionsOf(licenses: License[]): string[] {
   return [...new Set(ids)];
 }
 
+/**
+ * Refuses to end a subscription that also pays for other licences, unless `evenIfShared` is set.
+ */
 async function requireUnshared(
   scope: Scope,
   id: string,
-  ending: EndSubscriptionsRequest,
+  request: EndSubscriptionsRequest,
 ): Promise<void> {
-  const served = await loadAll(scope.licenses.where("subscription.id", "==", id));
-  const others = served.filter(
+  const paidFor = await loadAll(scope.licenses.where("subscription.id", "==", id));
+  const others = paidFor.filter(
     (license) =>
-      license.hold !== "cancelled" && !ending.licenses.some((own) => own.id === license.id),
+      license.hold !== "cancelled" && !request.licenses.some((own) => own.id === license.id),
   );
   for (const { productId } of others) scope.requireProductAccess(productId);
-  if (others.length === 0 || ending.evenIfShared) return;
-  const named = others.map((license) => `licence ${license.id}`).join(", ");
+  if (others.length === 0 || request.evenIfShared) return;
+  const names = others.map((license) => `licence ${license.id}`).join(", ");
   throw new ApiError(
     "subscription_shared",
-    `Subscription ${id} also pays for ${named}, which would end with it. ${ending.undone} Set \`evenIfShared\` to go ahead.`,
+    `Subscription ${id} also pays for ${names}, which would end with it. ${request.undone} Set \`evenIfShared\` to go ahead.`,
   );
 }
 
-/** Stripe refuses to cancel twice, and in the words that it has for another account's subscription. */
+/**
+ * Cancels a subscription, and accepts one that has ended already. Stripe refuses to cancel twice,
+ * in the same words as for another account's subscription, so its status has to be fetched.
+ */
 async function cancelInStripe(stripe: Stripe, id: string): Promise<Stripe.Subscription> {
   try {
     return await stripe.subscriptions.cancel(id);
@@ -67,6 +78,7 @@ async function cancelInStripe(stripe: Stripe, id: string): Promise<Stripe.Subscr
   }
 }
 
+/** Audits the cancellation, and applies it to the licences without waiting for Stripe's event. */
 async function recordCancellation(
   scope: Scope,
   subscription: Stripe.Subscription,
@@ -84,35 +96,37 @@ const describeEnded = (ended: string[]): string =>
   `Stripe has ended subscription ${ended.join(", ")}.`;
 
 /**
- * Ends the licences' subscriptions, if asked to, and then runs `rest`. Stripe goes first: a refusal
- * then leaves the licences as they were, and an erased person could not be found for a second try.
+ * Ends the licences' subscriptions, if asked to, and then runs `next`. Stripe goes first, so that
+ * its refusal leaves the licences as they were. After an erasure, the person could not be found for
+ * a second try.
  */
 export async function endSubscriptionsThen<T extends object>(
   scope: Scope,
-  ending: EndSubscriptionsRequest,
-  rest: () => Promise<T>,
+  request: EndSubscriptionsRequest,
+  next: () => Promise<T>,
 ): Promise<T & { endedSubscriptions?: string[] }> {
-  if (!ending.cancelSubscription) return rest();
-  const ids = openSubscriptionsOf(ending.licenses);
-  if (ids.length === 0) return { ...(await rest()), endedSubscriptions: [] };
-  const stripe = await requireStripe(scope, ending.undone);
-  for (const id of ids) await requireUnshared(scope, id, ending);
+  if (!request.cancelSubscription) return next();
+  const ids = openSubscriptionsOf(request.licenses);
+  if (ids.length === 0) return { ...(await next()), endedSubscriptions: [] };
+  const stripe = await requireStripe(scope, request.undone);
+  for (const id of ids) await requireUnshared(scope, id, request);
 
   const ended: string[] = [];
   for (const id of ids) {
-    const state = ended.length > 0 ? `${describeEnded(ended)} ${ending.undone}` : ending.undone;
+    const progress =
+      ended.length > 0 ? `${describeEnded(ended)} ${request.undone}` : request.undone;
     const subscription = await cancelInStripe(stripe, id).catch((error: unknown) => {
       throw toStaffError(error, {
-        doing: `end subscription ${id}`,
-        ifRefused: state,
-        ifSilent: `It may have ended. ${state} Send this again to finish it.`,
+        action: `end subscription ${id}`,
+        ifRefused: progress,
+        ifNoReply: `It may have ended. ${progress} Send this again to finish it.`,
       });
     });
     ended.push(id);
-    const served = ending.licenses.filter((license) => license.subscription?.id === id);
+    const paidFor = request.licenses.filter((license) => license.subscription?.id === id);
     await afterStripeChange(describeEnded(ended), () =>
-      recordCancellation(scope, subscription, served),
+      recordCancellation(scope, subscription, paidFor),
     );
   }
-  return { ...(await afterStripeChange(describeEnded(ended), rest)), endedSubscriptions: ended };
+  return { ...(await afterStripeChange(describeEnded(ended), next)), endedSubscriptions: ended };
 }

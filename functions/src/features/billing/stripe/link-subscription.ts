@@ -1,3 +1,4 @@
+// Links a licence to a subscription that Keyward did not sell, or unlinks it.
 import type Stripe from "stripe";
 import type { Scope } from "../../../core/auth/scope";
 import { ApiError, codeOf, invalid } from "../../../shared/errors";
@@ -11,6 +12,7 @@ import { subscriptionShape } from "./events/shapes";
 
 const EMPTY_EVENT: News = { chargeIds: [] };
 
+/** Fetches a subscription, as a billing event that also says how far it has been paid for. */
 async function fetchSubscriptionState(stripe: Stripe, id: string): Promise<News> {
   const found = await stripe.subscriptions.retrieve(id).catch((error: unknown) => {
     const reason = refusalReasonOf(error);
@@ -27,18 +29,21 @@ async function fetchSubscriptionState(stripe: Stripe, id: string): Promise<News>
   const subscription = subscriptionShape.parse(found);
   const { status, start_date } = subscription;
   const period = currentPeriodOf(subscription);
-  const news = parseBillingEvent(asEvent("customer.subscription.updated", found));
-  const isPaidUp = status === "active" || (status === "canceled" && !news?.endedUnpaid);
+  const billingEvent = parseBillingEvent(asEvent("customer.subscription.updated", found));
+  const isPaidUp = status === "active" || (status === "canceled" && !billingEvent?.endedUnpaid);
   return {
     ...EMPTY_EVENT,
-    ...news,
+    ...billingEvent,
     startedAt: start_date ?? undefined,
-    // Its invoices came before Keyward was listening.
+    // Keyward never saw its invoices, so this is inferred from its status.
     paidThrough: isPaidUp ? period.end : period.start,
   };
 }
 
-/** With no secret key to ask by, the licence follows from the subscription's next event. */
+/**
+ * The amendment that links a licence to a subscription, or unlinks it if `id` is null. With no
+ * secret key to fetch the subscription with, the licence catches up at its next event.
+ */
 export async function buildLinkAmendment(scope: Scope, id: string | null): Promise<Amendment> {
   if (id === null) return unlinking(scope);
   const creator = await scope.loadSettings();

@@ -1,3 +1,5 @@
+// A Stripe problem is something that the creator must fix, such as a refused key. It fails the
+// health check, and shows in the dashboard, until the same task succeeds or someone dismisses it.
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { bestEffort } from "../../../core/db/best-effort";
@@ -11,6 +13,10 @@ import { currentRequest } from "../../../core/request/state";
 // A problem fails the health check, and shows in the dashboard, until the same task succeeds.
 // Keeping it never costs the request its own answer.
 
+/**
+ * Stores a problem, without ever failing the request. `setting` names the secret that is to blame,
+ * so that saving a new one clears the problem.
+ */
 export function recordStripeProblem(
   scope: Scope,
   id: string,
@@ -40,7 +46,7 @@ export const dismissStripeProblem = operation({
     scope.requireProductAccess(null);
     return scope.change(async ({ tx, audit }) => {
       const problem = await loadSnapshot(scope.stripeProblems.doc(problemId));
-      // It may have been mended since it was listed, which is no error.
+      // It may have been fixed since it was listed, which is no error.
       if (!problem.exists) return { dismissed: false };
       deleteIfUnchanged(tx, problem);
       audit("stripe_problem.dismissed", { details: { problemId } });

@@ -1,3 +1,7 @@
+// Refunds a payment through Stripe, at most once however often the request is repeated.
+//
+// A refund attempt is stored before Stripe is called, and its id is Stripe's idempotency key. It is
+// closed once the outcome is known. Until then, a request for the same refund reuses it.
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import Stripe from "stripe";
 import { z } from "zod";
@@ -17,77 +21,85 @@ import { ApiError } from "../../../shared/errors";
 import { DAY, iso } from "../../../shared/time";
 import { paymentView } from "../ledger/payments";
 import { afterStripeChange, isDefiniteRefusal, requireStripe, toStaffError } from "./calls";
+import { isSecretKeyError } from "./client";
 import { processAsEvent } from "./events/process-event";
 
-/** For as long as Stripe keeps an idempotency key. */
+/** An open attempt lasts as long as Stripe keeps an idempotency key. */
 const ATTEMPT_RETENTION = DAY;
 
-export interface RefundRequest {
+interface RefundRequest {
   payment: Payment;
-  /** What is left of its charge, with any other licences' shares. */
-  left: number;
-  /** Undefined is all that is left of the payment. */
+  /** What is left of the payment's charge, including any other licences' shares. */
+  refundable: number;
+  /** Undefined means all that is left of the payment. */
   amount: number | undefined;
 }
 
-function attemptDoc(scope: Scope, wish: RefundRequest): DocumentReference<RefundAttempt> {
-  const name = `${wish.payment.id}-${wish.amount ?? "rest"}`;
+function attemptDoc(scope: Scope, request: RefundRequest): DocumentReference<RefundAttempt> {
+  const name = `${request.payment.id}-${request.amount ?? "rest"}`;
   return scope.collection("refundAttempts", refundAttemptRecord).doc(name);
 }
 
-function refundAmountOf({ payment, left, amount }: RefundRequest): number {
-  if ((amount ? left : payment.net) <= 0)
+function refundAmountOf({ payment, refundable, amount }: RefundRequest): number {
+  if ((amount ? refundable : payment.net) <= 0)
     throw new ApiError("not_refundable", "Nothing is left of this payment to refund.");
-  if (amount === undefined || amount <= left) return amount ?? payment.net;
-  const message = `\`amount\` is more than is left of this payment: ${left}, in minor units.`;
+  if (amount === undefined || amount <= refundable) return amount ?? payment.net;
+  const message = `\`amount\` is more than is left of this payment: ${refundable}, in minor units.`;
   throw new ApiError("not_refundable", message);
 }
 
 /**
- * The attempt that an earlier request for the same refund left open, or else a new one. The payment
- * cannot tell a retry from a second refund, as Stripe's event may have changed it between the two.
+ * Returns the attempt that an earlier request for the same refund left open, or else stores a new
+ * one. The payment alone cannot tell a retry from a second refund, as Stripe's event may have
+ * changed it between the two.
  */
-export function openAttempt(
+function openAttempt(
   scope: Scope,
-  wish: RefundRequest,
+  request: RefundRequest,
 ): Promise<RefundAttempt & { isRetry: boolean }> {
   return scope.change(async ({ tx, now, audit }) => {
-    const stored = await loadSnapshot(attemptDoc(scope, wish));
+    const stored = await loadSnapshot(attemptDoc(scope, request));
     const open = stored.data();
     if (open && now < open.deleteAt.toMillis()) return { ...open, isRetry: true };
 
-    const amount = refundAmountOf(wish);
+    const amount = refundAmountOf(request);
     const attempt = {
       id: randomId(),
       amount,
       deleteAt: Timestamp.fromMillis(now + ATTEMPT_RETENTION),
     };
     setIfUnchanged(tx, stored, attempt);
-    const { id: paymentId, productId, licenseId, currency } = wish.payment;
+    const { id: paymentId, productId, licenseId, currency } = request.payment;
     audit("refund.requested", { productId, licenseId, details: { paymentId, amount, currency } });
     return { ...attempt, isRetry: false };
   });
 }
 
-/** Once Stripe's answer is known. Of requests that shared the attempt, the first says so. */
-export async function closeAttempt(
+/**
+ * Deletes an attempt, and audits its outcome. Of several requests that shared it, only the first
+ * does.
+ */
+async function closeAttempt(
   { tx, audit }: Change,
   scope: Scope,
-  wish: RefundRequest,
+  request: RefundRequest,
   { id, amount }: RefundAttempt,
   outcome: "made" | "refused",
 ): Promise<void> {
-  const doc = attemptDoc(scope, wish);
+  const doc = attemptDoc(scope, request);
   if ((await loadOne(doc, tx))?.id !== id) return;
   tx.delete(doc);
-  const { id: paymentId, productId, licenseId, currency } = wish.payment;
+  const { id: paymentId, productId, licenseId, currency } = request.payment;
   audit(`refund.${outcome}`, { productId, licenseId, details: { paymentId, amount, currency } });
 }
 
 const NOT_REFUNDED = "Nothing was refunded.";
 const RETRY = "Send this again within a day: it will not refund twice.";
 
-/** Stripe refunds a charge, so the caller must be allowed every licence that has a share in it. */
+/**
+ * Loads a payment, and what is left of its charge. Stripe refunds a charge, so the caller must have
+ * access to every licence that has a share in it.
+ */
 async function loadRefundablePayment(
   scope: Scope,
   id: string,
@@ -97,10 +109,10 @@ async function loadRefundablePayment(
   const { partOf } = payment;
   const shares = partOf ? await loadAll(scope.payments.where("partOf", "==", partOf)) : [payment];
   for (const { productId } of shares) scope.requireProductAccess(productId);
-  return { payment, left: shares.reduce((sum, { net }) => sum + net, 0) };
+  return { payment, refundable: shares.reduce((sum, { net }) => sum + net, 0) };
 }
 
-/** The payment intent or charge behind an invoice or a Checkout Session. */
+/** The id of the payment intent or charge behind an invoice or a Checkout Session. */
 async function fetchChargeId(stripe: Stripe, id: string): Promise<string | undefined> {
   const source = id.startsWith("cs_")
     ? await stripe.checkout.sessions.retrieve(id)
@@ -113,8 +125,8 @@ async function requireChargeId(stripe: Stripe, { id, partOf, chargeId }: Payment
   const found =
     chargeId ??
     (await fetchChargeId(stripe, partOf ?? id).catch((error: unknown) => {
-      const doing = "find this payment's charge";
-      throw toStaffError(error, { doing, ifRefused: NOT_REFUNDED, ifSilent: NOT_REFUNDED });
+      const action = "find this payment's charge";
+      throw toStaffError(error, { action, ifRefused: NOT_REFUNDED, ifNoReply: NOT_REFUNDED });
     }));
   if (found) return found;
   throw new ApiError("not_refundable", `Stripe has no charge for this payment. ${NOT_REFUNDED}`);
@@ -133,38 +145,36 @@ function refundParams(
   };
 }
 
-/** Such a refusal comes before Stripe looks for an earlier try, and so says nothing of one. */
-function isSecretKeyError(error: unknown): boolean {
-  const { StripeAuthenticationError, StripePermissionError } = Stripe.errors;
-  return error instanceof StripeAuthenticationError || error instanceof StripePermissionError;
-}
-
+/** Has Stripe make the refund, under an attempt that the caller must then close. */
 async function createRefund(
   scope: Scope,
-  wish: RefundRequest,
-): Promise<{ made: Stripe.Refund; attempt: RefundAttempt }> {
+  request: RefundRequest,
+): Promise<{ refund: Stripe.Refund; attempt: RefundAttempt }> {
   const stripe = await requireStripe(scope, NOT_REFUNDED);
-  const charge = await requireChargeId(stripe, wish.payment);
-  const attempt = await openAttempt(scope, wish);
-  const giveUp = (): Promise<void> =>
-    scope.change((change) => closeAttempt(change, scope, wish, attempt, "refused"));
+  const charge = await requireChargeId(stripe, request.payment);
+  const attempt = await openAttempt(scope, request);
+  const closeAsRefused = (): Promise<void> =>
+    scope.change((change) => closeAttempt(change, scope, request, attempt, "refused"));
 
-  const made = await stripe.refunds
-    .create(refundParams(wish, charge, attempt), { idempotencyKey: `keyward-refund-${attempt.id}` })
+  const refund = await stripe.refunds
+    .create(refundParams(request, charge, attempt), {
+      idempotencyKey: `keyward-refund-${attempt.id}`,
+    })
     .catch(async (error: unknown) => {
+      // Stripe refuses a key before it looks for an earlier try, so that says nothing of one.
       const isInDoubt = attempt.isRetry && isSecretKeyError(error);
-      // Stripe would repeat a refusal under the same idempotency key, even once its cause is mended.
-      if (isDefiniteRefusal(error) && !isInDoubt) await giveUp();
+      // Under the same idempotency key, Stripe would repeat a refusal even once its cause is fixed.
+      if (isDefiniteRefusal(error) && !isInDoubt) await closeAsRefused();
       throw toStaffError(error, {
-        doing: "refund this payment",
+        action: "refund this payment",
         ifRefused: isInDoubt ? `An earlier try may have done so. ${RETRY}` : NOT_REFUNDED,
-        ifSilent: `It may have done so. ${RETRY}`,
+        ifNoReply: `It may have done so. ${RETRY}`,
       });
     });
-  if (made.status !== "failed" && made.status !== "canceled") return { made, attempt };
-  await giveUp();
-  const reason = made.failure_reason ?? made.status;
-  throw new ApiError("stripe_error", `Refund ${made.id} failed (${reason}). ${NOT_REFUNDED}`);
+  if (refund.status !== "failed" && refund.status !== "canceled") return { refund, attempt };
+  await closeAsRefused();
+  const reason = refund.failure_reason ?? refund.status;
+  throw new ApiError("stripe_error", `Refund ${refund.id} failed (${reason}). ${NOT_REFUNDED}`);
 }
 
 export const refundPayment = operation({
@@ -181,19 +191,19 @@ export const refundPayment = operation({
     payment: paymentView,
   },
   async run({ paymentId, amount }, { scope }) {
-    const wish = { ...(await loadRefundablePayment(scope, paymentId)), amount };
-    // Only the last step's result is the reply to keep for a retry.
-    const { made, attempt } = await createRefund(scope.savingReply(undefined), wish);
+    const request = { ...(await loadRefundablePayment(scope, paymentId)), amount };
+    // Only the last step's result is the reply to store for a retry.
+    const { refund, attempt } = await createRefund(scope.savingReply(undefined), request);
 
-    return afterStripeChange(`Stripe has made refund ${made.id}.`, async () => {
-      if (made.charge && typeof made.charge === "object") {
-        await processAsEvent(scope, "charge.refunded", made.charge);
+    return afterStripeChange(`Stripe has made refund ${refund.id}.`, async () => {
+      if (refund.charge && typeof refund.charge === "object") {
+        await processAsEvent(scope, "charge.refunded", refund.charge);
       }
       const { payment } = await loadRefundablePayment(scope, paymentId);
       return scope.change(async (change) => {
-        await closeAttempt(change, scope, wish, attempt, "made");
+        await closeAttempt(change, scope, request, attempt, "made");
         return {
-          refund: { id: made.id, amount: made.amount, status: made.status },
+          refund: { id: refund.id, amount: refund.amount, status: refund.status },
           payment: { ...payment, paidAt: iso(payment.paidAt) },
         };
       });

@@ -1,3 +1,5 @@
+// The `stripeSubscriptionId` input of `createLicense` and `updateLicense`. It is apart from
+// link-subscription.ts, so that only a request which has the field loads Stripe's SDK.
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { orNull } from "../../../core/request/fields";
@@ -13,12 +15,12 @@ export const stripeSubscriptionId = orNull(
   .describe("A subscription for the licence to follow. Null unlinks it")
   .optional();
 
-/** Stripe's SDK is loaded only for a request that has the field. */
+/** The amendment that the field asks for. Undefined if the request does not have the field. */
 export async function prepareSubscriptionLink(
   scope: Scope,
   id: string | null | undefined,
 ): Promise<Amendment | undefined> {
-  return id === undefined
-    ? undefined
-    : (await import("./link-subscription")).buildLinkAmendment(scope, id);
+  if (id === undefined) return undefined;
+  const { buildLinkAmendment } = await import("./link-subscription");
+  return buildLinkAmendment(scope, id);
 }

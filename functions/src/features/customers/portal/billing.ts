@@ -1,3 +1,4 @@
+// The portal's operations that send a customer to Stripe.
 import { z } from "zod";
 import { portalUrlOf } from "../../../core/deployment";
 import { requireVariant } from "../../../core/records/product";
@@ -14,15 +15,15 @@ export const portalRenew = customerOperation({
   async run({ licenseId, variant: ref }, { scope, settings }) {
     const license = await scope.loadLicense({ licenseId });
     const product = await scope.loadProduct(license.productId);
-    const wish = {
+    const request = {
       product,
       variant: requireVariant(product, ref),
-      // Anyone can ask for a trial in this person's name, and may hold its key. So they buy afresh.
+      // A trial's owner buys a new licence: anyone can ask for a trial in their name, and keep its key.
       license: license.isTrial ? undefined : license,
       email: license.email ?? undefined,
       isSignedIn: true,
     };
-    return { url: await startCheckout(scope, settings, wish) };
+    return { url: await startCheckout(scope, settings, request) };
   },
 });
 
@@ -36,10 +37,10 @@ export const portalBilling = customerOperation({
   async run({ licenseId, changePlan }, { scope, settings }) {
     const license = await scope.loadLicense({ licenseId });
     const returnUrl = portalUrlOf(settings, scope.creatorId);
-    const door = await openBillingPortal(scope, { license, returnUrl, changePlan });
-    if (!door.needsSignIn) {
+    const link = await openBillingPortal(scope, { license, returnUrl, changePlan });
+    if (!link.needsSignIn) {
       await scope.change(async ({ audit }) => audit("billing.opened", auditSubject(license)));
     }
-    return door;
+    return link;
   },
 });

@@ -1,3 +1,4 @@
+// The releases that a signed-in customer can list and download. The portal offers only stable ones.
 import { z } from "zod";
 import { loadEach } from "../../../core/db/reads";
 import { type ReleaseEntry, type ReleaseFile, releaseFile } from "../../../core/records/release";
@@ -40,9 +41,9 @@ export const portalReleases = customerOperation({
   output: { releases: z.array(portalReleaseView), ...pageOutput },
   async run({ licenseId, page, perPage }, { scope }) {
     const license = await scope.loadLicense({ licenseId });
-    const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
+    const request: ReleaseRequest = { license, channel: "stable", now: Date.now() };
     const { product, entries } = await loadProductReleases(scope, license.productId);
-    const allowed = newestVersionFirst(entries.filter((entry) => mayHave(asker, entry)));
+    const allowed = newestVersionFirst(entries.filter((entry) => mayHave(request, entry)));
     const shown = allowed.slice((page - 1) * perPage, page * perPage);
     const releases = await loadEach(shown.map(({ id }) => scope.releases.doc(String(id))));
     return {
@@ -54,25 +55,31 @@ export const portalReleases = customerOperation({
   },
 });
 
-function requireLatestEntry(asker: ReleaseRequest, { entries }: ProductReleases): ReleaseEntry {
-  const entry = bestRelease(asker, entries);
+/**
+ * The newest release that the licence may have. The error says whether a renewal would give one.
+ */
+function requireLatestEntry(request: ReleaseRequest, { entries }: ProductReleases): ReleaseEntry {
+  const entry = bestRelease(request, entries);
   if (entry) return entry;
-  const why = renewalRelease(asker, entries)
+  const why = renewalRelease(request, entries)
     ? "Every version on offer came out after this licence's updates ended. Renew it to download one."
     : "This product has nothing to download yet.";
   throw new ApiError("release_not_found", why);
 }
 
-/** A draft or a beta gets the same answer as a version that does not exist. */
+/**
+ * The release with this version, if the licence may have it. A draft or a beta gets the same error
+ * as a version that does not exist.
+ */
 function requireNamedEntry(
-  asker: ReleaseRequest,
-  shelf: ProductReleases,
+  request: ReleaseRequest,
+  releases: ProductReleases,
   version: string,
 ): ReleaseEntry {
-  const named = [entryFor(shelf, version) ?? []].flat();
-  const entry = bestRelease(asker, named);
+  const named = [entryFor(releases, version) ?? []].flat();
+  const entry = bestRelease(request, named);
   if (entry) return entry;
-  const why = renewalRelease(asker, named)
+  const why = renewalRelease(request, named)
     ? "This version came out after this licence's updates ended. Renew it to download it."
     : "This version is not on offer.";
   throw new ApiError("release_not_found", why);
@@ -92,20 +99,20 @@ export const portalDownload = customerOperation({
   output: { version: z.string(), file: releaseFile, downloadUrl: z.string() },
   async run({ licenseId, version, file: name }, { scope, settings }) {
     const license = await scope.loadLicense({ licenseId });
-    const asker: ReleaseRequest = { license, channel: "stable", now: Date.now() };
-    const refusal = statusRefusal(license, asker.now);
+    const request: ReleaseRequest = { license, channel: "stable", now: Date.now() };
+    const refusal = statusRefusal(license, request.now);
     if (refusal) throw refusalError(refusal);
-    const shelf = await loadProductReleases(scope, license.productId);
+    const releases = await loadProductReleases(scope, license.productId);
     const entry = version
-      ? requireNamedEntry(asker, shelf, version)
-      : requireLatestEntry(asker, shelf);
-    const release = await loadRelease(scope, shelf, entry.version);
-    const file = chooseFile(filesOf(shelf.product, release), name);
-    const wanted = { release, file, channel: asker.channel, seat: null };
+      ? requireNamedEntry(request, releases, version)
+      : requireLatestEntry(request, releases);
+    const release = await loadRelease(scope, releases, entry.version);
+    const file = chooseFile(filesOf(releases.product, release), name);
+    const download = { release, file, channel: request.channel, seat: null };
     return {
       version: release.version,
       file,
-      downloadUrl: downloadUrl(settings, shelf.product, license, wanted),
+      downloadUrl: downloadUrl(settings, releases.product, license, download),
     };
   },
 });

@@ -58,6 +58,10 @@ const portalLicenseView = customerLicenseView.extend({
   canChangePlan: z.boolean(),
 });
 
+/**
+ * Loads all that the portal shows of one licence. `canPay` is whether the seller has connected
+ * Stripe.
+ */
 async function loadPortalLicenseView(
   scope: Scope,
   license: License,
@@ -70,10 +74,12 @@ async function loadPortalLicenseView(
     loadReleaseEntries(scope, product),
   ]);
   const view = presentLicense(await loadLiveCount(scope, license), product, now);
-  const asker: ReleaseRequest = { license, channel: "stable", now };
-  const [latest, older] = newestVersionFirst(entries).filter((entry) => mayHave(asker, entry));
+  const releaseRequest: ReleaseRequest = { license, channel: "stable", now };
+  const [latest, older] = newestVersionFirst(entries).filter((entry) =>
+    mayHave(releaseRequest, entry),
+  );
   const release = latest && (await loadOne(scope.releases.doc(String(latest.id))));
-  const renewFor = renewalRelease(asker, entries)?.version ?? null;
+  const renewFor = renewalRelease(releaseRequest, entries)?.version ?? null;
   const isBarred = whyBarred(license, now) !== null;
   const onSale = canPay && product.isActive && !isBarred ? liveVariants(product) : [];
   const renewals = onSale

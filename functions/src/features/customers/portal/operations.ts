@@ -1,3 +1,4 @@
+// The portal's small operations. Those that load Stripe, mail or signing code have other files.
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
 import {
@@ -29,19 +30,19 @@ export const portalSignIn = publicOperation({
   input: { token: z.string().max(200) },
   output: { nonce: z.string() },
   async run(input, { headers, reply }) {
-    const spent = new ApiError(
+    const invalidLink = new ApiError(
       "invalid_token",
       "This link has been used, or is too old. Ask for a new one.",
     );
     const doc = sessionDoc(input.token);
     const link = await loadOne(doc);
-    if (link?.kind !== "link" || link.expiresAt <= Date.now()) throw spent;
+    if (link?.kind !== "link" || link.expiresAt <= Date.now()) throw invalidLink;
 
     const { creatorId, person, hashes } = link;
     const token = await new Scope(creatorId, CUSTOMER).change(async (change) => {
-      const unspent = await loadSnapshot(doc);
-      if (!unspent.exists) throw spent;
-      deleteIfUnchanged(change.tx, unspent);
+      const unused = await loadSnapshot(doc);
+      if (!unused.exists) throw invalidLink;
+      deleteIfUnchanged(change.tx, unused);
       change.audit("portal.signed_in");
       return startSession(change, { kind: "customer", creatorId, person, hashes }, SESSION_TIME);
     });
@@ -71,6 +72,7 @@ export const portalFreeSeat = customerOperation({
   run: (input, { scope }) => removeSeat(scope, input),
 });
 
+/** What to tell a customer whose key was not stored. */
 function lostKeyAdvice(_: Product, { hold }: License): string {
   const remedy = hold === "cancelled" ? "" : ", or get a new key";
   return `We have no copy of this key. Look for it in the email that it came in${remedy}.`;

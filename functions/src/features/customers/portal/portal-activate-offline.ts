@@ -9,7 +9,7 @@ import {
   requestCode,
 } from "../../activations/license-files";
 
-/** Tells one machine's file from another's, in characters that any file system takes. */
+/** Names a licence file after its product and machine, in characters that any file system takes. */
 function fileNameOf({ product, hostname }: MachineRequest): string {
   const words = `${product} ${hostname ?? ""}`.match(/[a-z\d]+/gi) ?? [];
   return `${words.join("-").slice(0, 100)}.license`;

@@ -9,8 +9,8 @@ export const portalRotateKey = customerOperation({
   idempotent: true,
   input: { licenseId: id, email },
   output: rotationView.shape,
-  run({ licenseId, email }, { scope, person, saveReply: keepReply }) {
+  run({ licenseId, email }, { scope, person, saveReply }) {
     if (!isPerson(email, person)) throw invalid("`email` is not the address on this licence.");
-    return rotateLicenseKey(scope.savingReply(keepReply), { licenseId }, loadLicenseFileSeats);
+    return rotateLicenseKey(scope.savingReply(saveReply), { licenseId }, loadLicenseFileSeats);
   },
 });

@@ -1,3 +1,4 @@
+// Emails the links that sign a customer in to the portal. `portalSignIn` redeems them.
 import { setTimeout as sleep } from "node:timers/promises";
 import { FieldPath } from "@google-cloud/firestore";
 import { z } from "zod";
@@ -23,8 +24,8 @@ import { requireEmail } from "../support/get-customer";
 
 const LINK_TIME = 15 * MINUTE;
 
-/** Emails a licence's holder a link that signs them in to the portal. */
-export async function sendSignInLink(
+/** Emails a licence's owner a link that signs them in to the portal. */
+async function sendSignInLink(
   scope: Scope,
   settings: Deployment,
   license: License,
@@ -32,10 +33,10 @@ export async function sendSignInLink(
 ): Promise<EmailReport> {
   const product = await scope.loadProduct(license.productId);
   const { creatorId } = scope;
-  const holder = { creatorId, person: personOf(to), hashes: personHashes(to) };
+  const customer = { creatorId, person: personOf(to), hashes: personHashes(to) };
 
   return scope.change(async (change) => {
-    const token = startSession(change, { kind: "link", ...holder }, LINK_TIME);
+    const token = startSession(change, { kind: "link", ...customer }, LINK_TIME);
     // In the fragment, the token reaches no server or log, and opening the link does not spend it.
     const link = `${portalUrlOf(settings, creatorId)}#token=${token}`;
     const report = blankReport();
@@ -64,21 +65,24 @@ export async function sendSignInLink(
 
 const MAX_SELLERS = 5;
 
-/** Whom a person has licences from. Only that person's own mailbox may learn the answer. */
-export async function loadSellerIds(hashes: string[]): Promise<string[]> {
-  let held = collectionGroup("licenses", licenseRecord)
+/**
+ * The creators that a person has licences from. Only that person's own mailbox may learn the
+ * result.
+ */
+async function loadSellerIds(hashes: string[]): Promise<string[]> {
+  let query = collectionGroup("licenses", licenseRecord)
     .where("person", "in", hashes)
     .orderBy(FieldPath.documentId())
     .limit(1);
-  const sellers: string[] = [];
-  while (sellers.length < MAX_SELLERS) {
-    const [license] = await loadAll(held);
+  const sellerIds: string[] = [];
+  while (sellerIds.length < MAX_SELLERS) {
+    const [license] = await loadAll(query);
     if (!license) break;
-    sellers.push(license.creatorId);
+    sellerIds.push(license.creatorId);
     // A tilde sorts after every key's hash, so this skips the rest of that seller's licences.
-    held = held.startAfter(db().doc(`creators/${license.creatorId}/licenses/~`));
+    query = query.startAfter(db().doc(`creators/${license.creatorId}/licenses/~`));
   }
-  return sellers;
+  return sellerIds;
 }
 
 async function sendLinkIfCustomer(
@@ -90,15 +94,15 @@ async function sendLinkIfCustomer(
   if (license?.email) await sendSignInLink(scope, settings, license, license.email);
 }
 
-/** With no seller named, each one that the person has a licence from sends a link of its own. */
+/** Sends a link from the named seller, or else one from each that the person has a licence from. */
 async function sendLinksFromSellers(
   settings: Deployment,
   email: string,
   creatorId?: string,
 ): Promise<void> {
-  const sellers = creatorId ? [creatorId] : await loadSellerIds(personHashes(email));
+  const sellerIds = creatorId ? [creatorId] : await loadSellerIds(personHashes(email));
   await Promise.all(
-    sellers.map((id) => sendLinkIfCustomer(new Scope(id, CUSTOMER), settings, email)),
+    sellerIds.map((id) => sendLinkIfCustomer(new Scope(id, CUSTOMER), settings, email)),
   );
 }
 
@@ -132,7 +136,7 @@ export const sendPortalLink = operation({
   async run(ref, { scope, settings }) {
     const license = await scope.loadLicense(ref);
     const to = requireEmail(license);
-    // A bucket of its own, as any stranger can empty the one that the portal's form draws on.
+    // Staff have their own rate limit, as any stranger can use up that of the portal's form.
     const recipient = `${scope.creatorId} ${personOf(to)} by staff`;
     await takeToken("portalRecipient", recipient, limitsOf(settings).portalRecipient);
     return sendSignInLink(scope, settings, license, to);

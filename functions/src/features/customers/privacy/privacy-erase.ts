@@ -1,3 +1,5 @@
+// Erases a person. Their licences stay, cancelled and anonymous, and all else about them is
+// deleted.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
@@ -27,21 +29,13 @@ const BATCH_SIZE = 100;
  * carry `person` and, where they concern one, `productId` and `licenseId`.
  */
 function personalCollections(scope: Scope): Query<unknown>[] {
-  const {
-    outbox,
-    trials,
-    portalSessions,
-    idempotencyRecords: receipts,
-    unfulfilled,
-    keyClaims,
-  } = scope;
   return [
-    outbox,
-    trials,
-    portalSessions,
-    receipts,
-    unfulfilled,
-    keyClaims,
+    scope.outbox,
+    scope.trials,
+    scope.portalSessions,
+    scope.idempotencyRecords,
+    scope.unfulfilled,
+    scope.keyClaims,
     scope.refusals,
     scope.formerAddresses,
   ];
@@ -55,7 +49,7 @@ function ownedBy<T>(scope: Scope, all: Query<T>, owner: RecordOwner): Query<T> {
   return scope.visible(all).where("licenseId", "==", owner.licenseId);
 }
 
-/** Deletes one batch of the owner's documents, and says how many. */
+/** Erases one batch of the owner's documents from each collection, and returns how many in all. */
 async function eraseBatch(
   { tx, audit }: Change,
   scope: Scope,
@@ -66,24 +60,28 @@ async function eraseBatch(
       loadSnapshots(ownedBy(scope, all, owner).limit(BATCH_SIZE)),
     ),
   );
-  const traces = found.flat();
-  for (const trace of traces) {
-    const { ref, updateTime: lastUpdateTime } = trace;
-    // Without its receipt, a late retry of the request would store the person all over again.
+  const records = found.flat();
+  for (const record of records) {
+    const { ref, updateTime: lastUpdateTime } = record;
+    // An idempotency record is only blanked, or a late retry would store the person all over again.
     if (ref.parent.id === idempotencyRecords().id)
       tx.update(ref.withConverter(null), ERASED_IDEMPOTENCY_RECORD, { lastUpdateTime });
-    else deleteIfUnchanged(tx, trace);
+    else deleteIfUnchanged(tx, record);
   }
-  if (traces.length > 0)
-    audit("privacy.erased", { productId: scope.productId, details: { records: traces.length } });
-  return traces.length;
+  if (records.length > 0)
+    audit("privacy.erased", { productId: scope.productId, details: { records: records.length } });
+  return records.length;
 }
 
-/** By licence too, as a licence's address can have changed since something was stored under it. */
-export async function eraseRelatedRecords(scope: Scope, owner: RecordOwner): Promise<void> {
+/**
+ * Erases all of the owner's documents in `personalCollections`. It is run for each licence as well
+ * as for the person, as a licence's address can have changed since something was stored under it.
+ */
+async function eraseRelatedRecords(scope: Scope, owner: RecordOwner): Promise<void> {
   while ((await scope.change((change) => eraseBatch(change, scope, owner))) >= BATCH_SIZE);
 }
 
+/** What erasure overwrites on a licence. */
 const ERASED_LICENSE = {
   erased: true,
   hold: "cancelled",
@@ -97,7 +95,9 @@ const ERASED_LICENSE = {
   activationsMade: 0,
 } satisfies Partial<License>;
 
-/** Returns how many seats it had. Undefined if it is no longer this person's. */
+/**
+ * Erases a licence, and returns how many seats it had. Undefined if it is no longer this person's.
+ */
 async function eraseLicense(
   scope: Scope,
   hashes: string[],
@@ -148,10 +148,10 @@ export const privacyErase = operation({
   inSteps: true,
   input: { email, ...endSubscriptionFields },
   output: { ...erasureView.shape, endedSubscriptions },
-  async run({ email, ...wishes }, { scope }) {
+  async run({ email, ...options }, { scope }) {
     const hashes = personHashes(email);
     const licenses = await loadAll(scope.ofPerson(scope.licenses, hashes));
-    const ending = { ...wishes, licenses, undone: "Nothing was erased." };
-    return endSubscriptionsThen(scope, ending, () => erasePerson(scope, hashes, licenses));
+    const request = { ...options, licenses, undone: "Nothing was erased." };
+    return endSubscriptionsThen(scope, request, () => erasePerson(scope, hashes, licenses));
   },
 });

@@ -21,13 +21,14 @@ const exportedLicenseView = licenseView.extend({
   refusedActivations: z.array(refusalView),
 });
 
+/** A record that only ties the person to a product or a licence. */
 const relatedRecordView = z.object({
   productId: z.int().nullable(),
   licenseId: z.int().nullable(),
   createdAt: timestamp,
 });
 
-export const personalDataView = z.object({
+const personalDataView = z.object({
   licenses: z.array(exportedLicenseView),
   payments: z.array(paymentView),
   unfulfilledOrders: z.array(unfulfilledView),
@@ -69,6 +70,7 @@ async function loadExportedLicenses(
   );
 }
 
+/** Loads all that a creator stores about a person, who is named by their `personHashes`. */
 export async function loadPersonalData(
   scope: Scope,
   hashes: string[],

@@ -1,3 +1,4 @@
+// Moves a customer to another email address: first their licences, and then all else about them.
 import type { DocumentReference, Query, QueryDocumentSnapshot } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
@@ -21,15 +22,18 @@ import { auditSubject, saveLicense } from "../../licenses/store";
 import { trialDoc } from "../../trials/request-trial";
 
 /** How many documents of each kind, other than licences, one request moves. */
-export const BATCH_SIZE = 100;
+const BATCH_SIZE = 100;
 
-export interface AddressChange {
+interface AddressChange {
   from: string;
   to: string;
 }
 
-/** False if the licence has meanwhile gone, or become someone else's. */
-export function moveLicense(
+/**
+ * Gives a licence the new address, and records the old one so that Stripe's events can follow.
+ * False if the licence has meanwhile gone, or become someone else's.
+ */
+function moveLicense(
   scope: Scope,
   { from, to }: AddressChange,
   licenseId: number,
@@ -45,7 +49,7 @@ export function moveLicense(
       const license = saveLicense(change, scope, { ...found, email: to });
       tx.set(formerDoc(from), { ...auditSubject(license), person: personOf(from), createdAt: now });
       tx.delete(formerDoc(to));
-      // The row of an edit by hand, which an import's repair knows not to undo.
+      // This is audited as an edit by hand, so that an import's repair does not undo it.
       const details = { fields: ["email"], status: license.status };
       change.audit("license.updated", { ...auditSubject(license), details });
       return true;
@@ -62,7 +66,10 @@ function updateIfUnchanged<T>(
   tx.update(found.ref.withConverter(null), { ...fields }, { lastUpdateTime: found.updateTime });
 }
 
-/** A trial is named after its person. Where the new address has had one too, that one stands. */
+/**
+ * Stores each trial again under the new address, as a trial's document is named after its person.
+ * Where the new address has had a trial of that product too, that one stays.
+ */
 async function moveTrials(
   { tx }: Change,
   scope: Scope,
@@ -77,21 +84,23 @@ async function moveTrials(
   for (const found of trials) deleteIfUnchanged(tx, found);
 }
 
+/** Readdresses an unsent email and makes it due now, or deletes one that must not follow. */
 async function moveMail({ tx, now }: Change, found: QueryDocumentSnapshot<Mail>): Promise<void> {
   // One about no licence is a sign-in link, which would open the old address's portal.
   const mail = found.data().licenseId === null ? undefined : await tryReaddress(found.data());
-  // Its failures were the old address's: their pause is not owed, and their reason may quote it.
-  // Ending the claim discards the failure of a try that is still under way there.
-  const afresh = { failures: 0, obstacle: null, sealedReason: null, dueAt: now, claimedUntil: 0 };
-  if (mail) setIfUnchanged(tx, found, { ...mail, ...afresh });
+  // Its failures were at the old address, so their delay is dropped, and their reason may quote it.
+  // Ending the reservation discards the failure of a try that is still under way there.
+  const reset = { failures: 0, obstacle: null, sealedReason: null, dueAt: now, claimedUntil: 0 };
+  if (mail) setIfUnchanged(tx, found, { ...mail, ...reset });
   else deleteIfUnchanged(tx, found);
 }
 
 /**
- * Moves a batch of all else that is stored under the address, once its licences have moved. Returns
- * how many documents each collection gave. A key claim names only its licence, and so has followed.
+ * Moves a batch of all else that is stored under the address, once its licences have moved, and
+ * returns how many documents each collection gave. `keyClaims` name only a licence, so need no
+ * move.
  */
-export async function moveRelatedRecords(
+async function moveRelatedRecords(
   change: Change,
   scope: Scope,
   { from, to }: AddressChange,
@@ -106,19 +115,19 @@ export async function moveRelatedRecords(
     batchOf(scope.idempotencyRecords),
     batchOf(scope.refusals),
   ]);
-  const [sessions, trials, mails, orders, receipts, refusals] = batches;
+  const [sessions, trials, mails, orders, idempotencyRecords, refusals] = batches;
   const person = personOf(to);
 
   for (const session of sessions) deleteIfUnchanged(change.tx, session);
   await moveTrials(change, scope, trials, person);
   await Promise.all(mails.map((mail) => moveMail(change, mail)));
   for (const order of orders) updateIfUnchanged(change, order, { person, email: to });
-  for (const receipt of receipts) updateIfUnchanged(change, receipt, { person });
+  for (const record of idempotencyRecords) updateIfUnchanged(change, record, { person });
   for (const refusal of refusals) updateIfUnchanged(change, refusal, { person });
   return batches.map(({ length }) => length);
 }
 
-/** Each is a transaction of its own, and Hosting gives a request one minute. */
+/** How many licences one request moves. Each is a transaction, and Hosting allows one minute. */
 const MAX_LICENSES = 25;
 
 export const changeCustomerEmail = operation({

@@ -1,3 +1,5 @@
+// The key tester: tells staff why a key does or does not work. explain-wording.ts has the
+// sentences.
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { isKeyRecoverable } from "../../../core/crypto/data-key";
@@ -27,6 +29,7 @@ import {
 
 const SEATS_SHOWN = 20;
 const SEATS_SEARCHED = 1000;
+/** What can be wrong with the key itself, before any rule about its licence applies. */
 const KEY_FAULTS = ["license_not_found", "key_rotated", "wrong_product"] as const;
 
 const explanationView = z.object({
@@ -46,7 +49,10 @@ const explanationView = z.object({
 
 type Explanation = z.infer<typeof explanationView>;
 
-/** A key that is out of the caller's reach is not found, exactly as one that never existed. */
+/**
+ * Loads the licence that has this key, or had it before a rotation. One that the caller may not see
+ * is not found, exactly as if it had never existed.
+ */
 async function tryLoadByAnyKey(
   scope: Scope,
   licenseKey: string,
@@ -61,48 +67,66 @@ async function tryLoadByAnyKey(
   return license && { license, isFormer: true };
 }
 
-/** A customer knows their machine's name, and not its fingerprint. Undefined if no place is named. */
+/**
+ * Works out which installation is meant, looking a machine up by its hostname if need be. A
+ * customer knows their machine's name, and not its fingerprint. Undefined if none is named.
+ */
 async function resolveInstallation(
   scope: Scope,
   license: License,
-  place: InstallationInput,
+  installation: InstallationInput,
 ): Promise<InstallationInput | undefined> {
-  const { siteUrl, machineFingerprint, hostname } = place;
-  if (siteUrl || machineFingerprint) return place;
+  const { siteUrl, machineFingerprint, hostname } = installation;
+  if (siteUrl || machineFingerprint) return installation;
   if (!hostname) return undefined;
   const seats = await loadAll(heldSeatsQuery(scope, license, Date.now()).limit(SEATS_SEARCHED));
   const isNamed = (seat: Seat): boolean => seat.hostname?.toLowerCase() === hostname.toLowerCase();
   const named = seats.find((seat) => seat.machineFingerprint !== null && isNamed(seat));
-  const known = named ?? seats.find((seat) => seat.machineFingerprint === hostname);
-  if (!known && seats.length === SEATS_SEARCHED) {
+  const match = named ?? seats.find((seat) => seat.machineFingerprint === hostname);
+  if (!match && seats.length === SEATS_SEARCHED) {
     throw invalid(
       `Only ${SEATS_SEARCHED} of this licence's seats are searched by name. Send \`machineFingerprint\`.`,
     );
   }
-  return { ...place, machineFingerprint: known?.machineFingerprint ?? hostname };
+  return { ...installation, machineFingerprint: match?.machineFingerprint ?? hostname };
 }
 
-/** What validation and activation would answer, by their own rules, with nothing saved. */
+/**
+ * Works out what validation and activation would answer, by their own rules, and stores nothing.
+ */
 async function diagnose(
   scope: Scope,
   { license, product }: Pick<LicenseDiagnosis, "license" | "product">,
-  { licenseKey, ...asked }: InstallationInput & { licenseKey: string },
+  { licenseKey, ...input }: InstallationInput & { licenseKey: string },
 ): Promise<LicenseDiagnosis> {
-  const place = await resolveInstallation(scope, license, asked);
-  const claim =
-    place && (await loadLicenseContext({ ...place, licenseKey, productSlug: product.slug }));
+  const installation = await resolveInstallation(scope, license, input);
+  const licenseContext =
+    installation &&
+    (await loadLicenseContext({ ...installation, licenseKey, productSlug: product.slug }));
   const now = Date.now();
-  const counted = await loadLiveCount(scope, claim?.license ?? license);
-  const code = claim ? verdict(claim, now) : statusRefusal(counted, now);
-  const wanted = claim && (claim.seat ?? newSeat(product, counted, claim.installation, now));
-  const hasNoRoom = !claim?.seat && isFull(counted, wanted ?? { isDevSite: false });
+  const counted = await loadLiveCount(scope, licenseContext?.license ?? license);
+  const code = licenseContext ? verdict(licenseContext, now) : statusRefusal(counted, now);
+  const candidateSeat =
+    licenseContext &&
+    (licenseContext.seat ?? newSeat(product, counted, licenseContext.installation, now));
+  const isOutOfSeats =
+    !licenseContext?.seat && isFull(counted, candidateSeat ?? { isDevSite: false });
   const seats = await loadAll(heldSeatsQuery(scope, counted, now).limit(SEATS_SHOWN));
-  return { license: counted, product, claim, wanted, code, hasNoRoom, seats, now };
+  return {
+    license: counted,
+    product,
+    licenseContext,
+    candidateSeat,
+    code,
+    isOutOfSeats,
+    seats,
+    now,
+  };
 }
 
-function activationCodeOf({ code, hasNoRoom }: LicenseDiagnosis): Explanation["activationCode"] {
+function activationCodeOf({ code, isOutOfSeats }: LicenseDiagnosis): Explanation["activationCode"] {
   if (code !== null && code !== "not_activated") return code;
-  return hasNoRoom ? "activation_limit_reached" : null;
+  return isOutOfSeats ? "activation_limit_reached" : null;
 }
 
 function keyFault(
@@ -121,32 +145,31 @@ export const explainLicense = operation({
   input: { ...licenseRequest.shape, productSlug: productSlug.optional() },
   output: explanationView.shape,
   async run({ productSlug, ...input }, { scope }) {
-    const asked = productSlug === undefined ? undefined : await scope.loadProduct(productSlug);
+    const askedProduct =
+      productSlug === undefined ? undefined : await scope.loadProduct(productSlug);
     const found = await tryLoadByAnyKey(scope, input.licenseKey);
     if (!found) return keyFault("license_not_found", unknownKeyMessage(scope), null);
 
     const { license, isFormer } = found;
     const product = await scope.loadProduct(license.productId);
-    const other = asked?.id === product.id ? undefined : asked;
-    if (isFormer || other) {
+    const otherProduct = askedProduct?.id === product.id ? undefined : askedProduct;
+    if (isFormer || otherProduct) {
       const view = presentLicense(await loadLiveCount(scope, license), product, Date.now());
-      return other && !isFormer
-        ? keyFault("wrong_product", wrongProductMessage(product, other), view)
-        : keyFault(
-            "key_rotated",
-            rotatedMessage(view, isKeyRecoverable(product, license), other),
-            view,
-          );
+      if (otherProduct && !isFormer) {
+        return keyFault("wrong_product", wrongProductMessage(product, otherProduct), view);
+      }
+      const message = rotatedMessage(view, isKeyRecoverable(product, license), otherProduct);
+      return keyFault("key_rotated", message, view);
     }
 
-    const findings = await diagnose(scope, { license, product }, input);
+    const diagnosis = await diagnose(scope, { license, product }, input);
     return {
-      valid: findings.code === null,
-      code: findings.code,
-      activationCode: activationCodeOf(findings),
-      message: diagnosisMessage(findings),
-      license: presentLicense(findings.license, product, findings.now),
-      activations: findings.seats.map(presentSeat),
+      valid: diagnosis.code === null,
+      code: diagnosis.code,
+      activationCode: activationCodeOf(diagnosis),
+      message: diagnosisMessage(diagnosis),
+      license: presentLicense(diagnosis.license, product, diagnosis.now),
+      activations: diagnosis.seats.map(presentSeat),
     };
   },
 });

@@ -13,18 +13,20 @@ import { expiryWithGrace, outlivesExpiry, statusOf, updatesUntil } from "../../l
 
 const SEATS_NAMED = 3;
 
+/** What the key tester found out about a licence. */
 export interface LicenseDiagnosis {
   product: Product;
   /** With only its live leases counted. */
   license: License;
   /** Undefined if no site or machine was named. */
-  claim: LicenseContext | undefined;
-  /** The seat that the place holds, or would take. */
-  wanted: Seat | undefined;
+  licenseContext: LicenseContext | undefined;
+  /** The seat that the installation holds, or would take. */
+  candidateSeat: Seat | undefined;
+  /** Why a validation would fail. Null if it would pass. */
   code: Refusal | null;
   /** Whether an activation would find every seat taken. */
-  hasNoRoom: boolean;
-  /** The first few that are held. */
+  isOutOfSeats: boolean;
+  /** The first few seats that are held. */
   seats: Seat[];
   now: number;
 }
@@ -40,11 +42,11 @@ export function wrongProductMessage(own: Product, asked: Product): string {
 
 export function rotatedMessage(
   license: LicenseView,
-  isKept: boolean,
+  isRecoverable: boolean,
   asked: Product | undefined,
 ): string {
   const other = asked ? ` It was for ${license.productName}, not ${asked.name}.` : "";
-  const ifLost = isKept
+  const ifLost = isRecoverable
     ? "show it from the licence's page"
     : "rotate the key again, which frees its seats";
   const remedy =
@@ -75,13 +77,14 @@ function expiredMessage({ license, now }: LicenseDiagnosis): string {
   return `${ended}. The customer can ${isTrial ? "buy a licence" : "renew it"}, or you can move its expiry.`;
 }
 
-function mismatchMessage({ claim }: LicenseDiagnosis, where: string): string {
-  const cause = claim?.installation.serverFingerprint
+function mismatchMessage({ licenseContext }: LicenseDiagnosis, where: string): string {
+  const cause = licenseContext?.installation.serverFingerprint
     ? `The seat of ${where} was taken by a different server.`
     : `The seat of ${where} works only with the fingerprint of the server that took it, and this test gave none.`;
   return `${cause} If the server has changed, free that seat and have the customer activate again.`;
 }
 
+/** Says who has the seats, and how to make room. It follows "would be refused, as". */
 function seatsFullMessage({ license, seats }: LicenseDiagnosis): string {
   const { activationCount: count, activationLimit: limit, licenseType } = license;
   const names = seats
@@ -95,16 +98,17 @@ function seatsFullMessage({ license, seats }: LicenseDiagnosis): string {
   return `${taken} in use (${new Intl.ListFormat("en-GB").format(listed)})${over}. ${wait} or raise the seat limit.`;
 }
 
-/** What an activation would do at a place that holds no seat. */
-function activationMessage(findings: LicenseDiagnosis): string {
-  const { product, claim, wanted, hasNoRoom } = findings;
-  if (hasNoRoom) return `An activation there would be refused, as ${seatsFullMessage(findings)}`;
-  const room = wanted?.isDevSite ? "a development site takes no seat" : "a seat is free";
-  const needs = claim && lacksFingerprint(product, claim.installation);
+/** Says what an activation would do at an installation that holds no seat. */
+function activationMessage(diagnosis: LicenseDiagnosis): string {
+  const { product, licenseContext, candidateSeat, isOutOfSeats } = diagnosis;
+  if (isOutOfSeats)
+    return `An activation there would be refused, as ${seatsFullMessage(diagnosis)}`;
+  const room = candidateSeat?.isDevSite ? "a development site takes no seat" : "a seat is free";
+  const needs = licenseContext && lacksFingerprint(product, licenseContext.installation);
   return `The customer can activate it there${needs ? ", if the site sends its server fingerprint" : ""}: ${room}.`;
 }
 
-/** For a licence that works although its date has passed. */
+/** Says why a licence works although its expiry has passed. Empty if it has not passed. */
 function pastExpiryMessage({ license, now }: LicenseDiagnosis): string {
   const { expiresAt } = license;
   if (outlivesExpiry(license) && statusOf(license, now) === "expired")
@@ -113,33 +117,33 @@ function pastExpiryMessage({ license, now }: LicenseDiagnosis): string {
   return ` It was due on ${isoDate(expiresAt)}, and its grace days end on ${isoDate(expiryWithGrace(license) ?? now)}.`;
 }
 
-function workingMessage(findings: LicenseDiagnosis, where: string): string {
-  const { product, license, claim, hasNoRoom } = findings;
-  if (claim?.seat) return `This key works on ${where}, where it is activated.`;
-  if (claim)
-    return `This key works on ${where} without a seat, as ${product.name} does not require activation. ${activationMessage(findings)}`;
+function workingMessage(diagnosis: LicenseDiagnosis, where: string): string {
+  const { product, license, licenseContext, isOutOfSeats } = diagnosis;
+  if (licenseContext?.seat) return `This key works on ${where}, where it is activated.`;
+  if (licenseContext)
+    return `This key works on ${where} without a seat, as ${product.name} does not require activation. ${activationMessage(diagnosis)}`;
   const needsSeat = product.requireActivation || license.licenseType === "floating";
-  const room = hasNoRoom
-    ? `A new activation would be refused, as ${seatsFullMessage(findings)}`
+  const room = isOutOfSeats
+    ? `A new activation would be refused, as ${seatsFullMessage(diagnosis)}`
     : "A seat is free.";
   return `This key works for ${product.name}${needsSeat ? ", wherever it is activated" : ""}. ${room}`;
 }
 
-export function diagnosisMessage(findings: LicenseDiagnosis): string {
-  const { license, claim, wanted, code } = findings;
-  const where = wanted ? installationName(wanted) : "";
+export function diagnosisMessage(diagnosis: LicenseDiagnosis): string {
+  const { license, licenseContext, candidateSeat, code } = diagnosis;
+  const where = candidateSeat ? installationName(candidateSeat) : "";
   switch (code) {
     case "license_cancelled":
       return `This licence has been cancelled${license.erased ? ", as its customer was erased" : ""}. That cannot be undone, so the customer needs a new one.`;
     case "license_suspended":
       return suspendedMessage(license);
     case "license_expired":
-      return expiredMessage(findings);
+      return expiredMessage(diagnosis);
     case "fingerprint_mismatch":
-      return mismatchMessage(findings, where);
+      return mismatchMessage(diagnosis, where);
     case "not_activated":
-      return `${claim?.lapsedSeat ? `The floating seat of ${where} has lapsed` : `This key is not activated on ${where}`}. ${activationMessage(findings)}`;
+      return `${licenseContext?.lapsedSeat ? `The floating seat of ${where} has lapsed` : `This key is not activated on ${where}`}. ${activationMessage(diagnosis)}`;
     case null:
-      return workingMessage(findings, where) + pastExpiryMessage(findings);
+      return workingMessage(diagnosis, where) + pastExpiryMessage(diagnosis);
   }
 }

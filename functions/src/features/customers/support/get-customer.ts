@@ -11,7 +11,9 @@ import { activationView } from "../../activations/seats";
 import { paymentsFor, paymentView } from "../../billing/ledger/payments";
 import { licenseView, loadLicenseViews } from "../../licenses/present";
 
-/** A customer is an email address, which an erased or unsold licence lacks. */
+/**
+ * The email address of a licence's customer. An erased or unsold licence has none, and is refused.
+ */
 export function requireEmail({ email, erased }: License): string {
   if (email !== null) return email;
   throw invalid(
@@ -20,7 +22,7 @@ export function requireEmail({ email, erased }: License): string {
 }
 
 const MAX_LICENSES = 100;
-/** Of each licence's seats, and of its payments. */
+/** How many of each licence's seats, and of its payments, are shown. */
 const MAX_ROWS = 25;
 
 const licenseDetailsView = z.object({
@@ -46,6 +48,7 @@ async function loadLicenseDetails(
   };
 }
 
+/** The address that the request gives, or that of the licence which it names. */
 async function resolveEmail(
   scope: Scope,
   { licenseId, email }: { licenseId?: number; email?: string },
@@ -70,12 +73,12 @@ export const getCustomer = operation({
       .describe(`At most ${MAX_LICENSES}`),
     totalLicenses: z.int(),
   },
-  async run(named, { scope }) {
-    const email = await resolveEmail(scope, named);
-    const theirs = scope.ofPerson(scope.licenses, personHashes(email));
-    const owned = await loadAll(theirs.limit(MAX_LICENSES));
+  async run(input, { scope }) {
+    const email = await resolveEmail(scope, input);
+    const query = scope.ofPerson(scope.licenses, personHashes(email));
+    const owned = await loadAll(query.limit(MAX_LICENSES));
     owned.sort((a, b) => b.createdAt - a.createdAt);
-    const [views, more] = await Promise.all([
+    const [views, details] = await Promise.all([
       loadLicenseViews(scope, owned),
       Promise.all(
         owned.map(async (each) => ({ id: each.id, ...(await loadLicenseDetails(scope, each)) })),
@@ -85,9 +88,9 @@ export const getCustomer = operation({
       email,
       name: owned.find(({ name }) => name !== null)?.name ?? null,
       licenses: views.flatMap((view) =>
-        more.filter(({ id }) => id === view.id).map((rest) => ({ ...view, ...rest })),
+        details.filter(({ id }) => id === view.id).map((rest) => ({ ...view, ...rest })),
       ),
-      totalLicenses: owned.length < MAX_LICENSES ? owned.length : await loadCount(theirs),
+      totalLicenses: owned.length < MAX_LICENSES ? owned.length : await loadCount(query),
     };
   },
 });

@@ -1,3 +1,4 @@
+// A creator's brand: the name, colour, support address and logo on their pages and emails.
 import { createHash } from "node:crypto";
 import type { DocumentReference } from "@google-cloud/firestore";
 import { z } from "zod";
@@ -8,7 +9,9 @@ import type { Creator } from "../../../core/records/settings";
 import { email, line, orNull } from "../../../core/request/fields";
 import { inspectLogo, LOGO_TYPES } from "../../../shared/logo-image";
 
-/** A document of its own, as the creator's is read far more often than a logo is wanted. */
+/**
+ * A stored logo. It has a document of its own, as the creator's settings are read far more often.
+ */
 const logoRecord = z.object({
   version: z.string(),
   type: z.enum(LOGO_TYPES),
@@ -23,8 +26,8 @@ function logoDoc(scope: Scope): DocumentReference<Logo> {
   return scope.collection("logos", logoRecord).doc("current");
 }
 
-/** The type that a data URL claims is ignored: the bytes decide. */
-export const logoFile = z
+/** Parses an uploaded logo. Its bytes decide its type, whatever a data URL says. */
+const logoFile = z
   .string()
   .transform((text, context): Logo => {
     const base64 = text.replace(/^data:[^,]{0,100},/, "").replace(/\s/g, "");
@@ -41,7 +44,9 @@ export const logoFile = z
   })
   .describe("A PNG, JPEG or GIF, in base64 or as a data URL");
 
-/** Stores or removes the logo, and returns what the creator's document must say of it. */
+/**
+ * Stores the logo, or removes it if null. Returns the fields to store in the creator's settings.
+ */
 export function saveLogo({ tx }: Change, scope: Scope, logo?: Logo | null): Partial<Creator> {
   if (logo === undefined) return {};
   if (logo) tx.set(logoDoc(scope), logo);
@@ -76,7 +81,7 @@ export const brandView = z.object({
   logoUrl: text,
 });
 
-export type Brand = z.infer<typeof brandView>;
+type Brand = z.infer<typeof brandView>;
 
 export function presentBrand(creatorId: string, creator: Creator): Brand {
   const { brandName, supportEmail, accentColor, logoVersion: version } = creator;

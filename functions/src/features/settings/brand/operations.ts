@@ -9,11 +9,11 @@ import { ApiError, invalid } from "../../../shared/errors";
 import { LOGO_TYPES } from "../../../shared/logo-image";
 import { brandView, presentBrand, tryLoadLogo } from "./brand";
 
-async function loadSellerScope(named: {
+async function loadSellerScope(input: {
   creatorId?: string;
   productSlug?: string;
 }): Promise<Scope> {
-  const { creatorId, productSlug } = named;
+  const { creatorId, productSlug } = input;
   if (creatorId && !productSlug) return new Scope(creatorId, CUSTOMER);
   if (productSlug && !creatorId) return (await loadProductBySlug(productSlug)).scope;
   throw invalid("Exactly one of `creatorId` and `productSlug` is required.");
@@ -26,8 +26,8 @@ export const getBrand = publicOperation({
   startsEarly: true,
   input: { creatorId: creatorId.optional(), productSlug: productSlug.optional() },
   output: { brand: brandView },
-  async run(named) {
-    const scope = await loadSellerScope(named);
+  async run(input) {
+    const scope = await loadSellerScope(input);
     return { brand: presentBrand(scope.creatorId, await scope.loadSettings()) };
   },
 });
@@ -46,7 +46,7 @@ export const getLogo = publicOperation({
     reply.stream = Readable.from(bytes);
     reply.headers["Content-Type"] = logo.type;
     reply.headers["Content-Length"] = String(bytes.length);
-    // Only the header has been checked, so whatever follows it must be able to do nothing.
+    // Only the image's header has been checked, so whatever follows it must not be able to run.
     reply.headers["Content-Security-Policy"] = "default-src 'none'; sandbox";
     if (version === logo.version) {
       reply.headers["Cache-Control"] = "private, max-age=31536000, immutable";

@@ -1,3 +1,4 @@
+// The last step for an event: one transaction that stores all that follows from it.
 import { Timestamp } from "@google-cloud/firestore";
 import type { Scope } from "../../../../core/auth/scope";
 import type { Change } from "../../../../core/db/change";
@@ -14,37 +15,48 @@ import { newPurchase, withMoney, withNews } from "../../ledger/purchase";
 import { metadataOf } from "./match-order";
 import { loadPaymentChain, type PaymentChain, savePaymentChain } from "./payment-chain";
 
-/** Stripe retries for three days, and a person can resend for thirty. */
+/**
+ * How long an event's id is kept, so that a repeat is ignored. Stripe retries for three days, and a
+ * person can resend for thirty.
+ */
 const EVENT_RETENTION = 30 * DAY;
-/** A bank debit or transfer can take weeks to clear. */
+/**
+ * How long a pending payment holds its discount code. A bank debit or transfer can take weeks to
+ * clear.
+ */
 const SLOW_PAYMENT_TIME = 30 * DAY;
 
-export interface PreparedEvent {
+/** An event, with all that had to be fetched or matched before its transaction. */
+interface PreparedEvent {
   eventId: string;
-  news: News;
+  billingEvent: News;
   order: Order | undefined;
-  /** False if Stripe could not be asked for part of it. */
-  isWhole: boolean;
+  /** False if Stripe could not be asked for part of it, so a resend must not be ignored. */
+  isComplete: boolean;
   graceDays: number;
 }
 
-/** Reads, and then writes. */
+/**
+ * Adds the event to its purchase, and has the ledger issue or update the licences. It reads and
+ * then writes, so the transaction can make no read after it. Undefined if the purchase is not known
+ * yet.
+ */
 async function advancePurchase(
   change: Change,
   scope: Scope,
-  { news, order, graceDays }: PreparedEvent,
+  { billingEvent, order, graceDays }: PreparedEvent,
   { purchaseId, paymentId, money }: PaymentChain,
   portalUrl: string,
 ): Promise<(Outcome & { isFirstSale: boolean }) | undefined> {
   if (!purchaseId) return undefined;
   const before =
     (await loadOne(scope.purchases.doc(purchaseId), change.tx)) ?? newPurchase(purchaseId);
-  const after = withMoney(withNews(before, news), paymentId, money);
-  const paymentUrl = news.failedInvoice?.url ?? portalUrl;
+  const after = withMoney(withNews(before, billingEvent), paymentId, money);
+  const paymentUrl = billingEvent.failedInvoice?.url ?? portalUrl;
   const outcome = await advance(change, scope, {
     before,
     after,
-    news,
+    news: billingEvent,
     order,
     graceDays,
     paymentUrl,
@@ -53,22 +65,24 @@ async function advancePurchase(
 }
 
 /**
- * The code that a checkout used. Sales that each locked a limited code and then wrote it would
- * deadlock, and they need no lock: the checkout's hold has kept the limit.
+ * Loads the discount code that a checkout used. A limited code is read with no lock, unless its
+ * hold is to be extended. Sales that each locked it and then wrote it would deadlock, and the
+ * checkout's hold has kept the limit already.
  */
 async function tryLoadOrderDiscount(
   { tx }: Change,
   scope: Scope,
-  { news, order }: PreparedEvent,
+  { billingEvent, order }: PreparedEvent,
 ): Promise<Discount | undefined> {
-  const { checkout } = news;
+  const { checkout } = billingEvent;
   const code = checkout ? metadataOf(checkout).discountCode : order?.discountCode;
   if (!code) return undefined;
-  const seen = await tryLoadDiscount(scope, code);
-  return seen?.maxUses && checkout?.outcome !== "pending" ? seen : tryLoadDiscount(scope, code, tx);
+  const unlocked = await tryLoadDiscount(scope, code);
+  if (unlocked?.maxUses && checkout?.outcome !== "pending") return unlocked;
+  return tryLoadDiscount(scope, code, tx);
 }
 
-/** Turns a checkout's hold on a discount code into a use, keeps it longer, or lets it go. */
+/** Turns a checkout's hold on a discount code into a use, extends it, or releases it. */
 function settleDiscount(
   change: Change,
   scope: Scope,
@@ -83,43 +97,48 @@ function settleDiscount(
   holdUse(change, scope, discount, { id: holdId, until: change.now + SLOW_PAYMENT_TIME });
 }
 
-/** Applies one event, with all that follows from it, in one transaction. */
+/**
+ * Applies an event in one transaction. Undefined if it is a repeat, or its purchase is not known
+ * yet.
+ */
 export async function applyEvent(
   scope: Scope,
-  delivery: PreparedEvent,
+  prepared: PreparedEvent,
 ): Promise<Outcome | undefined> {
-  const { eventId, news } = delivery;
-  const seen = scope.collection("stripeEvents", seenEventRecord).doc(eventId);
+  const { eventId, billingEvent } = prepared;
+  const seenDoc = scope.collection("stripeEvents", seenEventRecord).doc(eventId);
   const portalUrl = portalUrlOf(await loadDeployment(), scope.creatorId);
-  const known = news.purchaseId ?? (await loadPaymentChain(scope, news)).purchaseId;
-  const subject = known ?? news.paymentId ?? news.chargeIds.at(-1) ?? eventId;
+  const purchaseId =
+    billingEvent.purchaseId ?? (await loadPaymentChain(scope, billingEvent)).purchaseId;
+  const lockId = purchaseId ?? billingEvent.paymentId ?? billingEvent.chargeIds.at(-1) ?? eventId;
 
   return scope.change(
     async (change) => {
       const { tx, now } = change;
-      if (await loadOne(seen, tx)) return undefined;
-      const discount = await tryLoadOrderDiscount(change, scope, delivery);
-      const trail = await loadPaymentChain(scope, news, tx);
+      if (await loadOne(seenDoc, tx)) return undefined;
+      const discount = await tryLoadOrderDiscount(change, scope, prepared);
+      const chain = await loadPaymentChain(scope, billingEvent, tx);
 
-      const outcome = await advancePurchase(change, scope, delivery, trail, portalUrl);
-      if (discount) settleDiscount(change, scope, discount, news, outcome?.isFirstSale ?? false);
-      savePaymentChain(change, scope, trail);
-      const unknown = news.snapshot ? (outcome?.unknownPrices ?? []) : [];
-      if (unknown.length > 0) {
+      const outcome = await advancePurchase(change, scope, prepared, chain, portalUrl);
+      if (discount)
+        settleDiscount(change, scope, discount, billingEvent, outcome?.isFirstSale ?? false);
+      savePaymentChain(change, scope, chain);
+      const unknownPrices = billingEvent.snapshot ? (outcome?.unknownPrices ?? []) : [];
+      if (unknownPrices.length > 0) {
         const { productId, licenseId } = outcome?.purchase.sale ?? {};
         change.audit("stripe.price_unknown", {
           productId,
           licenseId,
-          details: { priceIds: unknown },
+          details: { priceIds: unknownPrices },
         });
       }
 
-      // It can be sent again, once the creator has set up what it was for.
-      const isUnsold = news.basket !== undefined && !outcome?.purchase.sale;
-      if (delivery.isWhole && !isUnsold && unknown.length === 0)
-        tx.create(seen, { deleteAt: Timestamp.fromMillis(now + EVENT_RETENTION) });
+      // Such an event is not marked as seen, so it can be resent once the creator has set things up.
+      const isUnsold = billingEvent.basket !== undefined && !outcome?.purchase.sale;
+      if (prepared.isComplete && !isUnsold && unknownPrices.length === 0)
+        tx.create(seenDoc, { deleteAt: Timestamp.fromMillis(now + EVENT_RETENTION) });
       return outcome;
     },
-    { lock: locks.purchase(scope.creatorId, subject) },
+    { lock: locks.purchase(scope.creatorId, lockId) },
   );
 }

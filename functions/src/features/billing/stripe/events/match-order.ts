@@ -1,3 +1,5 @@
+// Matches what was paid for with the creator's products: by metadata, and by price. Also finds the
+// buyer's existing licences, which a subscription may take over.
 import { z } from "zod";
 import { loadSlugOwner } from "../../../../core/auth/owners";
 import type { Scope } from "../../../../core/auth/scope";
@@ -17,12 +19,18 @@ import { salesOf } from "../../ledger/purchase";
 
 // Matching what was paid for with the creator's products: by metadata, and by price.
 
-export const MAX_LICENSES_SEARCHED = 20;
+/** How many of a buyer's licences are searched for one that a subscription can take over. */
+const MAX_LICENSES_SEARCHED = 20;
 
+/**
+ * Reads a value that is not valid as missing. Anyone with the Stripe account can write metadata.
+ */
 const lenient = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
   schema.optional().catch(undefined);
 
-/** A Payment Link carries the first two. `createCheckout` adds the rest. */
+/**
+ * The metadata that Keyward reads. A Payment Link carries the first two, and `createCheckout` all.
+ */
 const metadataSchema = z.object({
   productSlug: lenient(productSlug),
   variant: lenient(line(100)),
@@ -33,12 +41,13 @@ const metadataSchema = z.object({
   discountCode: lenient(line(40)),
 });
 
-export type CheckoutMetadata = Partial<z.infer<typeof metadataSchema>>;
+type CheckoutMetadata = Partial<z.infer<typeof metadataSchema>>;
 
 export function metadataOf({ metadata }: { metadata: Record<string, string> }): CheckoutMetadata {
   return metadataSchema.parse(metadata);
 }
 
+/** The product that the metadata names, if it names one of this creator's. */
 async function tryLoadNamedProduct(
   scope: Scope,
   metadata: CheckoutMetadata,
@@ -51,16 +60,22 @@ async function tryLoadNamedProduct(
 
 function orderLineOf(product: Product, variant: Variant | undefined, item: PricedItem): OrderLine {
   const { priceId, quantity, amount } = item;
-  const goods = { productId: product.id, variantId: variant?.id ?? null };
-  return { ...goods, quantity: Math.max(1, quantity), priceId, amount };
+  const ids = { productId: product.id, variantId: variant?.id ?? null };
+  return { ...ids, quantity: Math.max(1, quantity), priceId, amount };
 }
 
-/** With no line item to go by, a subtotal that is a multiple of the price tells the quantity. */
+/**
+ * Infers the quantity where there is no line item, from a subtotal that is a multiple of the price.
+ */
 function inferQuantity({ subtotal, currency }: Basket, variant: Variant | undefined): number {
   const units = variant?.currency === currency ? (subtotal ?? 0) / (variant.amount ?? 0) : 1;
   return Number.isInteger(units) ? Math.max(1, units) : 1;
 }
 
+/**
+ * Matches a basket's items with variants by price, and then adds what its metadata names, unless a
+ * price has accounted for that. A price that several products have goes to the `named` one.
+ */
 async function loadOrderLines(
   scope: Scope,
   basket: Basket,
@@ -69,7 +84,7 @@ async function loadOrderLines(
   const metadata = metadataOf(basket);
   const items = basket.items ?? [];
   const products = items.length > 0 ? await loadAll(scope.products) : [];
-  const priced = items.flatMap((item) =>
+  const byPrice = items.flatMap((item) =>
     products
       .flatMap((product) => {
         const variant = variantWithPrice(product, item);
@@ -78,31 +93,31 @@ async function loadOrderLines(
       .sort((a, b) => Number(b.productId === named?.id) - Number(a.productId === named?.id))
       .slice(0, 1),
   );
-  if (!named) return priced;
+  if (!named) return byPrice;
 
   // The customer has paid, even if the variant was deleted meanwhile.
   const live = liveVariants(named);
   const variant = metadata.variant
     ? findVariant([...live, ...named.variants], metadata.variant)
     : live[0];
-  const isNamed = metadata.variant ? variant !== undefined : live.length <= 1;
+  const isVariantKnown = metadata.variant ? variant !== undefined : live.length <= 1;
   // A subscription's metadata outlives a change of plan, so on a later invoice its price decides.
-  const isPriced = priced.some(({ productId, variantId }) =>
+  const isMatchedByPrice = byPrice.some(({ productId, variantId }) =>
     basket.isFirst && metadata.variant ? variantId === variant?.id : productId === named.id,
   );
-  if (!isNamed || isPriced) return priced;
+  if (!isVariantKnown || isMatchedByPrice) return byPrice;
 
-  const others = items.length === 1 ? [] : priced;
+  const others = items.length === 1 ? [] : byPrice;
   const [item, another] = items.filter(
     ({ priceId }) => !others.some((line) => line.priceId === priceId),
   );
   if (item && !another) return [orderLineOf(named, variant, item), ...others];
   const quantity = metadata.keywardQuantity ?? inferQuantity(basket, variant);
-  const goods = { productId: named.id, variantId: variant?.id ?? null };
-  return [{ ...goods, quantity, priceId: null, amount: basket.subtotal ?? 0 }, ...others];
+  const ids = { productId: named.id, variantId: variant?.id ?? null };
+  return [{ ...ids, quantity, priceId: null, amount: basket.subtotal ?? 0 }, ...others];
 }
 
-/** Undefined if nothing says that it is Keyward's. */
+/** Why the metadata matches no variant. Undefined if nothing says that the order is Keyward's. */
 function whyUnmatched({ metadata }: Basket, named: Product | undefined): string | undefined {
   const quoted = (text: string): string => JSON.stringify(text.slice(0, 100).toWellFormed());
   if (named && metadata.variant)
@@ -113,8 +128,11 @@ function whyUnmatched({ metadata }: Basket, named: Product | undefined): string 
   return metadata.keywardProductId ? "Its product has been deleted." : undefined;
 }
 
-/** A subscriber who was imported, or issued a licence by hand, must not get a second at renewal. */
-export function isLinkable({ source, isTrial }: License): boolean {
+/**
+ * Whether a subscription may take a licence over, as it was imported or issued by hand. Its owner
+ * must not get a second licence at renewal.
+ */
+function isLinkable({ source, isTrial }: License): boolean {
   return !isTrial && (source === "import" || source === "manual");
 }
 
@@ -125,7 +143,9 @@ async function loadLinkableIds(scope: Scope, email: string): Promise<number[]> {
   return owned.filter(isLinkable).map((license) => license.id);
 }
 
-/** `lookUpFailure` says why the basket's items are not known. */
+/**
+ * Matches a basket with the creator's products. `lookUpFailure` says why its items are not known.
+ */
 export async function loadOrder(
   scope: Scope,
   basket: Basket,
@@ -165,8 +185,9 @@ async function loadLicensesMovedFrom(scope: Scope, email: string): Promise<Licen
 }
 
 /**
- * Stripe goes on naming a buyer's old address after staff have changed it here. What follows from
- * an earlier purchase belongs to the new one. A fresh purchase is for the address that it gives.
+ * Redirects an order to its buyer's new address, as Stripe goes on naming the old one after staff
+ * have changed it here. This holds for what follows from an earlier purchase. A fresh purchase is
+ * for the address that it gives.
  */
 export async function applyAddressChange(
   scope: Scope,
@@ -174,17 +195,17 @@ export async function applyAddressChange(
   order: Order,
 ): Promise<Order> {
   if (!order.email || order.lines.length === 0) return order;
-  const [moved, waiting] = await Promise.all([
+  const [moved, unfulfilled] = await Promise.all([
     loadLicensesMovedFrom(scope, order.email),
     loadOne(scope.unfulfilled.doc(purchaseId)),
   ]);
   const purchase = moved.length > 0 ? await loadOne(scope.purchases.doc(purchaseId)) : undefined;
   const soldIds = purchase ? salesOf(purchase).map(({ licenseId }) => licenseId) : [];
   const sold = moved.find(({ id }) => soldIds.includes(id));
-  const held = order.isFirst ? [] : moved.filter(isLinkable);
+  const linkable = order.isFirst ? [] : moved.filter(isLinkable);
   return {
     ...order,
-    email: sold?.email ?? waiting?.email ?? order.email,
-    heldIds: [...new Set([...(order.heldIds ?? []), ...held.map(({ id }) => id)])],
+    email: sold?.email ?? unfulfilled?.email ?? order.email,
+    heldIds: [...new Set([...(order.heldIds ?? []), ...linkable.map(({ id }) => id)])],
   };
 }

@@ -1,3 +1,4 @@
+// Turns each type of Stripe event into a billing event, which is what the ledger takes. It is pure.
 import type { Receipt, Snapshot } from "../../../../core/records/billing";
 import { parseInput } from "../../../../core/request/parse-input";
 import type { News } from "../../ledger/news";
@@ -11,6 +12,7 @@ import {
 } from "./parse-lines";
 import * as shapes from "./shapes";
 
+/** Parses an event's object. `at` is the event's time. */
 type EventParser = (object: unknown, at: number) => News | undefined;
 
 const DISPUTE_OUTCOMES: Record<string, "won" | "lost"> = {
@@ -20,6 +22,7 @@ const DISPUTE_OUTCOMES: Record<string, "won" | "lost"> = {
   lost: "lost",
 };
 
+/** What each of Stripe's statuses means to the ledger. Any other counts as unpaid. */
 const SUBSCRIPTION_STATES = new Map<unknown, Snapshot["state"]>([
   ["incomplete", "incomplete"],
   ["active", "good"],
@@ -31,10 +34,12 @@ function uniqueIds(...candidates: (string | undefined)[]): string[] {
   return [...new Set(candidates.filter((id) => id !== undefined))];
 }
 
+/** Undefined if none of the times is set. */
 function latestTime(times: (number | null | undefined)[]): number | undefined {
   return Math.max(0, ...times.map((time) => time ?? 0)) || undefined;
 }
 
+/** The record of money received. Undefined if nothing was charged. */
 function receiptOf(
   amount: number | null | undefined,
   currency: string | null | undefined,
@@ -44,22 +49,22 @@ function receiptOf(
 }
 
 const checkoutParser =
-  (end: "completed" | "cleared" | "abandoned"): EventParser =>
+  (result: "completed" | "cleared" | "abandoned"): EventParser =>
   (object, at) => {
     const session = parseInput(shapes.sessionShape, object);
     if (session.mode === "setup") return undefined;
-    const isAbandoned = end === "abandoned";
-    const about = { sessionId: session.id, metadata: session.metadata ?? {} };
+    const isAbandoned = result === "abandoned";
+    const common = { sessionId: session.id, metadata: session.metadata ?? {} };
     const isPaid = ["paid", "no_payment_required"].includes(session.payment_status ?? "");
     if (isAbandoned || !isPaid) {
       return {
         chargeIds: [],
-        checkout: { ...about, outcome: isAbandoned ? "abandoned" : "pending" },
+        checkout: { ...common, outcome: isAbandoned ? "abandoned" : "pending" },
       };
     }
     return {
       chargeIds: uniqueIds(session.payment_intent),
-      // A subscription's money comes by invoice, and must not be counted under two names.
+      // A subscription's money comes by invoice, and must not be counted under the session's id too.
       paymentId: session.invoice ?? (session.subscription ? undefined : session.id),
       purchaseId: session.subscription ?? session.id,
       customerId: session.customer,
@@ -68,56 +73,58 @@ const checkoutParser =
         fromInvoice: false,
       }),
       // A single payment's time must not run while a bank debit clears.
-      startedAt: end === "cleared" && !session.subscription ? at : (session.created ?? at),
+      startedAt: result === "cleared" && !session.subscription ? at : (session.created ?? at),
       basket: sessionBasket(session),
-      checkout: { ...about, outcome: "paid" },
+      checkout: { ...common, outcome: "paid" },
     };
   };
 
 const invoiceParser =
   (isPaid: boolean): EventParser =>
   (object, at) => {
-    const bill = parseInput(shapes.invoiceShape, object);
-    const purchaseId = bill.parent?.subscription_details?.subscription ?? bill.subscription;
+    const invoice = parseInput(shapes.invoiceShape, object);
+    const purchaseId = invoice.parent?.subscription_details?.subscription ?? invoice.subscription;
     if (!purchaseId) return undefined;
     // An invoice's own `period_end` looks back. Its lines have the period that is being paid for.
-    const periods = serviceLinesOf(bill).map(({ period }) => period);
+    const periods = serviceLinesOf(invoice).map(({ period }) => period);
     const end = latestTime(periods.map((period) => period?.end));
-    const about = { purchaseId, customerId: bill.customer };
+    const common = { purchaseId, customerId: invoice.customer };
     if (!isPaid) {
-      // A card that Checkout declines is met by the buyer, there and then.
-      const isInCheckout = bill.billing_reason === "subscription_create";
+      // Checkout shows the buyer a declined card there and then, so that needs no email.
+      const isInCheckout = invoice.billing_reason === "subscription_create";
       const failedInvoice = isInCheckout
         ? undefined
-        : { id: bill.id, url: bill.hosted_invoice_url ?? null };
+        : { id: invoice.id, url: invoice.hosted_invoice_url ?? null };
       return {
         chargeIds: [],
-        ...about,
+        ...common,
         failedInvoice,
         period: end ? { end, unpaidAt: at } : undefined,
       };
     }
 
-    const sources = [bill, ...bill.payments.map(({ payment }) => payment)];
-    const paidAt = bill.status_transitions?.paid_at ?? at;
+    const sources = [invoice, ...invoice.payments.map(({ payment }) => payment)];
+    const paidAt = invoice.status_transitions?.paid_at ?? at;
     return {
       chargeIds: uniqueIds(...sources.flatMap((source) => [source.charge, source.payment_intent])),
-      paymentId: bill.id,
-      ...about,
-      receipt: receiptOf(bill.amount_paid, bill.currency, { paidAt, fromInvoice: true }),
-      bill: billOf(bill, paidAt),
+      paymentId: invoice.id,
+      ...common,
+      receipt: receiptOf(invoice.amount_paid, invoice.currency, { paidAt, fromInvoice: true }),
+      bill: billOf(invoice, paidAt),
       startedAt: latestTime(periods.map((period) => period?.start)),
       paidThrough: end,
-      isRenewal: bill.billing_reason === "subscription_cycle",
-      basket: invoiceBasket(bill),
+      isRenewal: invoice.billing_reason === "subscription_cycle",
+      basket: invoiceBasket(invoice),
     };
   };
 
+/** This event only links a charge with the invoice that it paid. */
 const parseInvoicePayment: EventParser = (object) => {
   const { invoice: paymentId, payment } = parseInput(shapes.invoicePaymentShape, object);
   return { chargeIds: uniqueIds(payment.charge, payment.payment_intent), paymentId };
 };
 
+/** A subscription's current period, which is on its items or, before 2025-03-31, on itself. */
 export function currentPeriodOf({ items, ...own }: shapes.StripeSubscription): {
   start?: number;
   end?: number;
@@ -131,30 +138,36 @@ export function currentPeriodOf({ items, ...own }: shapes.StripeSubscription): {
 const subscriptionParser =
   (isDeleted: boolean): EventParser =>
   (object, at) => {
-    const facts = parseInput(shapes.subscriptionShape, object);
-    const { id, status, customer } = facts;
-    const news: News = { chargeIds: [], purchaseId: id, customerId: customer };
+    const subscription = parseInput(shapes.subscriptionShape, object);
+    const { id, status, customer } = subscription;
+    const billingEvent: News = { chargeIds: [], purchaseId: id, customerId: customer };
     if (isDeleted || status === "canceled" || status === "incomplete_expired") {
-      const endedUnpaid = facts.cancellation_details?.reason === "payment_failed";
-      return { ...news, endedAt: Math.min(facts.ended_at ?? at, Date.now()), endedUnpaid };
+      const endedUnpaid = subscription.cancellation_details?.reason === "payment_failed";
+      return {
+        ...billingEvent,
+        endedAt: Math.min(subscription.ended_at ?? at, Date.now()),
+        endedUnpaid,
+      };
     }
-    const { end } = currentPeriodOf(facts);
+    const { end } = currentPeriodOf(subscription);
     const state = SUBSCRIPTION_STATES.get(status) ?? "unpaid";
-    const cancelAt = facts.cancel_at_period_end ? (end ?? 0) : (facts.cancel_at ?? null);
+    const cancelAt = subscription.cancel_at_period_end
+      ? (end ?? 0)
+      : (subscription.cancel_at ?? null);
     const rate = rateOf(object);
     const snapshot = {
       at,
       state,
-      items: itemsOf(facts.items),
+      items: itemsOf(subscription.items),
       periodEnd: end ?? null,
       cancelAt,
       ...(status && { status }),
       ...(rate && { rate }),
     };
-    const standing = state === "good" ? { goodAt: at } : { unpaidAt: at };
+    const observed = state === "good" ? { goodAt: at } : { unpaidAt: at };
     // It is `incomplete` only before its first payment, often within that same second.
-    const period = end && state !== "incomplete" ? { end, ...standing } : undefined;
-    return { ...news, snapshot, period };
+    const period = end && state !== "incomplete" ? { end, ...observed } : undefined;
+    return { ...billingEvent, snapshot, period };
   };
 
 const parseRefund: EventParser = (object, at) => {
@@ -196,15 +209,16 @@ const PARSERS = new Map<string, EventParser>([
   ["charge.dispute.closed", parseDispute],
 ]);
 
+/** The events that a creator's webhook endpoint must be sent. */
 export const EVENT_TYPES = [...PARSERS.keys()];
 
-/** Undefined for an event that cannot concern a licence. */
+/** Parses a Stripe event for the ledger. Undefined for one that cannot concern a licence. */
 export function parseBillingEvent({
   type,
   data,
   created,
   livemode,
 }: shapes.StripeEvent): News | undefined {
-  const news = PARSERS.get(type)?.(data.object, created);
-  return news && { ...news, isTest: livemode === false };
+  const billingEvent = PARSERS.get(type)?.(data.object, created);
+  return billingEvent && { ...billingEvent, isTest: livemode === false };
 }

@@ -1,3 +1,5 @@
+// Reads the lines of a session, an invoice or a subscription: what was bought, and what it costs by
+// the month. Only reports use the monthly figures, and no licence depends on them.
 import type { Bill, Item, Rate } from "../../../../core/records/billing";
 import { email, id } from "../../../../core/request/fields";
 import { parseInput } from "../../../../core/request/parse-input";
@@ -25,11 +27,12 @@ export function pricedItemsOf(lines: StripeSession["line_items"]): PricedItem[] 
   );
 }
 
+/** The buyer's address and name, fit to store. An address that is not valid reads as none. */
 function buyerOf(
   address: string | null | undefined,
-  given: string | null | undefined,
+  rawName: string | null | undefined,
 ): Pick<Basket, "email" | "name"> {
-  const name = given
+  const name = rawName
     ?.replace(/[\p{Cc}\s]+/gu, " ")
     .trim()
     .slice(0, 200)
@@ -51,47 +54,53 @@ export function sessionBasket(session: StripeSession): Basket {
   };
 }
 
-/** A one-off item is dated but has no length, and a credit is for time given up. */
+/**
+ * The lines of an invoice that pay for a period. It leaves out a one-off item, which is dated but
+ * has no length, and a credit, which is for time given up.
+ */
 export function serviceLinesOf({ lines }: StripeInvoice): StripeInvoice["lines"] {
   return lines.filter(({ amount, period }) => (amount ?? 0) >= 0 && period?.start !== period?.end);
 }
 
-export function invoiceBasket(bill: StripeInvoice): Basket {
-  const lines = serviceLinesOf(bill).map((line) => ({
+export function invoiceBasket(invoice: StripeInvoice): Basket {
+  const lines = serviceLinesOf(invoice).map((line) => ({
     ...line,
     price: line.price ?? line.pricing?.price_details?.price,
     amount_subtotal: line.amount,
   }));
   return {
     isSubscription: true,
-    isFirst: bill.billing_reason === "subscription_create",
-    metadata: (bill.parent?.subscription_details ?? bill.subscription_details)?.metadata ?? {},
+    isFirst: invoice.billing_reason === "subscription_create",
+    metadata:
+      (invoice.parent?.subscription_details ?? invoice.subscription_details)?.metadata ?? {},
     items: pricedItemsOf(lines),
     subtotal: null,
-    total: bill.amount_paid ?? 0,
-    currency: bill.currency?.toLowerCase() ?? "usd",
-    ...buyerOf(bill.customer_email, bill.customer_name),
+    total: invoice.amount_paid ?? 0,
+    currency: invoice.currency?.toLowerCase() ?? "usd",
+    ...buyerOf(invoice.customer_email, invoice.customer_name),
   };
 }
 
-// What a subscription costs by the month. Only reports use this: no licence depends on it.
-
 const MONTHS_IN = { day: 12 / 365, week: 12 / 52, month: 1, year: 12 };
 const AVERAGE_MONTH = (365.25 * DAY) / 12;
-/** February is this far from an average month, and a little less. */
+/** How far a period can be from whole months and count as whole. February is a little less off. */
 const MONTH_TOLERANCE = 0.1;
-/** Any other invoice is for a change within a period. */
+/** The billing reasons of an invoice for a whole period. Any other is for a change within one. */
 const PERIODIC_REASONS: unknown[] = ["subscription_create", "subscription_cycle"];
 
 const sum = (amounts: number[]): number => amounts.reduce((a, b) => a + b, 0);
 
+/** A period's length in months, rounded if it is nearly whole. */
 function monthsIn(length: number): number {
   const months = length / AVERAGE_MONTH;
   const whole = Math.max(1, Math.round(months));
   return Math.abs(months - whole) < MONTH_TOLERANCE ? whole : months;
 }
 
-/** Undefined unless every price has a plain amount in the currency that the subscriber pays in. */
+/**
+ * A subscription's monthly price for each item. Undefined unless every price has a plain amount in
+ * the currency that the subscriber pays in.
+ */
 export function rateOf(subscription: unknown): Rate | undefined {
   const { items, ...own } = parseInput(subscriptionPricesShape, subscription);
   const currency = own.currency ?? items[0]?.price?.currency;
@@ -101,11 +110,14 @@ export function rateOf(subscription: unknown): Rate | undefined {
     const amount = usage_type === "metered" ? 0 : price.unit_amount * (quantity ?? 1);
     return [{ priceId: price.id, monthly: amount / (MONTHS_IN[interval] * interval_count) }];
   });
-  const isWhole = currency && lines.length === items.length;
-  return isWhole ? { currency: currency.toLowerCase(), lines } : undefined;
+  const isComplete = currency && lines.length === items.length;
+  return isComplete ? { currency: currency.toLowerCase(), lines } : undefined;
 }
 
-/** Undefined for an invoice that shows no price for a period, such as a free trial's. */
+/**
+ * What an invoice charged by the month, and the share of that which is left after discounts and
+ * tax. Undefined if it shows no price for a period, as a free trial's does not.
+ */
 export function billOf(invoice: StripeInvoice, at: number): Bill | undefined {
   const { id, currency, billing_reason, total_excluding_tax, amount_paid } = invoice;
   const listed = sum(invoice.lines.map(({ amount }) => amount ?? 0));

@@ -1,3 +1,9 @@
+// A payment chain links a charge to its payment (an invoice or a session), and that to its
+// purchase. Each link is a document in `stripeLinks`.
+//
+// Stripe's events come in any order, so a refund can arrive before anything says whose charge it
+// was. Its amounts then wait on the charge's document, until the event that supplies the missing
+// link carries them up the chain.
 import { type CollectionReference, Timestamp, type Transaction } from "@google-cloud/firestore";
 import type { Scope } from "../../../../core/auth/scope";
 import type { Change } from "../../../../core/db/change";
@@ -7,15 +13,16 @@ import { DAY } from "../../../../shared/time";
 import type { News } from "../../ledger/news";
 import { mergeMoney, NO_MONEY } from "../../ledger/purchase";
 
-/** How long to keep news of something that no licence has claimed. It may not be Keyward's at all. */
+/** How long to keep a record that matches no licence. It may not be Keyward's at all. */
 const UNMATCHED_RETENTION = 90 * DAY;
 
-/** The way from a charge up to its purchase, as far as it is known, and all the money facts on it. */
+/** The ids from a charge up to its purchase, as far as they are known. */
 export interface PaymentChain {
   chargeIds: string[];
   paymentId: string | undefined;
   purchaseId: string | undefined;
   sessionId: string | undefined;
+  /** All that has been paid, refunded or disputed, by this event and by earlier ones. */
   money: Money;
 }
 
@@ -23,45 +30,46 @@ function stripeLinks(scope: Scope): CollectionReference<StripeLink> {
   return scope.collection("stripeLinks", stripeLinkRecord);
 }
 
+/** When to delete a record that matches no licence. */
 export function unmatchedDeleteAt(now: number): Timestamp {
   return Timestamp.fromMillis(now + UNMATCHED_RETENTION);
 }
 
 /**
- * A refund can arrive before anything says whose charge it was. Its facts wait on the charge's
- * document, and the event that supplies the missing link reads that document and carries them up.
+ * Loads the chain that an event belongs to, and merges the event's amounts with those stored on it.
  */
 export async function loadPaymentChain(
   scope: Scope,
-  news: News,
+  billingEvent: News,
   tx?: Transaction,
 ): Promise<PaymentChain> {
-  const { chargeIds } = news;
+  const { chargeIds } = billingEvent;
   const charges = await loadEach(
     chargeIds.map((id) => stripeLinks(scope).doc(id)),
     tx,
   );
-  const paymentId = charges.find((charge) => charge?.parent)?.parent ?? news.paymentId;
+  const paymentId = charges.find((charge) => charge?.parent)?.parent ?? billingEvent.paymentId;
   const payment = paymentId ? await loadOne(stripeLinks(scope).doc(paymentId), tx) : undefined;
-  const told = {
-    receipt: news.receipt ?? null,
-    reversal: { ...NO_MONEY.reversal, ...news.reversal },
-    until: news.paidThrough ?? null,
+  const fromEvent = {
+    receipt: billingEvent.receipt ?? null,
+    reversal: { ...NO_MONEY.reversal, ...billingEvent.reversal },
+    until: billingEvent.paidThrough ?? null,
     chargeId: chargeIds.toSorted().at(-1) ?? null,
   };
   return {
     chargeIds,
     paymentId,
-    purchaseId: news.purchaseId ?? payment?.parent ?? undefined,
-    sessionId: news.checkout?.sessionId,
+    purchaseId: billingEvent.purchaseId ?? payment?.parent ?? undefined,
+    sessionId: billingEvent.checkout?.sessionId,
     money: [...charges, payment]
       .filter((link) => link !== undefined)
-      .reduce<Money>(mergeMoney, told),
+      .reduce<Money>(mergeMoney, fromEvent),
   };
 }
 
-export function savePaymentChain({ tx, now }: Change, scope: Scope, trail: PaymentChain): void {
-  const { chargeIds, paymentId, purchaseId, sessionId, money } = trail;
+/** Stores each known link of a chain, with the merged amounts. */
+export function savePaymentChain({ tx, now }: Change, scope: Scope, chain: PaymentChain): void {
+  const { chargeIds, paymentId, purchaseId, sessionId, money } = chain;
   // A known link stays for good: a dispute can come months later.
   const deleteAt = paymentId ? null : unmatchedDeleteAt(now);
   for (const id of chargeIds) {
@@ -81,7 +89,7 @@ export function savePaymentChain({ tx, now }: Change, scope: Scope, trail: Payme
   }
 }
 
-/** A Checkout Session is its own purchase, unless it started a subscription. */
+/** The id of a Checkout Session's purchase: the subscription that it started, or else its own. */
 export async function loadPurchaseId(scope: Scope, sessionId: string): Promise<string> {
   return (await loadOne(stripeLinks(scope).doc(sessionId)))?.parent ?? sessionId;
 }

@@ -1,3 +1,7 @@
+// The path of a Stripe event, once its signature has been checked:
+//   1. parse-event.ts turns it into a billing event.
+//   2. This file fetches what the event leaves out, and match-order.ts finds the products.
+//   3. apply-event.ts stores the result in one transaction, through the ledger.
 import type Stripe from "stripe";
 import { Scope } from "../../../../core/auth/scope";
 import { randomId } from "../../../../core/crypto/secrets";
@@ -16,27 +20,39 @@ import { pricedItemsOf } from "./parse-lines";
 import { loadPaymentChain } from "./payment-chain";
 import { invoicePaymentShape, lineItemsShape, modeShape, type StripeEvent } from "./shapes";
 
-/** Since 2025-03-31 a charge does not name its invoice. If no event has linked them, Stripe is asked. */
-async function withInvoiceId(scope: Scope, news: News, stripe: Stripe): Promise<News> {
-  const intent = news.chargeIds.find((id) => id.startsWith("pi_"));
-  if (!news.reversal || !intent || (await loadPaymentChain(scope, news)).paymentId) return news;
+/** A creator's scope, with Stripe as the actor in its audit rows. */
+export function stripeScope(creatorId: string): Scope {
+  return new Scope(creatorId, { type: "stripe", id: null });
+}
+
+/**
+ * Adds the invoice's id to a refund or a dispute, from Stripe if no event has linked the two yet.
+ * Since 2025-03-31 a charge does not name its invoice.
+ */
+async function withInvoiceId(scope: Scope, billingEvent: News, stripe: Stripe): Promise<News> {
+  const intent = billingEvent.chargeIds.find((id) => id.startsWith("pi_"));
+  if (!billingEvent.reversal || !intent || (await loadPaymentChain(scope, billingEvent)).paymentId)
+    return billingEvent;
   const payment = { type: "payment_intent", payment_intent: intent } as const;
   const task = {
     id: "invoice-payments",
-    doing: "say which invoice a refunded or disputed charge paid",
+    action: "say which invoice a refunded or disputed charge paid",
     isExpected: isInvalidRequest,
   };
   try {
     const { data } = await callStripe(scope, task, () =>
       stripe.invoicePayments.list({ payment, limit: 1 }),
     );
-    return { ...news, paymentId: invoicePaymentShape.safeParse(data[0]).data?.invoice };
+    return { ...billingEvent, paymentId: invoicePaymentShape.safeParse(data[0]).data?.invoice };
   } catch (error) {
-    return isInvalidRequest(error) ? news : rethrowFromStripe(error);
+    return isInvalidRequest(error) ? billingEvent : rethrowFromStripe(error);
   }
 }
 
-/** A session's event does not list what was bought. The order is as much as can be known without. */
+/**
+ * Fetches a session's line items, which its event leaves out, and matches them. If that fails, the
+ * order is as much as can be known without them, and `failure` is set if a retry could help.
+ */
 async function fetchSessionOrder(
   scope: Scope,
   sessionId: string,
@@ -45,7 +61,7 @@ async function fetchSessionOrder(
 ): Promise<{ order: Order; failure?: unknown }> {
   const task = {
     id: "line-items",
-    doing: "list what a checkout bought",
+    action: "list what a checkout bought",
     isExpected: isInvalidRequest,
   };
   let listed: unknown;
@@ -56,7 +72,7 @@ async function fetchSessionOrder(
   } catch (error) {
     const why = `Stripe could not be asked what was bought: ${refusalReasonOf(error) ?? "it did not answer."}`;
     const order = await loadOrder(scope, basket, why);
-    // Sending the event again helps with an outage, or once the key has been mended.
+    // Sending the event again helps with an outage, or once the key has been fixed.
     const isFinal =
       isInvalidRequest(error) || (refusalReasonOf(error) !== undefined && order.lines.length > 0);
     return { order, failure: isFinal ? undefined : error };
@@ -69,6 +85,7 @@ async function fetchSessionOrder(
   };
 }
 
+/** Works out what an event bought. There is no order if it bought nothing new. */
 async function resolveOrder(
   scope: Scope,
   { basket, checkout, purchaseId }: News,
@@ -86,42 +103,51 @@ async function resolveOrder(
   return { order: await loadOrder(scope, basket) };
 }
 
+/** Records a problem while a subscription has prices that no variant has, and clears it after. */
 function reportUnknownPrices(
   scope: Scope,
   subscriptionId: string,
-  unknown: string[],
+  unknownPrices: string[],
 ): Promise<void> {
   const id = `price-${subscriptionId}`;
-  if (unknown.length === 0) return clearStripeProblem(scope, id);
-  const message = `Subscription ${subscriptionId} has a price that no variant has (${unknown.join(", ")}), so its licence keeps its plan. Give that price to a variant, and resend the subscription's last event from Stripe.`;
+  if (unknownPrices.length === 0) return clearStripeProblem(scope, id);
+  const message = `Subscription ${subscriptionId} has a price that no variant has (${unknownPrices.join(", ")}), so its licence keeps its plan. Give that price to a variant, and resend the subscription's last event from Stripe.`;
   return recordStripeProblem(scope, id, message);
 }
 
+/**
+ * Applies a Stripe event. If part of it could not be fetched, this applies the rest and then
+ * throws, so that Stripe sends it again.
+ */
 export async function processEvent(
   scope: Scope,
   creator: Creator,
   event: StripeEvent,
 ): Promise<void> {
-  const told = parseBillingEvent(event);
-  if (!told) return;
+  const parsed = parseBillingEvent(event);
+  if (!parsed) return;
   const stripe = stripeClientOf(creator);
-  const news = stripe ? await withInvoiceId(scope, told, stripe) : told;
-  const { order: given, failure } = await resolveOrder(scope, news, stripe);
+  const billingEvent = stripe ? await withInvoiceId(scope, parsed, stripe) : parsed;
+  const { order: matched, failure } = await resolveOrder(scope, billingEvent, stripe);
   const order =
-    given && news.purchaseId ? await applyAddressChange(scope, news.purchaseId, given) : given;
-  const delivery = { eventId: event.id, news, order, graceDays: creator.graceDays };
-  const outcome = await applyEvent(scope, { ...delivery, isWhole: failure === undefined });
+    matched && billingEvent.purchaseId
+      ? await applyAddressChange(scope, billingEvent.purchaseId, matched)
+      : matched;
+  const prepared = { eventId: event.id, billingEvent, order, graceDays: creator.graceDays };
+  const outcome = await applyEvent(scope, { ...prepared, isComplete: failure === undefined });
   if (outcome?.purchase.sale?.isSubscription)
     await reportUnknownPrices(scope, outcome.purchase.id, outcome.unknownPrices);
   if (outcome && order?.leftOut) {
     const { id } = outcome.purchase;
-    const message = `Part of the paid order ${id} got no licence. ${order.leftOut} Issue that licence by hand, and mend the metadata.`;
+    const message = `Part of the paid order ${id} got no licence. ${order.leftOut} Issue that licence by hand, and fix the metadata.`;
     await recordStripeProblem(scope, `order-${id}`, message);
   }
   if (failure !== undefined) rethrowFromStripe(failure);
 }
 
-/** An object that Stripe's API has just given, as the event of this type that would carry it. */
+/**
+ * Wraps an object that Stripe's API has just given in the event of this type that would carry it.
+ */
 export function asEvent(type: string, object: unknown): StripeEvent {
   const { livemode } = modeShape.parse(object);
   // In whole seconds, as a real event later in this second must not look older.
@@ -129,12 +155,12 @@ export function asEvent(type: string, object: unknown): StripeEvent {
   return { id: `asked_${randomId()}`, type, created, livemode, data: { object } };
 }
 
-/** Applies such an object, without waiting for its event. */
+/** Applies an object that Stripe's API has just given, without waiting for its event. */
 export async function processAsEvent(
   { creatorId }: Scope,
   type: string,
   object: unknown,
 ): Promise<void> {
-  const scope = new Scope(creatorId, { type: "stripe", id: null });
+  const scope = stripeScope(creatorId);
   await processEvent(scope, await scope.loadSettings(), asEvent(type, object));
 }

@@ -3,7 +3,7 @@ import { SECOND } from "../../../../shared/time";
 
 // The parts of Stripe's objects that Keyward reads, from before and after the API of 2025-03-31.
 
-/** Ids become document names. */
+/** An id of Stripe's. It becomes a document's name, so its characters are limited. */
 export const stripeId = z.string().regex(/^[a-z0-9][\w-]{0,254}$/i);
 
 /** An id, whether Stripe sent it bare or expanded into its object. */
@@ -12,6 +12,7 @@ const expandableId = z
   .nullish()
   .transform((id) => id ?? undefined);
 
+/** Stripe's seconds, as milliseconds. The limit is the end of the year 9999. */
 const time = z
   .int()
   .min(0)
@@ -36,6 +37,7 @@ const price = z
 /** Something bought, in a Checkout Session, an invoice or a subscription. */
 const line = z.object({ price, quantity: z.int().min(0).nullish() });
 
+/** One of Stripe's list objects, as an array. A missing list is empty. */
 function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return z
     .object({ data: z.array(item) })
@@ -108,7 +110,7 @@ export const invoiceShape = z.object({
 
 const currentPeriod = { current_period_start: time.nullish(), current_period_end: time.nullish() };
 
-/** A price that has no plain amount, such as a tiered one, reads as null. */
+/** A recurring price. One that has no plain amount, such as a tiered one, reads as null. */
 const recurringPrice = z
   .object({
     id: z.string(),

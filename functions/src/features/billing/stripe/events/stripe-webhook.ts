@@ -11,10 +11,10 @@ import { parseInput } from "../../../../core/request/parse-input";
 import { currentRequest } from "../../../../core/request/state";
 import { ApiError, invalid } from "../../../../shared/errors";
 import { recordStripeProblem } from "../problems";
-import { processEvent } from "./process-event";
+import { processEvent, stripeScope } from "./process-event";
 import { eventShape } from "./shapes";
 
-/** Stripe's own default, in seconds. */
+/** How old a signature may be, in seconds. This is Stripe's own default. */
 const SIGNATURE_TOLERANCE = 300;
 const THIN_EVENTS =
   "Stripe is sending thin events, which do not say what happened, so no sale is fulfilled. Add a webhook destination with snapshot events, and save its signing secret.";
@@ -22,38 +22,34 @@ const THIN_EVENTS =
 const input = { creatorId: creatorId.default("default") };
 const thinEvent = z.object({ object: z.literal("v2.core.event") });
 
-const stripeScope = (id: string): Scope => new Scope(id, { type: "stripe", id: null });
-
-function isSigned(
-  { rawBody, headers }: ApiRequest,
-  { sealedStripeWebhookSecret }: Creator,
-): boolean {
+function isSigned({ rawBody, headers }: ApiRequest, creator: Creator): boolean {
   try {
-    const [header, secret] = [
-      String(headers["stripe-signature"]),
-      unseal(sealedStripeWebhookSecret ?? ""),
-    ];
-    return (
-      Stripe.webhooks.signature?.verifyHeader(rawBody, header, secret, SIGNATURE_TOLERANCE) === true
-    );
+    const header = String(headers["stripe-signature"]);
+    const secret = unseal(creator.sealedStripeWebhookSecret ?? "");
+    const { signature } = Stripe.webhooks;
+    return signature?.verifyHeader(rawBody, header, secret, SIGNATURE_TOLERANCE) === true;
   } catch {
     return false;
   }
 }
 
+/**
+ * Checks a request's signature, and parses its body. A thin event is refused, and recorded as a
+ * problem.
+ */
 async function parseSignedEvent(
   scope: Scope,
-  call: ApiRequest,
+  request: ApiRequest,
   creator: Creator,
 ): Promise<unknown> {
-  if (!isSigned(call, creator)) {
+  if (!isSigned(request, creator)) {
     const message =
       "The Stripe-Signature header does not match this body and this creator's webhook secret.";
     throw new ApiError("invalid_signature", message);
   }
   let event: unknown;
   try {
-    event = JSON.parse(call.rawBody.toString());
+    event = JSON.parse(request.rawBody.toString());
   } catch {
     throw new ApiError("invalid_json", "The body is not valid JSON.");
   }
@@ -62,18 +58,21 @@ async function parseSignedEvent(
   throw invalid(THIN_EVENTS);
 }
 
-/** For health and revenue. Only Stripe's own events count, so a stranger cannot raise the alarm. */
+/**
+ * Stores whether events are failing, and that a live one has come, for the health check and the
+ * revenue report. It is called only for signed events, so a stranger cannot raise the alarm.
+ */
 async function recordWebhookStatus(
   scope: Scope,
   creator: Creator,
-  facts: Partial<Creator>,
+  status: Partial<Creator>,
 ): Promise<void> {
-  const isNews = Object.entries(facts).some(
+  const hasChanged = Object.entries(status).some(
     ([name, value]) => creator[name as keyof Creator] !== value,
   );
-  if (isNews)
+  if (hasChanged)
     await bestEffort(currentRequest(), "Stripe webhook's outcome", () =>
-      scope.settingsDoc.update(facts),
+      scope.settingsDoc.update(status),
     );
 }
 
@@ -83,20 +82,20 @@ export const stripeWebhook = publicOperation({
   rawBody: true,
   input,
   output: { received: z.boolean() },
-  // Every creator's events come from the same few addresses.
-  async ownBucket(call) {
-    const id = z.object(input).safeParse(call.fields).data?.creatorId;
-    if (!id || !call.headers["stripe-signature"]) return undefined;
-    return isSigned(call, await stripeScope(id).loadSettings())
+  // Signed events are limited by creator, as every creator's come from the same few IP addresses.
+  async ownBucket(request) {
+    const id = z.object(input).safeParse(request.fields).data?.creatorId;
+    if (!id || !request.headers["stripe-signature"]) return undefined;
+    return isSigned(request, await stripeScope(id).loadSettings())
       ? { limit: "stripeEvents", owner: id }
       : undefined;
   },
   async run({ creatorId }, context) {
     const scope = stripeScope(creatorId);
     const creator = await scope.loadSettings();
-    const signed = await parseSignedEvent(scope, context, creator);
+    const payload = await parseSignedEvent(scope, context, creator);
     try {
-      const event = parseInput(eventShape, signed);
+      const event = parseInput(eventShape, payload);
       await processEvent(scope, creator, event);
       await recordWebhookStatus(scope, creator, {
         webhookFailing: false,

@@ -1,14 +1,18 @@
+// The checks behind `getStripeSetup`: one for each step towards a creator's first sale.
 import Stripe from "stripe";
 import { z } from "zod";
+import { Scope } from "../../../../core/auth/scope";
+import { dataDir } from "../../../../core/config";
+import { loadCount } from "../../../../core/db/reads";
 import {
   isRecurring,
   liveVariants,
   type Product,
   type Variant,
 } from "../../../../core/records/product";
-import type { Creator, StripeMode } from "../../../../core/records/settings";
+import type { Creator, Deployment, StripeMode } from "../../../../core/records/settings";
 import { parseUrl } from "../../../../shared/url";
-import { stripeModeOf } from "../../../settings/stripe-secrets";
+import { isLive, stripeModeOf } from "../../../settings/stripe-secrets";
 import { refusalReasonOf } from "../client";
 import { isComplete, isEnabled, missingEvents, type OwnEndpoints } from "./endpoints";
 
@@ -18,29 +22,33 @@ export const setupStepView = z.object({
   detail: z.string(),
 });
 
-export type SetupStep = z.infer<typeof setupStepView>;
+type SetupStep = z.infer<typeof setupStepView>;
 
-export const done = (detail: string): SetupStep => ({ status: "done", detail });
-export const missing = (detail: string): SetupStep => ({ status: "missing", detail });
-export const unchecked = (detail: string): SetupStep => ({ status: "unchecked", detail });
+const done = (detail: string): SetupStep => ({ status: "done", detail });
+const missing = (detail: string): SetupStep => ({ status: "missing", detail });
+const unchecked = (detail: string): SetupStep => ({ status: "unchecked", detail });
 
-export type StripeFailure = Stripe.errors.StripeError;
+type StripeFailure = Stripe.errors.StripeError;
 
-/** For `catch`, where Stripe's refusal is itself the finding. */
+/**
+ * A `catch` handler that returns Stripe's error, for a check that reports it. Any other is thrown.
+ */
 export function asFailure(error: unknown): StripeFailure {
   if (isFailure(error)) return error;
   throw error;
 }
 
-export function isFailure(value: unknown): value is StripeFailure {
+function isFailure(value: unknown): value is StripeFailure {
   return value instanceof Stripe.errors.StripeError;
 }
 
-export function describeFailure(failure: StripeFailure): string {
+function describeFailure(failure: StripeFailure): string {
   return refusalReasonOf(failure) ?? "Stripe is not answering.";
 }
 
-/** What came of asking Stripe for the endpoints. Undefined without a secret key. */
+/**
+ * The result of fetching the endpoints, which also tests the secret key. Undefined without a key.
+ */
 type EndpointLookup = OwnEndpoints | StripeFailure | undefined;
 
 /** Whether only this machine can reach the URL, so that Stripe's CLI must forward the events. */
@@ -48,10 +56,10 @@ export function isLoopback(url: string): boolean {
   return /^((.+\.)?localhost|127\.[\d.]+|\[::1\])$/.test(parseUrl(url)?.hostname ?? "");
 }
 
-export function checkSecretKey(creator: Creator, answer: EndpointLookup): SetupStep {
-  if (!answer) return missing("No secret key is saved. Start with one from Stripe's test mode.");
-  if (answer instanceof Stripe.errors.StripeAuthenticationError) {
-    return missing(`Stripe refuses the saved key: ${describeFailure(answer)}`);
+export function checkSecretKey(creator: Creator, lookup: EndpointLookup): SetupStep {
+  if (!lookup) return missing("No secret key is saved. Start with one from Stripe's test mode.");
+  if (lookup instanceof Stripe.errors.StripeAuthenticationError) {
+    return missing(`Stripe refuses the saved key: ${describeFailure(lookup)}`);
   }
   if (stripeModeOf(creator) === "test" && creator.hasSoldLive) {
     return missing(
@@ -59,36 +67,38 @@ export function checkSecretKey(creator: Creator, answer: EndpointLookup): SetupS
     );
   }
   // A restricted key that may not read endpoints has still been recognised.
-  if (isFailure(answer) && !(answer instanceof Stripe.errors.StripePermissionError)) {
-    return unchecked(`A key is saved, but could not be checked: ${describeFailure(answer)}`);
+  if (isFailure(lookup) && !(lookup instanceof Stripe.errors.StripePermissionError)) {
+    return unchecked(`A key is saved, but could not be checked: ${describeFailure(lookup)}`);
   }
   return done(`Stripe accepts your ${stripeModeOf(creator)} key.`);
 }
 
-export function checkEndpoint(creator: Creator, answer: EndpointLookup, url: string): SetupStep {
+export function checkEndpoint(creator: Creator, lookup: EndpointLookup, url: string): SetupStep {
   if (creator.sealedStripeWebhookSecret === null) {
     return missing("No signing secret is saved, so a payment would issue no licence.");
   }
-  const held = answer && !isFailure(answer) ? answer.held : [];
-  if (held.length === 0 && isLoopback(url)) {
+  const matching = lookup && !isFailure(lookup) ? lookup.matching : [];
+  if (matching.length === 0 && isLoopback(url)) {
     return done("A signing secret is saved. Events arrive while Stripe's CLI forwards them.");
   }
-  if (!answer || isFailure(answer)) {
-    const why = answer ? describeFailure(answer) : "That takes a secret key.";
+  if (!lookup || isFailure(lookup)) {
+    const why = lookup ? describeFailure(lookup) : "That takes a secret key.";
     return unchecked(`A signing secret is saved, but its endpoint could not be checked. ${why}`);
   }
 
   const mode = `Stripe's ${stripeModeOf(creator)} mode`;
-  const enabled = held.find(isEnabled);
-  if (held.some(isComplete)) return done(`In ${mode}, the endpoint has every event.`);
+  const enabled = matching.find(isEnabled);
+  if (matching.some(isComplete)) return done(`In ${mode}, the endpoint has every event.`);
   if (enabled) return missing(`The endpoint lacks ${missingEvents(enabled).join(", ")}.`);
-  if (held.length > 0) return missing("The endpoint is switched off in Stripe.");
+  if (matching.length > 0) return missing("The endpoint is switched off in Stripe.");
   return missing(
     `The saved signing secret belongs to no endpoint in ${mode}, so a payment would issue no licence.`,
   );
 }
 
-/** They are asked for at once, and Stripe's test mode takes 25 requests a second. */
+/**
+ * How many prices are checked. They are fetched at once, and test mode takes 25 requests a second.
+ */
 const MAX_PRICES_CHECKED = 20;
 
 export function pricedVariants(product: Product): Variant[] {
@@ -104,6 +114,7 @@ function describeInterval(interval: string | undefined, count = 1): string {
   return count === 1 ? `every ${interval}` : `every ${count} ${interval}s`;
 }
 
+/** Why a price in Stripe cannot sell a variant. Undefined if it can. */
 function priceFaultOf({ active, recurring }: Stripe.Price, variant: Variant): string | undefined {
   if (!active) return "is archived in Stripe";
   const charged = describeInterval(recurring?.interval, recurring?.interval_count);
@@ -117,7 +128,7 @@ interface PricedVariant {
   priceId: string;
 }
 
-/** Undefined if the price is fit to sell. */
+/** Fetches a price, and says what is wrong with it. Undefined if it is fit to sell. */
 async function checkPrice(
   stripe: Stripe,
   mode: StripeMode,
@@ -151,17 +162,34 @@ export async function checkPrices(
   if (!stripe || !mode) return done(summary);
 
   const inStripe = all.filter((each): each is PricedVariant => each.priceId !== null);
-  const findings = await Promise.all(
+  const results = await Promise.all(
     inStripe.slice(0, MAX_PRICES_CHECKED).map((each) => checkPrice(stripe, mode, each)),
   );
-  const faults = findings.flatMap((step) => (step?.status === "missing" ? [step.detail] : []));
+  const faults = results.flatMap((step) => (step?.status === "missing" ? [step.detail] : []));
   if (faults.length > 0) {
     return missing(`${faults.join(" ")} Give the variant another price id, or an amount instead.`);
   }
   return (
-    findings.find((step) => step !== undefined) ??
+    results.find((step) => step !== undefined) ??
     (inStripe.length > MAX_PRICES_CHECKED
       ? unchecked(`${summary} Only the first ${MAX_PRICES_CHECKED} price ids were checked.`)
       : done(summary))
   );
+}
+
+export function checkMailServer({ sealedSmtpUrl }: Deployment): SetupStep {
+  if (sealedSmtpUrl) return done("A mail server is set, so buyers are emailed their keys.");
+  const meanwhile = dataDir() ? "are written to files" : "wait in the queue";
+  return missing(`No mail server is set, so emails with buyers' keys ${meanwhile}.`);
+}
+
+export async function checkFirstPurchase(scope: Scope, creator: Creator): Promise<SetupStep> {
+  // Live payments are found by subtraction, as those of format 1 have no `isTest` to query by.
+  const tests = await loadCount(scope.payments.where("isTest", "==", true));
+  const hasLive = (await loadCount(scope.payments.limit(tests + 1))) > tests;
+  if (hasLive) return done("A live payment has issued a licence.");
+  if (isLive(creator)) return missing("No live payment has arrived yet.");
+  return tests > 0
+    ? done("A test payment has issued a licence.")
+    : missing("No payment has arrived yet.");
 }

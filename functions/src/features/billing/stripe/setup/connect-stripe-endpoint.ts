@@ -24,18 +24,23 @@ import {
 
 type EventType = Stripe.WebhookEndpointCreateParams.EnabledEvent;
 
-/** Handles a failed call: `standing` tells the caller what has been done, and what has not. */
-function failedTo(doing: string, standing: string): (error: unknown) => never {
+/**
+ * Makes the `catch` handler for a call to Stripe. `progress` says what has and has not been done.
+ */
+function failedTo(action: string, progress: string): (error: unknown) => never {
   return (error) => {
     throw toStaffError(error, {
-      doing,
-      ifRefused: standing,
-      ifSilent: `${standing} Try again shortly.`,
+      action,
+      ifRefused: progress,
+      ifNoReply: `${progress} Try again shortly.`,
     });
   };
 }
 
-/** False if the keys have changed since `before`, as when two people press the button at once. */
+/**
+ * Stores a new endpoint's signing secret. It stores nothing, and returns false, if the keys have
+ * changed since `before`, as when two people press the button at once.
+ */
 function storeSigningSecret(
   scope: Scope,
   before: Creator,
@@ -59,6 +64,7 @@ function storeSigningSecret(
   });
 }
 
+/** Creates an endpoint, stores its signing secret, and returns its id. */
 async function createEndpoint(
   stripe: Stripe,
   scope: Scope,
@@ -89,6 +95,7 @@ async function createEndpoint(
   );
 }
 
+/** Switches an endpoint on, and adds the events that it lacks. */
 async function repairEndpoint(
   stripe: Stripe,
   scope: Scope,
@@ -101,10 +108,10 @@ async function repairEndpoint(
   await auditEndpoint(scope, "stripe_endpoint.updated", endpoint.id);
 }
 
-async function disableEndpoint(stripe: Stripe, id: string, standing: string): Promise<void> {
+async function disableEndpoint(stripe: Stripe, id: string, progress: string): Promise<void> {
   await stripe.webhookEndpoints
     .update(id, { disabled: true })
-    .catch(failedTo(`switch off the spare endpoint ${id}`, standing));
+    .catch(failedTo(`switch off the spare endpoint ${id}`, progress));
 }
 
 function auditEndpoint(scope: Scope, action: AuditAction, endpointId: string): Promise<void> {
@@ -127,18 +134,21 @@ export const connectStripeEndpoint = operation({
     const creator = await scope.loadSettings();
     const stripe = stripeClientOf(creator);
     if (!stripe) throw new ApiError("stripe_not_configured", "Save a `stripeSecretKey` first.");
-    const { held, strays } = await fetchEndpoints(stripe, scope.creatorId, creator, settings).catch(
-      failedTo("list the webhook endpoints", "Nothing was changed."),
-    );
+    const { matching, mismatched } = await fetchEndpoints(
+      stripe,
+      scope.creatorId,
+      creator,
+      settings,
+    ).catch(failedTo("list the webhook endpoints", "Nothing was changed."));
 
     // Of several that a pasted secret can belong to, those that a person switched off stay off.
-    const inUse = held.some(isEnabled) ? held.filter(isEnabled) : held.slice(0, 1);
-    const lacking = inUse.filter((endpoint) => !isComplete(endpoint));
-    for (const endpoint of lacking) await repairEndpoint(stripe, scope, endpoint);
+    const inUse = matching.some(isEnabled) ? matching.filter(isEnabled) : matching.slice(0, 1);
+    const incomplete = inUse.filter((endpoint) => !isComplete(endpoint));
+    for (const endpoint of incomplete) await repairEndpoint(stripe, scope, endpoint);
     const url = stripeWebhookUrlOf(settings, scope.creatorId);
     const endpointId = inUse[0]?.id ?? (await createEndpoint(stripe, scope, creator, url));
 
-    for (const { id } of strays) {
+    for (const { id } of mismatched) {
       await disableEndpoint(
         stripe,
         id,
@@ -146,11 +156,11 @@ export const connectStripeEndpoint = operation({
       );
       await auditEndpoint(scope, "stripe_endpoint.switched_off", id);
     }
-    const ifKept = lacking.length > 0 ? ("updated" as const) : ("unchanged" as const);
+    const ifKept = incomplete.length > 0 ? ("updated" as const) : ("unchanged" as const);
     return {
       endpointId,
       outcome: inUse.length > 0 ? ifKept : ("created" as const),
-      switchedOff: strays.map(({ id }) => id),
+      switchedOff: mismatched.map(({ id }) => id),
     };
   },
 });

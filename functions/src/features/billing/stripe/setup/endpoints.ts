@@ -1,3 +1,4 @@
+// Finds the webhook endpoints in a creator's Stripe account that send events to this deployment.
 import type Stripe from "stripe";
 import { defaultPublicUrl, functionsUrl } from "../../../../core/config";
 import { publicUrlOf } from "../../../../core/deployment";
@@ -10,27 +11,31 @@ export type StripeEndpoint = Stripe.WebhookEndpoint;
 
 /** A creator's webhook endpoints, in the mode of their secret key. */
 export interface OwnEndpoints {
-  /** The stored signing secret can be theirs. */
-  held: StripeEndpoint[];
-  /** They send here too, with a signature that can never match. */
-  strays: StripeEndpoint[];
+  /** Those that the stored signing secret can belong to. */
+  matching: StripeEndpoint[];
+  /** Those that send here too, with a signature that can never match. */
+  mismatched: StripeEndpoint[];
 }
 
-/** Another deployment can share the Stripe account and the creator's id, so the host counts too. */
+/**
+ * Whether an endpoint's URL is this creator's webhook. The host counts too, as another deployment
+ * can share the Stripe account and the creator's id.
+ */
 function pointsHere(endpoint: StripeEndpoint, creatorId: string, deployment: Deployment): boolean {
   const url = parseUrl(endpoint.url);
   if (!url || !/\/(stripeWebhook|webhooks\/stripe)\/?$/.test(url.pathname)) return false;
-  const named = url.searchParams.get("creatorId") ?? url.searchParams.get("creator_id");
-  const homes = [publicUrlOf(deployment), defaultPublicUrl(), functionsUrl()];
+  const namedCreator = url.searchParams.get("creatorId") ?? url.searchParams.get("creator_id");
+  const baseUrls = [publicUrlOf(deployment), defaultPublicUrl(), functionsUrl()];
   return (
-    (named ?? "default") === creatorId &&
-    homes.some((home) => home && url.href.startsWith(`${home}/`))
+    (namedCreator ?? "default") === creatorId &&
+    baseUrls.some((base) => base && url.href.startsWith(`${base}/`))
   );
 }
 
 /**
- * Stripe tells an endpoint's secret only once, so a pasted one cannot be compared. It can belong to
- * any endpoint that existed when it was saved.
+ * Whether the stored signing secret can be this endpoint's. Stripe gives an endpoint's secret only
+ * once, so a pasted one cannot be compared: it can belong to any endpoint that existed when it was
+ * saved.
  */
 function canOwnSecret({ id, created }: StripeEndpoint, creator: Creator): boolean {
   if (creator.sealedStripeWebhookSecret === null) return false;
@@ -50,8 +55,8 @@ export async function fetchEndpoints(
     (each) => each.id === creator.stripeEndpoint?.id || pointsHere(each, creatorId, deployment),
   );
   return {
-    held: own.filter((each) => canOwnSecret(each, creator)),
-    strays: own.filter((each) => !canOwnSecret(each, creator) && isEnabled(each)),
+    matching: own.filter((each) => canOwnSecret(each, creator)),
+    mismatched: own.filter((each) => !canOwnSecret(each, creator) && isEnabled(each)),
   };
 }
 
@@ -63,6 +68,7 @@ export function missingEvents({ enabled_events: enabled }: StripeEndpoint): stri
   return enabled.includes("*") ? [] : EVENT_TYPES.filter((type) => !enabled.includes(type));
 }
 
+/** Whether an endpoint is switched on, and is sent every event that Keyward needs. */
 export function isComplete(endpoint: StripeEndpoint): boolean {
   return isEnabled(endpoint) && missingEvents(endpoint).length === 0;
 }

@@ -1,9 +1,7 @@
 import { z } from "zod";
-import type { Scope } from "../../../../core/auth/scope";
-import { dataDir } from "../../../../core/config";
-import { loadAll, loadCount, loadOne } from "../../../../core/db/reads";
+import { loadAll, loadOne } from "../../../../core/db/reads";
 import { buyUrlOf, deploymentDoc } from "../../../../core/deployment";
-import { type Creator, type Deployment, STRIPE_MODES } from "../../../../core/records/settings";
+import { STRIPE_MODES } from "../../../../core/records/settings";
 import { timestamp } from "../../../../core/request/fields";
 import { operation } from "../../../../core/request/operation";
 import { iso } from "../../../../shared/time";
@@ -13,35 +11,17 @@ import { EVENT_TYPES } from "../events/parse-event";
 import {
   asFailure,
   checkEndpoint,
+  checkFirstPurchase,
+  checkMailServer,
   checkPrices,
   checkSecretKey,
-  done,
   isLoopback,
-  missing,
   pricedVariants,
-  type SetupStep,
   setupStepView,
 } from "./checks";
 import { fetchEndpoints } from "./endpoints";
 
 const MAX_PROBLEMS = 100;
-
-function checkMailServer({ sealedSmtpUrl }: Deployment): SetupStep {
-  if (sealedSmtpUrl) return done("A mail server is set, so buyers are emailed their keys.");
-  const meanwhile = dataDir() ? "are written to files" : "wait in the queue";
-  return missing(`No mail server is set, so emails with buyers' keys ${meanwhile}.`);
-}
-
-async function checkFirstPurchase(scope: Scope, creator: Creator): Promise<SetupStep> {
-  // No query finds the live payments, as format 1's have no `isTest`.
-  const tests = await loadCount(scope.payments.where("isTest", "==", true));
-  const hasLive = (await loadCount(scope.payments.limit(tests + 1))) > tests;
-  if (hasLive) return done("A live payment has issued a licence.");
-  if (isLive(creator)) return missing("No live payment has arrived yet.");
-  return tests > 0
-    ? done("A test payment has issued a licence.")
-    : missing("No payment has arrived yet.");
-}
 
 export const getStripeSetup = operation({
   summary: "Check each step towards a first sale, asking Stripe too, and list its open problems",
