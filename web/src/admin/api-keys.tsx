@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
-import type { ReplyOf } from "../shared/api";
+import type { InputOf, ReplyOf } from "../shared/api";
 import { SecretDialog } from "../shared/copy";
 import { type FormValues, Input, type Option, Select } from "../shared/form";
 import { capitalize, formatDateTime } from "../shared/format";
@@ -13,6 +13,8 @@ import { productOptions, useProducts, useWorkspace } from "./workspace";
 
 type ApiKey = ReplyOf<"listCreatorKeys">["keys"][number];
 
+type KeyForm = InputOf<"createCreatorKey">;
+
 const LEVELS: Option[] = [
   ["read", "Read: list and view"],
   ["write", "Write: also create and change"],
@@ -20,16 +22,19 @@ const LEVELS: Option[] = [
 ];
 
 export function ApiKeys(): VNode {
-  const { api, can: may, session } = useWorkspace();
+  const { api, can, session } = useWorkspace();
   const products = useProducts();
   const list = useLoad(() => api("listCreatorKeys"));
   const [secret, setSecret] = useState<string>();
   const everyProduct: Option[] = session.productId === null ? [["", "All products"]] : [];
 
-  const create = async (values: FormValues): Promise<void> => {
-    setSecret(
-      (await api("createCreatorKey", values.texts("name", "permissions", "productId"))).apiKey,
-    );
+  const create = async (values: FormValues<KeyForm>): Promise<void> => {
+    const { apiKey } = await api("createCreatorKey", {
+      name: values.field("name"),
+      permissions: values.field("permissions"),
+      productId: values.field("productId"),
+    });
+    setSecret(apiKey);
     list.reload();
   };
   const revoke = async ({ id }: ApiKey): Promise<void> => {
@@ -50,9 +55,9 @@ export function ApiKeys(): VNode {
       submit="Create key"
       run={create}
     >
-      <Input label="Label" name="name" placeholder="What will use it" required />
-      <Select label="Level" name="permissions" options={LEVELS} />
-      <Select
+      <Input<KeyForm> label="Label" name="name" placeholder="What will use it" required />
+      <Select<KeyForm> label="Level" name="permissions" options={LEVELS} />
+      <Select<KeyForm>
         label="Product"
         name="productId"
         options={[...everyProduct, ...productOptions(products.data)]}
@@ -64,7 +69,7 @@ export function ApiKeys(): VNode {
     <Page
       title="API keys"
       about="For your own integrations. Never ship one inside your software."
-      actions={may.manageKeys && add}
+      actions={can.manageKeys && add}
     >
       <div class="card">
         <Async of={list}>
@@ -86,7 +91,7 @@ export function ApiKeys(): VNode {
                     title: "Last used",
                     cell: ({ lastUsedAt }) => (lastUsedAt ? formatDateTime(lastUsedAt) : "Never"),
                   },
-                  may.manageKeys && {
+                  can.manageKeys && {
                     title: "Actions",
                     kind: "actions",
                     cell: (key) => (

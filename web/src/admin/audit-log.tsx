@@ -4,6 +4,7 @@ import type { ReplyOf } from "../shared/api";
 import { type Option, Select } from "../shared/form";
 import { capitalize, formatDateTime, humanize } from "../shared/format";
 import { Async, Empty, useLoad } from "../shared/loading";
+import { type RequestOf, unchecked } from "../shared/requests";
 import { Table } from "../shared/table";
 import { Page, Pager, usePages } from "./page";
 import { type Route, setQuery } from "./route";
@@ -19,12 +20,10 @@ export function titleOf({ action }: AuditEvent): string {
   return isAuditAction(action) ? AUDIT_TITLES[action] : capitalize(humanize(action));
 }
 
-interface AuditFilter {
-  productId?: string;
-  licenseId?: number;
-  action?: string;
-  deployment?: boolean;
-}
+type AuditFilter = Pick<
+  RequestOf<"listAuditEvents">,
+  "productId" | "licenseId" | "action" | "deployment"
+>;
 
 const ACTORS = {
   operator: "Operator",
@@ -143,7 +142,7 @@ export function AuditLog({ route }: { route: Route }): VNode {
             </button>
           </p>
         )}
-        <History filter={{ ...subject, action: action || undefined }} perPage={25} />
+        <History filter={{ ...subject, action: unchecked(action || undefined) }} perPage={25} />
       </div>
     </Page>
   );

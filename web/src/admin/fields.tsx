@@ -1,13 +1,21 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
-import { Checkbox, type FormValues, Input, Select } from "../shared/form";
+import { minorUnitsIn } from "../../../functions/src/shared/money";
+import type { InputOf } from "../shared/api";
+import { Checkbox, Field, Input, Select } from "../shared/form";
+
+/** The terms that a variant and a licence both have. */
+type TermsForm = Pick<
+  InputOf<"createVariant"> | InputOf<"createLicense">,
+  "activationLimit" | "expiryEnds"
+>;
 
 /** A number of seats, or no limit. */
 export function SeatLimitField({ initial }: { initial: number | null }): VNode {
   const [isUnlimited, setUnlimited] = useState(initial === null);
   return (
     <div class="field">
-      <Input
+      <Input<TermsForm>
         label="Seats"
         name="activationLimit"
         type="number"
@@ -25,9 +33,9 @@ export function SeatLimitField({ initial }: { initial: number | null }): VNode {
   );
 }
 
-/** A disabled field is not sent, which makes the limit null. */
-export function readSeatLimit(values: FormValues): number | null {
-  return values.number("activationLimit");
+/** Turns a price as it was typed, such as 49.90, into the minor units that the API takes. */
+export function toMinorUnits(major: number | null, currency: string | null): number | null {
+  return major === null ? null : Math.round(major * minorUnitsIn(currency ?? ""));
 }
 
 interface ExpiryEndsProps {
@@ -39,7 +47,7 @@ interface ExpiryEndsProps {
 /** What a customer loses when their licence expires. */
 export function ExpiryEndsField(props: ExpiryEndsProps): VNode {
   return (
-    <Select
+    <Select<TermsForm>
       {...props}
       name="expiryEnds"
       options={[
@@ -110,5 +118,11 @@ export function EditableRows<Row>({
         </button>
       </div>
     </>
+  );
+}
+
+export function Progress({ label, fraction }: { label: string; fraction: number }): VNode {
+  return (
+    <Field label={label} control={(attributes) => <progress {...attributes} value={fraction} />} />
   );
 }

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { ReplyOf } from "../shared/api";
+import type { InputOf, ReplyOf } from "../shared/api";
 import { FormDialog } from "../shared/dialog";
 import { Form, type FormValues, Input } from "../shared/form";
 import { formatCount } from "../shared/format";
@@ -9,12 +9,19 @@ import { statusLabelOf } from "../shared/license";
 import { Async, useLoad } from "../shared/loading";
 import { saveJson } from "../shared/save-file";
 import { toast } from "../shared/toast";
-import { EndSubscriptionCheckbox, mayBill, useEndSubscription } from "./licenses/cancel-license";
+import {
+  EndSubscriptionCheckbox,
+  type EndSubscriptionForm,
+  mayBill,
+  useEndSubscription,
+} from "./licenses/cancel-license";
 import { Page } from "./page";
 import { useWorkspace } from "./workspace";
 
 type PersonalData = ReplyOf<"privacyExport">["export"];
 type ExportedLicense = PersonalData["licenses"][number];
+
+type EmailForm = InputOf<"privacyExport">;
 
 const MAX_LISTED = 10;
 
@@ -83,7 +90,7 @@ function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }):
   const held = useLoad(() => api("privacyExport", { email }));
   // If that look fails, the choice is offered: afterwards nothing leads from the person to Stripe.
   const isBilled = held.data?.export.licenses.some(mayBill) ?? !held.isLoading;
-  const erase = async (values: FormValues): Promise<void> => {
+  const erase = async (values: FormValues<EndSubscriptionForm>): Promise<void> => {
     const { recordsAffected } = await ending.send(values, (more) =>
       api("privacyErase", { email, ...more }),
     );
@@ -121,8 +128,8 @@ function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }):
 export function Privacy(): VNode {
   const { api } = useWorkspace();
   const [erasing, setErasing] = useState<string | null>(null);
-  const download = async (values: FormValues): Promise<void> => {
-    const reply = await api("privacyExport", values.texts("email"));
+  const download = async (values: FormValues<EmailForm>): Promise<void> => {
+    const reply = await api("privacyExport", { email: values.field("email") });
     saveJson("customer-data.json", { email: reply.email, ...reply.export });
     toast(`Exported ${formatCount(reply.export.licenses.length, "licence")}.`);
   };
@@ -137,7 +144,7 @@ export function Privacy(): VNode {
           about="Their licences, seats, payments, trials and queued email, as a JSON file."
         >
           <Form submit="Download export" onSubmit={download}>
-            <Input label="Email to export" name="email" inputMode="email" required />
+            <Input<EmailForm> label="Email to export" name="email" inputMode="email" required />
           </Form>
         </Card>
         <Card
@@ -147,9 +154,9 @@ export function Privacy(): VNode {
           <Form
             submit="Erase…"
             isDanger
-            onSubmit={async (values) => setErasing(values.text("email"))}
+            onSubmit={async (values: FormValues<EmailForm>) => setErasing(values.text("email"))}
           >
-            <Input label="Email to erase" name="email" inputMode="email" required />
+            <Input<EmailForm> label="Email to erase" name="email" inputMode="email" required />
           </Form>
         </Card>
       </div>

@@ -51,10 +51,10 @@ function NotFound(): VNode {
 }
 
 export function Shell({ onSwitch, onSignOut }: { onSwitch(): void; onSignOut(): void }): VNode {
-  const { session, creatorId, can: may } = useWorkspace();
+  const { session, creatorId, can } = useWorkspace();
   const route = useRoute();
   const main = useRef<HTMLElement>(null);
-  const sections = SECTIONS.filter(({ needs }) => !needs || may[needs]);
+  const sections = SECTIONS.filter(({ needs }) => !needs || can[needs]);
   const open = sections.find(({ path }) => path === (route.parts[0] ?? ""));
   const View = open?.View ?? NotFound;
   const place = route.parts.slice(0, 2).join("/");

@@ -1,14 +1,17 @@
 import type { VNode } from "preact";
-import { call, RequestError } from "../shared/api";
+import { call, type InputOf, RequestError } from "../shared/api";
 import { Form, type FormValues, Input } from "../shared/form";
 import { CenteredPage } from "../shared/layout";
 import { Async, useLoad } from "../shared/loading";
 import { navigate } from "./route";
 
+type SignInForm = { credential: string };
+type CreatorForm = InputOf<"getSettings">;
+
 const NOT_RECOGNISED = "That is not the admin secret or an active API key.";
 
 export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
-  const signIn = async (values: FormValues): Promise<void> => {
+  const signIn = async (values: FormValues<SignInForm>): Promise<void> => {
     const credential = values.text("credential") ?? "";
     // A header cannot carry anything else, and no credential has anything else.
     if (!/^[ -~]+$/.test(credential)) throw new Error(NOT_RECOGNISED);
@@ -22,7 +25,7 @@ export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
   return (
     <CenteredPage title="Sign in to Keyward">
       <Form submit="Sign in" onSubmit={signIn}>
-        <Input
+        <Input<SignInForm>
           label="Admin secret or API key"
           hint="It is sent once, and is not kept in this browser."
           name="credential"
@@ -37,7 +40,7 @@ export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
 
 export function ChooseCreator({ onChoose }: { onChoose(creatorId: string): void }): VNode {
   const list = useLoad(() => call("listCreators"));
-  const start = async (values: FormValues): Promise<void> => {
+  const start = async (values: FormValues<CreatorForm>): Promise<void> => {
     const creatorId = values.text("creatorId") ?? "";
     // The server knows which ids it takes.
     await call("getSettings", { creatorId });
@@ -69,7 +72,7 @@ export function ChooseCreator({ onChoose }: { onChoose(creatorId: string): void 
         }
       </Async>
       <Form submit="Start creator" onSubmit={start}>
-        <Input
+        <Input<CreatorForm>
           label="New creator's id"
           hint="Letters, digits and _ - . @"
           name="creatorId"

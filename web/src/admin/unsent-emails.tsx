@@ -47,7 +47,7 @@ function DeliveryStatus({ email: { status, reason } }: { email: Email }): VNode 
 }
 
 function EmailActions({ email, onChange }: { email: Email; onChange(): void }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const [isBusy, setBusy] = useState(false);
   const named = { emailId: email.id };
   const retry = async (): Promise<void> => {
@@ -70,7 +70,7 @@ function EmailActions({ email, onChange }: { email: Email; onChange(): void }): 
       >
         Send now
       </button>
-      {may.admin && (
+      {can.admin && (
         <Action
           label="Discard"
           buttonClass="small"
@@ -100,7 +100,7 @@ interface UnsentProps {
 
 /** Shows nothing while every email has gone. */
 export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const pages = usePages();
   const { data, error, reload } = useLoad(async (): Promise<EmailPage> => {
     if (first && pages.number === 1) return first;
@@ -134,7 +134,7 @@ export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
           { title: "Email", cell: ({ template }) => TEMPLATE_LABELS[template] },
           { title: "Since", cell: ({ createdAt }) => formatDateTime(createdAt) },
           { title: "Why", cell: (email) => <DeliveryStatus email={email} /> },
-          may.write && {
+          can.write && {
             title: "Actions",
             kind: "actions",
             cell: (email) => <EmailActions email={email} onChange={changed} />,

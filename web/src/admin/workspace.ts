@@ -1,19 +1,42 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
-import { call, type Input, type OperationName, type ReplyOf } from "../shared/api";
+import { call, type InputOf, type OperationName, type ReplyOf } from "../shared/api";
 import type { Option } from "../shared/form";
 import { type Loaded, useLoad } from "../shared/loading";
+import type { Call } from "../shared/requests";
 
 export type Session = ReplyOf<"getSession">;
+
+/** The operations that take a `creatorId`. */
+type CreatorOperation = {
+  [Name in OperationName]: "creatorId" extends keyof InputOf<Name>
+    ? string extends keyof InputOf<Name>
+      ? never
+      : Name
+    : never;
+}[OperationName];
 
 /** Who is signed in, and which creator they are working on. */
 export interface Workspace {
   session: Session;
   creatorId: string;
   /** Calls an operation for this creator. */
-  api<Name extends OperationName>(name: Name, input?: Input): Promise<ReplyOf<Name>>;
+  api: Call<CreatorOperation>;
   /** What to offer. The server decides what is allowed. */
   can: Record<"write" | "admin" | "createProducts" | "manageKeys" | "changeSettings", boolean>;
+}
+
+/** Makes a `call` that adds the creator's id to each input. */
+function apiFor(creatorId: string): Call<CreatorOperation> {
+  return <Name extends CreatorOperation>(
+    name: Name,
+    input?: object,
+    headers?: Record<string, string>,
+  ) => {
+    // The input was checked where `api` was called. The compiler cannot do so again for every name at once.
+    const send = call as (name: Name, input: object, headers?: object) => Promise<ReplyOf<Name>>;
+    return send(name, { creatorId, ...input }, headers);
+  };
 }
 
 export function workspaceOf(session: Session, creatorId: string): Workspace {
@@ -23,7 +46,7 @@ export function workspaceOf(session: Session, creatorId: string): Workspace {
   return {
     session,
     creatorId,
-    api: (name, input) => call(name, { creatorId, ...input }),
+    api: apiFor(creatorId),
     can: {
       write,
       admin,

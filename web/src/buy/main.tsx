@@ -4,12 +4,13 @@ import { call, RequestError } from "../shared/api";
 import { Branded, SellerHelp, SellerMark } from "../shared/brand";
 import { CenteredPage } from "../shared/layout";
 import { Empty, ErrorNotice, useLoad } from "../shared/loading";
+import { unchecked } from "../shared/requests";
 import { Order, type Storefront } from "./order";
 import { Trial } from "./trial";
 import "./buy.css";
 
 const query = new URLSearchParams(location.search);
-const productSlug = query.get("product");
+const productSlug = unchecked<string>(query.get("product"));
 
 function Shop({ storefront }: { storefront: Storefront }): VNode {
   const { product, variants, trialDays, canBuy, portalUrl } = storefront;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call, type ReplyOf } from "../shared/api";
+import { call, type InputOf, type ReplyOf } from "../shared/api";
 import { Form, type FormValues, Input } from "../shared/form";
 import { formatCount, formatMinorUnits } from "../shared/format";
 import { useLoad } from "../shared/loading";
@@ -41,6 +41,8 @@ export function describeTerms({ interval, recurring, expiryEnds }: Offer): strin
     : `Pay once for a ${interval} of use. It then stops working unless you renew. You are not charged again.`;
 }
 
+type OrderForm = InputOf<"createCheckout"> & { code: string };
+
 const REFUSALS = {
   unknown: "This code is not known.",
   expired: "This code has expired.",
@@ -65,7 +67,7 @@ export function DiscountField(props: { productSlug: string; initial: string }): 
   );
   return (
     <div aria-live="polite">
-      <Input
+      <Input<OrderForm>
         label="Discount code"
         hint={(!error && worth) || "If you have one"}
         name="code"
@@ -132,7 +134,7 @@ export function Order({ storefront: { product, variants }, initial, code }: Orde
   const quantity = Math.min(Math.max(1, Math.floor(Number(typed))), offer.maxQuantity);
   const total = costOf(offer, quantity);
 
-  const pay = async (values: FormValues): Promise<void> => {
+  const pay = async (values: FormValues<OrderForm>): Promise<void> => {
     const { url } = await call("createCheckout", {
       productSlug: product.slug,
       variant: offer.id,

@@ -1,19 +1,21 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
-import { call, type ReplyOf } from "../shared/api";
+import { call, type InputOf, type ReplyOf } from "../shared/api";
 import { Copyable } from "../shared/copy";
 import { type FormValues, Input } from "../shared/form";
 import { formatCount, formatDate } from "../shared/format";
 import { Card } from "../shared/layout";
 import type { Storefront } from "./order";
 
+type TrialForm = InputOf<"requestTrial">;
+
 export function Trial({ storefront, days }: { storefront: Storefront; days: number }): VNode {
   const { product, portalUrl } = storefront;
   const [trial, setTrial] = useState<ReplyOf<"requestTrial">>();
-  const start = async (values: FormValues): Promise<void> =>
+  const start = async (values: FormValues<TrialForm>): Promise<void> =>
     setTrial(
-      await call("requestTrial", { productSlug: product.slug, email: values.text("email") }),
+      await call("requestTrial", { productSlug: product.slug, email: values.field("email") }),
     );
 
   if (trial) {
@@ -36,7 +38,7 @@ export function Trial({ storefront, days }: { storefront: Storefront; days: numb
         <p class="hint">No card is needed.</p>
       </div>
       <Action label="Start a trial" title={`Try ${product.name}`} submit="Get my key" run={start}>
-        <Input label="Email" name="email" type="email" autocomplete="email" required />
+        <Input<TrialForm> label="Email" name="email" type="email" autocomplete="email" required />
       </Action>
     </section>
   );

@@ -1,11 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
-import { call, type ReplyOf } from "../shared/api";
+import { call, type InputOf, type ReplyOf } from "../shared/api";
 import { Dialog } from "../shared/dialog";
 import { type FormValues, TextArea } from "../shared/form";
 import { formatDate } from "../shared/format";
 import { saveFile } from "../shared/save-file";
+
+type OfflineForm = InputOf<"portalActivateOffline">;
 
 type Issued = ReplyOf<"portalActivateOffline">;
 
@@ -41,7 +43,7 @@ interface Props {
 
 export function ActivateOffline({ licenseId, days, onChanged }: Props): VNode {
   const [issued, setIssued] = useState<Issued>();
-  const activate = async (values: FormValues): Promise<void> => {
+  const activate = async (values: FormValues<OfflineForm>): Promise<void> => {
     const requestCode = values.text("requestCode") ?? "";
     setIssued(await call("portalActivateOffline", { licenseId, requestCode }));
     onChanged();
@@ -54,7 +56,7 @@ export function ActivateOffline({ licenseId, days, onChanged }: Props): VNode {
         submit="Get licence file"
         run={activate}
       >
-        <TextArea
+        <TextArea<OfflineForm>
           label="Request code"
           hint="The program on that machine shows it. It starts with KWR1."
           name="requestCode"

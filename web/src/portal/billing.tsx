@@ -15,7 +15,7 @@ interface BillingButtonProps {
 /** Leads to Stripe's billing portal. */
 export function BillingButton({
   license,
-  buttonClass: look = "",
+  buttonClass = "",
   changePlan,
   children: label,
 }: BillingButtonProps): VNode {
@@ -33,7 +33,7 @@ export function BillingButton({
     <>
       <button
         type="button"
-        class={`button ${look}`}
+        class={`button ${buttonClass}`}
         aria-busy={isBusy}
         onClick={() => toastOnError(open())}
       >

@@ -1,18 +1,22 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../shared/action";
-import { call, type ReplyOf } from "../shared/api";
+import { call, type InputOf, type ReplyOf } from "../shared/api";
 import { SecretDialog } from "../shared/copy";
 import { type FormValues, Input, type Option, Select } from "../shared/form";
 import { formatPrice, formatSeats } from "../shared/format";
 import { Badge, Card, DetailList } from "../shared/layout";
 import { nextDateOf, type PortalLicense, ShowKey, statusLabelOf } from "../shared/license";
+import { unchecked } from "../shared/requests";
 import { lockedUntil, type Seat, SeatTable } from "../shared/seats";
 import { toast } from "../shared/toast";
 import { Meters } from "../shared/usage";
 import { ActivateOffline } from "./activate-offline";
 import { BillingButton, BillingNotice, UpdatesEndedNotice } from "./billing";
 import { LicenseDownloads } from "./versions";
+
+type RenewForm = InputOf<"portalRenew">;
+type RotateForm = InputOf<"portalRotateKey">;
 
 interface LicenseProps {
   license: PortalLicense;
@@ -25,9 +29,14 @@ function Renew({ license }: { license: PortalLicense }): VNode {
     const times = plan.quantity > 1 ? `${plan.quantity} × ` : "";
     return [plan.id, `${plan.name}: ${times}${formatPrice(plan)}`];
   });
-  const pay = async (values: FormValues): Promise<void> =>
+  const pay = async (values: FormValues<RenewForm>): Promise<void> =>
     location.assign(
-      (await call("portalRenew", { licenseId: license.id, variant: values.number("variant") })).url,
+      (
+        await call("portalRenew", {
+          licenseId: license.id,
+          variant: unchecked<number>(values.number("variant")),
+        })
+      ).url,
     );
   return (
     <Action
@@ -36,7 +45,7 @@ function Renew({ license }: { license: PortalLicense }): VNode {
       submit="Go to payment"
       run={pay}
     >
-      <Select
+      <Select<RenewForm>
         label="Plan"
         hint={
           license.isTrial ? "We will email you a new key." : "Your key and seats stay the same."
@@ -68,9 +77,9 @@ function rotationWarning({ activations }: PortalLicense): string {
 
 function RotateKey({ license, onChanged }: LicenseProps): VNode {
   const [rotation, setRotation] = useState<ReplyOf<"portalRotateKey">>();
-  const rotate = async (values: FormValues): Promise<void> => {
+  const rotate = async (values: FormValues<RotateForm>): Promise<void> => {
     setRotation(
-      await call("portalRotateKey", { licenseId: license.id, email: values.text("email") }),
+      await call("portalRotateKey", { licenseId: license.id, email: values.field("email") }),
     );
     onChanged();
   };
@@ -84,7 +93,12 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
         run={rotate}
       >
         <p>{rotationWarning(license)}</p>
-        <Input label="Retype your email to confirm" name="email" type="email" required />
+        <Input<RotateForm>
+          label="Retype your email to confirm"
+          name="email"
+          type="email"
+          required
+        />
       </Action>
       {rotation && (
         <SecretDialog

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { call } from "../shared/api";
+import { call, type InputOf } from "../shared/api";
 import { Form, type FormValues, Input } from "../shared/form";
 import { CenteredPage } from "../shared/layout";
+
+type LinkForm = InputOf<"requestPortalLink">;
 
 export function RequestLink({
   creatorId,
@@ -12,10 +14,10 @@ export function RequestLink({
   hasPaid: boolean;
 }): VNode {
   const [sentTo, setSentTo] = useState<string | null>(null);
-  const ask = async (values: FormValues): Promise<void> => {
+  const ask = async (values: FormValues<LinkForm>): Promise<void> => {
     const { emailStatus } = await call("requestPortalLink", {
       creatorId: creatorId ?? undefined,
-      email: values.text("email"),
+      email: values.field("email"),
     });
     if (emailStatus === "not_set_up") {
       throw new Error(
@@ -42,7 +44,7 @@ export function RequestLink({
       {hasPaid && <p class="notice good">Thank you. Sign in to see your licence.</p>}
       <p class="muted">We will email you a link to sign in. No password is needed.</p>
       <Form submit="Email me a link" onSubmit={ask}>
-        <Input
+        <Input<LinkForm>
           label="Email"
           hint="The address that you bought with"
           name="email"

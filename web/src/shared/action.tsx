@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { FormDialog } from "./dialog";
 import type { FormValues } from "./form";
 
-interface ActionProps {
+interface ActionProps<Fields> {
   /** The button's text. */
   label: string;
   /** Classes for the button. */
@@ -13,35 +13,35 @@ interface ActionProps {
   title: string;
   submit?: string;
   isDanger?: boolean;
-  run(values: FormValues): Promise<unknown>;
+  run(values: FormValues<Fields>): Promise<unknown>;
   children?: ComponentChildren;
 }
 
 /** A button that opens a form or a confirmation, which closes when `run` has succeeded. */
-export function Action({
+export function Action<Fields>({
   label,
-  buttonClass: look = "",
-  subject: of,
+  buttonClass = "",
+  subject,
   title,
   submit = label,
   isDanger,
   run,
   children,
-}: ActionProps): VNode {
+}: ActionProps<Fields>): VNode {
   const [isOpen, setOpen] = useState(false);
   const close = (): void => setOpen(false);
   return (
     <>
       <button
         type="button"
-        class={`button ${look}`}
-        aria-label={of && `${label} ${of}`}
+        class={`button ${buttonClass}`}
+        aria-label={subject && `${label} ${subject}`}
         onClick={() => setOpen(true)}
       >
         {label}
       </button>
       {isOpen && (
-        <FormDialog
+        <FormDialog<Fields>
           title={title}
           submit={submit}
           isDanger={isDanger}

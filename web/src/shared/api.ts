@@ -1,7 +1,7 @@
-import type { OperationName, ReplyOf } from "../../../functions/src/catalog";
+import type { InputOf, OperationName, ReplyOf } from "../../../functions/src/catalog";
+import type { Call } from "./requests";
 
-export type { OperationName, ReplyOf };
-export type Input = Record<string, unknown>;
+export type { InputOf, OperationName, ReplyOf };
 
 export class RequestError extends Error {
   constructor(
@@ -20,7 +20,7 @@ let session: { nonce: string; onEnded(): void } | undefined;
 
 async function send<Name extends OperationName>(
   name: Name,
-  input: Input = {},
+  input: object = {},
   moreHeaders: Record<string, string> = {},
 ): Promise<ReplyOf<Name>> {
   const headers = new Headers({ "Content-Type": "application/json", ...moreHeaders });
@@ -53,18 +53,18 @@ function isSignedOut(error: unknown): boolean {
 }
 
 /** Calls an operation. A credential in `headers` is for signing in, and is not kept. */
-export async function call<Name extends OperationName>(
+export const call: Call<OperationName> = async <Name extends OperationName>(
   name: Name,
-  input?: Input,
+  input?: object,
   headers?: Record<string, string>,
-): Promise<ReplyOf<Name>> {
+): Promise<ReplyOf<Name>> => {
   try {
     return await send(name, input, headers);
   } catch (error) {
     if (isSignedOut(error)) session?.onEnded();
     throw error;
   }
-}
+};
 
 /** Picks up the cookie's sign-in, or resolves to null if there is none. */
 export async function resumeSession<Name extends "getSession" | "getPortal">(

@@ -35,7 +35,7 @@ interface SecretProps {
 export function SecretDialog({
   title,
   secret,
-  isRecoverable: isKept,
+  isRecoverable,
   onClose,
   children,
 }: SecretProps): VNode {
@@ -43,7 +43,7 @@ export function SecretDialog({
     <Dialog title={title} onClose={onClose}>
       <div class="stack">
         <p>
-          {isKept
+          {isRecoverable
             ? "Copy it now, or see it later with “Show key”."
             : "Copy it now. It will not be shown again."}
         </p>

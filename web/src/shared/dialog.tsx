@@ -1,6 +1,6 @@
-import type { ComponentChildren, ComponentProps, VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { useId, useLayoutEffect, useRef } from "preact/hooks";
-import { Form } from "./form";
+import { Form, type FormProps } from "./form";
 
 interface DialogProps {
   title: string;
@@ -30,11 +30,11 @@ export function Dialog({ title, onClose, children }: DialogProps): VNode {
 }
 
 /** A form in a dialog. With only text inside, it is a confirmation. `onSubmit` closes it. */
-export function FormDialog({
+export function FormDialog<Fields>({
   title,
   onClose,
   ...form
-}: DialogProps & ComponentProps<typeof Form>): VNode {
+}: DialogProps & FormProps<Fields>): VNode {
   return (
     <Dialog title={title} onClose={onClose}>
       <Form {...form} onCancel={onClose} />

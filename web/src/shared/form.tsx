@@ -1,70 +1,90 @@
 import type { ComponentChildren, JSX, VNode } from "preact";
 import { useId, useState } from "preact/hooks";
-import { minorUnitsIn } from "./format";
 import { ErrorNotice } from "./loading";
+import { type Scalar, type Unchecked, unchecked } from "./requests";
 
-/** What a form holds when it is sent. Blank is null. */
-export class FormValues {
-  constructor(readonly data: FormData) {}
+/** The names of the fields in `Fields` that can hold a `Value`. */
+type NameFor<Fields, Value> = string &
+  {
+    [Name in keyof Fields]-?: [Extract<Fields[Name], Value>] extends [never] ? never : Name;
+  }[keyof Fields];
 
-  text(name: string): string | null {
+/**
+ * What a form holds when it is submitted. `Fields` is the input of the operation that it goes to,
+ * with any fields of the form's own. Its controls take the same type, so a wrong name does not compile.
+ *
+ * @example
+ * type TrialForm = InputOf<"requestTrial">;
+ * <Input<TrialForm> label="Email" name="email" />;
+ * const start = (values: FormValues<TrialForm>) =>
+ *   call("requestTrial", { productSlug, email: values.field("email") });
+ */
+export class FormValues<in out Fields> {
+  constructor(private readonly data: FormData) {}
+
+  /** The field's text, trimmed, or null if it is blank. */
+  text(name: keyof Fields & string): string | null {
     return String(this.data.get(name) ?? "").trim() || null;
   }
 
-  texts(...names: string[]): Record<string, string | null> {
-    return Object.fromEntries(names.map((name) => [name, this.text(name)]));
+  /** The same as `text`, typed for sending as that field. */
+  field<Name extends NameFor<Fields, Scalar>>(
+    name: Name,
+  ): Unchecked<Extract<Fields[Name], Scalar>> {
+    return unchecked(this.text(name));
   }
 
-  number(name: string): number | null {
+  /** The field's number, or null if it is blank or disabled. */
+  number(name: NameFor<Fields, number>): number | null {
     const text = this.text(name);
     return text === null ? null : Number(text);
   }
 
-  /** A price as it was typed, such as 49.90, in the minor units that the API takes. */
-  minorUnits(name: string, currencyName: string): number | null {
-    const major = this.number(name);
-    return major === null ? null : Math.round(major * minorUnitsIn(this.text(currencyName) ?? ""));
+  /** Whether the checkbox is ticked. */
+  flag(name: NameFor<Fields, boolean>): boolean {
+    return this.data.has(name);
   }
 
-  flag(name: string): boolean {
-    return this.data.has(name);
+  /** The untrimmed text of every control with this name, in the page's order. */
+  list(name: NameFor<Fields, string[]>): string[] {
+    return this.data.getAll(name).map(String);
   }
 }
 
-interface FormProps {
+export interface FormProps<Fields> {
   submit: string;
   isDanger?: boolean;
   isDisabled?: boolean;
-  /** An edit clears the failure, which it may well have mended. */
+  /** An edit clears the last error, as the edit may well have fixed it. */
   clearsErrorOnEdit?: boolean;
   /** If it rejects, the form shows why and keeps what was typed. */
-  onSubmit(values: FormValues, form: HTMLFormElement): Promise<unknown>;
+  onSubmit(values: FormValues<Fields>, form: HTMLFormElement): Promise<unknown>;
   onCancel?: () => void;
   children?: ComponentChildren;
 }
 
-export function Form({
+export function Form<Fields>({
   submit,
   isDanger,
   isDisabled,
-  clearsErrorOnEdit: forgetsFailure,
+  clearsErrorOnEdit,
   onSubmit,
   onCancel,
   children,
-}: FormProps): VNode {
+}: FormProps<Fields>): VNode {
   const [state, setState] = useState<{ isBusy?: boolean; error?: Error }>({});
   const send = (event: JSX.TargetedSubmitEvent<HTMLFormElement>): void => {
     event.preventDefault();
     if (state.isBusy) return;
     setState({ isBusy: true });
-    onSubmit(new FormValues(new FormData(event.currentTarget)), event.currentTarget).then(
+    onSubmit(new FormValues<Fields>(new FormData(event.currentTarget)), event.currentTarget).then(
       () => setState({}),
       (error: Error) => setState({ error }),
     );
   };
-  const forget = forgetsFailure && state.error ? () => setState({}) : undefined;
+  const clearError = clearsErrorOnEdit && state.error ? () => setState({}) : undefined;
   return (
-    <form class="stack" method="post" onSubmit={send} onInput={forget}>
+    <form class="stack" method="post" onSubmit={send} onInput={clearError}>
       {children}
       {state.error && <ErrorNotice error={state.error} />}
       <div class="form-actions">
@@ -90,13 +110,17 @@ interface Labelled {
   hint?: string;
 }
 
+/** A control's props. It can have a `name` only if it is given its form's type: `<Input<MyForm> />`. */
+type ControlProps<Attributes, Name> = Labelled &
+  Omit<Attributes, "name"> & { name?: NoInfer<Name> };
+
 type ControlAttributes = { id: string; "aria-describedby"?: string };
 
-function Field({
+export function Field({
   label,
   hint,
   control,
-}: Labelled & { control(wiring: ControlAttributes): VNode }): VNode {
+}: Labelled & { control(attributes: ControlAttributes): VNode }): VNode {
   const id = useId();
   return (
     <div class="field">
@@ -111,42 +135,56 @@ function Field({
   );
 }
 
-export function Input({ label, hint, ...rest }: Labelled & JSX.InputHTMLAttributes): VNode {
+export function Input<Fields>({
+  label,
+  hint,
+  ...rest
+}: ControlProps<JSX.InputHTMLAttributes, keyof Fields & string>): VNode {
   return (
     <Field
       label={label}
       hint={hint}
-      control={(wiring) => <input autocomplete="off" {...wiring} {...rest} />}
+      control={(attributes) => <input autocomplete="off" {...attributes} {...rest} />}
     />
   );
 }
 
-export function TextArea({ label, hint, ...rest }: Labelled & JSX.TextareaHTMLAttributes): VNode {
+export function TextArea<Fields>({
+  label,
+  hint,
+  ...rest
+}: ControlProps<JSX.TextareaHTMLAttributes, keyof Fields & string>): VNode {
   return (
     <Field
       label={label}
       hint={hint}
-      control={(wiring) => <textarea rows={4} {...wiring} {...rest} />}
+      control={(attributes) => <textarea rows={4} {...attributes} {...rest} />}
     />
   );
 }
 
 export type Option = [value: string | number, label: string];
 
-type SelectProps = Labelled & {
+type SelectProps<Fields> = ControlProps<JSX.SelectHTMLAttributes, keyof Fields & string> & {
   options: Option[];
   initial?: string | number | null;
-} & JSX.SelectHTMLAttributes;
+};
 
 /** Give it `value` to control it, or `initial` to leave it to the form. */
-export function Select({ label, hint, options, initial, ...rest }: SelectProps): VNode {
+export function Select<Fields>({
+  label,
+  hint,
+  options,
+  initial,
+  ...rest
+}: SelectProps<Fields>): VNode {
   const [chosen, setChosen] = useState(String(initial ?? ""));
   const value = options.some(([each]) => String(each) === chosen) ? chosen : options[0]?.[0];
-  const control = (wiring: ControlAttributes): VNode => (
+  const control = (attributes: ControlAttributes): VNode => (
     <select
       value={value}
       onInput={(event) => setChosen(event.currentTarget.value)}
-      {...wiring}
+      {...attributes}
       {...rest}
     >
       {options.map(([each, text]) => (
@@ -159,7 +197,11 @@ export function Select({ label, hint, options, initial, ...rest }: SelectProps):
   return <Field label={label} hint={hint} control={control} />;
 }
 
-export function Checkbox({ label, hint, ...rest }: Labelled & JSX.InputHTMLAttributes): VNode {
+export function Checkbox<Fields>({
+  label,
+  hint,
+  ...rest
+}: ControlProps<JSX.InputHTMLAttributes, NameFor<Fields, boolean | string[]>>): VNode {
   return (
     <label class="checkbox">
       <input {...rest} type="checkbox" />
@@ -169,8 +211,4 @@ export function Checkbox({ label, hint, ...rest }: Labelled & JSX.InputHTMLAttri
       </span>
     </label>
   );
-}
-
-export function Progress({ label, fraction }: { label: string; fraction: number }): VNode {
-  return <Field label={label} control={(wiring) => <progress {...wiring} value={fraction} />} />;
 }

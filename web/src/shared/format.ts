@@ -1,7 +1,5 @@
 import { minorUnitsIn } from "../../../functions/src/shared/money";
 
-export { minorUnitsIn };
-
 /** In UTC, as an expiry is: a licence that ends on the 26th must not show the 27th. */
 export function formatDate(time: string): string {
   return new Date(time).toLocaleDateString(undefined, { dateStyle: "medium", timeZone: "UTC" });

@@ -21,7 +21,7 @@ export function PurchasedLicense({
   purchase: PurchaseRef;
 }): VNode {
   const { licenseKey, latestVersion, status } = license;
-  const urlOf = async (name: string): Promise<string> => {
+  const fetchUrl = async (name: string): Promise<string> => {
     const { licenses } = await claimPurchase(purchase);
     const now = licenses.find(({ id }) => id === license.id);
     if (now && now.latestVersion !== latestVersion)
@@ -49,7 +49,7 @@ export function PurchasedLicense({
       )}
       <DetailList of={{ Seats: license.activationLimit ?? "Unlimited", ...expiryOf(license) }} />
       {latestVersion && (
-        <Downloads version={latestVersion} files={license.files} fetchUrl={urlOf} />
+        <Downloads version={latestVersion} files={license.files} fetchUrl={fetchUrl} />
       )}
     </section>
   );

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { FormDialog } from "../../shared/dialog";
 import { Checkbox, type FormValues, Input } from "../../shared/form";
 import { formatCount } from "../../shared/format";
@@ -11,6 +11,8 @@ import { useWorkspace } from "../workspace";
 
 export type Customer = ReplyOf<"getCustomer">;
 export type CustomerLicense = Customer["licenses"][number];
+
+type ChangeEmailForm = InputOf<"changeCustomerEmail"> & { merge: boolean };
 
 interface ChangeEmailProps {
   customer: Customer;
@@ -52,17 +54,17 @@ function ChangeDialog({
   // A second try after a failure finds this customer's own licences there, which is no merge.
   const begunFor = useRef<string | null>(null);
 
-  const change = async (values: FormValues): Promise<void> => {
+  const change = async (values: FormValues<ChangeEmailForm>): Promise<void> => {
     const newEmail = values.text("newEmail");
     if (!values.flag("merge") && begunFor.current !== newEmail) {
-      const found = await api("getCustomer", { email: newEmail });
+      const found = await api("getCustomer", { email: values.field("newEmail") });
       const isOwn = found.licenses.some(({ id }) => customer.licenses.some((own) => own.id === id));
       if (found.totalLicenses > 0 && !isOwn) return setOther(found);
     }
     begunFor.current = newEmail;
+    const input = { email: customer.email, newEmail: values.field("newEmail") };
     let done = false;
-    while (!done)
-      ({ done } = await api("changeCustomerEmail", { email: customer.email, newEmail }));
+    while (!done) ({ done } = await api("changeCustomerEmail", input));
     toast(`Address changed to ${newEmail}.`);
     onClose();
     onChanged();
@@ -79,7 +81,7 @@ function ChangeDialog({
         All that belongs to <strong>{customer.email}</strong> moves, and their keys keep working.
         The old address can no longer open these licences in the portal.
       </p>
-      <Input
+      <Input<ChangeEmailForm>
         label="New email"
         hint="Whoever reads this mailbox controls the licences, so make sure who is asking."
         name="newEmail"
@@ -93,7 +95,7 @@ function ChangeDialog({
             That address already has {formatCount(other.totalLicenses, "licence")}
             {other.name && `, in the name of ${other.name}`}. Nothing has been changed yet.
           </p>
-          <Checkbox
+          <Checkbox<ChangeEmailForm>
             name="merge"
             label="Merge the two customers"
             hint="They can be parted again only licence by licence."

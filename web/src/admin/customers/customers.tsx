@@ -1,3 +1,4 @@
+import type { InputOf } from "../../shared/api";
 import type { VNode } from "preact";
 import { Form, type FormValues, Input } from "../../shared/form";
 import {
@@ -123,13 +124,13 @@ export function CustomerPayments({ licenses }: TableProps): VNode {
 }
 
 export function CustomerDetail({ licenseId }: { licenseId: number }): VNode {
-  const { api, can: may, session } = useWorkspace();
+  const { api, can, session } = useWorkspace();
   const loaded = useLoad(() => api("getCustomer", { licenseId }));
   const { data } = loaded;
   const actions = data && (
     <>
-      {may.write && <SendLink licenseId={licenseId} email={data.email} />}
-      {may.admin && <ChangeEmail customer={data} onChanged={loaded.reload} />}
+      {can.write && <SendLink licenseId={licenseId} email={data.email} />}
+      {can.admin && <ChangeEmail customer={data} onChanged={loaded.reload} />}
     </>
   );
   return (
@@ -161,10 +162,12 @@ export function CustomerDetail({ licenseId }: { licenseId: number }): VNode {
   );
 }
 
+type FindForm = InputOf<"getCustomer">;
+
 function FindCustomer(): VNode {
   const { api } = useWorkspace();
-  const find = async (values: FormValues): Promise<void> => {
-    const [license] = (await api("getCustomer", values.texts("email"))).licenses;
+  const find = async (values: FormValues<FindForm>): Promise<void> => {
+    const [license] = (await api("getCustomer", { email: values.field("email") })).licenses;
     if (!license) throw new Error("No licence has this address.");
     navigate(`/customers/${license.id}`);
   };
@@ -172,7 +175,7 @@ function FindCustomer(): VNode {
     <Page title="Customers" about="See all that one person has, and help them back in.">
       <Card title="Find a customer">
         <Form submit="Open customer" onSubmit={find} clearsErrorOnEdit>
-          <Input label="Email" name="email" inputMode="email" required />
+          <Input<FindForm> label="Email" name="email" inputMode="email" required />
           <p class="hint">
             With only a name, a key or a site, <a href="#/licenses">search the licences</a>.
           </p>

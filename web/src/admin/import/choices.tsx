@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { DateOrder } from "../../../../functions/src/shared/csv/date-order";
 import { Input, Select } from "../../shared/form";
 import { type Product, productOptions } from "../workspace";
 import type { ReadOptions } from "./file-worker";
@@ -9,10 +10,10 @@ export interface ImportChoices {
   readOptions: ReadOptions;
   /** Sent with each part. */
   input: {
-    productId: number | undefined;
+    productId: number;
     productValue?: string;
     variants?: Record<string, number | null>;
-    dateOrder?: string;
+    dateOrder?: DateOrder;
     repair?: boolean;
   };
 }
@@ -57,7 +58,7 @@ interface FileFieldsProps extends ChoiceProps {
 
 /** What is asked before the first check. */
 export function FileFields({ products, choices, onChange }: FileFieldsProps): VNode {
-  const { readOptions: reading, input } = choices;
+  const { readOptions, input } = choices;
   const { productId, dateOrder } = input;
   return (
     <>
@@ -69,7 +70,7 @@ export function FileFields({ products, choices, onChange }: FileFieldsProps): VN
         onChange={({ currentTarget: { files } }) =>
           onChange({
             file: files?.[0],
-            readOptions: { encoding: reading.encoding },
+            readOptions: { encoding: readOptions.encoding },
             input: { productId, dateOrder },
           })
         }
@@ -92,7 +93,7 @@ export function FileFields({ products, choices, onChange }: FileFieldsProps): VN
             ["mdy", "Month first (mdy)"],
           ]}
           onChange={({ currentTarget: { value } }) =>
-            onChange(withInput(choices, { dateOrder: value || undefined }))
+            onChange(withInput(choices, { dateOrder: (value as DateOrder | "") || undefined }))
           }
         />
         <Input

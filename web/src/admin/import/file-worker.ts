@@ -16,15 +16,11 @@ export interface FileRequest {
 
 export type FileReply<Result> = { result: Result } | { error: string };
 
-function handleRequest({
-  bytes,
-  readOptions: reading,
-  errors,
-}: FileRequest): FileReply<SplitFile | string> {
+function handleRequest({ bytes, readOptions, errors }: FileRequest): FileReply<SplitFile | string> {
   const file = Buffer.from(bytes);
   try {
-    if (errors) return { result: failedRowsCsv(file, reading, errors) };
-    return { result: splitFile(file, reading.encoding, reading) };
+    if (errors) return { result: failedRowsCsv(file, readOptions, errors) };
+    return { result: splitFile(file, readOptions.encoding, readOptions) };
   } catch (error) {
     return { error: error instanceof Error ? error.message : String(error) };
   }

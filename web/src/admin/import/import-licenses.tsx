@@ -3,10 +3,11 @@ import { useState } from "preact/hooks";
 import { describeTotals } from "../../../../functions/src/shared/csv/phrases";
 import type { Report } from "../../../../functions/src/shared/csv/report";
 import { FormDialog } from "../../shared/dialog";
-import { Checkbox, Progress } from "../../shared/form";
+import { Checkbox } from "../../shared/form";
 import { ErrorNotice } from "../../shared/loading";
 import { saveFile } from "../../shared/save-file";
 import { toast } from "../../shared/toast";
+import { Progress } from "../fields";
 import type { Variant } from "../products/variant-fields";
 import type { Product } from "../workspace";
 import { FileFields, type ImportChoices, withInput } from "./choices";
@@ -25,6 +26,8 @@ import "./import.css";
 
 interface ImportProps {
   products: Product[];
+  /** The one that is chosen at first. */
+  initialProduct: Product;
   onImported(): void;
   onProductChanged(): void;
 }
@@ -37,19 +40,20 @@ type Step =
 /** A dry run comes first. Changing any choice asks for another. */
 function ImportDialog({
   products,
+  initialProduct,
   onImported,
   onProductChanged,
   onClose,
 }: ImportProps & { onClose(): void }): VNode {
   const [choices, setChoices] = useState<ImportChoices>({
     readOptions: {},
-    input: { productId: products[0]?.id },
+    input: { productId: initialProduct.id },
   });
   const [{ stage, report }, setStep] = useState<Step>({ stage: "new" });
   const [unmatched, setUnmatched] = useState<string>();
   const [failure, setFailure] = useState<Error>();
   const { fraction, send } = useImport();
-  const { file, readOptions: reading, input } = choices;
+  const { file, readOptions, input } = choices;
 
   const onChange = (changed: ImportChoices): void => {
     setChoices(changed);
@@ -86,7 +90,7 @@ function ImportDialog({
   const download = async ({ errors }: Report): Promise<void> => {
     if (!file) return;
     const worded = errors.map(({ row, message }) => ({ row, message: withFormLabels(message) }));
-    saveFile("failed-rows.csv", "text/csv", [await readFailedRows(file, reading, worded)]);
+    saveFile("failed-rows.csv", "text/csv", [await readFailedRows(file, readOptions, worded)]);
   };
   const onCreated = (value: string, { id }: Variant): void => {
     onProductChanged();

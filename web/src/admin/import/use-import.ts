@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { SplitFile } from "../../../../functions/src/shared/csv/parts";
 import { type Report, sendFile, type Tally } from "../../../../functions/src/shared/csv/report";
-import { withRetry } from "../../shared/api";
+import { type InputOf, withRetry } from "../../shared/api";
 import { useWorkspace } from "../workspace";
 import type { ImportChoices } from "./choices";
 import type { FileReply, FileRequest, ReadOptions } from "./file-worker";
@@ -27,16 +27,16 @@ async function inWorker<Result>(file: File, request: Omit<FileRequest, "bytes">)
 }
 
 /** Cuts a CSV file into the parts that `importLicenses` takes. */
-export function readParts(file: File, reading: ReadOptions): Promise<SplitFile> {
-  return inWorker(file, { readOptions: reading });
+export function readParts(file: File, readOptions: ReadOptions): Promise<SplitFile> {
+  return inWorker(file, { readOptions });
 }
 
 export function readFailedRows(
   file: File,
-  reading: ReadOptions,
+  readOptions: ReadOptions,
   errors: Tally["errors"],
 ): Promise<string> {
-  return inWorker(file, { readOptions: reading, errors });
+  return inWorker(file, { readOptions, errors });
 }
 
 interface Importer {
@@ -52,14 +52,16 @@ export function useImport(): Importer {
   const isGone = useRef(false);
   useEffect(() => () => void (isGone.current = true), []);
 
-  const send: Importer["send"] = async (file, { readOptions: reading, input }, dryRun) => {
+  const send: Importer["send"] = async (file, { readOptions, input }, dryRun) => {
     setFraction(0);
     try {
-      return await sendFile(await readParts(file, reading), (part, fractionDone) => {
+      return await sendFile(await readParts(file, readOptions), (part, fractionDone) => {
         setFraction(fractionDone);
+        // The reader types `dateOrders` by any key, though it sets only those that the server takes.
+        const sent: InputOf<"importLicenses">["part"] = part;
         return withRetry(() => {
           if (isGone.current) throw new Error("The form was closed.");
-          return api("importLicenses", { ...input, dryRun, part });
+          return api("importLicenses", { ...input, dryRun, part: sent });
         });
       });
     } finally {

@@ -4,7 +4,12 @@ import { SOURCES } from "../../../../functions/src/shared/csv/sources";
 import { FormDialog } from "../../shared/dialog";
 import { type FormValues, type Option, Select } from "../../shared/form";
 import { formatCount } from "../../shared/format";
-import { readVariant, type Variant, VariantFields } from "../products/variant-fields";
+import {
+  readVariant,
+  type Variant,
+  VariantFields,
+  type VariantForm,
+} from "../products/variant-fields";
 import { useWorkspace } from "../workspace";
 import { type ChoiceProps, type ImportChoices, Section, withInput } from "./choices";
 
@@ -77,7 +82,7 @@ export function VariantMapping({
 }
 
 interface NewVariantProps {
-  productId: number | undefined;
+  productId: number;
   report: Report;
   /** What the file calls it. */
   value: string;
@@ -97,7 +102,7 @@ export function NewVariant({
   const suggested = hasOnlyIds(report)
     ? { externalIds: idField && { [idField]: Number(value) } }
     : { name: value };
-  const create = async (values: FormValues): Promise<void> => {
+  const create = async (values: FormValues<VariantForm>): Promise<void> => {
     onCreated((await api("createVariant", { productId, ...readVariant(values) })).variant);
     onClose();
   };

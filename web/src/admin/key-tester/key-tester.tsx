@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { Form, type FormValues, Input, type Option, Select } from "../../shared/form";
 import { formatSeats } from "../../shared/format";
 import { Badge, Card, DetailList } from "../../shared/layout";
@@ -51,6 +51,8 @@ export function TestResult({ answer }: { answer: Explanation }): VNode {
   );
 }
 
+type TestForm = InputOf<"explainLicense">;
+
 const INSTALLATION_KINDS: Option[] = [
   ["", "Anywhere"],
   ["site", "On a site"],
@@ -63,20 +65,25 @@ export function KeyTester(): VNode {
   const products = useProducts().data ?? [];
   const [place, setPlace] = useState("");
   const [answer, setAnswer] = useState<Explanation>();
-  const test = async (values: FormValues): Promise<void> => {
+  const test = async (values: FormValues<TestForm>): Promise<void> => {
     setAnswer(undefined);
-    const asked = values.texts("licenseKey", "siteUrl", "hostname", "serverFingerprint");
-    const productSlug = values.text("productSlug") ?? undefined;
-    setAnswer(await api("explainLicense", { ...asked, productSlug }));
+    const input = {
+      licenseKey: values.field("licenseKey"),
+      siteUrl: values.text("siteUrl"),
+      hostname: values.text("hostname"),
+      serverFingerprint: values.text("serverFingerprint"),
+      productSlug: values.text("productSlug") ?? undefined,
+    };
+    setAnswer(await api("explainLicense", input));
   };
   return (
     <Page title="Key tester" about="Find out why a key does or does not work. Nothing is changed.">
       {/* An answer must not stay beside a question that it was not given for. */}
       <div class="card" onInput={() => setAnswer(undefined)}>
         <Form submit="Test key" onSubmit={test} clearsErrorOnEdit>
-          <Input label="Licence key" name="licenseKey" required spellcheck={false} />
+          <Input<TestForm> label="Licence key" name="licenseKey" required spellcheck={false} />
           <div class="columns">
-            <Select
+            <Select<TestForm>
               label="Used in"
               name="productSlug"
               options={[
@@ -91,10 +98,15 @@ export function KeyTester(): VNode {
             />
           </div>
           {place === "site" && (
-            <Input label="Site address" name="siteUrl" placeholder="shop.example.com" required />
+            <Input<TestForm>
+              label="Site address"
+              name="siteUrl"
+              placeholder="shop.example.com"
+              required
+            />
           )}
           {place === "machine" && (
-            <Input
+            <Input<TestForm>
               label="Machine name"
               name="hostname"
               hint="As the licence's seats show it. Its fingerprint works too."
@@ -102,7 +114,7 @@ export function KeyTester(): VNode {
             />
           )}
           {place && products.some(({ requireFingerprint }) => requireFingerprint) && (
-            <Input
+            <Input<TestForm>
               label="Server fingerprint"
               name="serverFingerprint"
               hint="Only for a product that ties each seat to a server."

@@ -1,14 +1,17 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { minorUnitsIn } from "../../../../functions/src/shared/money";
 import { Action } from "../../shared/action";
-import { call, type ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { FormDialog } from "../../shared/dialog";
 import { type FormValues, Input } from "../../shared/form";
-import { formatDate, formatMinorUnits, minorUnitsIn } from "../../shared/format";
+import { formatDate, formatMinorUnits } from "../../shared/format";
 import { Badge, Card, DetailList } from "../../shared/layout";
 import { Async, Empty, useLoad } from "../../shared/loading";
+import { unchecked } from "../../shared/requests";
 import { Table } from "../../shared/table";
 import { toast } from "../../shared/toast";
+import { toMinorUnits } from "../fields";
 import { useWorkspace } from "../workspace";
 import { mayBill } from "./cancel-license";
 import type { License } from "./license-table";
@@ -43,6 +46,8 @@ export function StripeLink({ id, isTest, children }: StripeLinkProps): VNode {
 
 type Payment = ReplyOf<"listPayments">["payments"][number];
 
+type RefundForm = InputOf<"refundPayment"> & { currency: string };
+
 interface PaymentsProps {
   license: License;
   onChanged(): void;
@@ -51,15 +56,15 @@ interface PaymentsProps {
 type RefundProps = PaymentsProps & { payment: Payment; onClose(): void };
 
 function Refund({ license, payment, onChanged, onClose }: RefundProps): VNode {
-  const { creatorId } = useWorkspace();
+  const { api } = useWorkspace();
   // One for each opening of the dialog: pressing again after a lost reply is the same refund.
   const [opening] = useState(() => crypto.getRandomValues(new Uint32Array(4)).join("-"));
   const { id: paymentId, net, currency, partOf } = payment;
   const unit = minorUnitsIn(currency);
-  const refund = async (values: FormValues): Promise<void> => {
-    const amount = values.minorUnits("amount", "currency");
-    const input = { creatorId, paymentId, amount };
-    const reply = await call("refundPayment", input, { "Idempotency-Key": `${opening}-${amount}` });
+  const refund = async (values: FormValues<RefundForm>): Promise<void> => {
+    const amount = toMinorUnits(values.number("amount"), values.text("currency"));
+    const input = { paymentId, amount: unchecked<number>(amount) };
+    const reply = await api("refundPayment", input, { "Idempotency-Key": `${opening}-${amount}` });
     toast(`Refunded ${formatMinorUnits(reply.refund.amount, currency)}.`);
     onClose();
     onChanged();
@@ -76,8 +81,8 @@ function Refund({ license, payment, onChanged, onClose }: RefundProps): VNode {
         Refunding all of it takes back what it bought. Refunding a part leaves the licence as it is.
         Neither can be undone.
       </p>
-      <input type="hidden" name="currency" value={currency} />
-      <Input
+      <input type="hidden" name={"currency" satisfies keyof RefundForm} value={currency} />
+      <Input<RefundForm>
         label={`Amount in ${currency.toUpperCase()}`}
         hint={`${formatMinorUnits(net, currency)} is left${partOf ? " of this share" : ""}.`}
         name="amount"
@@ -104,7 +109,7 @@ function Refund({ license, payment, onChanged, onClose }: RefundProps): VNode {
 }
 
 export function Payments({ license, onChanged }: PaymentsProps): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const [refunding, setRefunding] = useState<Payment>();
   const list = useLoad(() => api("listPayments", { licenseId: license.id }), [license]);
   const paid = ({ paidAt, disputed, isTest }: Payment): VNode => (
@@ -156,7 +161,7 @@ export function Payments({ license, onChanged }: PaymentsProps): VNode {
                   cell: ({ refunded, currency }) =>
                     refunded ? formatMinorUnits(refunded, currency) : "—",
                 },
-                may.admin && { title: "Actions", kind: "actions", cell: refund },
+                can.admin && { title: "Actions", kind: "actions", cell: refund },
               ]}
             />
           )
@@ -188,10 +193,13 @@ function subscriptionStateOf({ subscription, renewsAt }: License): string | null
   return renewsAt ? `Next bill on ${formatDate(renewsAt)}` : "Will not renew";
 }
 
+type LinkForm = InputOf<"updateLicense">;
+
 function LinkSubscription({ license, onChanged }: BillingProps): VNode {
   const { api } = useWorkspace();
-  const link = async (values: FormValues): Promise<void> => {
-    await api("updateLicense", { licenseId: license.id, ...values.texts("stripeSubscriptionId") });
+  const link = async (values: FormValues<LinkForm>): Promise<void> => {
+    const stripeSubscriptionId = values.text("stripeSubscriptionId");
+    await api("updateLicense", { licenseId: license.id, stripeSubscriptionId });
     toast("Subscription linked.");
     onChanged();
   };
@@ -200,7 +208,7 @@ function LinkSubscription({ license, onChanged }: BillingProps): VNode {
       <p>
         For someone who already pays you through Stripe. The licence then follows what they pay.
       </p>
-      <Input
+      <Input<LinkForm>
         label="Subscription id"
         hint="It starts with sub_, and is on the subscription's page in Stripe."
         name="stripeSubscriptionId"
@@ -211,9 +219,9 @@ function LinkSubscription({ license, onChanged }: BillingProps): VNode {
 }
 
 export function Billing({ license, onChanged }: BillingProps): VNode {
-  const { can: may } = useWorkspace();
+  const { can } = useWorkspace();
   const { subscription, stripeCustomerId, isTest } = license;
-  const canLink = may.write && license.status !== "cancelled" && !mayBill(license);
+  const canLink = can.write && license.status !== "cancelled" && !mayBill(license);
   const link = (id?: string | null): VNode | null =>
     id ? <StripeLink id={id} isTest={isTest} /> : null;
   return (

@@ -1,15 +1,19 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import { call, type ReplyOf, withRetry } from "../../shared/api";
+import { type InputOf, type ReplyOf, withRetry } from "../../shared/api";
 import { Dialog } from "../../shared/dialog";
-import { type FormValues, Input, Progress } from "../../shared/form";
+import { type FormValues, Input } from "../../shared/form";
 import { errorMessageOf, formatCount, formatDate } from "../../shared/format";
+import { unchecked } from "../../shared/requests";
 import { saveFile } from "../../shared/save-file";
 import { toast } from "../../shared/toast";
+import { Progress } from "../fields";
 import { useWorkspace } from "../workspace";
-import type { LicenseFilters } from "./filters";
+import { type LicenseFilters, requestFieldsOf } from "./filters";
 import { customerNameOf, type License } from "./license-table";
+
+type ExtendForm = InputOf<"extendLicenses">;
 
 type ExtensionResult = ReplyOf<"extendLicenses">["results"][number];
 
@@ -36,16 +40,16 @@ export function Extend({
   licenses: License[];
   onExtended(extension: Extension): void;
 }): VNode {
-  const { creatorId } = useWorkspace();
+  const { api } = useWorkspace();
   const licenseIds = licenses.map(({ id }) => id);
   // Pressing the button again, after a reply was lost, must not add the days twice.
   const attempt = useMemo(
     () => crypto.getRandomValues(new Uint32Array(4)).join("-"),
     [licenseIds.join()],
   );
-  const extend = async (values: FormValues): Promise<void> => {
-    const input = { creatorId, licenseIds, days: values.number("days") };
-    const reply = await call("extendLicenses", input, { "Idempotency-Key": attempt });
+  const extend = async (values: FormValues<ExtendForm>): Promise<void> => {
+    const input = { licenseIds, days: unchecked<number>(values.number("days")) };
+    const reply = await api("extendLicenses", input, { "Idempotency-Key": attempt });
     onExtended({ ...reply, licenses });
   };
   const these = formatCount(licenses.length, "licence");
@@ -57,7 +61,14 @@ export function Extend({
       submit={`Extend ${these}`}
       run={extend}
     >
-      <Input label="Days to add" name="days" type="number" min={1} max={3650} required />
+      <Input<ExtendForm>
+        label="Days to add"
+        name="days"
+        type="number"
+        min={1}
+        max={3650}
+        required
+      />
       <p>
         An expired licence gets these days from today. Licences that never expire, and subscriptions
         that renew, are left as they are. Nobody is emailed.
@@ -109,7 +120,7 @@ export function BulkActions({
   onExtended(extension: Extension): void;
   onDone(failed: number[]): void;
 }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const ids = licenses.map(({ id }) => id);
   const these = formatCount(ids.length, "licence");
 
@@ -143,7 +154,7 @@ export function BulkActions({
             are kept.
           </p>
         </Action>
-        {may.admin && (
+        {can.admin && (
           <Action
             label="Cancel licences"
             buttonClass="small caution"
@@ -179,7 +190,9 @@ export function ExportLicenses({
     try {
       setDone(0);
       do {
-        const page = await withRetry(() => api("exportLicenses", { ...filters, cursor }));
+        const page = await withRetry(() =>
+          api("exportLicenses", { ...requestFieldsOf(filters), cursor }),
+        );
         parts.push(cursor ? page.csv.slice(page.csv.indexOf("\n") + 1) : page.csv);
         setDone((before = 0) => before + page.count);
         cursor = page.nextCursor ?? undefined;

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import { type Input, RequestError } from "../../shared/api";
+import { type InputOf, RequestError } from "../../shared/api";
 import { Checkbox, type FormValues } from "../../shared/form";
 import { toast } from "../../shared/toast";
 import { useWorkspace } from "../workspace";
@@ -14,18 +14,31 @@ export function mayBill({ subscription, status }: License): boolean {
   return subscription.renews || status !== "expired";
 }
 
+/** The fields by which cancelling a licence, or erasing a customer, also ends a subscription. */
+export type EndSubscriptionForm = Pick<
+  InputOf<"cancelLicense">,
+  "cancelSubscription" | "evenIfShared"
+>;
+
 interface EndSubscriptionStep {
   /** For the dialog. Empty until the server has said that other licences share the subscription. */
   consent: VNode | false;
   /** Makes a call that may end a subscription, with the fields to add to its input. */
-  send<T>(values: FormValues, call: (fields: Input) => Promise<T>): Promise<T>;
+  send<T>(
+    values: FormValues<EndSubscriptionForm>,
+    call: (fields: EndSubscriptionForm) => Promise<T>,
+  ): Promise<T>;
 }
 
 export function useEndSubscription(): EndSubscriptionStep {
   const [isShared, setShared] = useState(false);
   return {
     consent: isShared && (
-      <Checkbox name="evenIfShared" label="Even if shared" hint="The other licences end with it." />
+      <Checkbox<EndSubscriptionForm>
+        name="evenIfShared"
+        label="Even if shared"
+        hint="The other licences end with it."
+      />
     ),
     async send(values, call) {
       try {
@@ -43,7 +56,7 @@ export function useEndSubscription(): EndSubscriptionStep {
 
 export function EndSubscriptionCheckbox(): VNode {
   return (
-    <Checkbox
+    <Checkbox<EndSubscriptionForm>
       name="cancelSubscription"
       label="End the subscription in Stripe too"
       hint="At once, with no refund. Otherwise it goes on charging."
@@ -62,7 +75,7 @@ export function CancelLicense({
 }): VNode | null {
   const { api } = useWorkspace();
   const ending = useEndSubscription();
-  const cancel = (done: string) => async (values: FormValues) => {
+  const cancel = (done: string) => async (values: FormValues<EndSubscriptionForm>) => {
     await ending.send(values, (more) => api("cancelLicense", { licenseId: license.id, ...more }));
     toast(done);
     onChanged();
@@ -93,7 +106,7 @@ export function CancelLicense({
       run={cancel("Subscription ended.")}
     >
       <p>This licence is cancelled, but Stripe may still charge for it. Nothing is refunded.</p>
-      <input type="hidden" name="cancelSubscription" />
+      <input type="hidden" name={"cancelSubscription" satisfies keyof EndSubscriptionForm} />
       {ending.consent}
     </Action>
   );

@@ -5,6 +5,7 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { Input, type Option, Select } from "../../shared/form";
 import { capitalize } from "../../shared/format";
+import { type RequestOf, unchecked } from "../../shared/requests";
 import { setQuery } from "../route";
 import { type Product, productOptions } from "../workspace";
 
@@ -49,6 +50,18 @@ export function readFilters(query: URLSearchParams): LicenseFilters {
     status: given("status"),
     productId: given("productId"),
     expiringWithinDays: given("expiringWithinDays"),
+  };
+}
+
+/** The filters as a request takes them. They come from the address bar, so the server checks them. */
+export function requestFieldsOf(
+  filters: LicenseFilters,
+): Pick<RequestOf<"listLicenses">, keyof LicenseFilters> {
+  return {
+    search: filters.search,
+    productId: filters.productId,
+    status: unchecked(filters.status),
+    expiringWithinDays: unchecked(filters.expiringWithinDays),
   };
 }
 

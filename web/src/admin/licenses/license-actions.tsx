@@ -1,9 +1,11 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { Input, ReplyOf } from "../../shared/api";
+import type { ReplyOf } from "../../shared/api";
 import { SecretDialog } from "../../shared/copy";
+import { FormValues } from "../../shared/form";
 import { useLoad } from "../../shared/loading";
+import type { Submit } from "../../shared/requests";
 import { toast } from "../../shared/toast";
 import { navigate } from "../route";
 import { type Product, useWorkspace } from "../workspace";
@@ -13,7 +15,9 @@ import {
   changedFields,
   ExpiryField,
   firstExpiry,
+  type LicenseChanges,
   LicenseFields,
+  type LicenseForm,
   readLicense,
 } from "./license-fields";
 import type { License } from "./license-table";
@@ -44,12 +48,12 @@ interface LicenseActionsProps {
 }
 
 export function LicenseActions({ license, product, onChanged }: LicenseActionsProps): VNode {
-  const { api, can: may, creatorId } = useWorkspace();
+  const { api, can, creatorId } = useWorkspace();
   const [rotation, setRotation] = useState<ReplyOf<"rotateKey">>();
   const licenseId = license.id;
   const isOpen = license.status !== "cancelled";
 
-  const update = async (changes: Input, done: string): Promise<void> => {
+  const update: Submit<LicenseChanges, [done: string]> = async (changes: LicenseChanges, done) => {
     await api("updateLicense", { licenseId, ...changes });
     toast(done);
     onChanged();
@@ -66,13 +70,15 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
 
   return (
     <>
-      {may.write && isOpen && (
+      {can.write && isOpen && (
         <>
           <Action
             label="Edit"
             title="Edit licence"
             submit="Save"
-            run={(values) => update(changedFields(license, readLicense(values)), "Licence saved.")}
+            run={(values: FormValues<LicenseForm>) =>
+              update(changedFields(license, readLicense(values)), "Licence saved.")
+            }
           >
             <LicenseFields product={product} license={license} />
           </Action>
@@ -80,8 +86,11 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
             <Action
               label="Convert trial"
               title="Make this a full licence?"
-              run={(values) =>
-                update({ status: "active", ...values.texts("expiresAt") }, "Trial converted.")
+              run={(values: FormValues<LicenseForm>) =>
+                update(
+                  { status: "active", expiresAt: values.text("expiresAt") },
+                  "Trial converted.",
+                )
               }
             >
               <p>It keeps its key and seats. Whoever asked for the trial has that key.</p>
@@ -119,8 +128,8 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
           )}
         </>
       )}
-      {may.admin && <CancelLicense license={license} onChanged={onChanged} />}
-      {may.admin && !isOpen && (
+      {can.admin && <CancelLicense license={license} onChanged={onChanged} />}
+      {can.admin && !isOpen && (
         <Action
           label="Delete licence"
           buttonClass="caution"
@@ -138,7 +147,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
         <SecretDialog
           title="New licence key"
           secret={rotation.licenseKey}
-          isRecoverable={may.admin && product.recoverableKeys}
+          isRecoverable={can.admin && product.recoverableKeys}
           onClose={() => setRotation(undefined)}
         >
           <EmailOutcome status={rotation.emailStatus} email={license.email} />

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
 import { Action } from "../../shared/action";
-import type { ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { type FormValues, Input } from "../../shared/form";
 import { capitalize, formatDate, formatDateTime, formatSeats } from "../../shared/format";
 import { Badge, Card, DetailList } from "../../shared/layout";
 import { nextDateOf, ShowKey, statusLabelOf } from "../../shared/license";
 import { Async, Empty, useLoad } from "../../shared/loading";
+import { unchecked } from "../../shared/requests";
 import { type Seat, SeatTable } from "../../shared/seats";
 import { Table } from "../../shared/table";
 import { toast } from "../../shared/toast";
@@ -16,12 +17,12 @@ import { type Product, useWorkspace } from "../workspace";
 import { Billing } from "./billing";
 import { listHref } from "./filters";
 import { LicenseActions } from "./license-actions";
-import { changedFields, NotesFields, readNotes } from "./license-fields";
+import { changedFields, type LicenseForm, NotesFields, readNotes } from "./license-fields";
 import { customerNameOf, type License } from "./license-table";
 
 export function LicenseKey({ license, product }: { license: License; product: Product }): VNode {
-  const { api, can: may } = useWorkspace();
-  const mayReveal = may.admin && product.recoverableKeys && !license.erased;
+  const { api, can } = useWorkspace();
+  const mayReveal = can.admin && product.recoverableKeys && !license.erased;
   return (
     <ShowKey
       masked={license.licenseKeyMasked}
@@ -30,11 +31,13 @@ export function LicenseKey({ license, product }: { license: License; product: Pr
   );
 }
 
+type UsageForm = InputOf<"adjustUsage">;
+
 export function Usage({ license, onChanged }: { license: License; onChanged(): void }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const adjust = (meter: Meter): VNode => {
-    const save = async (values: FormValues): Promise<void> => {
-      const used = values.number("used");
+    const save = async (values: FormValues<UsageForm>): Promise<void> => {
+      const used = unchecked<number>(values.number("used"));
       await api("adjustUsage", { licenseId: license.id, meter: meter.name, used });
       toast("Usage adjusted.");
       onChanged();
@@ -49,7 +52,7 @@ export function Usage({ license, onChanged }: { license: License; onChanged(): v
         run={save}
       >
         <p>{amountUsed(meter)}. To change the limit, edit the variant.</p>
-        <Input
+        <Input<UsageForm>
           label={meter.resets === "month" ? "Used this month" : "Used"}
           hint="This replaces the count. Lower it to give some back."
           name="used"
@@ -63,7 +66,7 @@ export function Usage({ license, onChanged }: { license: License; onChanged(): v
   };
   return (
     <Card title="Usage">
-      <Meters meters={license.meters} action={may.write ? adjust : undefined} />
+      <Meters meters={license.meters} action={can.write ? adjust : undefined} />
     </Card>
   );
 }
@@ -115,8 +118,8 @@ export function RefusedActivations({ licenseId }: { licenseId: number }): VNode 
 }
 
 export function Notes({ license, onChanged }: { license: License; onChanged(): void }): VNode {
-  const { api, can: may } = useWorkspace();
-  const save = async (values: FormValues): Promise<void> => {
+  const { api, can } = useWorkspace();
+  const save = async (values: FormValues<LicenseForm>): Promise<void> => {
     await api("updateLicense", {
       licenseId: license.id,
       ...changedFields(license, readNotes(values)),
@@ -124,7 +127,7 @@ export function Notes({ license, onChanged }: { license: License; onChanged(): v
     toast("Saved.");
     onChanged();
   };
-  const edit = may.write && !license.erased && (
+  const edit = can.write && !license.erased && (
     <Action
       label="Edit notes"
       buttonClass="small"
@@ -154,7 +157,7 @@ export function Notes({ license, onChanged }: { license: License; onChanged(): v
 }
 
 function Seats({ license, onChanged }: { license: License; onChanged(): void }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const list = useLoad(() => api("listActivations", { licenseId: license.id }), [license]);
   const free = async (seat: Seat): Promise<void> => {
     await api("removeActivation", { licenseId: license.id, activationId: seat.id });
@@ -168,7 +171,7 @@ function Seats({ license, onChanged }: { license: License; onChanged(): void }):
           activations.length === 0 ? (
             <Empty title="Not activated anywhere" />
           ) : (
-            <SeatTable seats={activations} onFree={may.admin ? free : undefined} />
+            <SeatTable seats={activations} onFree={can.admin ? free : undefined} />
           )
         }
       </Async>

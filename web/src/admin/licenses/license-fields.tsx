@@ -1,10 +1,22 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Input as ApiInput } from "../../shared/api";
+import type { InputOf } from "../../shared/api";
 import { type FormValues, Input, type Option, Select, TextArea } from "../../shared/form";
-import { EditableRows, ExpiryEndsField, readSeatLimit, SeatLimitField } from "../fields";
+import { type RequestOf, unchecked } from "../../shared/requests";
+import { EditableRows, ExpiryEndsField, SeatLimitField } from "../fields";
 import type { Product } from "../workspace";
 import type { License } from "./license-table";
+
+/** The form that makes or edits a licence. Each row of metadata has a name and a value. */
+export type LicenseForm = InputOf<"createLicense"> & {
+  metadataName: string[];
+  metadataValue: string[];
+};
+
+export type LicenseChanges = Omit<
+  RequestOf<"updateLicense">,
+  "creatorId" | "licenseId" | "licenseKey"
+>;
 
 /** One of the variant's intervals from today, as a date. Null if it is sold for ever. */
 export function firstExpiry(product: Product, variantId: number | null): string | null {
@@ -21,7 +33,7 @@ export function firstExpiry(product: Product, variantId: number | null): string 
 
 export function ExpiryField({ initial }: { initial?: string | null }): VNode {
   return (
-    <Input
+    <Input<LicenseForm>
       label="Expires"
       hint="Through that day, UTC. Blank is never."
       name="expiresAt"
@@ -51,7 +63,7 @@ export function LicenseFields({
   return (
     <>
       <div class="pair">
-        <Input
+        <Input<LicenseForm>
           label="Email"
           name="email"
           type="email"
@@ -59,9 +71,9 @@ export function LicenseFields({
           required={license?.email !== null}
           defaultValue={license?.email ?? ""}
         />
-        <Input label="Name" name="name" defaultValue={license?.name ?? ""} />
+        <Input<LicenseForm> label="Name" name="name" defaultValue={license?.name ?? ""} />
       </div>
-      <Select
+      <Select<LicenseForm>
         label="Variant"
         name="variant"
         value={variantId ?? ""}
@@ -88,32 +100,41 @@ export function LicenseFields({
   );
 }
 
-export function readLicense(values: FormValues): ApiInput {
+/** Reads what `LicenseFields` collects. A blank email is left out, as an address cannot be removed. */
+export function readLicense(
+  values: FormValues<LicenseForm>,
+): Pick<
+  RequestOf<"createLicense">,
+  "email" | "name" | "variant" | "activationLimit" | "expiresAt" | "expiryEnds"
+> {
   return {
-    email: values.text("email") ?? undefined,
+    email: unchecked(values.text("email") ?? undefined),
     name: values.text("name"),
     variant: values.number("variant"),
-    activationLimit: readSeatLimit(values),
+    activationLimit: values.number("activationLimit"),
     expiresAt: values.text("expiresAt"),
-    expiryEnds: values.text("expiryEnds"),
+    expiryEnds: values.field("expiryEnds"),
   };
 }
 
-/** Only what was changed in a form, so that saving it undoes nothing that has happened since. */
-export function changedFields(license: License, form: ApiInput): ApiInput {
-  const shown: ApiInput = {
+/** Keeps only the fields that were edited, so that saving undoes nothing that has happened since. */
+export function changedFields(license: License, form: LicenseChanges): LicenseChanges {
+  const shown: LicenseChanges = {
     ...license,
+    email: license.email ?? undefined,
     variant: license.variantId,
     // The field shows only the date. Sending it back untouched would move the time of day.
     expiresAt: license.expiresAt?.slice(0, 10) ?? null,
   };
-  const isChanged = (name: string): boolean =>
+  const isChanged = (name: keyof LicenseChanges): boolean =>
     name in form && JSON.stringify(form[name]) !== JSON.stringify(shown[name]);
   // A new variant brings its own terms, unless they are given.
   const terms = isChanged("variant") ? ["activationLimit", "expiryEnds"] : [];
-  return Object.fromEntries(
-    Object.entries(form).filter(([name]) => isChanged(name) || terms.includes(name)),
-  );
+  const changes = { ...form };
+  for (const name of Object.keys(form) as (keyof LicenseChanges)[]) {
+    if (!isChanged(name) && !terms.includes(name)) changes[name] = undefined;
+  }
+  return changes;
 }
 
 type LicenseNotes = Pick<License, "notes" | "metadata">;
@@ -124,7 +145,7 @@ export function NotesFields({ license }: { license?: LicenseNotes }): VNode {
   const entries = Object.entries(license?.metadata ?? {}).map(([name, value]) => ({ name, value }));
   return (
     <>
-      <TextArea
+      <TextArea<LicenseForm>
         label="Notes"
         hint="For staff only. The customer never sees them."
         name="notes"
@@ -144,13 +165,13 @@ export function NotesFields({ license }: { license?: LicenseNotes }): VNode {
       >
         {(row, number) => (
           <>
-            <Input
+            <Input<LicenseForm>
               label={`Name ${number}`}
               name="metadataName"
               maxLength={40}
               defaultValue={row.name}
             />
-            <TextArea
+            <TextArea<LicenseForm>
               label={`Value ${number}`}
               name="metadataValue"
               rows={1}
@@ -164,11 +185,11 @@ export function NotesFields({ license }: { license?: LicenseNotes }): VNode {
   );
 }
 
-export function readNotes(values: FormValues): LicenseNotes {
-  const texts = values.data.getAll("metadataValue").map(String);
-  const entries = values.data
-    .getAll("metadataName")
-    .map((name, index) => [String(name), texts[index] ?? ""] as const)
+export function readNotes(values: FormValues<LicenseForm>): LicenseNotes {
+  const texts = values.list("metadataValue");
+  const entries = values
+    .list("metadataName")
+    .map((name, index) => [name, texts[index] ?? ""] as const)
     .filter(([name, text]) => name || text);
   const names = entries.map(([name]) => name);
   const repeated = names.find((name, index) => names.indexOf(name) !== index);

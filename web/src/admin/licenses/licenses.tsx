@@ -7,20 +7,20 @@ import { Page, Pager, usePages } from "../page";
 import type { Route } from "../route";
 import { useProducts, useWorkspace } from "../workspace";
 import { BulkActions, ExportLicenses, type Extension, ExtensionReport } from "./bulk-actions";
-import { Filters, readFilters, rememberList, setSearch } from "./filters";
+import { Filters, readFilters, rememberList, requestFieldsOf, setSearch } from "./filters";
 import { LicenseDetail } from "./license-detail";
 import { LicenseTable } from "./license-table";
 import { NewLicense } from "./new-license";
 import "./licenses.css";
 
 function LicenseList({ route }: { route: Route }): VNode {
-  const { api, can: may, creatorId } = useWorkspace();
+  const { api, can, creatorId } = useWorkspace();
   const products = useProducts();
   const filters = readFilters(route.query);
   const key = JSON.stringify(filters);
   const pages = usePages(key);
   const list = useLoad(
-    () => api("listLicenses", { ...filters, cursor: pages.cursor }),
+    () => api("listLicenses", { ...requestFieldsOf(filters), cursor: pages.cursor }),
     [key, pages.cursor],
   );
   useEffect(() => {
@@ -33,20 +33,25 @@ function LicenseList({ route }: { route: Route }): VNode {
   const [ticked, setTicked] = useState<number[]>([]);
   // Only rows that can be seen are ever acted on.
   const selected = list.data?.licenses.filter(({ id }) => ticked.includes(id)) ?? [];
-  const hasProducts = (products.data?.length ?? 0) > 0;
+  const firstProduct = products.data?.[0];
 
   const total = list.data?.total ?? 0;
   const actions = (
     <>
       {total > 0 && <ExportLicenses filters={filters} total={total} />}
-      {may.write && hasProducts && (
+      {can.write && firstProduct && (
         <>
           <ImportLicenses
             products={products.data ?? []}
+            initialProduct={firstProduct}
             onImported={list.reload}
             onProductChanged={products.reload}
           />
-          <NewLicense products={products.data ?? []} onCreated={list.reload} />
+          <NewLicense
+            products={products.data ?? []}
+            initialProduct={firstProduct}
+            onCreated={list.reload}
+          />
         </>
       )}
     </>
@@ -59,7 +64,7 @@ function LicenseList({ route }: { route: Route }): VNode {
       </Empty>
     ) : (
       <Empty title="No licences yet">
-        {hasProducts ? (
+        {firstProduct ? (
           "Licences that you issue or sell are listed here."
         ) : (
           <a href="#/products">Start with a product</a>
@@ -103,7 +108,7 @@ function LicenseList({ route }: { route: Route }): VNode {
                 <LicenseTable
                   licenses={licenses}
                   selected={selected.map(({ id }) => id)}
-                  onSelect={may.write ? setTicked : undefined}
+                  onSelect={can.write ? setTicked : undefined}
                 />
                 <Pager
                   pages={pages}

@@ -5,7 +5,13 @@ import type { ReplyOf } from "../../shared/api";
 import { SecretDialog } from "../../shared/copy";
 import { Checkbox, type FormValues, Select } from "../../shared/form";
 import { type Product, productOptions, useWorkspace } from "../workspace";
-import { LicenseFields, NotesFields, readLicense, readNotes } from "./license-fields";
+import {
+  LicenseFields,
+  type LicenseForm,
+  NotesFields,
+  readLicense,
+  readNotes,
+} from "./license-fields";
 
 interface EmailOutcomeProps {
   status: ReplyOf<"rotateKey">["emailStatus"];
@@ -28,21 +34,22 @@ export function EmailOutcome({ status, email }: EmailOutcomeProps): VNode {
   );
 }
 
-export function NewLicense({
-  products,
-  onCreated,
-}: {
+interface NewLicenseProps {
   products: Product[];
+  /** The one that is chosen at first. */
+  initialProduct: Product;
   onCreated(): void;
-}): VNode {
-  const { api, can: may } = useWorkspace();
-  const [product, setProduct] = useState(products[0]);
+}
+
+export function NewLicense({ products, initialProduct, onCreated }: NewLicenseProps): VNode {
+  const { api, can } = useWorkspace();
+  const [product, setProduct] = useState(initialProduct);
   const [issued, setIssued] = useState<ReplyOf<"createLicense">>();
 
-  const create = async (values: FormValues): Promise<void> => {
+  const create = async (values: FormValues<LicenseForm>): Promise<void> => {
     setIssued(
       await api("createLicense", {
-        productId: product?.id,
+        productId: product.id,
         ...readLicense(values),
         ...readNotes(values),
         sendEmail: values.flag("sendEmail"),
@@ -62,24 +69,28 @@ export function NewLicense({
       >
         <Select
           label="Product"
-          value={product?.id}
+          value={product.id}
           options={productOptions(products)}
-          onChange={(event) => setProduct(products[event.currentTarget.selectedIndex])}
+          onChange={(event) => setProduct(products[event.currentTarget.selectedIndex] ?? product)}
         />
-        {product && <LicenseFields key={product.id} product={product} />}
+        <LicenseFields key={product.id} product={product} />
         <details>
           <summary>Notes and metadata</summary>
           <div class="stack">
             <NotesFields />
           </div>
         </details>
-        <Checkbox label="Email the key to the customer" name="sendEmail" defaultChecked />
+        <Checkbox<LicenseForm>
+          label="Email the key to the customer"
+          name="sendEmail"
+          defaultChecked
+        />
       </Action>
       {issued && (
         <SecretDialog
           title="Licence created"
           secret={issued.licenseKey}
-          isRecoverable={may.admin && product?.recoverableKeys}
+          isRecoverable={can.admin && product.recoverableKeys}
           onClose={() => setIssued(undefined)}
         >
           <EmailOutcome status={issued.emailStatus} email={issued.license.email} />

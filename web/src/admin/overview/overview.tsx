@@ -17,21 +17,21 @@ export function Checklist({
   activations,
   isSetUp,
 }: ReplyOf<"getOverview">): VNode | null {
-  const { can: may, session } = useWorkspace();
+  const { can, session } = useWorkspace();
   const [productId] = productIds;
   const steps = [
-    may.createProducts && {
+    can.createProducts && {
       title: "Create a product",
       href: "#/products",
       isDone: productIds.length > 0,
     },
-    may.write && { title: "Issue a licence", href: "#/licenses", isDone: licenses.total > 0 },
-    may.write && {
+    can.write && { title: "Issue a licence", href: "#/licenses", isDone: licenses.total > 0 },
+    can.write && {
       title: "Add it to your software",
       href: productId ? `#/products/${productId}/integrate` : "#/products",
       isDone: activations.total > 0,
     },
-    may.changeSettings && {
+    can.changeSettings && {
       title: "Connect Stripe",
       href: "#/settings/stripe",
       isDone: isSetUp.stripe,

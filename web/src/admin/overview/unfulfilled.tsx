@@ -1,18 +1,24 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { Input as ApiInput, ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { SecretDialog } from "../../shared/copy";
-import { Input, type Option, Select } from "../../shared/form";
+import { FormValues, Input, type Option, Select } from "../../shared/form";
 import { formatDateTime, formatMinorUnits } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
 import { Async } from "../../shared/loading";
+import type { RequestOf, Submit } from "../../shared/requests";
 import { Table } from "../../shared/table";
 import { toast } from "../../shared/toast";
 import { productOptions, useProducts, useWorkspace } from "../workspace";
 
 type Order = ReplyOf<"listUnfulfilled">["orders"][number];
 type Resolved = ReplyOf<"resolveUnfulfilled">;
+
+type ResolveForm = InputOf<"resolveUnfulfilled">;
+
+/** What to do with an order: the licence to issue for it, or `dismiss`. */
+type Resolution = Omit<RequestOf<"resolveUnfulfilled">, "creatorId" | "orderId">;
 
 const buyerOf = ({ email, name, id }: Order): string => email ?? name ?? id;
 const paidFor = ({ amount, currency }: Order): string => formatMinorUnits(amount, currency);
@@ -34,7 +40,7 @@ function OrderFields({ order }: { order: Order }): VNode {
             <p>
               {buyerOf(order)} paid {paidFor(order)}. {order.reason}
             </p>
-            <Select
+            <Select<ResolveForm>
               label="Product"
               name="productId"
               required
@@ -43,7 +49,7 @@ function OrderFields({ order }: { order: Order }): VNode {
               onInput={(event) => setChosenId(Number(event.currentTarget.value))}
             />
             {product && product.variants.length > 0 && (
-              <Select
+              <Select<ResolveForm>
                 key={product.id}
                 label="Variant"
                 name="variant"
@@ -52,8 +58,13 @@ function OrderFields({ order }: { order: Order }): VNode {
               />
             )}
             <div class="pair">
-              <Input label="Email" name="email" type="email" defaultValue={order.email ?? ""} />
-              <Input
+              <Input<ResolveForm>
+                label="Email"
+                name="email"
+                type="email"
+                defaultValue={order.email ?? ""}
+              />
+              <Input<ResolveForm>
                 label="Quantity"
                 name="quantity"
                 type="number"
@@ -69,13 +80,7 @@ function OrderFields({ order }: { order: Order }): VNode {
   );
 }
 
-function Actions({
-  order,
-  resolve,
-}: {
-  order: Order;
-  resolve(how: ApiInput): Promise<void>;
-}): VNode {
+function Actions({ order, resolve }: { order: Order; resolve: Submit<Resolution> }): VNode {
   const of = `for ${buyerOf(order)}`;
   return (
     <>
@@ -84,7 +89,7 @@ function Actions({
         buttonClass="small primary"
         subject={of}
         title="Issue the licence"
-        run={(values) =>
+        run={(values: FormValues<ResolveForm>) =>
           resolve({
             productId: values.number("productId") ?? undefined,
             variant: values.number("variant") ?? undefined,
@@ -128,11 +133,11 @@ export function Unfulfilled({
   hasMore,
   onResolved,
 }: ReplyOf<"getOverview">["unfulfilled"] & { onResolved(): void }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const [issued, setIssued] = useState<Resolved>();
 
-  const resolve = (order: Order) => async (how: ApiInput) => {
-    const reply = await api("resolveUnfulfilled", { orderId: order.id, ...how });
+  const resolve = (order: Order) => async (resolution: Resolution) => {
+    const reply = await api("resolveUnfulfilled", { orderId: order.id, ...resolution });
     if (reply.licenseKey) setIssued(reply);
     else toast(reply.license ? "The order renewed its licence." : "The order is dismissed.");
     onResolved();
@@ -145,7 +150,7 @@ export function Unfulfilled({
           <Card
             title="Paid, but no licence"
             about={
-              may.admin
+              can.admin
                 ? "Issue each licence, or dismiss the order."
                 : "An admin can issue each licence, or dismiss the order."
             }
@@ -157,7 +162,7 @@ export function Unfulfilled({
                 { title: "Buyer", kind: "main", cell: (order) => <Buyer order={order} /> },
                 { title: "Paid", kind: "number", cell: paidFor },
                 { title: "When", kind: "number", cell: (order) => formatDateTime(order.paidAt) },
-                may.admin && {
+                can.admin && {
                   title: "Actions",
                   kind: "actions",
                   cell: (order) => <Actions order={order} resolve={resolve(order)} />,

@@ -1,15 +1,21 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { Checkbox, type FormValues, Input, Select } from "../../shared/form";
 import { formatCount, formatDate, formatMinorUnits } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
 import { Async, Empty, useLoad } from "../../shared/loading";
 import { Table } from "../../shared/table";
+import { toMinorUnits } from "../fields";
 import { useWorkspace } from "../workspace";
 
 type Discount = ReplyOf<"listDiscountCodes">["discountCodes"][number];
+
+type DiscountForm = InputOf<"createDiscountCode"> & { everyProduct: boolean };
+
+/** The field that says what a code gives. A code has exactly one. */
+type Kind = "percentOff" | "amountOff" | "trialDays";
 
 function describeDiscount({ percentOff, amountOff, currency, trialDays }: Discount): string {
   if (amountOff && currency) return `${formatMinorUnits(amountOff, currency)} off`;
@@ -19,7 +25,7 @@ function describeDiscount({ percentOff, amountOff, currency, trialDays }: Discou
 function LimitFields({ discount }: { discount?: Discount }): VNode {
   return (
     <div class="pair">
-      <Input
+      <Input<DiscountForm>
         label="Most uses"
         hint="Blank is no limit."
         name="maxUses"
@@ -27,7 +33,7 @@ function LimitFields({ discount }: { discount?: Discount }): VNode {
         min={1}
         defaultValue={discount?.maxUses ?? ""}
       />
-      <Input
+      <Input<DiscountForm>
         label="Expires"
         hint="Blank is never."
         name="expiresAt"
@@ -39,7 +45,7 @@ function LimitFields({ discount }: { discount?: Discount }): VNode {
 }
 
 function DiscountFields(): VNode {
-  const [kind, setKind] = useState("percentOff");
+  const [kind, setKind] = useState<Kind>("percentOff");
   return (
     <div class="pair">
       <Select
@@ -50,11 +56,11 @@ function DiscountFields(): VNode {
           ["amountOff", "Amount off"],
           ["trialDays", "Free trial"],
         ]}
-        onChange={(event) => setKind(event.currentTarget.value)}
+        onChange={(event) => setKind(event.currentTarget.value as Kind)}
       />
-      <Input
+      <Input<DiscountForm>
         key={kind}
-        label={{ percentOff: "Percent", amountOff: "Amount" }[kind] ?? "Days"}
+        label={{ percentOff: "Percent", amountOff: "Amount", trialDays: "Days" }[kind]}
         name={kind}
         type="number"
         min={0}
@@ -62,22 +68,33 @@ function DiscountFields(): VNode {
         required
       />
       {kind === "amountOff" && (
-        <Input label="Currency" name="currency" required maxLength={3} defaultValue="USD" />
+        <Input<DiscountForm>
+          label="Currency"
+          name="currency"
+          required
+          maxLength={3}
+          defaultValue="USD"
+        />
       )}
     </div>
   );
 }
 
 export function DiscountCodes({ productId }: { productId: number }): VNode {
-  const { api, can: may, session } = useWorkspace();
+  const { api, can, session } = useWorkspace();
   const list = useLoad(async () => {
     const { discountCodes } = await api("listDiscountCodes");
     return discountCodes.filter((discount) => (discount.productId ?? productId) === productId);
   });
-  const create = (values: FormValues): Promise<void> =>
+  const create = (values: FormValues<DiscountForm>): Promise<void> =>
     api("createDiscountCode", {
-      ...values.texts("code", "percentOff", "trialDays", "currency", "maxUses", "expiresAt"),
-      amountOff: values.minorUnits("amountOff", "currency"),
+      code: values.field("code"),
+      percentOff: values.field("percentOff"),
+      trialDays: values.field("trialDays"),
+      currency: values.field("currency"),
+      maxUses: values.field("maxUses"),
+      expiresAt: values.field("expiresAt"),
+      amountOff: toMinorUnits(values.number("amountOff"), values.text("currency")),
       productId: values.flag("everyProduct") ? null : productId,
     }).then(list.reload);
 
@@ -89,20 +106,21 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
       submit="Create code"
       run={create}
     >
-      <Input label="Code" name="code" placeholder="LAUNCH20" required />
+      <Input<DiscountForm> label="Code" name="code" placeholder="LAUNCH20" required />
       <DiscountFields />
       <LimitFields />
       {session.productId === null && (
-        <Checkbox label="Good for every product" name="everyProduct" />
+        <Checkbox<DiscountForm> label="Good for every product" name="everyProduct" />
       )}
     </Action>
   );
   const actions = (discount: Discount): VNode => {
     const { code } = discount;
-    const save = (values: FormValues): Promise<void> =>
+    const save = (values: FormValues<DiscountForm>): Promise<void> =>
       api("updateDiscountCode", {
         code,
-        ...values.texts("maxUses", "expiresAt"),
+        maxUses: values.field("maxUses"),
+        expiresAt: values.field("expiresAt"),
         isActive: values.flag("isActive"),
       }).then(list.reload);
     return (
@@ -116,9 +134,13 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
           run={save}
         >
           <LimitFields discount={discount} />
-          <Checkbox label="Active" name="isActive" defaultChecked={discount.isActive} />
+          <Checkbox<DiscountForm>
+            label="Active"
+            name="isActive"
+            defaultChecked={discount.isActive}
+          />
         </Action>
-        {may.admin && (
+        {can.admin && (
           <Action
             label="Delete"
             subject={code}
@@ -141,7 +163,7 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
   );
 
   return (
-    <Card title="Discount codes" actions={may.write && add}>
+    <Card title="Discount codes" actions={can.write && add}>
       <Async of={list}>
         {(discounts) =>
           discounts.length === 0 ? (
@@ -163,7 +185,7 @@ export function DiscountCodes({ productId }: { productId: number }): VNode {
                   kind: "number",
                   cell: ({ expiresAt }) => (expiresAt ? formatDate(expiresAt) : "Never"),
                 },
-                may.write && { title: "Actions", kind: "actions", cell: actions },
+                can.write && { title: "Actions", kind: "actions", cell: actions },
               ]}
             />
           )

@@ -1,12 +1,16 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { Input as ApiInput, ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { Copyable } from "../../shared/copy";
 import { type FormValues, Input } from "../../shared/form";
 import { Card } from "../../shared/layout";
 import { MoreSettings } from "../fields";
-import { type Product, useWorkspace } from "../workspace";
+import { useWorkspace } from "../workspace";
 
-type Ids = Record<string, number | null>;
+/** The ids that a product, or a variant, had in another system. Each is a field of its form. */
+export type ProductIds = NonNullable<InputOf<"createProduct">["externalIds"]>;
+export type VariantIds = NonNullable<InputOf<"createVariant">["externalIds"]>;
+
+type Ids = ProductIds & VariantIds;
 
 interface IdField {
   label: string;
@@ -14,7 +18,7 @@ interface IdField {
   min?: number;
 }
 
-const PRODUCT_ID_FIELDS: Record<keyof Product["externalIds"], IdField> = {
+const PRODUCT_ID_FIELDS: Record<keyof ProductIds, IdField> = {
   lemonSqueezyStoreId: {
     label: "Lemon Squeezy store id",
     hint: "The store_id that your software checks.",
@@ -29,7 +33,7 @@ const PRODUCT_ID_FIELDS: Record<keyof Product["externalIds"], IdField> = {
   },
 };
 
-const VARIANT_ID_FIELDS: Record<keyof Product["variants"][number]["externalIds"], IdField> = {
+const VARIANT_ID_FIELDS: Record<keyof VariantIds, IdField> = {
   lemonSqueezyVariantId: {
     label: "Lemon Squeezy variant id",
     hint: "Your software gets it as variant_id.",
@@ -42,7 +46,7 @@ const VARIANT_ID_FIELDS: Record<keyof Product["variants"][number]["externalIds"]
 };
 
 interface IdFieldsProps {
-  fields: Record<string, IdField>;
+  fields: Partial<Record<keyof Ids, IdField>>;
   ids: Ids | undefined;
   children: ComponentChildren;
 }
@@ -55,8 +59,8 @@ function IdFields({ fields, ids = {}, children }: IdFieldsProps): VNode {
     >
       <p class="hint">{children}</p>
       <div class="pair">
-        {Object.entries(fields).map(([name, field]) => (
-          <Input
+        {(Object.entries(fields) as [keyof Ids, IdField][]).map(([name, field]) => (
+          <Input<Ids>
             key={name}
             name={name}
             type="number"
@@ -70,7 +74,7 @@ function IdFields({ fields, ids = {}, children }: IdFieldsProps): VNode {
   );
 }
 
-export function ProductIdFields({ ids }: { ids?: Ids }): VNode {
+export function ProductIdFields({ ids }: { ids?: ProductIds }): VNode {
   return (
     <IdFields fields={PRODUCT_ID_FIELDS} ids={ids}>
       Give the ids that this product had there, and Keyward answers your software as that system
@@ -79,7 +83,7 @@ export function ProductIdFields({ ids }: { ids?: Ids }): VNode {
   );
 }
 
-export function VariantIdFields({ ids }: { ids?: Ids }): VNode {
+export function VariantIdFields({ ids }: { ids?: VariantIds }): VNode {
   return (
     <IdFields fields={VARIANT_ID_FIELDS} ids={ids}>
       If your software tells tiers apart by their old ids, give this tier's.
@@ -87,14 +91,22 @@ export function VariantIdFields({ ids }: { ids?: Ids }): VNode {
   );
 }
 
-/** An input replaces all of the ids, so each is sent. */
-const idsIn =
-  (fields: object) =>
-  (values: FormValues): ApiInput =>
-    Object.fromEntries(Object.keys(fields).map((name) => [name, values.number(name)]));
+/** Reads every id, blank ones too, as a request replaces them all. */
+export function readProductIds(values: Pick<FormValues<ProductIds>, "number">): Required<ProductIds> {
+  return {
+    lemonSqueezyStoreId: values.number("lemonSqueezyStoreId"),
+    lemonSqueezyProductId: values.number("lemonSqueezyProductId"),
+    eddItemId: values.number("eddItemId"),
+  };
+}
 
-export const readProductIds = idsIn(PRODUCT_ID_FIELDS);
-export const readVariantIds = idsIn(VARIANT_ID_FIELDS);
+/** Reads every id, blank ones too, as a request replaces them all. */
+export function readVariantIds(values: Pick<FormValues<VariantIds>, "number">): Required<VariantIds> {
+  return {
+    lemonSqueezyVariantId: values.number("lemonSqueezyVariantId"),
+    eddPriceId: values.number("eddPriceId"),
+  };
+}
 
 /** Where software that was written for another system finds this product. */
 export function DialectAddresses({ product, buyUrl }: ReplyOf<"getProduct">): VNode {

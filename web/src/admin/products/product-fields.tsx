@@ -1,15 +1,23 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Input as ApiInput } from "../../shared/api";
+import type { InputOf } from "../../shared/api";
 import { Checkbox, type FormValues, Input, TextArea } from "../../shared/form";
+import { type RequestOf, unchecked } from "../../shared/requests";
 import { MoreSettings } from "../fields";
 import type { Product } from "../workspace";
-import { ProductIdFields, readProductIds } from "./external-ids";
+import { ProductIdFields, type ProductIds, readProductIds } from "./external-ids";
 import { slugFrom } from "./slug";
+
+export type ProductForm = InputOf<"createProduct"> & ProductIds;
+
+interface Props {
+  /** The product to edit. A new one has none. */
+  product?: Product;
+}
 
 const OFFLINE_DEFAULTS = { offlineDays: 30, leaseSeconds: 900, airGapDays: null };
 
-export function OfflineFields({ product }: { product?: Product }): VNode {
+export function OfflineFields({ product }: Props): VNode {
   const { offlineDays, leaseSeconds, airGapDays } = product ?? OFFLINE_DEFAULTS;
   const isInUse =
     offlineDays !== OFFLINE_DEFAULTS.offlineDays ||
@@ -17,7 +25,7 @@ export function OfflineFields({ product }: { product?: Product }): VNode {
     airGapDays !== null;
   return (
     <MoreSettings title="More for apps: offline use and floating seats" isInUse={isInUse}>
-      <Input
+      <Input<ProductForm>
         label="Days of use while offline"
         hint="How long your software keeps working after it last reached this server."
         name="offlineDays"
@@ -27,7 +35,7 @@ export function OfflineFields({ product }: { product?: Product }): VNode {
         required
         defaultValue={offlineDays}
       />
-      <Input
+      <Input<ProductForm>
         label="Days for a machine with no network"
         hint="Customers fetch a licence file from the portal, on another device. It works for this long, and they cannot free its seat until then. Leave it blank to offer none."
         name="airGapDays"
@@ -36,7 +44,7 @@ export function OfflineFields({ product }: { product?: Product }): VNode {
         max={3650}
         defaultValue={airGapDays ?? ""}
       />
-      <Input
+      <Input<ProductForm>
         label="Seconds until a floating seat is freed"
         hint="Counted from when your software last checked in."
         name="leaseSeconds"
@@ -49,13 +57,7 @@ export function OfflineFields({ product }: { product?: Product }): VNode {
   );
 }
 
-export function offlineSettingsIn(values: FormValues): ApiInput {
-  return Object.fromEntries(
-    Object.keys(OFFLINE_DEFAULTS).map((name) => [name, values.number(name)]),
-  );
-}
-
-export function SiteFields({ product }: { product?: Product }): VNode {
+export function SiteFields({ product }: Props): VNode {
   const settings = product && [
     product.freeDevSites,
     product.devSites.length,
@@ -68,13 +70,13 @@ export function SiteFields({ product }: { product?: Product }): VNode {
       title="More for websites: staging, folders and Composer"
       isInUse={!!settings?.some(Boolean)}
     >
-      <Checkbox
+      <Checkbox<ProductForm>
         label="Free development sites"
         hint="Ten local or staging hosts take no seat."
         name="freeDevSites"
         defaultChecked={product?.freeDevSites}
       />
-      <TextArea
+      <TextArea<ProductForm>
         label="Your own development sites"
         hint="With free development sites on, these take no seat either. One on each line; * stands for any name."
         name="devSites"
@@ -82,19 +84,19 @@ export function SiteFields({ product }: { product?: Product }): VNode {
         placeholder="*.preview.example"
         defaultValue={product?.devSites.join("\n")}
       />
-      <Checkbox
+      <Checkbox<ProductForm>
         label="Count each folder as a site"
         hint="example.com/shop and example.com/blog then take a seat each."
         name="seatPerFolder"
         defaultChecked={product?.seatPerFolder}
       />
-      <Checkbox
+      <Checkbox<ProductForm>
         label="Require a server fingerprint"
         hint="A site is tied to the server it was activated on."
         name="requireFingerprint"
         defaultChecked={product?.requireFingerprint}
       />
-      <Input
+      <Input<ProductForm>
         label="Composer package"
         hint="The name that customers give to composer require. Leave it blank if they do not use Composer."
         name="composerPackage"
@@ -105,20 +107,6 @@ export function SiteFields({ product }: { product?: Product }): VNode {
   );
 }
 
-export function siteSettingsIn(values: FormValues): ApiInput {
-  return {
-    freeDevSites: values.flag("freeDevSites"),
-    devSites: values.text("devSites")?.match(/[^\s,]+/g) ?? [],
-    seatPerFolder: values.flag("seatPerFolder"),
-    requireFingerprint: values.flag("requireFingerprint"),
-    composerPackage: values.text("composerPackage"),
-  };
-}
-
-interface Props {
-  product?: Product;
-}
-
 /** The slug follows a new product's name, until the seller types one. */
 function NameAndSlug({ product }: Props): VNode {
   const [name, setName] = useState(product?.name ?? "");
@@ -126,14 +114,14 @@ function NameAndSlug({ product }: Props): VNode {
   return (
     <>
       <div class="pair">
-        <Input
+        <Input<ProductForm>
           label="Name"
           name="name"
           required
           value={name}
           onInput={(event) => setName(event.currentTarget.value)}
         />
-        <Input
+        <Input<ProductForm>
           label="Slug"
           hint="Used in links and in your code."
           name="slug"
@@ -157,7 +145,7 @@ function RecoverableKeysField({ product }: Props): VNode {
   const [isOn, setOn] = useState(wasOn);
   return (
     <>
-      <Checkbox
+      <Checkbox<ProductForm>
         label="Let lost keys be shown again"
         hint="Keeps an encrypted copy of each key, for you and the customer to see. Without it, a lost key must be replaced, and activated again everywhere."
         name="recoverableKeys"
@@ -178,14 +166,14 @@ function SellingFields({ product }: Props): VNode {
   const isInUse = product !== undefined && (product.trialEnabled || !product.isActive);
   return (
     <MoreSettings title="More for selling: trials, homepage and pausing sales" isInUse={isInUse}>
-      <Checkbox
+      <Checkbox<ProductForm>
         label="Offer a trial"
         hint="One for each email address."
         name="trialEnabled"
         defaultChecked={product?.trialEnabled}
       />
       <div class="pair">
-        <Input
+        <Input<ProductForm>
           label="Trial days"
           name="trialDays"
           type="number"
@@ -193,14 +181,14 @@ function SellingFields({ product }: Props): VNode {
           required
           defaultValue={product?.trialDays ?? 14}
         />
-        <Input
+        <Input<ProductForm>
           label="Homepage"
           name="homepageUrl"
           type="url"
           defaultValue={product?.homepageUrl ?? ""}
         />
       </div>
-      <Checkbox
+      <Checkbox<ProductForm>
         label="On sale"
         hint="If not, it sells nothing and starts no trial. Its licences keep working."
         name="isActive"
@@ -214,13 +202,13 @@ export function ProductFields({ product }: Props): VNode {
   return (
     <>
       <NameAndSlug product={product} />
-      <TextArea
+      <TextArea<ProductForm>
         label="Description"
         name="description"
         rows={2}
         defaultValue={product?.description ?? ""}
       />
-      <Checkbox
+      <Checkbox<ProductForm>
         label="Require activation"
         hint="A key works only on the sites or machines where it was activated. Without this, a one-seat key is also valid anywhere that never activates it."
         name="requireActivation"
@@ -235,14 +223,26 @@ export function ProductFields({ product }: Props): VNode {
   );
 }
 
-const SWITCHES = ["requireActivation", "recoverableKeys", "trialEnabled", "isActive"];
-
-export function readProduct(values: FormValues): ApiInput {
+/** Reads what `ProductFields` collects, for a new product or an edited one. */
+export function readProduct(values: FormValues<ProductForm>): RequestOf<"createProduct"> {
   return {
-    ...values.texts("name", "slug", "description", "homepageUrl", "trialDays"),
-    ...Object.fromEntries(SWITCHES.map((name) => [name, values.flag(name)])),
-    ...offlineSettingsIn(values),
-    ...siteSettingsIn(values),
+    name: values.field("name"),
+    slug: values.field("slug"),
+    description: values.field("description"),
+    homepageUrl: values.field("homepageUrl"),
+    trialDays: values.field("trialDays"),
+    requireActivation: values.flag("requireActivation"),
+    recoverableKeys: values.flag("recoverableKeys"),
+    trialEnabled: values.flag("trialEnabled"),
+    isActive: values.flag("isActive"),
+    offlineDays: unchecked(values.number("offlineDays")),
+    leaseSeconds: unchecked(values.number("leaseSeconds")),
+    airGapDays: values.number("airGapDays"),
+    freeDevSites: values.flag("freeDevSites"),
+    devSites: values.text("devSites")?.match(/[^\s,]+/g) ?? [],
+    seatPerFolder: values.flag("seatPerFolder"),
+    requireFingerprint: values.flag("requireFingerprint"),
+    composerPackage: values.field("composerPackage"),
     externalIds: readProductIds(values),
   };
 }

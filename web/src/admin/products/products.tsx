@@ -14,7 +14,7 @@ import { navigate, type Route } from "../route";
 import { useProducts, useWorkspace } from "../workspace";
 import { DiscountCodes } from "./discount-codes";
 import { DialectAddresses } from "./external-ids";
-import { ProductFields, readProduct } from "./product-fields";
+import { ProductFields, type ProductForm, readProduct } from "./product-fields";
 import { Variants } from "./variants";
 
 function adviceFor({ isActive, variants }: ReplyOf<"getProduct">["product"]): string {
@@ -38,11 +38,11 @@ export function BuyLink({ product, buyUrl }: ReplyOf<"getProduct">): VNode {
 }
 
 export function ProductDetail({ productId }: { productId: string }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const loaded = useLoad(() => api("getProduct", { productId }));
   const data = loaded.data?.product;
 
-  const save = async (values: FormValues): Promise<void> => {
+  const save = async (values: FormValues<ProductForm>): Promise<void> => {
     await api("updateProduct", { productId, ...readProduct(values) });
     toast("Product saved.");
     loaded.reload();
@@ -60,12 +60,12 @@ export function ProductDetail({ productId }: { productId: string }): VNode {
       <a class="button" href={`#/licenses?productId=${data.id}`}>
         View licences
       </a>
-      {may.write && (
+      {can.write && (
         <Action label="Edit product" title="Edit product" submit="Save" run={save}>
           <ProductFields product={data} />
         </Action>
       )}
-      {may.admin && (
+      {can.admin && (
         <Action
           label="Delete product"
           buttonClass="caution"
@@ -106,9 +106,9 @@ export function ProductDetail({ productId }: { productId: string }): VNode {
 }
 
 function ProductList(): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const list = useProducts();
-  const create = async (values: FormValues): Promise<void> => {
+  const create = async (values: FormValues<ProductForm>): Promise<void> => {
     const { product } = await api("createProduct", readProduct(values));
     navigate(`/products/${product.id}`);
   };
@@ -124,7 +124,7 @@ function ProductList(): VNode {
     </Action>
   );
   return (
-    <Page title="Products" actions={may.createProducts && newProduct}>
+    <Page title="Products" actions={can.createProducts && newProduct}>
       <div class="card">
         <Async of={list}>
           {(products) =>

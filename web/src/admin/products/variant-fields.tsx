@@ -1,25 +1,40 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Input as ApiInput } from "../../shared/api";
+import { minorUnitsIn } from "../../../../functions/src/shared/money";
+import type { InputOf } from "../../shared/api";
 import { type FormValues, Input, Select } from "../../shared/form";
-import { minorUnitsIn } from "../../shared/format";
+import { type RequestOf, unchecked } from "../../shared/requests";
 import {
   EditableRows,
   ExpiryEndsField,
   MoreSettings,
-  readSeatLimit,
   SeatLimitField,
+  toMinorUnits,
 } from "../fields";
 import type { Product } from "../workspace";
-import { readVariantIds, VariantIdFields } from "./external-ids";
+import { readVariantIds, VariantIdFields, type VariantIds } from "./external-ids";
 import "./meter-fields.css";
 
-type Meter = Product["variants"][number]["meters"][number];
+export type Variant = Product["variants"][number];
+type Meter = Variant["meters"][number];
+
+export type VariantForm = InputOf<"createVariant"> &
+  VariantIds & {
+    /** In major units, such as 49.90. */
+    price: number;
+    /** The label of one of `BILLING_OPTIONS`. */
+    billing: string;
+    meterName: string[];
+    meterLimit: string[];
+    meterResets: string[];
+  };
+
+type VariantRequest = Omit<RequestOf<"createVariant">, "creatorId" | "productId">;
 
 const MAX_METERS = 20;
 const BLANK_METER: Meter = { name: "", limit: null, resets: "month" };
 
-export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
+function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
   return (
     <MoreSettings title="Usage limits, such as 500 renders a month" isInUse={meters.length > 0}>
       <p class="hint">
@@ -36,7 +51,7 @@ export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
       >
         {(row, number) => (
           <>
-            <Input
+            <Input<VariantForm>
               label={`Meter ${number}`}
               name="meterName"
               required
@@ -44,7 +59,7 @@ export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
               placeholder="renders"
               defaultValue={row.name}
             />
-            <Input
+            <Input<VariantForm>
               label={`Limit ${number}`}
               name="meterLimit"
               type="number"
@@ -52,7 +67,7 @@ export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
               placeholder="None"
               defaultValue={row.limit ?? ""}
             />
-            <Select
+            <Select<VariantForm>
               label={`Resets ${number}`}
               name="meterResets"
               initial={row.resets}
@@ -68,12 +83,12 @@ export function MeterFields({ meters = [] }: { meters?: Meter[] }): VNode {
   );
 }
 
-export function readMeters({ data }: FormValues): object[] {
-  const [limits, resets] = [data.getAll("meterLimit"), data.getAll("meterResets")];
-  return data.getAll("meterName").map((name, index) => ({
-    name: String(name).trim(),
+function readMeters(values: FormValues<VariantForm>): VariantRequest["meters"] {
+  const [limits, resets] = [values.list("meterLimit"), values.list("meterResets")];
+  return values.list("meterName").map((name, index) => ({
+    name: name.trim(),
     limit: limits[index] ? Number(limits[index]) : null,
-    resets: resets[index],
+    resets: unchecked<Meter["resets"]>(resets[index]),
   }));
 }
 
@@ -82,8 +97,6 @@ export function describeMeter({ name, limit, resets }: Meter): string {
   if (limit === null) return `${name}: no limit`;
   return `${name}: ${limit.toLocaleString()} ${resets === "month" ? "a month" : "in all"}`;
 }
-
-export type Variant = Product["variants"][number];
 
 /** One choice for the seller, which is two fields of a variant. */
 const BILLING_OPTIONS = [
@@ -102,7 +115,7 @@ function BillingFields({ variant }: { variant?: Variant }): VNode {
   );
   return (
     <>
-      <Select
+      <Select<VariantForm>
         label="Billing"
         name="billing"
         value={billing.label}
@@ -122,19 +135,21 @@ function BillingFields({ variant }: { variant?: Variant }): VNode {
   );
 }
 
-function readBilling(values: FormValues): ApiInput {
+function readBilling(
+  values: FormValues<VariantForm>,
+): Pick<VariantRequest, "interval" | "recurring" | "expiryEnds"> {
   const { interval, recurring } =
     BILLING_OPTIONS.find(({ label }) => label === values.text("billing")) ?? BILLING_OPTIONS[0];
   return interval === "lifetime"
     ? { interval }
-    : { interval, recurring, ...values.texts("expiryEnds") };
+    : { interval, recurring, expiryEnds: values.field("expiryEnds") };
 }
 
 function AdvancedFields({ variant }: { variant?: Variant }): VNode {
   const isInUse = variant?.licenseType === "floating" || Boolean(variant?.stripePriceId);
   return (
     <MoreSettings title="More: floating seats, or a price made in Stripe" isInUse={isInUse}>
-      <Select
+      <Select<VariantForm>
         label="Type"
         hint="A standard seat is held until it is deactivated. A floating one is held only while your software runs, so a team can share it."
         name="licenseType"
@@ -144,7 +159,7 @@ function AdvancedFields({ variant }: { variant?: Variant }): VNode {
           ["floating", "Floating"],
         ]}
       />
-      <Input
+      <Input<VariantForm>
         label="Stripe price id"
         hint="Customers pay this price instead of the one above."
         name="stripePriceId"
@@ -157,7 +172,7 @@ function AdvancedFields({ variant }: { variant?: Variant }): VNode {
 interface VariantFieldsProps {
   variant?: Variant;
   /** What a new one starts with. */
-  suggested?: { name?: string; externalIds?: Record<string, number> };
+  suggested?: { name?: string; externalIds?: VariantIds };
 }
 
 export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode {
@@ -165,8 +180,13 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
   const amount = variant?.amount ?? null;
   return (
     <>
-      <Input label="Name" name="name" required defaultValue={(variant ?? suggested)?.name} />
-      <Input
+      <Input<VariantForm>
+        label="Name"
+        name="name"
+        required
+        defaultValue={(variant ?? suggested)?.name}
+      />
+      <Input<VariantForm>
         label="Features"
         hint="Separated by commas. Your software can ask for each."
         name="features"
@@ -174,7 +194,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
       />
       <SeatLimitField initial={variant ? variant.activationLimit : 1} />
       <div class="pair">
-        <Input
+        <Input<VariantForm>
           label="Price"
           name="price"
           type="number"
@@ -182,7 +202,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
           step="any"
           defaultValue={amount === null ? "" : amount / minorUnitsIn(currency)}
         />
-        <Input
+        <Input<VariantForm>
           label="Currency"
           name="currency"
           required
@@ -198,16 +218,19 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
   );
 }
 
-export function readVariant(values: FormValues): ApiInput {
+export function readVariant(values: FormValues<VariantForm>): VariantRequest {
   return {
-    ...values.texts("name", "licenseType", "currency", "stripePriceId"),
+    name: values.field("name"),
+    licenseType: values.field("licenseType"),
+    currency: values.field("currency"),
+    stripePriceId: values.field("stripePriceId"),
     ...readBilling(values),
     features: (values.text("features") ?? "")
       .split(",")
       .map((feature) => feature.trim())
       .filter(Boolean),
-    activationLimit: readSeatLimit(values),
-    amount: values.minorUnits("price", "currency"),
+    activationLimit: values.number("activationLimit"),
+    amount: toMinorUnits(values.number("price"), values.text("currency")),
     meters: readMeters(values),
     externalIds: readVariantIds(values),
   };

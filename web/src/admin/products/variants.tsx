@@ -1,14 +1,21 @@
 import type { VNode } from "preact";
 import { Action } from "../../shared/action";
+import { FormValues } from "../../shared/form";
 import { formatPrice } from "../../shared/format";
 import { Card } from "../../shared/layout";
 import { Empty } from "../../shared/loading";
 import { Table } from "../../shared/table";
 import { type Product, useWorkspace } from "../workspace";
-import { describeMeter, readVariant, type Variant, VariantFields } from "./variant-fields";
+import {
+  describeMeter,
+  readVariant,
+  type Variant,
+  VariantFields,
+  type VariantForm,
+} from "./variant-fields";
 
 export function Variants({ product, onChanged }: { product: Product; onChanged(): void }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const productId = product.id;
   const add = (
     <Action
@@ -16,7 +23,9 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
       buttonClass="small"
       title="New variant"
       submit="Create variant"
-      run={(values) => api("createVariant", { productId, ...readVariant(values) }).then(onChanged)}
+      run={(values: FormValues<VariantForm>) =>
+        api("createVariant", { productId, ...readVariant(values) }).then(onChanged)
+      }
     >
       <VariantFields />
     </Action>
@@ -31,11 +40,13 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
           buttonClass="small"
           title="Edit variant"
           submit="Save"
-          run={(values) => api("updateVariant", { ...ref, ...readVariant(values) }).then(onChanged)}
+          run={(values: FormValues<VariantForm>) =>
+            api("updateVariant", { ...ref, ...readVariant(values) }).then(onChanged)
+          }
         >
           <VariantFields variant={variant} />
         </Action>
-        {may.admin && (
+        {can.admin && (
           <Action
             label="Delete"
             subject={variant.name}
@@ -51,7 +62,7 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
     );
   };
   return (
-    <Card title="Variants" actions={may.write && add}>
+    <Card title="Variants" actions={can.write && add}>
       {product.variants.length === 0 ? (
         <Empty title="No variants yet">
           A variant is a tier, with its own price, features and seats.
@@ -92,7 +103,7 @@ export function Variants({ product, onChanged }: { product: Product; onChanged()
                 </>
               ),
             },
-            may.write && { title: "Actions", kind: "actions", cell: actions },
+            can.write && { title: "Actions", kind: "actions", cell: actions },
           ]}
         />
       )}

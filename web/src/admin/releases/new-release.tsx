@@ -2,23 +2,25 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { MAX_PACKAGE_BYTES, signatureIn } from "../../../../functions/src/shared/release-files";
 import { isPrerelease } from "../../../../functions/src/shared/versions";
-import { type Input as ApiInput, type ReplyOf, RequestError } from "../../shared/api";
+import { type InputOf, type ReplyOf, RequestError } from "../../shared/api";
 import { Dialog, FormDialog } from "../../shared/dialog";
-import { type FormValues, Input, Progress } from "../../shared/form";
+import { type FormValues, Input } from "../../shared/form";
 import { toast } from "../../shared/toast";
+import { Progress } from "../fields";
 import { useWorkspace } from "../workspace";
 import { ChosenFiles, type FileSelection, useFileSelection } from "./chosen-files";
-import { readRelease, ReleaseFields } from "./release-fields";
+import { readRelease, ReleaseFields, type ReleaseForm } from "./release-fields";
 import { useUploads } from "./upload";
 
 type Published = ReplyOf<"publishRelease">;
+type FileDescription = NonNullable<InputOf<"createRelease">["files"]>[number];
 
 async function describeFile({
   file,
   signature,
   platform,
   arch,
-}: FileSelection["files"][number]): Promise<ApiInput> {
+}: FileSelection["files"][number]): Promise<FileDescription> {
   const { name, size } = file;
   if (size === 0) throw new Error(`The file ${name} is empty.`);
   if (size > MAX_PACKAGE_BYTES) throw new Error(`The file ${name} is larger than 500 MB.`);
@@ -45,17 +47,17 @@ interface Props {
   onChanged(): void;
 }
 
-interface FormProps extends Props {
+interface ReleaseDialogProps extends Props {
   onClose(): void;
   onPublished(published: Published): void;
 }
 
-function ReleaseForm({ productId, onChanged, onClose, onPublished }: FormProps): VNode {
+function ReleaseDialog({ productId, onChanged, onClose, onPublished }: ReleaseDialogProps): VNode {
   const { api } = useWorkspace();
   const [version, setVersion] = useState("");
   const choice = useFileSelection();
   const uploads = useUploads();
-  const publish = async (values: FormValues): Promise<void> => {
+  const publish = async (values: FormValues<ReleaseForm>): Promise<void> => {
     if (choice.files.length === 0) throw new Error("Choose at least one file.");
     const ref = { productId, version };
     const files = await Promise.all(choice.files.map(describeFile));
@@ -132,7 +134,7 @@ export function NewRelease(props: Props): VNode {
       <button type="button" class="button small" onClick={() => setOpen(true)}>
         New release
       </button>
-      {isOpen && <ReleaseForm {...props} onClose={() => setOpen(false)} onPublished={tell} />}
+      {isOpen && <ReleaseDialog {...props} onClose={() => setOpen(false)} onPublished={tell} />}
       {warned && <Warnings {...warned} onClose={() => setWarned(undefined)} />}
     </>
   );

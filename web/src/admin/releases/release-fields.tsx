@@ -1,9 +1,18 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Input as ApiInput, ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { type FormValues, Input, Select, TextArea } from "../../shared/form";
+import type { RequestOf } from "../../shared/requests";
 
 export type Release = ReplyOf<"listReleases">["releases"][number];
+
+export type ReleaseForm = InputOf<"createRelease">;
+
+/** What can be set both on a new release and on one that exists. */
+type ReleaseSettings = Pick<
+  RequestOf<"createRelease">,
+  "channel" | "rolloutPercent" | "changelog" | "build"
+>;
 
 interface Props {
   release?: Release;
@@ -16,7 +25,7 @@ export function ReleaseFields({ release, suggestedChannel }: Props): VNode {
   return (
     <>
       <div class="pair">
-        <Select
+        <Select<ReleaseForm>
           label="Channel"
           hint="Beta goes only to those who ask for it"
           name="channel"
@@ -27,7 +36,7 @@ export function ReleaseFields({ release, suggestedChannel }: Props): VNode {
             ["beta", "Beta"],
           ]}
         />
-        <Input
+        <Input<ReleaseForm>
           label="Rollout"
           hint="Percent of licences"
           name="rolloutPercent"
@@ -38,8 +47,12 @@ export function ReleaseFields({ release, suggestedChannel }: Props): VNode {
           defaultValue={release?.rolloutPercent ?? 100}
         />
       </div>
-      <TextArea label="Changelog" name="changelog" defaultValue={release?.changelog ?? ""} />
-      <Input
+      <TextArea<ReleaseForm>
+        label="Changelog"
+        name="changelog"
+        defaultValue={release?.changelog ?? ""}
+      />
+      <Input<ReleaseForm>
         label="Build number"
         hint="Only for apps that update with Sparkle"
         name="build"
@@ -49,6 +62,11 @@ export function ReleaseFields({ release, suggestedChannel }: Props): VNode {
   );
 }
 
-export function readRelease(values: FormValues): ApiInput {
-  return values.texts("channel", "rolloutPercent", "changelog", "build");
+export function readRelease(values: FormValues<ReleaseForm>): ReleaseSettings {
+  return {
+    channel: values.field("channel"),
+    rolloutPercent: values.field("rolloutPercent"),
+    changelog: values.field("changelog"),
+    build: values.field("build"),
+  };
 }

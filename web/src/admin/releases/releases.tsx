@@ -1,15 +1,18 @@
 import type { VNode } from "preact";
 import { describeSize, describeTarget } from "../../../../functions/src/shared/release-files";
 import { Action } from "../../shared/action";
-import type { Input as ApiInput } from "../../shared/api";
+import { FormValues } from "../../shared/form";
 import { formatCount, formatDate } from "../../shared/format";
 import { Badge, Card } from "../../shared/layout";
 import { Async, Empty, useLoad } from "../../shared/loading";
+import type { RequestOf, Submit } from "../../shared/requests";
 import { Table } from "../../shared/table";
 import { useWorkspace } from "../workspace";
 import { NewRelease } from "./new-release";
-import { readRelease, type Release, ReleaseFields } from "./release-fields";
+import { readRelease, type Release, ReleaseFields, type ReleaseForm } from "./release-fields";
 import "./releases.css";
+
+type ReleaseChanges = Omit<RequestOf<"updateRelease">, "creatorId" | "productId" | "version">;
 
 function Files({ files }: Pick<Release, "files">): VNode {
   return (
@@ -46,11 +49,11 @@ function Version({ release }: { release: Release }): VNode {
 }
 
 export function Releases({ productId }: { productId: number }): VNode {
-  const { api, can: may } = useWorkspace();
+  const { api, can } = useWorkspace();
   const list = useLoad(() => api("listReleases", { productId }));
   const actions = (release: Release): VNode => {
     const { version, withdrawn } = release;
-    const update = (changes: ApiInput): Promise<void> =>
+    const update: Submit<ReleaseChanges> = (changes: ReleaseChanges) =>
       api("updateRelease", { productId, version, ...changes }).then(list.reload);
     const label = withdrawn ? "Restore" : "Withdraw";
     const withdraw = (
@@ -91,7 +94,7 @@ export function Releases({ productId }: { productId: number }): VNode {
           buttonClass="small"
           title={`Version ${version}`}
           submit="Save"
-          run={(values) => update(readRelease(values))}
+          run={(values: FormValues<ReleaseForm>) => update(readRelease(values))}
         >
           <ReleaseFields release={release} />
         </Action>
@@ -102,7 +105,7 @@ export function Releases({ productId }: { productId: number }): VNode {
   return (
     <Card
       title="Releases"
-      actions={may.write && <NewRelease productId={productId} onChanged={list.reload} />}
+      actions={can.write && <NewRelease productId={productId} onChanged={list.reload} />}
     >
       <Async of={list}>
         {({ releases }) =>
@@ -131,7 +134,7 @@ export function Releases({ productId }: { productId: number }): VNode {
                   kind: "number",
                   cell: ({ publishedAt }) => (publishedAt ? formatDate(publishedAt) : "—"),
                 },
-                may.write && { title: "Actions", kind: "actions", cell: actions },
+                can.write && { title: "Actions", kind: "actions", cell: actions },
               ]}
             />
           )

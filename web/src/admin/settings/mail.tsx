@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { parseUrl } from "../../../../functions/src/shared/url";
-import { call } from "../../shared/api";
+import { call, type InputOf } from "../../shared/api";
 import { Copyable } from "../../shared/copy";
 import { Checkbox, Form, type FormValues, Input } from "../../shared/form";
 import { Card } from "../../shared/layout";
 import { useLoad } from "../../shared/loading";
 import { UnsentEmails } from "../unsent-emails";
 import { useWorkspace } from "../workspace";
-import { clearSecrets, type PanelProps, SecretInput, secretsIn } from "./panel";
+import { clearSecrets, type PanelProps, readSecret, SecretInput, type SettingsForm } from "./panel";
 
 /** An `smtps://` URL is encrypted from the start. What is no URL is left for the server to refuse. */
 function withTlsRequired(smtpUrl: string): string {
@@ -21,12 +21,14 @@ function withTlsRequired(smtpUrl: string): string {
 export function MailServer({ settings, save }: PanelProps): VNode {
   const { data: health } = useLoad(() => call("health"), [settings]);
   const check = health?.checks.find(({ name }) => name === "mail");
-  const saveServer = async (values: FormValues, form: HTMLFormElement): Promise<void> => {
-    const typed = values.text("smtpUrl");
+  const saveServer = async (
+    values: FormValues<SettingsForm>,
+    form: HTMLFormElement,
+  ): Promise<void> => {
+    const smtpUrl = readSecret(values, "smtpUrl");
     await save({
-      ...secretsIn(values, "smtpUrl"),
-      ...(typed && values.flag("requireTls") && { smtpUrl: withTlsRequired(typed) }),
-      ...values.texts("fromAddress"),
+      smtpUrl: smtpUrl && values.flag("requireTls") ? withTlsRequired(smtpUrl) : smtpUrl,
+      fromAddress: values.field("fromAddress"),
     });
     clearSecrets(form);
   };
@@ -45,13 +47,13 @@ export function MailServer({ settings, save }: PanelProps): VNode {
           example="smtps://user:password@host:465"
           isSet={settings.hasSmtpUrl}
         />
-        <Checkbox
+        <Checkbox<SettingsForm>
           label="Require an encrypted connection (TLS)"
           hint="Applies to the URL that you type above. Without it, the password and keys can be read on the way."
           name="requireTls"
           defaultChecked
         />
-        <Input
+        <Input<SettingsForm>
           label="From address"
           hint="One that your mail provider lets you send from."
           name="fromAddress"
@@ -63,19 +65,21 @@ export function MailServer({ settings, save }: PanelProps): VNode {
   );
 }
 
+type TestEmailForm = InputOf<"sendTestEmail">;
+
 export function TestEmail(): VNode {
   const { api } = useWorkspace();
   const [result, setResult] = useState<{ to: string | null; reason: string | null }>();
-  const send = async (values: FormValues): Promise<void> => {
+  const send = async (values: FormValues<TestEmailForm>): Promise<void> => {
     const to = values.text("to");
     setResult(undefined);
-    const { reason } = await api("sendTestEmail", { to });
+    const { reason } = await api("sendTestEmail", { to: values.field("to") });
     setResult({ to, reason });
   };
   return (
     <Card title="Test email" about="The email that a buyer gets, with a sample key.">
       <Form submit="Send test email" onSubmit={send}>
-        <Input label="Send to" name="to" type="email" required />
+        <Input<TestEmailForm> label="Send to" name="to" type="email" required />
         {result && (
           <p class={`notice ${result.reason ? "bad" : "good"}`} role="status">
             {result.reason ?? `The mail server took it. Look for it at ${result.to}, in spam too.`}
@@ -96,15 +100,17 @@ export function MailSettings(panel: PanelProps): VNode {
         <Card title="Sender">
           <Form
             submit="Save sender"
-            onSubmit={(values) => save(values.texts("fromName", "replyTo"))}
+            onSubmit={(values: FormValues<SettingsForm>) =>
+              save({ fromName: values.field("fromName"), replyTo: values.field("replyTo") })
+            }
           >
-            <Input
+            <Input<SettingsForm>
               label="From name"
               hint="Blank is your brand's name, or else the product's."
               name="fromName"
               defaultValue={settings.fromName ?? ""}
             />
-            <Input
+            <Input<SettingsForm>
               label="Replies go to"
               name="replyTo"
               type="email"

@@ -1,16 +1,25 @@
 import type { VNode } from "preact";
-import type { Input as ApiInput, ReplyOf } from "../../shared/api";
+import type { InputOf, ReplyOf } from "../../shared/api";
 import { Checkbox, type FormValues, Input } from "../../shared/form";
+import type { RequestOf, Submit } from "../../shared/requests";
+
+export type SettingsChanges = RequestOf<"updateSettings">;
+
+type SecretName = "stripeSecretKey" | "stripeWebhookSecret" | "smtpUrl";
+
+/** Any of the settings' forms. Each secret has a checkbox that removes it. */
+export type SettingsForm = InputOf<"updateSettings"> &
+  Record<`${SecretName}.remove` | "requireTls", boolean>;
 
 export interface PanelProps {
   settings: ReplyOf<"getSettings">["settings"];
-  save(changes: ApiInput): Promise<void>;
+  save: Submit<SettingsChanges>;
   reload(): void;
 }
 
 interface SecretProps {
   label: string;
-  name: string;
+  name: SecretName;
   example: string;
   isSet?: boolean;
 }
@@ -19,25 +28,29 @@ interface SecretProps {
 export function SecretInput({ label, name, example, isSet }: SecretProps): VNode {
   return (
     <div class="field">
-      <Input
+      <Input<SettingsForm>
         label={label}
         name={name}
         type="password"
         autocomplete="new-password"
         placeholder={isSet ? "Saved. Leave blank to keep it." : example}
       />
-      {isSet && <Checkbox label={`Remove the ${label.toLowerCase()}`} name={`${name}.remove`} />}
+      {isSet && (
+        <Checkbox<SettingsForm>
+          label={`Remove the ${label.toLowerCase()}`}
+          name={`${name}.remove`}
+        />
+      )}
     </div>
   );
 }
 
-/** A blank secret is left as it is, unless its box says to remove it. */
-export function secretsIn(values: FormValues, ...names: string[]): ApiInput {
-  const entries = names.map((name) => [
-    name,
-    values.text(name) ?? (values.flag(`${name}.remove`) ? null : undefined),
-  ]);
-  return Object.fromEntries(entries) as ApiInput;
+/** Reads a `SecretInput`. A blank one gives undefined, which keeps the secret, or null if its box says to remove it. */
+export function readSecret(
+  values: FormValues<SettingsForm>,
+  name: SecretName,
+): string | null | undefined {
+  return values.text(name) ?? (values.flag(`${name}.remove`) ? null : undefined);
 }
 
 export function clearSecrets(form: HTMLFormElement): void {

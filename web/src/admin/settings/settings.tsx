@@ -6,7 +6,7 @@ import type { Route } from "../route";
 import { useWorkspace } from "../workspace";
 import { BrandSettings } from "./branding";
 import { MailSettings } from "./mail";
-import type { PanelProps } from "./panel";
+import type { PanelProps, SettingsChanges } from "./panel";
 import { ServerSettings } from "./server";
 import { StripeSettings } from "./stripe/stripe";
 import { TemplateSettings } from "./templates";
@@ -26,7 +26,7 @@ export function Settings({ route }: { route: Route }): VNode {
   const loaded = useLoad(() => api("getSettings"));
   const tabs = session.isOperator ? OPERATOR_TABS : CREATOR_TABS;
   const open = tabs.find(({ path }) => path === route.parts[1]) ?? STRIPE;
-  const save: PanelProps["save"] = async (changes) => {
+  const save: PanelProps["save"] = async (changes: SettingsChanges) => {
     await api("updateSettings", changes);
     toast("Settings saved.");
     loaded.reload();

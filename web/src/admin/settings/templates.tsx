@@ -1,12 +1,15 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
+import type { InputOf } from "../../shared/api";
 import { Checkbox, Form, Input, type Option, Select, TextArea } from "../../shared/form";
 import { capitalize, humanize } from "../../shared/format";
 import { Card } from "../../shared/layout";
 import { Async, useLoad } from "../../shared/loading";
 import { useWorkspace } from "../workspace";
-import type { PanelProps } from "./panel";
+import type { PanelProps, SettingsChanges } from "./panel";
+
+type TemplateName = InputOf<"previewEmail">["template"];
 
 export interface Draft {
   subject: string;
@@ -74,7 +77,7 @@ function useDebounced(draft: Draft): Draft {
 }
 
 interface EditorProps {
-  name: string;
+  name: TemplateName;
   saved: SavedTemplate;
   unsaved?: Draft;
   /** Undefined goes back to what is saved. */
@@ -98,10 +101,16 @@ function Editor({
   );
   const edits = (field: keyof Draft) => (event: Event) =>
     onEdit({ ...draft, [field]: (event.currentTarget as HTMLInputElement).value });
+  /** Saves this template's text. Null goes back to the default. */
+  const saveTemplate = (template: Draft | null): Promise<void> => {
+    const emailTemplates: SettingsChanges["emailTemplates"] = {};
+    emailTemplates[name] = template;
+    return save({ emailTemplates });
+  };
   const submit = (): Promise<void> => {
     // The server trims a subject, and the draft must match what it stores.
     onEdit({ ...draft, subject: draft.subject.trim() });
-    return save({ emailTemplates: { [name]: draft } });
+    return saveTemplate(draft);
   };
   const reset = (
     <Action
@@ -109,7 +118,7 @@ function Editor({
       buttonClass="small"
       title="Go back to the default wording?"
       isDanger
-      run={() => save({ emailTemplates: { [name]: null } }).then(() => onEdit())}
+      run={() => saveTemplate(null).then(() => onEdit())}
     >
       <p>Your own wording of this email is lost.</p>
     </Action>
@@ -170,7 +179,7 @@ function Editor({
 
 export function TemplateSettings({ settings, save }: PanelProps): VNode {
   const templates = settings.emailTemplates ?? {};
-  const [name, setName] = useState("license_created");
+  const [name, setName] = useState<TemplateName>("license_created");
   const [drafts, setDraft] = useDrafts(settings.creatorId ?? "", templates);
   const saved = templates[name];
   const options = Object.keys(templates).map((each): Option => [
@@ -184,7 +193,7 @@ export function TemplateSettings({ settings, save }: PanelProps): VNode {
           label="Email"
           value={name}
           options={options}
-          onChange={(event) => setName(event.currentTarget.value)}
+          onChange={(event) => setName(event.currentTarget.value as TemplateName)}
         />
       </div>
       {saved && (

@@ -101,6 +101,9 @@ export function SendAgain({ delivery, onTried }: { delivery: Delivery; onTried()
 
 const PER_PAGE = 20;
 
+/** Blank shows every delivery. */
+type StatusFilter = Delivery["status"] | "";
+
 const FILTERS: Option[] = [
   ["", "All deliveries"],
   ...Object.entries(STATUSES).map(([status, [text]]): Option => [status, text]),
@@ -115,7 +118,7 @@ function eventName({ type, event }: Delivery): VNode | string {
 /** Loads again whenever `webhook` does, so that the list and the counts agree. */
 export function Deliveries({ webhook, onChange }: { webhook: Webhook; onChange(): void }): VNode {
   const { api } = useWorkspace();
-  const [status, setStatus] = useState("");
+  const [status, setStatus] = useState<StatusFilter>("");
   const pages = usePages(status);
   const { cursor } = pages;
   const query = { webhookId: webhook.id, status: status || undefined, perPage: PER_PAGE, cursor };
@@ -161,7 +164,7 @@ export function Deliveries({ webhook, onChange }: { webhook: Webhook; onChange()
             label="Show"
             value={status}
             options={FILTERS}
-            onChange={(event) => setStatus(event.currentTarget.value)}
+            onChange={(event) => setStatus(event.currentTarget.value as StatusFilter)}
           />
         </div>
         <Async of={list}>

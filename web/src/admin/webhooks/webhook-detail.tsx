@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Action } from "../../shared/action";
-import type { Input } from "../../shared/api";
+import { FormValues } from "../../shared/form";
 import { formatCount, formatDateTime } from "../../shared/format";
 import { DetailList } from "../../shared/layout";
 import { Async, Empty, useLoad } from "../../shared/loading";
+import type { RequestOf, Submit } from "../../shared/requests";
 import { toast, toastOnError } from "../../shared/toast";
 import { Page } from "../page";
 import { navigate } from "../route";
@@ -19,7 +20,9 @@ import {
   type Webhook,
   WebhookBadge,
 } from "./webhook";
-import { readWebhook, WebhookFields } from "./webhook-fields";
+import { readWebhook, WebhookFields, type WebhookForm } from "./webhook-fields";
+
+type WebhookChanges = Omit<RequestOf<"updateWebhook">, "creatorId" | "webhookId">;
 
 export function WebhookActions({
   webhook,
@@ -32,7 +35,7 @@ export function WebhookActions({
   const [secret, setSecret] = useState<string>();
   const webhookId = webhook.id;
 
-  const update = async (changes: Input, done: string): Promise<void> => {
+  const update: Submit<WebhookChanges, [done: string]> = async (changes: WebhookChanges, done) => {
     setSecret((await api("updateWebhook", { webhookId, ...changes })).secret);
     toast(done);
     onChange();
@@ -49,7 +52,9 @@ export function WebhookActions({
         label="Edit"
         title="Edit webhook"
         submit="Save"
-        run={async (values) => update(readWebhook(values), "Webhook saved.")}
+        run={async (values: FormValues<WebhookForm>) =>
+          update(readWebhook(values), "Webhook saved.")
+        }
       >
         <WebhookFields webhook={webhook} />
       </Action>

@@ -1,8 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { EVENT_TYPES } from "../../../../functions/src/shared/audit-actions";
+import type { InputOf } from "../../shared/api";
 import { Checkbox, type FormValues, Input, type Option, Select } from "../../shared/form";
+import type { RequestOf } from "../../shared/requests";
 import { eventTitle, type Webhook } from "./webhook";
+
+export type WebhookForm = InputOf<"createWebhook"> & { choice: "all" | "chosen" };
 
 const CHOICES: Option[] = [
   ["all", "Every event"],
@@ -22,10 +26,12 @@ const GROUPS = TOPICS.map((subject) => ({
   types: EVENT_TYPES.filter((type) => TOPICS.find(([, its]) => its.test(type)) === subject),
 }));
 
-export function readWebhook(values: FormValues): { url: string | null; events: string[] | null } {
-  const url = values.text("url");
+export function readWebhook(
+  values: FormValues<WebhookForm>,
+): Pick<RequestOf<"createWebhook">, "url" | "events"> {
+  const url = values.field("url");
   if (values.text("choice") === "all") return { url, events: null };
-  const events = values.data.getAll("events").map(String);
+  const events = values.list("events");
   if (events.length === 0) throw new Error("Choose at least one event.");
   return { url, events };
 }
@@ -38,7 +44,7 @@ function EventChoices({ chosen }: { chosen: string[] }): VNode {
           <summary>{title}</summary>
           <div class="pair event-choices" role="group" aria-label={title}>
             {types.map((type) => (
-              <Checkbox
+              <Checkbox<WebhookForm>
                 key={type}
                 label={eventTitle(type)}
                 hint={type}
@@ -65,7 +71,7 @@ export function WebhookFields({
   const [choice, setChoice] = useState(webhook?.events ? "chosen" : "all");
   return (
     <>
-      <Input
+      <Input<WebhookForm>
         label="URL"
         name="url"
         type="url"
@@ -74,8 +80,8 @@ export function WebhookFields({
         defaultValue={webhook?.url}
         required
       />
-      {products && <Select label="Product" name="productId" options={products} />}
-      <Select
+      {products && <Select<WebhookForm> label="Product" name="productId" options={products} />}
+      <Select<WebhookForm>
         label="Send"
         name="choice"
         options={CHOICES}

@@ -16,7 +16,7 @@ import {
   WebhookBadge,
 } from "./webhook";
 import { WebhookDetail } from "./webhook-detail";
-import { readWebhook, WebhookFields } from "./webhook-fields";
+import { readWebhook, WebhookFields, type WebhookForm } from "./webhook-fields";
 import "./webhooks.css";
 
 function WebhookTable({ rows, products }: { rows: Webhook[]; products?: Product[] }): VNode {
@@ -53,7 +53,7 @@ function WebhookList(): VNode {
   const [secret, setSecret] = useState<string>();
   const everyProduct: Option[] = session.productId === null ? [["", "All products"]] : [];
 
-  const create = async (values: FormValues): Promise<void> => {
+  const create = async (values: FormValues<WebhookForm>): Promise<void> => {
     const input = { ...readWebhook(values), productId: values.text("productId") };
     setSecret((await api("createWebhook", input)).secret);
     list.reload();

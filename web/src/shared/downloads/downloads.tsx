@@ -23,14 +23,14 @@ function labelOf({ platform, arch }: Computer): string | undefined {
 }
 
 /** A failure is shown in place, as a toast would lie behind a dialog. */
-function useDownload(urlOf: DownloadsProps["fetchUrl"]): {
+function useDownload(fetchUrl: DownloadsProps["fetchUrl"]): {
   save(name: string): void;
   problem?: VNode;
 } {
   const [error, setError] = useState<Error>();
   const save = (name: string): void => {
     setError(undefined);
-    urlOf(name).then((url) => location.assign(url), setError);
+    fetchUrl(name).then((url) => location.assign(url), setError);
   };
   return { save, problem: error && <ErrorNotice error={error} /> };
 }
@@ -43,10 +43,10 @@ export function useComputer(): Computer | undefined {
 export function FileList({
   version,
   files,
-  fetchUrl: urlOf,
+  fetchUrl,
   computer,
 }: DownloadsProps & { computer: Computer }): VNode {
-  const { save, problem } = useDownload(urlOf);
+  const { save, problem } = useDownload(fetchUrl);
   const own = bestFilesFor(files, computer);
   const distance = (file: Download): number =>
     own.includes(file) ? 0 : file.platform === computer.platform ? 1 : 2;
@@ -86,9 +86,9 @@ export function Downloads({
   children,
   ...props
 }: DownloadsProps & { children?: ComponentChildren }): VNode | null {
-  const { version, files, fetchUrl: urlOf } = props;
+  const { version, files, fetchUrl } = props;
   const computer = useComputer();
-  const { save, problem } = useDownload(urlOf);
+  const { save, problem } = useDownload(fetchUrl);
   if (!computer) return null;
   const own = bestFilesFor(files, computer);
   return (

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { Copyable } from "../../../shared/copy";
 import { Checkbox, Form, type FormValues, Input, type Option, Select } from "../../../shared/form";
 import { Card } from "../../../shared/layout";
-import type { PanelProps } from "../panel";
+import type { PanelProps, SettingsForm } from "../panel";
 
 const MANAGED: Option[] = [
   ["", "As my Stripe account has it"],
@@ -12,15 +12,17 @@ const MANAGED: Option[] = [
 ];
 
 export function CheckoutSettings({ settings, save }: PanelProps): VNode {
-  const submit = (values: FormValues): Promise<void> =>
+  const submit = (values: FormValues<SettingsForm>): Promise<void> =>
     save({
-      ...values.texts("checkoutSuccessUrl", "checkoutCancelUrl", "graceDays"),
+      checkoutSuccessUrl: values.field("checkoutSuccessUrl"),
+      checkoutCancelUrl: values.field("checkoutCancelUrl"),
+      graceDays: values.field("graceDays"),
       allowPromotionCodes: values.flag("allowPromotionCodes"),
     });
   return (
     <Card title="Checkout">
       <Form submit="Save checkout" onSubmit={submit}>
-        <Input
+        <Input<SettingsForm>
           label="Page after paying"
           hint="Blank is Keyward's own, which shows the key and the download."
           name="checkoutSuccessUrl"
@@ -34,14 +36,14 @@ export function CheckoutSettings({ settings, save }: PanelProps): VNode {
             <Copyable value={settings.thankYouUrl ?? ""} />
           </details>
         </div>
-        <Input
+        <Input<SettingsForm>
           label="Page after giving up"
           hint="Blank is the product's homepage, or else where the buyer came from."
           name="checkoutCancelUrl"
           type="url"
           defaultValue={settings.checkoutCancelUrl ?? ""}
         />
-        <Input
+        <Input<SettingsForm>
           label="Grace days"
           hint="How long a subscription works past an unpaid renewal."
           name="graceDays"
@@ -50,7 +52,7 @@ export function CheckoutSettings({ settings, save }: PanelProps): VNode {
           required
           defaultValue={settings.graceDays}
         />
-        <Checkbox
+        <Checkbox<SettingsForm>
           label="Accept Stripe's promotion codes"
           hint="Not in a checkout that has one of your own discount codes."
           name="allowPromotionCodes"
@@ -63,16 +65,17 @@ export function CheckoutSettings({ settings, save }: PanelProps): VNode {
 
 export function TaxSettings({ settings, save }: PanelProps): VNode {
   const [managed, setManaged] = useState(String(settings.managedPayments ?? ""));
-  const submit = (values: FormValues): Promise<void> =>
+  const submit = (values: FormValues<SettingsForm>): Promise<void> =>
     save({
-      ...values.texts("managedPayments", "taxCode"),
+      managedPayments: values.field("managedPayments"),
+      taxCode: values.field("taxCode"),
       automaticTax: values.flag("automaticTax"),
       collectTaxId: values.flag("collectTaxId"),
     });
   return (
     <Card title="Tax">
       <Form submit="Save tax" onSubmit={submit}>
-        <Select
+        <Select<SettingsForm>
           label="Managed Payments"
           hint="Stripe sells on your behalf, and collects and pays the tax."
           name="managedPayments"
@@ -82,20 +85,20 @@ export function TaxSettings({ settings, save }: PanelProps): VNode {
         />
         {managed !== "true" && (
           <>
-            <Checkbox
+            <Checkbox<SettingsForm>
               label="Add tax automatically"
               hint="Needs Stripe Tax to be set up. You file and pay the tax yourself."
               name="automaticTax"
               defaultChecked={settings.automaticTax}
             />
-            <Checkbox
+            <Checkbox<SettingsForm>
               label="Ask businesses for their VAT id"
               name="collectTaxId"
               defaultChecked={settings.collectTaxId}
             />
           </>
         )}
-        <Input
+        <Input<SettingsForm>
           label="Tax code"
           hint="For variants priced by an amount. Blank is downloadable software."
           name="taxCode"

@@ -4,7 +4,13 @@ import { Form, type FormValues } from "../../../shared/form";
 import { Card } from "../../../shared/layout";
 import { Async, useLoad } from "../../../shared/loading";
 import { useWorkspace } from "../../workspace";
-import { clearSecrets, type PanelProps, SecretInput, secretsIn } from "../panel";
+import {
+  clearSecrets,
+  type PanelProps,
+  readSecret,
+  SecretInput,
+  type SettingsForm,
+} from "../panel";
 import { CheckoutSettings, TaxSettings } from "./checkout";
 import { GoingLive, Problems, type Setup, Steps } from "./setup";
 import "./stripe.css";
@@ -40,8 +46,14 @@ export function Keys({
   save,
   webhook,
 }: PanelProps & { webhook?: Setup["webhook"] }): VNode {
-  const saveKeys = async (values: FormValues, form: HTMLFormElement): Promise<void> => {
-    await save(secretsIn(values, "stripeWebhookSecret", "stripeSecretKey"));
+  const saveKeys = async (
+    values: FormValues<SettingsForm>,
+    form: HTMLFormElement,
+  ): Promise<void> => {
+    await save({
+      stripeWebhookSecret: readSecret(values, "stripeWebhookSecret"),
+      stripeSecretKey: readSecret(values, "stripeSecretKey"),
+    });
     clearSecrets(form);
   };
   return (
