@@ -1,4 +1,10 @@
-// Sends the API reference's examples to a real server, in order, and compares the replies.
+// Runs the docs' examples against a real server: the API reference's, and the integration page's.
+import { execFile } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { buildSync } from "esbuild";
+import { ROOT } from "../../local/paths";
 import { CLOCK, GENERATED, SITE } from "../../local/reference/example-values";
 import { EXAMPLES } from "../../local/reference/examples";
 import { loadOperation } from "../../src/catalog";
@@ -77,4 +83,32 @@ test("each example gets the reply that the reference shows", async () => {
     replies[name] = body;
     expect({ [name]: asShown(body, reply) }).toEqual({ [name]: { success: true, ...reply } });
   }
+});
+
+test("the integration page's TypeScript asks for a key once, and then remembers it", async () => {
+  const shop = await keyward.shop();
+  const variant = await shop.variant({ features: ["export"] });
+  const { key } = await shop.license({ variant: variant.id });
+  const [{ kid, x }] = (await keyward.ok("getSigningKeys")).keys;
+
+  const page = readFileSync(join(ROOT, "docs/start/integrate.md"), "utf8");
+  const contents = /```ts\n([^]+?)```/
+    .exec(page)[1]
+    .replace(SITE, keyward.url)
+    .replaceAll('"gallery"', `"${shop.product.slug}"`)
+    .replace("THE-KID", kid)
+    .replace("THE-X", x);
+  const outfile = join(keyward.dataDir, "program.mjs");
+  // From inside the client's folder, its package name resolves to itself.
+  const stdin = { contents, loader: "ts", resolveDir: join(ROOT, "clients/typescript") };
+  buildSync({ stdin, outfile, bundle: true, platform: "node", format: "esm" });
+
+  async function run(typed) {
+    const env = { HOME: keyward.dataDir, USERPROFILE: keyward.dataDir };
+    const running = promisify(execFile)(process.execPath, [outfile], { env });
+    running.child.stdin.end(typed);
+    return (await running).stdout;
+  }
+  expect(await run(`${key}\n`)).toBe("Licence key: Licensed, with export\n");
+  expect(await run("")).toBe("Licensed, with export\n");
 });
