@@ -137,7 +137,7 @@ export function signatureIn(text: string): string {
   return /edSignature="([^"]+)"/.exec(text)?.[1] ?? text.trim();
 }
 
-export const PLATFORM_NAMES = { windows: "Windows", macos: "macOS", linux: "Linux" };
+const PLATFORM_NAMES = { windows: "Windows", macos: "macOS", linux: "Linux" };
 
 /** Names a target for people, such as "macOS arm64". */
 export function describeTarget({ platform, arch }: GuessedTarget): string {

@@ -7,6 +7,7 @@ import type { Seat } from "../../core/records/seat";
 import { integer } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import { cursor } from "../../core/request/paging";
+import { escapeInnerFormulas } from "../../shared/csv/cell-values";
 import { seatStateOf } from "../activations/license-context";
 import { type LicenseView, loadLicenseViews } from "../licenses/present";
 import { licenseFilters, loadMatches } from "../licenses/search/filters";
@@ -32,14 +33,6 @@ const COLUMNS: Record<string, (license: LicenseView, seats: Seat[]) => string | 
   created_at: ({ createdAt }) => createdAt,
   expiry_ends: ({ expiryEnds }) => expiryEnds,
 };
-
-/**
- * Stops text after a semicolon from running as a formula. The CSV library guards only the start of
- * a cell, and many spreadsheets also start a cell at each semicolon.
- */
-function escapeFormulas(value: string | number | null): string | number | null {
-  return typeof value === "string" ? value.replace(/;(?=[\s"]*[=+\-@＝＋－＠])/g, ";'") : value;
-}
 
 /** Loads the seats that these licences hold, by licence id. */
 async function loadSeatsByLicense(scope: Scope, licenses: License[]): Promise<Map<number, Seat[]>> {
@@ -86,7 +79,9 @@ export const exportLicenses = operation({
       loadSeatsByLicense(scope, rows),
     ]);
     const records = views.map((view) =>
-      Object.values(COLUMNS).map((cell) => escapeFormulas(cell(view, seats.get(view.id) ?? []))),
+      Object.values(COLUMNS)
+        .map((cell) => cell(view, seats.get(view.id) ?? []))
+        .map((value) => (typeof value === "string" ? escapeInnerFormulas(value) : value)),
     );
     const options = {
       record_delimiter: "windows",

@@ -52,3 +52,11 @@ export function parseStatusWord(cell: string): RowStatus | undefined {
     STATUS_WORDS[status].includes(word),
   );
 }
+
+/**
+ * Stops text after a semicolon from running as a formula, in a CSV file that we write. The library
+ * guards only the start of a cell, and many spreadsheets also start a cell at each semicolon.
+ */
+export function escapeInnerFormulas(cell: string): string {
+  return cell.replace(/;(?=[\s"]*[=+\-@＝＋－＠])/g, ";'");
+}

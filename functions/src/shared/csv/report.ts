@@ -137,7 +137,7 @@ type SendPart = (part: FilePart, fractionDone: number) => Promise<Tally>;
 export type Report = Layout & Tally;
 
 /** Sends the parts in turn, and adds up the replies. */
-export async function sendParts(parts: FilePart[], send: SendPart): Promise<Tally> {
+async function sendParts(parts: FilePart[], send: SendPart): Promise<Tally> {
   const replies: Tally[] = [];
   for (const [index, part] of parts.entries()) replies.push(await send(part, index / parts.length));
   return addUp(replies);

@@ -14,7 +14,7 @@ import { quoted } from "./cells";
 /** Maps each value in the file to a variant, by name or id. Null maps it to none. */
 export type VariantChoices = Record<string, string | number | null>;
 
-export interface VariantMatch {
+interface VariantMatch {
   column: "variant" | "variantId";
   value: string;
   /** Null if the seller chose none, and undefined if the value matches nothing. */
