@@ -10,13 +10,13 @@ import { Page, Pager, usePages } from "./page";
 import { type Route, setQuery } from "./route";
 import { productOptions, useProducts, useWorkspace } from "./workspace";
 
-export type AuditEvent = ReplyOf<"listAuditEvents">["events"][number];
+type AuditEvent = ReplyOf<"listAuditEvents">["events"][number];
 
-export const ACTION_OPTIONS: Option[] = Object.entries(AUDIT_TITLES).sort(([, a], [, b]) =>
+const ACTION_OPTIONS: Option[] = Object.entries(AUDIT_TITLES).sort(([, a], [, b]) =>
   a.localeCompare(b),
 );
 
-export function titleOf({ action }: AuditEvent): string {
+function titleOf({ action }: AuditEvent): string {
   return isAuditAction(action) ? AUDIT_TITLES[action] : capitalize(humanize(action));
 }
 
@@ -33,6 +33,7 @@ const ACTORS = {
   system: "System",
 };
 
+/** The page of the licence or product that an event is about, unless the event deleted it. */
 function subjectHrefOf({ action, licenseId, productId }: AuditEvent): string | undefined {
   if (action.endsWith(".deleted")) return undefined;
   if (licenseId !== null) return `#/licenses/${licenseId}`;
@@ -49,7 +50,7 @@ export function EventTable({
   if (events.length === 0 && filter.action) return <Empty title="No such event is in the log" />;
   if (events.length === 0)
     return <Empty title="Nothing has happened yet">Every change is listed here.</Empty>;
-  const what = (event: AuditEvent): VNode => {
+  const changeCell = (event: AuditEvent): VNode => {
     const name = titleOf(event);
     const href = !filter.licenseId && subjectHrefOf(event);
     return (
@@ -64,7 +65,7 @@ export function EventTable({
       label="Changes"
       rows={events}
       columns={[
-        { title: "Change", kind: "main", cell: what },
+        { title: "Change", kind: "main", cell: changeCell },
         {
           title: "By",
           cell: ({ actor }) => (
@@ -84,6 +85,7 @@ interface HistoryProps {
   version?: unknown;
 }
 
+/** Loads and shows the audit events that match `filter`, a page at a time. */
 export function History({ filter, perPage, version }: HistoryProps): VNode {
   const { api } = useWorkspace();
   const key = JSON.stringify(filter);
@@ -104,6 +106,7 @@ export function History({ filter, perPage, version }: HistoryProps): VNode {
   );
 }
 
+/** The value of "About" that shows the deployment's own log. */
 const SERVER = "server";
 
 export function AuditLog({ route }: { route: Route }): VNode {

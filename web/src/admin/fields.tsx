@@ -1,3 +1,5 @@
+// Controls that several of the dashboard's forms use.
+
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { minorUnitsIn } from "../../../functions/src/shared/money";
@@ -10,7 +12,7 @@ type TermsForm = Pick<
   "activationLimit" | "expiryEnds"
 >;
 
-/** A number of seats, or no limit. */
+/** A number of seats. "Unlimited" disables the field, which is then read as null. */
 export function SeatLimitField({ initial }: { initial: number | null }): VNode {
   const [isUnlimited, setUnlimited] = useState(initial === null);
   return (
@@ -44,7 +46,7 @@ interface ExpiryEndsProps {
   initial?: "use" | "updates";
 }
 
-/** What a customer loses when their licence expires. */
+/** Chooses what a customer loses when their licence expires. */
 export function ExpiryEndsField(props: ExpiryEndsProps): VNode {
   return (
     <Select<TermsForm>
@@ -64,10 +66,10 @@ interface MoreSettingsProps {
   children: ComponentChildren;
 }
 
-/** Settings that few sellers need. They start folded away unless one is in use. */
+/** A collapsible group of settings that few sellers need. It starts closed unless one is in use. */
 export function MoreSettings({ title, isInUse, children }: MoreSettingsProps): VNode {
   return (
-    // The browser can point out an invalid field only if that field can be seen.
+    // It opens for an invalid field, as the browser can point one out only if it can be seen.
     <details open={isInUse} onInvalidCapture={(event) => (event.currentTarget.open = true)}>
       <summary>{title}</summary>
       <div class="stack">{children}</div>

@@ -8,7 +8,7 @@ import { Shell } from "./shell";
 import { ChooseCreator, SignIn } from "./sign-in";
 import { type Session, WorkspaceContext, workspaceOf } from "./workspace";
 
-/** The operator's choice of creator outlasts a reload. It is no secret. */
+/** Where the operator's choice of creator is stored, to outlast a reload. It is no secret. */
 const CHOSEN_CREATOR = "keyward.creator";
 
 function SignedIn({ session, onSignOut }: { session: Session; onSignOut(): void }): VNode {
@@ -28,7 +28,7 @@ function SignedIn({ session, onSignOut }: { session: Session; onSignOut(): void 
 }
 
 function App(): VNode | null {
-  const { data: session, error, reload } = useLoad((again) => resumeSession("getSession", again));
+  const { data: session, error, reload } = useLoad((reload) => resumeSession("getSession", reload));
   if (error) {
     return (
       <CenteredPage title="Keyward">

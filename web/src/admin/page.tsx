@@ -10,6 +10,7 @@ interface PageProps {
   children?: ComponentChildren;
 }
 
+/** The frame of a dashboard page. It also sets the tab's title. */
 export function Page({ title, badge, about, back, actions, children }: PageProps): VNode {
   useEffect(() => void (document.title = `${title} · Keyward`), [title]);
   return (
@@ -34,7 +35,7 @@ export function Page({ title, badge, about, back, actions, children }: PageProps
   );
 }
 
-export interface Pages {
+interface Pages {
   /** Undefined on the first page. */
   cursor: string | undefined;
   number: number;

@@ -39,8 +39,8 @@ function describeLicense(license: ExportedLicense): string {
   return parts.filter(Boolean).join(", ");
 }
 
-/** What an erasure would take, read from the export, which looks in the same places. */
-export function ErasurePreview({ of: data }: { of: PersonalData }): VNode {
+/** Lists what an erasure would remove. It uses the export, which looks in the same places. */
+function ErasurePreview({ of: data }: { of: PersonalData }): VNode {
   const { licenses, payments } = data;
   const unlisted = licenses.slice(MAX_LISTED);
   const others = [
@@ -86,12 +86,12 @@ export function ErasurePreview({ of: data }: { of: PersonalData }): VNode {
 function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }): VNode {
   const { api } = useWorkspace();
   const [typed, setTyped] = useState("");
-  const ending = useEndSubscription();
-  const held = useLoad(() => api("privacyExport", { email }));
-  // If that look fails, the choice is offered: afterwards nothing leads from the person to Stripe.
-  const isBilled = held.data?.export.licenses.some(mayBill) ?? !held.isLoading;
+  const subscription = useEndSubscription();
+  const exported = useLoad(() => api("privacyExport", { email }));
+  // If the export fails, offer to end a subscription anyway, as erasing removes the link to Stripe.
+  const isBilled = exported.data?.export.licenses.some(mayBill) ?? !exported.isLoading;
   const erase = async (values: FormValues<EndSubscriptionForm>): Promise<void> => {
-    const { recordsAffected } = await ending.send(values, (more) =>
+    const { recordsAffected } = await subscription.send(values, (more) =>
       api("privacyErase", { email, ...more }),
     );
     toast(
@@ -105,7 +105,7 @@ function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }):
       title="Erase this customer?"
       submit="Erase for good"
       isDanger
-      isDisabled={!isConfirmed || held.isLoading}
+      isDisabled={!isConfirmed || exported.isLoading}
       onSubmit={erase}
       onClose={onClose}
     >
@@ -113,14 +113,14 @@ function ConfirmErasure({ email, onClose }: { email: string; onClose(): void }):
         All that is stored about <strong>{email}</strong> is removed, and their licences are
         cancelled. This cannot be undone.
       </p>
-      <Async of={held}>{(reply) => <ErasurePreview of={reply.export} />}</Async>
+      <Async of={exported}>{(reply) => <ErasurePreview of={reply.export} />}</Async>
       <Input
         label="Type the address to confirm"
         value={typed}
         onInput={(event) => setTyped(event.currentTarget.value)}
       />
       {isBilled && <EndSubscriptionCheckbox />}
-      {ending.consent}
+      {subscription.consent}
     </FormDialog>
   );
 }

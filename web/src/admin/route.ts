@@ -1,6 +1,7 @@
-import { useEffect, useState } from "preact/hooks";
+// The dashboard's router. Routes are in the fragment, as in `#/licenses/42?status=active`, so
+// Hosting needs no rewrite.
 
-// Pages live in the fragment, as in `#/licenses/42?status=active`, so Hosting needs no rewrite.
+import { useEffect, useState } from "preact/hooks";
 
 export interface Route {
   parts: string[];
@@ -15,10 +16,10 @@ function currentRoute(): Route {
 export function useRoute(): Route {
   const [route, setRoute] = useState(currentRoute);
   useEffect(() => {
-    const follow = (): void => setRoute(currentRoute());
-    addEventListener("hashchange", follow);
-    follow();
-    return () => removeEventListener("hashchange", follow);
+    const update = (): void => setRoute(currentRoute());
+    addEventListener("hashchange", update);
+    update();
+    return () => removeEventListener("hashchange", update);
   }, []);
   return route;
 }

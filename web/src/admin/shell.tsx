@@ -50,6 +50,7 @@ function NotFound(): VNode {
   );
 }
 
+/** The signed-in dashboard: its sidebar, and the section that the address names. */
 export function Shell({ onSwitch, onSignOut }: { onSwitch(): void; onSignOut(): void }): VNode {
   const { session, creatorId, can } = useWorkspace();
   const route = useRoute();
@@ -57,13 +58,13 @@ export function Shell({ onSwitch, onSignOut }: { onSwitch(): void; onSignOut(): 
   const sections = SECTIONS.filter(({ needs }) => !needs || can[needs]);
   const open = sections.find(({ path }) => path === (route.parts[0] ?? ""));
   const View = open?.View ?? NotFound;
-  const place = route.parts.slice(0, 2).join("/");
+  const pagePath = route.parts.slice(0, 2).join("/");
 
-  // As after a real page load, the keyboard starts at the new content.
+  // Move the focus and the scroll to the new content, as a real page load would.
   useEffect(() => {
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
-  }, [place]);
+  }, [pagePath]);
 
   const signOut = (): void => toastOnError(call("signOut").then(onSignOut));
 
@@ -102,7 +103,7 @@ export function Shell({ onSwitch, onSignOut }: { onSwitch(): void; onSignOut(): 
         </div>
       </header>
       <main ref={main} tabIndex={-1}>
-        <View key={place} route={route} />
+        <View key={pagePath} route={route} />
       </main>
     </div>
   );

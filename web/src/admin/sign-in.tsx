@@ -13,7 +13,7 @@ const NOT_RECOGNISED = "That is not the admin secret or an active API key.";
 export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
   const signIn = async (values: FormValues<SignInForm>): Promise<void> => {
     const credential = values.text("credential") ?? "";
-    // A header cannot carry anything else, and no credential has anything else.
+    // Refuse anything but printable ASCII: a header cannot carry it, and no credential has it.
     if (!/^[ -~]+$/.test(credential)) throw new Error(NOT_RECOGNISED);
     await call("signIn", {}, { Authorization: `Bearer ${credential}` }).catch((error: unknown) => {
       throw error instanceof RequestError && error.status === 401
@@ -38,11 +38,12 @@ export function SignIn({ onSignedIn }: { onSignedIn(): void }): VNode {
   );
 }
 
+/** Lets the operator pick a creator to work on, or start a new one. */
 export function ChooseCreator({ onChoose }: { onChoose(creatorId: string): void }): VNode {
   const list = useLoad(() => call("listCreators"));
   const start = async (values: FormValues<CreatorForm>): Promise<void> => {
     const creatorId = values.text("creatorId") ?? "";
-    // The server knows which ids it takes.
+    // Have the server check that the id is valid.
     await call("getSettings", { creatorId });
     navigate("/");
     onChoose(creatorId);

@@ -49,11 +49,11 @@ function DeliveryStatus({ email: { status, reason } }: { email: Email }): VNode 
 function EmailActions({ email, onChange }: { email: Email; onChange(): void }): VNode {
   const { api, can } = useWorkspace();
   const [isBusy, setBusy] = useState(false);
-  const named = { emailId: email.id };
+  const input = { emailId: email.id };
   const retry = async (): Promise<void> => {
     if (isBusy) return;
     setBusy(true);
-    const { reason } = await api("retryEmail", named).finally(() => {
+    const { reason } = await api("retryEmail", input).finally(() => {
       setBusy(false);
       onChange();
     });
@@ -77,7 +77,7 @@ function EmailActions({ email, onChange }: { email: Email; onChange(): void }): 
           subject={`the email to ${email.to}`}
           title="Discard this email?"
           isDanger
-          run={() => api("discardEmail", named).then(onChange)}
+          run={() => api("discardEmail", input).then(onChange)}
         >
           <p>It will not be sent to {email.to}. If it holds their key, they may need a new one.</p>
         </Action>
@@ -98,14 +98,14 @@ interface UnsentProps {
   onChange(): void;
 }
 
-/** Shows nothing while every email has gone. */
+/** Lists the emails that have not gone yet. It shows nothing if there are none. */
 export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
   const { api, can } = useWorkspace();
   const pages = usePages();
   const { data, error, reload } = useLoad(async (): Promise<EmailPage> => {
     if (first && pages.number === 1) return first;
     const listed = await api("listUnsentEmails", { page: pages.number, perPage: PER_PAGE });
-    // The last email of this page has gone.
+    // Go back a page, as the last email of this one has gone.
     if (listed.emails.length === 0 && pages.number > 1) pages.previous();
     return { ...listed, hasMore: listed.page < listed.totalPages };
   }, [pages.number, first]);
@@ -119,7 +119,7 @@ export function UnsentEmails({ first, onChange }: UnsentProps): VNode | null {
   return (
     <Card
       title="Unsent emails"
-      about="Waiting emails are tried again by themselves. To mend a wrong address, edit its licence."
+      about="Waiting emails are tried again by themselves. To fix a wrong address, edit its licence."
     >
       <Table
         label="Unsent emails"

@@ -22,7 +22,7 @@ export interface Workspace {
   creatorId: string;
   /** Calls an operation for this creator. */
   api: Call<CreatorOperation>;
-  /** What to offer. The server decides what is allowed. */
+  /** Which controls to show. The server still decides what is allowed. */
   can: Record<"write" | "admin" | "createProducts" | "manageKeys" | "changeSettings", boolean>;
 }
 
@@ -33,7 +33,7 @@ function apiFor(creatorId: string): Call<CreatorOperation> {
     input?: object,
     headers?: Record<string, string>,
   ) => {
-    // The input was checked where `api` was called. The compiler cannot do so again for every name at once.
+    // `Call` has checked the input. The compiler cannot do so again for every name at once.
     const send = call as (name: Name, input: object, headers?: object) => Promise<ReplyOf<Name>>;
     return send(name, { creatorId, ...input }, headers);
   };

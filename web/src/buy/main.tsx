@@ -42,7 +42,9 @@ function Shop({ storefront }: { storefront: Storefront }): VNode {
   );
 }
 
-/** A product that was taken off sale still has a seller, whom its customers may need. */
+/**
+ * Says that nothing is on sale. A withdrawn product keeps its seller's brand and support address.
+ */
 function NotOnSale({ hasSeller }: { hasSeller: boolean }): VNode {
   const { data } = useLoad(async () => (hasSeller ? call("getBrand", { productSlug }) : undefined));
   return (

@@ -1,3 +1,5 @@
+// The buy page's form: the plans, the quantity and a discount code.
+
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call, type InputOf, type ReplyOf } from "../shared/api";
@@ -6,28 +8,28 @@ import { formatCount, formatMinorUnits } from "../shared/format";
 import { useLoad } from "../shared/loading";
 
 export type Storefront = ReplyOf<"getStorefront">;
-export type Offer = Storefront["variants"][number];
+type Offer = Storefront["variants"][number];
 
-/** Null where only Stripe's page can tell. */
-export function costOf({ amount, currency }: Offer, quantity = 1): string | null {
+/** The formatted price, or null if only Stripe's page knows it. */
+function costOf({ amount, currency }: Offer, quantity = 1): string | null {
   return amount === null || currency === null
     ? null
     : formatMinorUnits(amount * quantity, currency);
 }
 
-export function billingPeriodOf({ recurring, interval }: Offer): string {
+function billingPeriodOf({ recurring, interval }: Offer): string {
   return recurring ? `a ${interval}` : "once";
 }
 
-export function describeSeats({ activationLimit, licenseType }: Offer, quantity = 1): string {
+function describeSeats({ activationLimit, licenseType }: Offer, quantity = 1): string {
   if (activationLimit === null) return "Unlimited sites or machines";
   const seats = activationLimit * quantity;
-  const places = `${formatCount(seats, "site")} or ${seats === 1 ? "machine" : "machines"}`;
-  return licenseType === "floating" ? `${places} at a time` : places;
+  const installations = `${formatCount(seats, "site")} or ${seats === 1 ? "machine" : "machines"}`;
+  return licenseType === "floating" ? `${installations} at a time` : installations;
 }
 
-/** What the buyer pays for, and what is left when that runs out. */
-export function describeTerms({ interval, recurring, expiryEnds }: Offer): string {
+/** Says what the buyer pays for, and what is left when that runs out. */
+function describeTerms({ interval, recurring, expiryEnds }: Offer): string {
   if (interval === "lifetime") return "Pay once. It never expires, and updates are included.";
   const keepsWorking = expiryEnds === "updates";
   if (recurring) {
@@ -57,11 +59,11 @@ function describeDiscount(terms: ReplyOf<"validateDiscountCode">): string {
   return `${off} off the first payment.`;
 }
 
-/** Says what a code is worth once it is typed. The checkout has the last word. */
-export function DiscountField(props: { productSlug: string; initial: string }): VNode {
+/** A field that says what its code gives, once it is typed. The checkout checks the code again. */
+function DiscountField(props: { productSlug: string; initial: string }): VNode {
   const { productSlug, initial } = props;
   const [code, setCode] = useState(initial);
-  const { data: worth, error } = useLoad(
+  const { data: description, error } = useLoad(
     async () => code && describeDiscount(await call("validateDiscountCode", { productSlug, code })),
     [code],
   );
@@ -69,7 +71,7 @@ export function DiscountField(props: { productSlug: string; initial: string }): 
     <div aria-live="polite">
       <Input<OrderForm>
         label="Discount code"
-        hint={(!error && worth) || "If you have one"}
+        hint={(!error && description) || "If you have one"}
         name="code"
         maxLength={40}
         defaultValue={initial}

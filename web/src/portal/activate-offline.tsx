@@ -41,6 +41,7 @@ interface Props {
   onChanged(): void;
 }
 
+/** Exchanges an offline machine's request code for a licence file. */
 export function ActivateOffline({ licenseId, days, onChanged }: Props): VNode {
   const [issued, setIssued] = useState<Issued>();
   const activate = async (values: FormValues<OfflineForm>): Promise<void> => {

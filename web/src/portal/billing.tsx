@@ -12,7 +12,7 @@ interface BillingButtonProps {
   children: string;
 }
 
-/** Leads to Stripe's billing portal. */
+/** A button that opens Stripe's billing portal. */
 export function BillingButton({
   license,
   buttonClass = "",
@@ -56,7 +56,7 @@ export function BillingButton({
   );
 }
 
-/** What the holder should know about the licence's payments, if anything. */
+/** What the customer should know about the licence's payments, if anything. */
 export function BillingNotice({ license }: { license: PortalLicense }): VNode | null {
   const { subscription, status, refunded, canManageBilling } = license;
   const isStopped = status === "cancelled" || status === "suspended";
@@ -87,7 +87,7 @@ export function BillingNotice({ license }: { license: PortalLicense }): VNode | 
   return sentences.length > 0 ? <p class="notice">{sentences.join(" ")}</p> : null;
 }
 
-/** Tells the holder of a licence whose updates have ended what they keep, and what they miss. */
+/** Tells a customer whose updates have ended what they keep, and what they miss. */
 export function UpdatesEndedNotice({ license }: { license: PortalLicense }): VNode | null {
   if (!haveUpdatesEnded(license)) return null;
   return (

@@ -58,7 +58,7 @@ function Renew({ license }: { license: PortalLicense }): VNode {
   );
 }
 
-/** What a new key does to the seats, in the words for what holds them. */
+/** Says what a new key does to the seats, as sites or machines according to what holds them. */
 function rotationWarning({ activations }: PortalLicense): string {
   const freed = activations.filter((seat) => !lockedUntil(seat));
   const kinds = [
@@ -120,7 +120,7 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
 
 export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
   const licenseId = license.id;
-  const isOpen = license.status !== "cancelled";
+  const isUncancelled = license.status !== "cancelled";
   const reveal = license.canRevealKey ? () => call("portalRevealKey", { licenseId }) : undefined;
   const free = async (seat: Seat): Promise<void> => {
     await call("portalFreeSeat", { licenseId, activationId: seat.id });
@@ -148,7 +148,7 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
         {license.activations.length > 0 && (
           <SeatTable seats={license.activations} onFree={free} isForCustomer />
         )}
-        {(isOpen || license.canManageBilling) && (
+        {(isUncancelled || license.canManageBilling) && (
           <div class="row">
             {license.renewals.length > 0 && <Renew license={license} />}
             {license.canManageBilling && (
@@ -166,7 +166,7 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
                 onChanged={onChanged}
               />
             )}
-            {isOpen && <RotateKey license={license} onChanged={onChanged} />}
+            {isUncancelled && <RotateKey license={license} onChanged={onChanged} />}
           </div>
         )}
       </div>

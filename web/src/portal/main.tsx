@@ -17,7 +17,7 @@ interface AccountProps {
   onChanged(): void;
 }
 
-export function Account({ licenses, hasPaid, onChanged }: AccountProps): VNode {
+function Account({ licenses, hasPaid, onChanged }: AccountProps): VNode {
   const download = async (): Promise<void> =>
     saveJson("my-data.json", (await call("portalExport")).export);
   return (
@@ -62,7 +62,7 @@ function takeToken(): string | null {
 }
 
 function Portal({ onSeller }: { onSeller(creatorId: string): void }): VNode | null {
-  const { data: account, error, reload } = useLoad((again) => resumeSession("getPortal", again));
+  const { data: account, error, reload } = useLoad((reload) => resumeSession("getPortal", reload));
   useEffect(() => {
     if (account) onSeller(account.creatorId);
   }, [account?.creatorId]);

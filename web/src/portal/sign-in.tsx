@@ -6,6 +6,7 @@ import { CenteredPage } from "../shared/layout";
 
 type LinkForm = InputOf<"requestPortalLink">;
 
+/** Asks for an address, and emails a sign-in link to it. */
 export function RequestLink({
   creatorId,
   hasPaid,
@@ -58,7 +59,9 @@ export function RequestLink({
   );
 }
 
-/** It takes a press to spend the link, so a mail scanner that opens it does not. */
+/**
+ * Signs in with a link's token. It takes a press, so that a mail scanner does not use up the link.
+ */
 export function ConfirmSignIn({ token, onDone }: { token: string; onDone(): void }): VNode {
   return (
     <CenteredPage title="Your licences">

@@ -16,7 +16,7 @@ function Versions({ license, onClose }: { license: PortalLicense; onClose(): voi
   const [page, setPage] = useState(1);
   const list = useLoad(() => call("portalReleases", { licenseId: license.id, page }), [page]);
   const computer = useComputer();
-  const turn = (label: string, to: number): VNode | false =>
+  const pageButton = (label: string, to: number): VNode | false =>
     to >= 1 &&
     to <= (list.data?.totalPages ?? 0) && (
       <button type="button" class="button" onClick={() => setPage(to)}>
@@ -47,8 +47,8 @@ function Versions({ license, onClose }: { license: PortalLicense; onClose(): voi
           )}
         </Async>
         <div class="form-actions">
-          {turn("Newer", page - 1)}
-          {turn("Older", page + 1)}
+          {pageButton("Newer", page - 1)}
+          {pageButton("Older", page + 1)}
           <button type="button" class="button" onClick={onClose}>
             Close
           </button>

@@ -8,9 +8,10 @@ interface ActionProps<Fields> {
   label: string;
   /** Classes for the button. */
   buttonClass?: string;
-  /** Tells a row's button from the same button in other rows. */
+  /** What it acts on, for screen readers. It tells the buttons of a table's rows apart. */
   subject?: string;
   title: string;
+  /** The text of the dialog's button, if that is not `label`. */
   submit?: string;
   isDanger?: boolean;
   run(values: FormValues<Fields>): Promise<unknown>;

@@ -3,21 +3,26 @@ import type { Call } from "./requests";
 
 export type { InputOf, OperationName, ReplyOf };
 
+/** An error that the server answered with, or a failure to reach it. */
 export class RequestError extends Error {
   constructor(
     message: string,
     /** Zero when the server was not reached. */
     readonly status = 0,
     readonly code = "unreachable",
+    /** In seconds. */
     readonly retryAfter = 0,
   ) {
     super(message);
   }
 }
 
-/** The cookie is the browser's to keep. The nonce lives here, and only as long as the page. */
+/**
+ * The current sign-in. The browser keeps its cookie, and the nonce lasts only as long as the page.
+ */
 let session: { nonce: string; onEnded(): void } | undefined;
 
+/** Posts to an operation, and throws a `RequestError` unless it succeeds. */
 async function send<Name extends OperationName>(
   name: Name,
   input: object = {},
@@ -66,7 +71,9 @@ export const call: Call<OperationName> = async <Name extends OperationName>(
   }
 };
 
-/** Picks up the cookie's sign-in, or resolves to null if there is none. */
+/**
+ * Resumes the cookie's sign-in, or gives null if there is none. `onEnded` runs on any later 401.
+ */
 export async function resumeSession<Name extends "getSession" | "getPortal">(
   name: Name,
   onEnded: () => void,
@@ -82,7 +89,7 @@ export async function resumeSession<Name extends "getSession" | "getPortal">(
   }
 }
 
-/** For one step of many: waits out the rate limit, where `call` would fail. */
+/** Runs `step` again after each 429, once its Retry-After has passed. For jobs of many requests. */
 export async function withRetry<T>(step: () => Promise<T>): Promise<T> {
   for (;;) {
     try {

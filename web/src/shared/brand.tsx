@@ -4,13 +4,13 @@ import { paletteOf } from "../../../functions/src/shared/palette";
 import { call, type ReplyOf } from "./api";
 import { useLoad } from "./loading";
 
-export type Brand = ReplyOf<"getBrand">["brand"];
+type Brand = ReplyOf<"getBrand">["brand"];
 
 const BrandContext = createContext<Brand | undefined>(undefined);
 
 const useBrand = (): Brand | undefined => useContext(BrandContext);
 
-/** Undefined until it has come, or if it cannot: a page works without it. */
+/** Loads a creator's brand. Undefined while it loads or if it fails, as a page works without it. */
 export function useLoadBrand(creatorId: string | null | undefined): Brand | undefined {
   const { data } = useLoad(
     async () => (creatorId ? call("getBrand", { creatorId }) : undefined),
@@ -19,7 +19,7 @@ export function useLoadBrand(creatorId: string | null | undefined): Brand | unde
   return data?.brand;
 }
 
-/** The properties that `styles/brand.css` reads. */
+/** The CSS custom properties that `styles/brand.css` reads, for one accent colour. */
 export function colorsOf(color: string): Record<string, string> {
   const entries = (["light", "dark"] as const).flatMap((scheme) =>
     Object.entries<string>({ ...paletteOf(color, scheme) }).map(
@@ -29,7 +29,7 @@ export function colorsOf(color: string): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-/** Dresses a customer's page in its seller's brand. */
+/** Applies the seller's colours and icon to a customer's page, and provides the brand to it. */
 export function Branded({
   brand,
   children,
@@ -75,6 +75,7 @@ export function HelpLine({ address }: { address: string }): VNode {
   );
 }
 
+/** The seller's support address, if they have set one. */
 export function SellerHelp(): VNode | null {
   const address = useBrand()?.supportEmail;
   return address ? <HelpLine address={address} /> : null;

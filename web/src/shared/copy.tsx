@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Dialog } from "./dialog";
 
+/** A value with a button that copies it. */
 export function Copyable({ value }: { value: string }): VNode {
   const [label, setLabel] = useState("Copy");
   const copy = async (): Promise<void> => {
@@ -25,13 +26,13 @@ export function Copyable({ value }: { value: string }): VNode {
 interface SecretProps {
   title: string;
   secret: string;
-  /** It is a licence key that "Show key" can show again. */
+  /** Whether it is a licence key that "Show key" can show again. */
   isRecoverable?: boolean;
   onClose(): void;
   children?: ComponentChildren;
 }
 
-/** A new key, which as a rule can be seen only this once. */
+/** Shows a new key or secret, which as a rule can be seen only this once. */
 export function SecretDialog({
   title,
   secret,

@@ -8,7 +8,7 @@ interface DialogProps {
   children?: ComponentChildren;
 }
 
-/** Open for as long as it is rendered. The browser traps the focus, and gives it back. */
+/** A modal dialog, open for as long as it is rendered. The browser traps and restores the focus. */
 export function Dialog({ title, onClose, children }: DialogProps): VNode {
   const ref = useRef<HTMLDialogElement>(null);
   const id = useId();
@@ -18,7 +18,7 @@ export function Dialog({ title, onClose, children }: DialogProps): VNode {
     return () => dialog?.close();
   }, []);
   const cancel = (event: Event): void => {
-    // A file input's own "cancel" bubbles up to here.
+    // Ignore a file input's own "cancel", which bubbles up to here.
     if (event.target === ref.current) onClose();
   };
   return (

@@ -11,7 +11,8 @@ type NameFor<Fields, Value> = string &
 
 /**
  * What a form holds when it is submitted. `Fields` is the input of the operation that it goes to,
- * with any fields of the form's own. Its controls take the same type, so a wrong name does not compile.
+ * with any fields of the form's own. Its controls take the same type, so that a wrong name does
+ * not compile.
  *
  * @example
  * type TrialForm = InputOf<"requestTrial">;
@@ -52,17 +53,19 @@ export class FormValues<in out Fields> {
 }
 
 export interface FormProps<Fields> {
+  /** The submit button's text. */
   submit: string;
   isDanger?: boolean;
   isDisabled?: boolean;
   /** An edit clears the last error, as the edit may well have fixed it. */
   clearsErrorOnEdit?: boolean;
-  /** If it rejects, the form shows why and keeps what was typed. */
+  /** Sends the form. If it rejects, the form shows why and keeps what was typed. */
   onSubmit(values: FormValues<Fields>, form: HTMLFormElement): Promise<unknown>;
   onCancel?: () => void;
   children?: ComponentChildren;
 }
 
+/** A form with its buttons. It ignores a second submit until the first has finished. */
 export function Form<Fields>({
   submit,
   isDanger,
@@ -110,12 +113,13 @@ interface Labelled {
   hint?: string;
 }
 
-/** A control's props. It can have a `name` only if it is given its form's type: `<Input<MyForm> />`. */
+/** A control's props. It can have a `name` only with its form's type: `<Input<MyForm> />`. */
 type ControlProps<Attributes, Name> = Labelled &
   Omit<Attributes, "name"> & { name?: NoInfer<Name> };
 
 type ControlAttributes = { id: string; "aria-describedby"?: string };
 
+/** Puts a label and a hint around a control, and links them for screen readers. */
 export function Field({
   label,
   hint,
@@ -170,7 +174,7 @@ type SelectProps<Fields> = ControlProps<JSX.SelectHTMLAttributes, keyof Fields &
   initial?: string | number | null;
 };
 
-/** Give it `value` to control it, or `initial` to leave it to the form. */
+/** A drop-down list. Give it `value` to control it, or `initial` to leave it to the form. */
 export function Select<Fields>({
   label,
   hint,

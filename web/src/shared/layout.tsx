@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { SellerHelp, SellerMark } from "./brand";
 import { capitalize } from "./format";
 
+/** The colour of each status's badge. Any other status is grey. */
 const TONES: Record<string, string> = {
   active: "good",
   published: "good",
@@ -50,6 +51,7 @@ export function Card({ title, about, actions, children }: CardProps): VNode {
   );
 }
 
+/** A list of labels and values. A missing value is shown as a dash. */
 export function DetailList({ of }: { of: Record<string, ComponentChildren> }): VNode {
   return (
     <dl class="facts">

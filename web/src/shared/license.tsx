@@ -1,3 +1,5 @@
+// How the portal and the dashboard both show a licence's status, dates and key.
+
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { ReplyOf } from "./api";
@@ -8,9 +10,10 @@ import { Async, useLoad } from "./loading";
 
 export type PortalLicense = ReplyOf<"getPortal">["licenses"][number];
 
+/** What staff and customers both get of a licence. */
 type LicenseSummary = Omit<ReplyOf<"getLicense">["license"], "notes">;
 
-/** It has expired, and still works. */
+/** Whether the licence has expired but still works, without new versions. */
 export function haveUpdatesEnded({ status, updatesUntil }: LicenseSummary): boolean {
   return status === "expired" && updatesUntil !== null;
 }
@@ -36,7 +39,7 @@ export function nextDateOf(license: LicenseSummary): Record<string, string> {
 
 type Reveal = () => Promise<{ licenseKey: string }>;
 
-/** The key is asked for when this opens, and forgotten when it closes. */
+/** Shows the whole key. It is fetched when this opens, and forgotten when it closes. */
 function KeyDialog({ reveal, onClose }: { reveal: Reveal; onClose(): void }): VNode {
   const loaded = useLoad(reveal);
   return (

@@ -1,9 +1,11 @@
+// Loading data for a component, and showing its loading, empty and failed states.
+
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { errorMessageOf } from "./format";
 
 export interface Loaded<T> {
-  /** The last result stays while the next loads, so that the page does not flash. */
+  /** The last result. It stays while the next loads, so that the page does not flash. */
   data?: T;
   error?: Error;
   isLoading: boolean;
@@ -64,7 +66,7 @@ export function ErrorNotice({ error, onRetry }: { error: Error; onRetry?: () => 
   );
 }
 
-/** The loading, failed and loaded states of one piece of a page. */
+/** Shows a skeleton while `of` loads, its error if it fails, and otherwise `children`. */
 export function Async<T>({
   of,
   children,

@@ -25,7 +25,7 @@ export function unchecked<T extends Scalar>(
 type UncheckedFor<T> = [Extract<T, Scalar>] extends [never] ? never : Unchecked<Extract<T, Scalar>>;
 
 /** `T`, where each scalar field, at any depth, may also be `Unchecked`. */
-export type OrUnchecked<T> = T extends readonly (infer Item)[]
+type OrUnchecked<T> = T extends readonly (infer Item)[]
   ? OrUnchecked<Item>[]
   : T extends object
     ? { [Key in keyof T]: OrUnchecked<T[Key]> | UncheckedFor<T[Key]> }

@@ -56,7 +56,7 @@ function FreeSeat({
   );
 }
 
-/** Without `onFree`, the seats are only shown. */
+/** A licence's seats. With `onFree`, each has a button that frees it. */
 export function SeatTable({
   seats,
   onFree,
@@ -64,7 +64,7 @@ export function SeatTable({
 }: {
   seats: Seat[];
   onFree?: (seat: Seat) => Promise<unknown>;
-  /** Only staff can free a seat that a licence file holds. */
+  /** Hides the button of a seat that a licence file holds, as only staff can free that. */
   isForCustomer?: boolean;
 }): VNode {
   return (

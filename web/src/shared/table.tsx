@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 
-export interface Column<Row> {
+interface Column<Row> {
   title: string;
   cell(row: Row): ComponentChildren;
   /** `main` names the row. `select` and `actions` have no visible title. */
@@ -12,11 +12,11 @@ export interface Column<Row> {
 interface TableProps<Row> {
   label: string;
   rows: Row[];
-  /** A `false` is a column that this caller does not get. */
+  /** A `false` is skipped, so that a column can be conditional. */
   columns: (Column<NoInfer<Row>> | false)[];
 }
 
-/** On a phone each row becomes a small card, with the titles beside the values. */
+/** A table. On a phone each row becomes a small card, with the titles beside the values. */
 export function Table<Row extends { id: number | string }>({
   label,
   rows,

@@ -11,11 +11,12 @@ export function toast(text: string): void {
   show?.({ text });
 }
 
-/** For a button with no form of its own to show a failure in. */
+/** Shows a toast if `work` fails. For a button with no form of its own to show the error in. */
 export function toastOnError(work: Promise<unknown>): void {
   work.catch((error: Error) => toast(errorMessageOf(error)));
 }
 
+/** Where toasts appear. A page renders one. */
 export function Toasts(): VNode {
   const [message, setMessage] = useState<{ text: string }>();
   show = setMessage;

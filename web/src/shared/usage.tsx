@@ -30,7 +30,7 @@ export function Meters({ meters, action }: MetersProps): VNode {
             <strong>{meter.name}</strong>
             <span>{amountUsed(meter)}</span>
             {meter.limit !== null && (
-              // The words beside it say the same, so a screen reader can skip it.
+              // Hidden from screen readers, as the words beside it say the same.
               <progress aria-hidden value={meter.limit ? meter.used / meter.limit : 1} />
             )}
             <p class="hint">

@@ -7,7 +7,10 @@ import { type PurchaseRef, statusMessageOf, usePurchase } from "./purchase";
 import { PurchasedLicense } from "./purchased-license";
 import "./thanks.css";
 
-/** The session's id shows the key, so it leaves the address bar. A reload still finds it. */
+/**
+ * Moves the purchase's ids from the address bar to the history's state, where a reload still finds
+ * them. Anyone who saw the session's id could see the key.
+ */
 function takePurchase(): PurchaseRef | null {
   const query = new URLSearchParams(location.search);
   const [creatorId, sessionId] = [query.get("creator"), query.get("session")];
@@ -16,12 +19,12 @@ function takePurchase(): PurchaseRef | null {
 }
 
 function Thanks({ purchase }: { purchase: PurchaseRef }): VNode {
-  const { result: claim, error, isSlow, reload } = usePurchase(purchase);
-  const portal = claim && <a href={claim.portalUrl}>Sign in to your licences</a>;
-  if (claim?.status === "ready") {
+  const { result, error, isSlow, reload } = usePurchase(purchase);
+  const portal = result && <a href={result.portalUrl}>Sign in to your licences</a>;
+  if (result?.status === "ready") {
     return (
       <CenteredPage title="Thank you">
-        {claim.licenses.map((license) => (
+        {result.licenses.map((license) => (
           <PurchasedLicense key={license.id} license={license} purchase={purchase} />
         ))}
         {portal}
@@ -38,10 +41,10 @@ function Thanks({ purchase }: { purchase: PurchaseRef }): VNode {
       </CenteredPage>
     );
   }
-  const status = claim?.status ?? "waiting";
+  const status = result?.status ?? "waiting";
   const [title, text] = statusMessageOf(
     status === "waiting" && isSlow ? "slow" : status,
-    claim?.sendsEmail,
+    result?.sendsEmail,
   );
   return (
     <CenteredPage title={title}>

@@ -1,3 +1,5 @@
+// Polls for the licences that a Stripe checkout bought, and words each stage of the wait.
+
 import { useEffect, useState } from "preact/hooks";
 import { call, type ReplyOf, RequestError, withRetry } from "../shared/api";
 import { useLoad } from "../shared/loading";
@@ -5,9 +7,9 @@ import { useLoad } from "../shared/loading";
 export type PurchaseResult = ReplyOf<"claimPurchase">;
 export type PurchaseRef = { creatorId: string; sessionId: string };
 
-/** In milliseconds: brisk at first, as the event is seldom more than seconds late. */
-const [BRISK_PAUSE, SLOW_PAUSE] = [2000, 15_000];
-const [BRISK_FOR, WATCH_FOR] = [30_000, 3_600_000];
+/** Polling, in milliseconds. It is fast at first, as Stripe's event is seldom over seconds late. */
+const [FAST_INTERVAL, SLOW_INTERVAL] = [2000, 15_000];
+const [FAST_FOR, POLL_FOR] = [30_000, 3_600_000];
 
 export function claimPurchase(purchase: PurchaseRef): Promise<PurchaseResult> {
   return withRetry(() => call("claimPurchase", purchase));
@@ -15,26 +17,26 @@ export function claimPurchase(purchase: PurchaseRef): Promise<PurchaseResult> {
 
 interface PolledPurchase {
   result?: PurchaseResult;
-  /** Only while there is nothing else to show: a failed request is tried again. */
+  /** Set only while there is no result to show, as a failed request is tried again. */
   error?: Error;
   isSlow: boolean;
   reload(): void;
 }
 
-/** Asks after a purchase until its event has arrived. */
+/** Polls a purchase until Stripe's event for it has arrived, for up to an hour. */
 export function usePurchase(purchase: PurchaseRef): PolledPurchase {
-  const { data: claim, error, isLoading, reload } = useLoad(() => claimPurchase(purchase));
+  const { data: result, error, isLoading, reload } = useLoad(() => claimPurchase(purchase));
   const [openedAt] = useState(Date.now);
   const waited = Date.now() - openedAt;
-  const isSlow = waited > BRISK_FOR;
+  const isSlow = waited > FAST_FOR;
   const isBadRequest = error instanceof RequestError && error.status === 400;
-  const isOpen = claim ? claim.pending : !isBadRequest;
+  const isPending = result ? result.pending : !isBadRequest;
   useEffect(() => {
-    if (isLoading || !isOpen || waited > WATCH_FOR) return;
-    const timer = setTimeout(reload, isSlow ? SLOW_PAUSE : BRISK_PAUSE);
+    if (isLoading || !isPending || waited > POLL_FOR) return;
+    const timer = setTimeout(reload, isSlow ? SLOW_INTERVAL : FAST_INTERVAL);
     return () => clearTimeout(timer);
-  }, [claim, error, isLoading]);
-  return { result: claim, error: claim ? undefined : error, isSlow, reload };
+  }, [result, error, isLoading]);
+  return { result, error: result ? undefined : error, isSlow, reload };
 }
 
 type Stage = Exclude<PurchaseResult["status"], "ready"> | "slow";
@@ -49,7 +51,7 @@ export function statusMessageOf(stage: Stage, sendsEmail = false): StatusMessage
   const elsewhere = sendsEmail
     ? "Look for it in your email, or sign in to your licences to get a new one."
     : "If you did not keep it, ask the seller for a new one.";
-  const news: Record<Stage, StatusMessage> = {
+  const messages: Record<Stage, StatusMessage> = {
     waiting: ["Confirming your payment", "This takes a few seconds. Your key will appear here."],
     slow: [
       "Your payment is not confirmed yet",
@@ -69,5 +71,5 @@ export function statusMessageOf(stage: Stage, sendsEmail = false): StatusMessage
       `This page shows a key for an hour after payment. ${elsewhere}`,
     ],
   };
-  return news[stage];
+  return messages[stage];
 }

@@ -13,6 +13,7 @@ function expiryOf({ expiresAt, expiryEnds, renews }: LicenseBought): Record<stri
   return { [name]: formatDate(expiresAt) };
 }
 
+/** One licence of a purchase, with its key and its downloads. */
 export function PurchasedLicense({
   license,
   purchase,
@@ -23,10 +24,10 @@ export function PurchasedLicense({
   const { licenseKey, latestVersion, status } = license;
   const fetchUrl = async (name: string): Promise<string> => {
     const { licenses } = await claimPurchase(purchase);
-    const now = licenses.find(({ id }) => id === license.id);
-    if (now && now.latestVersion !== latestVersion)
+    const current = licenses.find(({ id }) => id === license.id);
+    if (current && current.latestVersion !== latestVersion)
       throw new Error("The version on offer has changed. Reload this page to get it.");
-    const url = now?.files.find((file) => file.name === name)?.downloadUrl;
+    const url = current?.files.find((file) => file.name === name)?.downloadUrl;
     if (!url) throw new Error("This page's hour is over. Sign in to your licences to download.");
     return url;
   };

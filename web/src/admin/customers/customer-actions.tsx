@@ -1,3 +1,5 @@
+// What staff can do for a customer: change their address, and send them a sign-in link.
+
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
@@ -9,7 +11,7 @@ import { toast } from "../../shared/toast";
 import { StripeLink } from "../licenses/billing";
 import { useWorkspace } from "../workspace";
 
-export type Customer = ReplyOf<"getCustomer">;
+type Customer = ReplyOf<"getCustomer">;
 export type CustomerLicense = Customer["licenses"][number];
 
 type ChangeEmailForm = InputOf<"changeCustomerEmail"> & { merge: boolean };
@@ -19,6 +21,7 @@ interface ChangeEmailProps {
   onChanged(): void;
 }
 
+/** Warns that Stripe keeps the old address, with links to where it can be changed. */
 function StripeAddressWarning({ customer }: { customer: Customer }): VNode | null {
   const payers = new Map(
     customer.licenses.flatMap(({ stripeCustomerId, subscription, isTest }) => {
@@ -49,9 +52,9 @@ function ChangeDialog({
   onClose,
 }: ChangeEmailProps & { onClose(): void }): VNode {
   const { api } = useWorkspace();
-  /** Whoever has the new address already. */
-  const [other, setOther] = useState<Customer>();
-  // A second try after a failure finds this customer's own licences there, which is no merge.
+  /** The customer who already has the new address, if any. */
+  const [existing, setExisting] = useState<Customer>();
+  // The address that a change was begun for. A retry finds our own licences there, which is no merge.
   const begunFor = useRef<string | null>(null);
 
   const change = async (values: FormValues<ChangeEmailForm>): Promise<void> => {
@@ -59,7 +62,7 @@ function ChangeDialog({
     if (!values.flag("merge") && begunFor.current !== newEmail) {
       const found = await api("getCustomer", { email: values.field("newEmail") });
       const isOwn = found.licenses.some(({ id }) => customer.licenses.some((own) => own.id === id));
-      if (found.totalLicenses > 0 && !isOwn) return setOther(found);
+      if (found.totalLicenses > 0 && !isOwn) return setExisting(found);
     }
     begunFor.current = newEmail;
     const input = { email: customer.email, newEmail: values.field("newEmail") };
@@ -86,14 +89,14 @@ function ChangeDialog({
         hint="Whoever reads this mailbox controls the licences, so make sure who is asking."
         name="newEmail"
         inputMode="email"
-        onInput={() => setOther(undefined)}
+        onInput={() => setExisting(undefined)}
         required
       />
-      {other && (
+      {existing && (
         <>
           <p class="notice warn" role="alert">
-            That address already has {formatCount(other.totalLicenses, "licence")}
-            {other.name && `, in the name of ${other.name}`}. Nothing has been changed yet.
+            That address already has {formatCount(existing.totalLicenses, "licence")}
+            {existing.name && `, in the name of ${existing.name}`}. Nothing has been changed yet.
           </p>
           <Checkbox<ChangeEmailForm>
             name="merge"
@@ -122,7 +125,7 @@ export function ChangeEmail(props: ChangeEmailProps): VNode {
 
 export function SendLink({ licenseId, email }: { licenseId: number; email: string }): VNode {
   const { api } = useWorkspace();
-  // Anything but "sent" stays on the screen: the customer is waiting for this email.
+  // Anything but "sent" is thrown, to stay on the screen: the customer is waiting for this email.
   const send = async (): Promise<void> => {
     const { emailStatus } = await api("sendPortalLink", { licenseId });
     if (emailStatus === "sent") return toast(`A sign-in link was sent to ${email}.`);

@@ -31,7 +31,7 @@ function LicenseLink({ license }: { license: CustomerLicense }): VNode {
   );
 }
 
-export function CustomerLicenses({ licenses }: TableProps): VNode {
+function CustomerLicenses({ licenses }: TableProps): VNode {
   return (
     <Card title="Licences">
       <Table
@@ -53,11 +53,11 @@ export function CustomerLicenses({ licenses }: TableProps): VNode {
   );
 }
 
-export function CustomerSeats({ licenses }: TableProps): VNode {
+function CustomerSeats({ licenses }: TableProps): VNode {
   const rows = licenses.flatMap((license) => license.seats.map((seat) => ({ ...seat, license })));
-  const isCut = licenses.some((license) => license.totalSeats > license.seats.length);
+  const isTruncated = licenses.some((license) => license.totalSeats > license.seats.length);
   return (
-    <Card title="Seats" about={isCut ? TRUNCATED : undefined}>
+    <Card title="Seats" about={isTruncated ? TRUNCATED : undefined}>
       {rows.length === 0 ? (
         <Empty title="Not activated anywhere" />
       ) : (
@@ -80,13 +80,13 @@ export function CustomerSeats({ licenses }: TableProps): VNode {
   );
 }
 
-export function CustomerPayments({ licenses }: TableProps): VNode {
+function CustomerPayments({ licenses }: TableProps): VNode {
   const rows = licenses
     .flatMap((license) => license.payments.map((payment) => ({ ...payment, license })))
     .sort((a, b) => b.paidAt.localeCompare(a.paidAt));
-  const isCut = licenses.some((license) => license.hasOlderPayments);
+  const isTruncated = licenses.some((license) => license.hasOlderPayments);
   return (
-    <Card title="Payments" about={isCut ? TRUNCATED : undefined}>
+    <Card title="Payments" about={isTruncated ? TRUNCATED : undefined}>
       {rows.length === 0 ? (
         <Empty title="No payments" />
       ) : (
@@ -123,7 +123,7 @@ export function CustomerPayments({ licenses }: TableProps): VNode {
   );
 }
 
-export function CustomerDetail({ licenseId }: { licenseId: number }): VNode {
+function CustomerDetail({ licenseId }: { licenseId: number }): VNode {
   const { api, can, session } = useWorkspace();
   const loaded = useLoad(() => api("getCustomer", { licenseId }));
   const { data } = loaded;
@@ -185,7 +185,7 @@ function FindCustomer(): VNode {
   );
 }
 
-/** A customer is named by any licence of theirs, which keeps their address out of the URL. */
+/** The Customers section. Its URL names a customer by a licence's id, to keep their address out. */
 export function Customers({ route }: { route: Route }): VNode {
   const id = route.parts[1];
   return id ? <CustomerDetail licenseId={Number(id)} /> : <FindCustomer />;

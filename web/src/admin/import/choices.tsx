@@ -1,10 +1,12 @@
+// The seller's choices for an import, and the fields that ask for the first of them.
+
 import type { ComponentChildren, VNode } from "preact";
 import type { DateOrder } from "../../../../functions/src/shared/csv/date-order";
 import { Input, Select } from "../../shared/form";
 import { type Product, productOptions } from "../workspace";
 import type { ReadOptions } from "./file-worker";
 
-/** All that the seller has said about an import. What is left out is detected. */
+/** Everything that the seller has chosen. What is left out is detected from the file. */
 export interface ImportChoices {
   file?: File;
   readOptions: ReadOptions;
@@ -56,7 +58,7 @@ interface FileFieldsProps extends ChoiceProps {
   products: Product[];
 }
 
-/** What is asked before the first check. */
+/** The fields that are filled in before the first check. */
 export function FileFields({ products, choices, onChange }: FileFieldsProps): VNode {
   const { readOptions, input } = choices;
   const { productId, dateOrder } = input;

@@ -9,14 +9,48 @@ import {
 import { Input, type Option, Select } from "../../shared/form";
 import { formatCount } from "../../shared/format";
 import { type ChoiceProps, Section, withInput, withReadOptions } from "./choices";
-import { FIELD_LABELS } from "./findings";
 
-/** Shown even when the file has none, as that is worth noticing. */
+const FIELD_LABELS: Record<Column, string> = {
+  key: "Licence key",
+  email: "Email",
+  name: "Name",
+  firstName: "First name",
+  lastName: "Last name",
+  status: "Status",
+  expires: "Expiry",
+  limit: "Seat limit",
+  sites: "Sites",
+  machines: "Machines",
+  product: "Product name",
+  variant: "Variant",
+  created: "Date bought",
+  stripeSubscriptionId: "Stripe subscription",
+  otherEmail: "Email, if that is blank",
+  recipientEmail: "Email of a gift's receiver",
+  quantity: "Quantity",
+  validFor: "Days it is valid for",
+  recurrence: "Billing period",
+  enabled: "Is enabled",
+  disabled: "Is disabled",
+  refunded: "Is refunded",
+  disputed: "Is disputed",
+  disputeWon: "Dispute was won",
+  cancelled: "Is cancelled",
+  test: "Is a test",
+  productId: "Old product id",
+  variantId: "Old variant id",
+  licenseId: "Old licence id",
+  orderId: "Old order id",
+  orderItemId: "Old order item id",
+  customerId: "Old customer id",
+};
+
+/** The fields that are shown even when the file has no such column, as that is worth noticing. */
 const MAIN_FIELDS: Column[] = ["key", "email", "status", "expires", "limit", "variant"];
 
 type MappingProps = ChoiceProps & { report: Report };
 
-/** Which system wrote the file, and which of its products is this one. */
+/** Asks which system wrote the file, and which of its products to import. */
 export function SourceFields({ report, choices, onChange }: MappingProps): VNode {
   const { productValues } = report;
   const { productValue } = choices.input;
@@ -90,7 +124,10 @@ export function ColumnMapping({ report, choices, onChange }: MappingProps): VNod
   );
 }
 
-/** Until the key's column is known the header cannot be found, so there are no titles to pick from. */
+/**
+ * Asks for the title of the key's column, as text. Until that is known the header row cannot be
+ * found, so there are no titles to pick from.
+ */
 export function KeyTitle({ choices, onChange }: ChoiceProps): VNode {
   return (
     <Section title="Columns">

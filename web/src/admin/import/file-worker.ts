@@ -1,4 +1,4 @@
-// Reads a CSV file with the server's own code, away from the page, which a large one would freeze.
+// A web worker that reads a CSV file with the server's own code. A large file would freeze the page.
 import "./buffer-global";
 import { failedRowsCsv } from "../../../../functions/src/shared/csv/failed-rows";
 import type { LayoutChoices } from "../../../../functions/src/shared/csv/layout";

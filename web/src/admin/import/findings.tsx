@@ -1,5 +1,6 @@
+// Shows what a check or an import found: the first rows, the errors and the warnings.
+
 import type { VNode } from "preact";
-import type { Column } from "../../../../functions/src/shared/csv/columns";
 import { subjectOf } from "../../../../functions/src/shared/csv/phrases";
 import type { Preview, Tally } from "../../../../functions/src/shared/csv/report";
 import { Checkbox } from "../../shared/form";
@@ -7,41 +8,6 @@ import { formatCount, formatDate, formatSeats } from "../../shared/format";
 import { Badge } from "../../shared/layout";
 import { Table } from "../../shared/table";
 import { Section } from "./choices";
-
-export const FIELD_LABELS: Record<Column, string> = {
-  key: "Licence key",
-  email: "Email",
-  name: "Name",
-  firstName: "First name",
-  lastName: "Last name",
-  status: "Status",
-  expires: "Expiry",
-  limit: "Seat limit",
-  sites: "Sites",
-  machines: "Machines",
-  product: "Product name",
-  variant: "Variant",
-  created: "Date bought",
-  stripeSubscriptionId: "Stripe subscription",
-  otherEmail: "Email, if that is blank",
-  recipientEmail: "Email of a gift's receiver",
-  quantity: "Quantity",
-  validFor: "Days it is valid for",
-  recurrence: "Billing period",
-  enabled: "Is enabled",
-  disabled: "Is disabled",
-  refunded: "Is refunded",
-  disputed: "Is disputed",
-  disputeWon: "Dispute was won",
-  cancelled: "Is cancelled",
-  test: "Is a test",
-  productId: "Old product id",
-  variantId: "Old variant id",
-  licenseId: "Old licence id",
-  orderId: "Old order id",
-  orderItemId: "Old order item id",
-  customerId: "Old customer id",
-};
 
 const FORM_LABELS: [RegExp, string][] = [
   [/in `columns`/, "under Columns"],
@@ -51,12 +17,14 @@ const FORM_LABELS: [RegExp, string][] = [
   [/Set `?dateOrder`? to dmy or mdy/, "Choose a date order"],
 ];
 
-/** The server names its inputs, which here are parts of the form. */
+/**
+ * Replaces the names of inputs in a server's message with the labels that they have in this form.
+ */
 export function withFormLabels(message: string): string {
-  return FORM_LABELS.reduce((text, [input, place]) => text.replace(input, place), message);
+  return FORM_LABELS.reduce((text, [input, label]) => text.replace(input, label), message);
 }
 
-/** What the button will do. */
+/** The button's text, which says what the import will do. */
 export function submitLabelOf({ imported, repaired }: Tally): string {
   if (repaired === 0) return `Import ${formatCount(imported, "licence")}`;
   if (imported === 0) return `Repair ${formatCount(repaired, "licence")}`;
@@ -64,8 +32,8 @@ export function submitLabelOf({ imported, repaired }: Tally): string {
 }
 
 export function describeOutcome({ imported, repaired }: Tally): string {
-  const mended = repaired > 0 ? `, and ${repaired.toLocaleString()} repaired` : "";
-  return `${formatCount(imported, "licence")} imported${mended}.`;
+  const repairs = repaired > 0 ? `, and ${repaired.toLocaleString()} repaired` : "";
+  return `${formatCount(imported, "licence")} imported${repairs}.`;
 }
 
 const MAX_INSTALLATIONS_SHOWN = 3;
@@ -85,10 +53,10 @@ function twoLines(first: string, second: string | null): VNode {
 }
 
 function seatsOf({ sites, machines, activationLimit }: Preview): VNode {
-  const places = [...sites, ...machines];
+  const installations = [...sites, ...machines];
   return twoLines(
-    formatSeats({ activationCount: places.length, activationLimit }),
-    listFirst(places, MAX_INSTALLATIONS_SHOWN),
+    formatSeats({ activationCount: installations.length, activationLimit }),
+    listFirst(installations, MAX_INSTALLATIONS_SHOWN),
   );
 }
 
@@ -135,7 +103,7 @@ export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void
   return (
     <Section
       title="Errors"
-      about="These rows do not go in. Mend them in your file, and import it again."
+      about="These rows do not go in. Fix them in your file, and import it again."
     >
       <ul class="row-errors" tabIndex={0} aria-label="Rows with errors">
         {tally.errorGroups.map(({ message, rows: [first = 0, ...others] }) => (
@@ -158,7 +126,7 @@ export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void
   );
 }
 
-/** The form cannot be sent until the box is ticked. */
+/** Lists the warnings, with a box that must be ticked before the form can be sent. */
 export function Warnings({ tally: { warnings } }: { tally: Tally }): VNode {
   return (
     <Section title="Warnings">

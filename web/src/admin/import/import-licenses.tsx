@@ -32,12 +32,16 @@ interface ImportProps {
   onProductChanged(): void;
 }
 
-/** A stale report still fills the mapping's fields, but says nothing of what an import would do. */
+/**
+ * How far the import has got. `keyless` means that the key's column was not found. A `stale` report
+ * is from before the last edit: it still fills the mapping's fields, but says nothing of what an
+ * import would do.
+ */
 type Step =
   | { stage: "new" | "keyless"; report?: undefined }
   | { stage: "stale" | "checked" | "done"; report: Report };
 
-/** A dry run comes first. Changing any choice asks for another. */
+/** Checks a file with a dry run, then imports it. Changing any choice needs another check. */
 function ImportDialog({
   products,
   initialProduct,
@@ -51,13 +55,13 @@ function ImportDialog({
   });
   const [{ stage, report }, setStep] = useState<Step>({ stage: "new" });
   const [unmatched, setUnmatched] = useState<string>();
-  const [failure, setFailure] = useState<Error>();
+  const [downloadError, setDownloadError] = useState<Error>();
   const { fraction, send } = useImport();
   const { file, readOptions, input } = choices;
 
   const onChange = (changed: ImportChoices): void => {
     setChoices(changed);
-    setFailure(undefined);
+    setDownloadError(undefined);
     if (changed.file !== file || changed.input.productId !== input.productId)
       setStep({ stage: "new" });
     else if (report) setStep({ stage: "stale", report });
@@ -79,7 +83,7 @@ function ImportDialog({
         throw new Error(`${cause.message} ${advice}`, { cause });
       })
       .finally(onImported);
-    // An error that the check did not foresee must be seen.
+    // Stay open to show any error that the check did not foresee.
     if (done.errors.length > checked.errors.length) return setStep({ stage: "done", report: done });
     toast(describeOutcome(done));
     onClose();
@@ -139,9 +143,12 @@ function ImportDialog({
             <>
               {stage === "checked" && report.preview.length > 0 && <FirstRows tally={report} />}
               {report.errors.length > 0 && (
-                <Errors tally={report} onDownload={() => void download(report).catch(setFailure)} />
+                <Errors
+                  tally={report}
+                  onDownload={() => void download(report).catch(setDownloadError)}
+                />
               )}
-              {failure && <ErrorNotice error={failure} />}
+              {downloadError && <ErrorNotice error={downloadError} />}
               {stage === "checked" && report.warnings.length > 0 && <Warnings tally={report} />}
               <p class={`notice ${report.errors.length > 0 ? "warn" : "good"}`} role="status">
                 {describeTotals(report, stage === "done" ? "done" : "planned")}

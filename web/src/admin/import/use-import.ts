@@ -8,6 +8,7 @@ import type { FileReply, FileRequest, ReadOptions } from "./file-worker";
 
 const MAX_MEGABYTES = 50;
 
+/** Sends the file and a request to a new worker, and waits for its result. */
 async function inWorker<Result>(file: File, request: Omit<FileRequest, "bytes">): Promise<Result> {
   if (file.size > MAX_MEGABYTES * 1024 * 1024) {
     throw new Error(`The file is larger than ${MAX_MEGABYTES} MB. Split it.`);
@@ -27,10 +28,11 @@ async function inWorker<Result>(file: File, request: Omit<FileRequest, "bytes">)
 }
 
 /** Cuts a CSV file into the parts that `importLicenses` takes. */
-export function readParts(file: File, readOptions: ReadOptions): Promise<SplitFile> {
+function readParts(file: File, readOptions: ReadOptions): Promise<SplitFile> {
   return inWorker(file, { readOptions });
 }
 
+/** Makes a CSV of the file's rows that have errors. */
 export function readFailedRows(
   file: File,
   readOptions: ReadOptions,
@@ -42,15 +44,15 @@ export function readFailedRows(
 interface Importer {
   /** How far the pass under way has got, if there is one. */
   fraction: number | undefined;
-  /** One pass over the whole file. It sends no more parts once the component has gone. */
+  /** Sends the whole file, part by part. It stops if the component is unmounted. */
   send(file: File, choices: ImportChoices, dryRun: boolean): Promise<Report>;
 }
 
 export function useImport(): Importer {
   const { api } = useWorkspace();
   const [fraction, setFraction] = useState<number>();
-  const isGone = useRef(false);
-  useEffect(() => () => void (isGone.current = true), []);
+  const isUnmounted = useRef(false);
+  useEffect(() => () => void (isUnmounted.current = true), []);
 
   const send: Importer["send"] = async (file, { readOptions, input }, dryRun) => {
     setFraction(0);
@@ -60,7 +62,7 @@ export function useImport(): Importer {
         // The reader types `dateOrders` by any key, though it sets only those that the server takes.
         const sent: InputOf<"importLicenses">["part"] = part;
         return withRetry(() => {
-          if (isGone.current) throw new Error("The form was closed.");
+          if (isUnmounted.current) throw new Error("The form was closed.");
           return api("importLicenses", { ...input, dryRun, part: sent });
         });
       });

@@ -23,7 +23,7 @@ export function withVariant(
   return withInput(choices, { variants: { ...choices.input.variants, [value]: id } });
 }
 
-/** A file with no column of names has only the other system's numbers. */
+/** Whether the file names variants only by the other system's ids, having no column of names. */
 const hasOnlyIds = ({ columns }: Report): boolean => !columns.variant;
 
 interface MappingProps extends ChoiceProps {
@@ -32,6 +32,7 @@ interface MappingProps extends ChoiceProps {
   onCreate(value: string): void;
 }
 
+/** Maps each variant that the file names to one of the product's, or to none. */
 export function VariantMapping({
   report,
   variants,
@@ -90,6 +91,7 @@ interface NewVariantProps {
   onClose(): void;
 }
 
+/** Creates a variant for one that the file names and the product lacks. */
 export function NewVariant({
   productId,
   report,

@@ -47,7 +47,7 @@ function TrialTable({ by, rows }: TrialTableProps): VNode {
   );
 }
 
-export function Trials({ report, products }: { report: TrialReport; products: Product[] }): VNode {
+function Trials({ report, products }: { report: TrialReport; products: Product[] }): VNode {
   const { byProduct, countedFrom, staffTrialsFrom } = report;
   const months = report.months.map((each) => ({
     ...each,
@@ -55,10 +55,10 @@ export function Trials({ report, products }: { report: TrialReport; products: Pr
     name: formatMonth(each.month),
   }));
   const total = totalOf(months);
-  const staffNote = staffTrialsFrom
+  const staffHint = staffTrialsFrom
     ? `Trials issued by staff count from ${formatDate(staffTrialsFrom)}.`
     : "Trials issued by staff count from the next one.";
-  if (total.begun === 0) return <Empty title="No trials in 12 months">{staffNote}</Empty>;
+  if (total.begun === 0) return <Empty title="No trials in 12 months">{staffHint}</Empty>;
 
   const ofProducts = byProduct.map(({ productId, months }) => ({
     ...totalOf(months),
@@ -84,20 +84,15 @@ export function Trials({ report, products }: { report: TrialReport; products: Pr
       )}
       <TrialTable by="Month" rows={months.filter(({ begun }) => begun > 0).reverse()} />
       {ofProducts.length > 1 && <TrialTable by="Product" rows={ofProducts} />}
-      <p class="hint">{staffNote}</p>
+      <p class="hint">{staffHint}</p>
     </div>
   );
 }
 
 type TurnoverReport = ReplyOf<"getAdoption">["turnover"];
 
-export function Turnover({
-  report,
-  products,
-}: {
-  report: TurnoverReport;
-  products: Product[];
-}): VNode {
+/** The licences whose seats change hands often. */
+function Turnover({ report, products }: { report: TurnoverReport; products: Product[] }): VNode {
   const rows = report.licenses.map((license) => ({ ...license, id: license.licenseId }));
   const unnamed = rows.reduce((sum, row) => sum + row.unnamed, 0);
   return (
@@ -171,8 +166,8 @@ function SeatsByVersion({ productId }: { productId: number }): VNode {
   );
 }
 
-/** Versions are one product's, so with all products chosen the card has a choice of its own. */
-export function Versions({ products, productId }: ProductSelection): VNode {
+/** The versions in use of one product. With all products chosen, the card has its own picker. */
+function Versions({ products, productId }: ProductSelection): VNode {
   const [picked, setPicked] = useState(products[0]?.id);
   const shown = productId ?? picked;
   const picker = productId === undefined && products.length > 1 && (

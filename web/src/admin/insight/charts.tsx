@@ -4,14 +4,14 @@ import type { Product } from "../workspace";
 import "./insight.css";
 import "./insight.css";
 
-/** What every card of the page is about. */
+/** The products that every card of the page is about. */
 export interface ProductSelection {
   products: Product[];
   /** Undefined for all of them. */
   productId: number | undefined;
 }
 
-export interface Bar {
+interface Bar {
   /** Its day or month. */
   label: string;
   value: number;
@@ -24,14 +24,14 @@ interface BarChartProps {
   bars: Bar[];
   format(value: number): string;
   /** Shown while no bar is pointed at. */
-  summary: [figure: string, note: string];
+  summary: [figure: string, detail: string];
 }
 
-/** A figure over time. */
+/** A bar chart of a figure over time. */
 export function BarChart({ bars, format, summary }: BarChartProps): VNode {
   const [pointedAt, setPointedAt] = useState<string>();
   const pointed = bars.find(({ label }) => label === pointedAt);
-  const [figure, note] = pointed
+  const [figure, detail] = pointed
     ? [format(pointed.value), [pointed.label, pointed.detail].filter(Boolean).join(", ")]
     : summary;
   const highest = Math.max(...bars.map(({ value }) => value));
@@ -41,13 +41,13 @@ export function BarChart({ bars, format, summary }: BarChartProps): VNode {
   return (
     <figure class="chart">
       <figcaption>
-        <strong>{figure}</strong> <span class="muted">{note}</span>
+        <strong>{figure}</strong> <span class="muted">{detail}</span>
       </figcaption>
       <div
         class="bars"
         role="img"
         aria-label={described.join("; ") || "Nothing in this time"}
-        // A finger leaves as soon as it lifts, which would hide what it asked to see.
+        // A touch keeps its bar chosen, as a finger leaves as soon as it lifts.
         onPointerLeave={({ pointerType }) => pointerType !== "touch" && setPointedAt(undefined)}
       >
         {bars.map(({ label, value }) => (

@@ -7,12 +7,8 @@ import { Async, Empty, useLoad } from "../../shared/loading";
 import { type Product, useWorkspace } from "../workspace";
 import { BarChart, formatMonth, formatPercent, type ProductSelection, Shares } from "./charts";
 
-/** Whatever makes a figure less than exact. */
-export function Caveats({
-  subscriptions,
-  includesTestMoney,
-  byCurrency,
-}: ReplyOf<"getRevenue">): VNode {
+/** Lists whatever makes the figures less than exact. */
+function Caveats({ subscriptions, includesTestMoney, byCurrency }: ReplyOf<"getRevenue">): VNode {
   const { isPartial, limit, unpriced, unpricedUntil, estimated } = subscriptions;
   const warnings = [
     isPartial &&
@@ -20,7 +16,7 @@ export function Caveats({
     unpriced > 0 &&
       `MRR leaves out ${formatCount(unpriced, "subscription")} whose price will be known at the next invoice.`,
   ];
-  const notes = [
+  const hints = [
     unpriced === 0 &&
       unpricedUntil &&
       `MRR is complete after ${formatMonth(unpricedUntil)}. Until then, some linked subscriptions had no known price.`,
@@ -38,7 +34,7 @@ export function Caveats({
             </p>
           ),
       )}
-      {notes.length > 0 && <p class="hint">{notes.join(" ")}</p>}
+      {hints.length > 0 && <p class="hint">{hints.join(" ")}</p>}
     </>
   );
 }
@@ -60,7 +56,7 @@ function Daily({ days, figure, format }: DailyProps): VNode {
   );
 }
 
-export function Trends({ productId, currency }: { productId?: number; currency?: string }): VNode {
+function Trends({ productId, currency }: { productId?: number; currency?: string }): VNode {
   const { api } = useWorkspace();
   const trends = useLoad(() => api("getTrends", { productId, currency }), [currency]);
   return (
@@ -98,10 +94,11 @@ function totalOf({ mrr, months }: CurrencyRevenue, figure: Figure): number {
 interface FigureProps {
   money: CurrencyRevenue;
   figure: Figure;
-  /** To split the total among. */
+  /** The products to split the total among. */
   products: Product[];
 }
 
+/** A figure by month, and each product's share of its total. */
 function Monthly({ money, figure, products }: FigureProps): VNode {
   const format = (value: number): string => formatMinorUnits(value, money.currency);
   const total = totalOf(money, figure);

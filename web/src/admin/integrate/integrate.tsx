@@ -34,6 +34,7 @@ function Steps({ guide, target }: { guide: Guide; target: Target }): VNode {
   );
 }
 
+/** A product's Integrate page: code to paste, in a tab for each language or updater. */
 export function Integrate({ productId, guideId }: { productId: string; guideId?: string }): VNode {
   const { api } = useWorkspace();
   // Asking for the signing keys is also what makes a new deployment's first one.

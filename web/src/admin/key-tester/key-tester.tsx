@@ -11,7 +11,7 @@ import { Page } from "../page";
 import { useProducts, useWorkspace } from "../workspace";
 import "./key-tester.css";
 
-export type Explanation = ReplyOf<"explainLicense">;
+type Explanation = ReplyOf<"explainLicense">;
 
 function headline({ valid, code, activationCode }: Explanation): [title: string, tone: string] {
   if (valid)
@@ -20,9 +20,9 @@ function headline({ valid, code, activationCode }: Explanation): [title: string,
   return needsActivating ? ["It needs activating", "warn"] : ["It does not work", "bad"];
 }
 
-export function TestResult({ answer }: { answer: Explanation }): VNode {
-  const { message, license, activations } = answer;
-  const [title, tone] = headline(answer);
+function TestResult({ result }: { result: Explanation }): VNode {
+  const { message, license, activations } = result;
+  const [title, tone] = headline(result);
   return (
     <>
       <div class={`key-verdict ${tone}`}>
@@ -59,14 +59,16 @@ const INSTALLATION_KINDS: Option[] = [
   ["machine", "On a machine"],
 ];
 
-/** The key lives in the form alone, and is sent in a request's body: never in the address bar. */
+/**
+ * Explains why a key works or not. The key goes only in a request's body, never the address bar.
+ */
 export function KeyTester(): VNode {
   const { api } = useWorkspace();
   const products = useProducts().data ?? [];
-  const [place, setPlace] = useState("");
-  const [answer, setAnswer] = useState<Explanation>();
+  const [kind, setKind] = useState("");
+  const [result, setResult] = useState<Explanation>();
   const test = async (values: FormValues<TestForm>): Promise<void> => {
-    setAnswer(undefined);
+    setResult(undefined);
     const input = {
       licenseKey: values.field("licenseKey"),
       siteUrl: values.text("siteUrl"),
@@ -74,12 +76,12 @@ export function KeyTester(): VNode {
       serverFingerprint: values.text("serverFingerprint"),
       productSlug: values.text("productSlug") ?? undefined,
     };
-    setAnswer(await api("explainLicense", input));
+    setResult(await api("explainLicense", input));
   };
   return (
     <Page title="Key tester" about="Find out why a key does or does not work. Nothing is changed.">
-      {/* An answer must not stay beside a question that it was not given for. */}
-      <div class="card" onInput={() => setAnswer(undefined)}>
+      {/* Any edit clears the result, which was for other input. */}
+      <div class="card" onInput={() => setResult(undefined)}>
         <Form submit="Test key" onSubmit={test} clearsErrorOnEdit>
           <Input<TestForm> label="Licence key" name="licenseKey" required spellcheck={false} />
           <div class="columns">
@@ -94,10 +96,10 @@ export function KeyTester(): VNode {
             <Select
               label="Where"
               options={INSTALLATION_KINDS}
-              onChange={(event) => setPlace(event.currentTarget.value)}
+              onChange={(event) => setKind(event.currentTarget.value)}
             />
           </div>
-          {place === "site" && (
+          {kind === "site" && (
             <Input<TestForm>
               label="Site address"
               name="siteUrl"
@@ -105,7 +107,7 @@ export function KeyTester(): VNode {
               required
             />
           )}
-          {place === "machine" && (
+          {kind === "machine" && (
             <Input<TestForm>
               label="Machine name"
               name="hostname"
@@ -113,7 +115,7 @@ export function KeyTester(): VNode {
               required
             />
           )}
-          {place && products.some(({ requireFingerprint }) => requireFingerprint) && (
+          {kind && products.some(({ requireFingerprint }) => requireFingerprint) && (
             <Input<TestForm>
               label="Server fingerprint"
               name="serverFingerprint"
@@ -123,7 +125,7 @@ export function KeyTester(): VNode {
         </Form>
       </div>
       <div class="stack" role="status">
-        {answer && <TestResult answer={answer} />}
+        {result && <TestResult result={result} />}
       </div>
     </Page>
   );

@@ -29,10 +29,11 @@ const STRIPE_PAGES: Record<string, string> = {
 interface StripeLinkProps {
   id: string;
   isTest: boolean;
-  /** In place of the id. */
+  /** The link's text, in place of the id. */
   children?: string;
 }
 
+/** A link to an object's page in Stripe's dashboard. */
 export function StripeLink({ id, isTest, children }: StripeLinkProps): VNode {
   const page = STRIPE_PAGES[id.split("_")[0] ?? ""] ?? "search?query=";
   const mode = isTest || id.startsWith("cs_test_") ? "test/" : "";
@@ -57,14 +58,16 @@ type RefundProps = PaymentsProps & { payment: Payment; onClose(): void };
 
 function Refund({ license, payment, onChanged, onClose }: RefundProps): VNode {
   const { api } = useWorkspace();
-  // One for each opening of the dialog: pressing again after a lost reply is the same refund.
-  const [opening] = useState(() => crypto.getRandomValues(new Uint32Array(4)).join("-"));
+  // New each time the dialog opens, so that pressing again after a lost reply is the same refund.
+  const [keyPrefix] = useState(() => crypto.getRandomValues(new Uint32Array(4)).join("-"));
   const { id: paymentId, net, currency, partOf } = payment;
   const unit = minorUnitsIn(currency);
   const refund = async (values: FormValues<RefundForm>): Promise<void> => {
     const amount = toMinorUnits(values.number("amount"), values.text("currency"));
     const input = { paymentId, amount: unchecked<number>(amount) };
-    const reply = await api("refundPayment", input, { "Idempotency-Key": `${opening}-${amount}` });
+    const reply = await api("refundPayment", input, {
+      "Idempotency-Key": `${keyPrefix}-${amount}`,
+    });
     toast(`Refunded ${formatMinorUnits(reply.refund.amount, currency)}.`);
     onClose();
     onChanged();
@@ -108,7 +111,7 @@ function Refund({ license, payment, onChanged, onClose }: RefundProps): VNode {
   );
 }
 
-export function Payments({ license, onChanged }: PaymentsProps): VNode {
+function Payments({ license, onChanged }: PaymentsProps): VNode {
   const { api, can } = useWorkspace();
   const [refunding, setRefunding] = useState<Payment>();
   const list = useLoad(() => api("listPayments", { licenseId: license.id }), [license]);
@@ -218,6 +221,7 @@ function LinkSubscription({ license, onChanged }: BillingProps): VNode {
   );
 }
 
+/** A licence's subscription and payments. */
 export function Billing({ license, onChanged }: BillingProps): VNode {
   const { can } = useWorkspace();
   const { subscription, stripeCustomerId, isTest } = license;

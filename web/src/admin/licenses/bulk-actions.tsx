@@ -1,3 +1,5 @@
+// What can be done to many licences at once: extend, suspend, cancel and export.
+
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { Action } from "../../shared/action";
@@ -33,7 +35,7 @@ function describeResult({ outcome, expiresAt }: ExtensionResult): string {
   }[outcome];
 }
 
-export function Extend({
+function Extend({
   licenses,
   onExtended,
 }: {
@@ -42,14 +44,14 @@ export function Extend({
 }): VNode {
   const { api } = useWorkspace();
   const licenseIds = licenses.map(({ id }) => id);
-  // Pressing the button again, after a reply was lost, must not add the days twice.
-  const attempt = useMemo(
+  // One key for each selection, so that pressing again after a lost reply adds the days only once.
+  const idempotencyKey = useMemo(
     () => crypto.getRandomValues(new Uint32Array(4)).join("-"),
     [licenseIds.join()],
   );
   const extend = async (values: FormValues<ExtendForm>): Promise<void> => {
     const input = { licenseIds, days: unchecked<number>(values.number("days")) };
-    const reply = await api("extendLicenses", input, { "Idempotency-Key": attempt });
+    const reply = await api("extendLicenses", input, { "Idempotency-Key": idempotencyKey });
     onExtended({ ...reply, licenses });
   };
   const these = formatCount(licenses.length, "licence");
@@ -110,7 +112,7 @@ export function ExtensionReport({
   );
 }
 
-/** Those that fail stay selected, for another try. */
+/** The buttons for the selected licences. Those that fail stay selected, for another try. */
 export function BulkActions({
   licenses,
   onExtended,
@@ -171,9 +173,10 @@ export function BulkActions({
   );
 }
 
-/** Without this mark, Excel reads UTF-8 as a local code page. */
+/** Starts the CSV file. Without it, Excel reads UTF-8 as a local code page. */
 const BYTE_ORDER_MARK = "\ufeff";
 
+/** Downloads every licence that matches the filters, joining the pages into one CSV file. */
 export function ExportLicenses({
   filters,
   total,

@@ -7,7 +7,9 @@ import { toast } from "../../shared/toast";
 import { useWorkspace } from "../workspace";
 import type { License } from "./license-table";
 
-/** Whether Stripe may yet charge for it. A format-1 licence has no subscription status. */
+/**
+ * Whether Stripe may yet charge for the licence. One stored in format 1 has no subscription status.
+ */
 export function mayBill({ subscription, status }: License): boolean {
   if (!subscription) return false;
   if (subscription.status) return subscription.status !== "ended";
@@ -21,7 +23,7 @@ export type EndSubscriptionForm = Pick<
 >;
 
 interface EndSubscriptionStep {
-  /** For the dialog. Empty until the server has said that other licences share the subscription. */
+  /** A checkbox for the dialog, once the server has said that the subscription is shared. */
   consent: VNode | false;
   /** Makes a call that may end a subscription, with the fields to add to its input. */
   send<T>(
@@ -30,6 +32,10 @@ interface EndSubscriptionStep {
   ): Promise<T>;
 }
 
+/**
+ * Ends a subscription along with a request. If the server refuses because other licences share the
+ * subscription, the form gains a checkbox to confirm it.
+ */
 export function useEndSubscription(): EndSubscriptionStep {
   const [isShared, setShared] = useState(false);
   return {
@@ -65,7 +71,9 @@ export function EndSubscriptionCheckbox(): VNode {
   );
 }
 
-/** For a licence that is already cancelled, it offers to end a subscription that was left running. */
+/**
+ * Cancels a licence. For one that is already cancelled, it offers to end a running subscription.
+ */
 export function CancelLicense({
   license,
   onChanged,
@@ -74,9 +82,11 @@ export function CancelLicense({
   onChanged(): void;
 }): VNode | null {
   const { api } = useWorkspace();
-  const ending = useEndSubscription();
+  const subscription = useEndSubscription();
   const cancel = (done: string) => async (values: FormValues<EndSubscriptionForm>) => {
-    await ending.send(values, (more) => api("cancelLicense", { licenseId: license.id, ...more }));
+    await subscription.send(values, (more) =>
+      api("cancelLicense", { licenseId: license.id, ...more }),
+    );
     toast(done);
     onChanged();
   };
@@ -92,7 +102,7 @@ export function CancelLicense({
       >
         <p>It stops working for good, and its seats are freed. This cannot be undone.</p>
         {mayBill(license) && <EndSubscriptionCheckbox />}
-        {ending.consent}
+        {subscription.consent}
       </Action>
     );
   }
@@ -107,7 +117,7 @@ export function CancelLicense({
     >
       <p>This licence is cancelled, but Stripe may still charge for it. Nothing is refunded.</p>
       <input type="hidden" name={"cancelSubscription" satisfies keyof EndSubscriptionForm} />
-      {ending.consent}
+      {subscription.consent}
     </Action>
   );
 }

@@ -1,5 +1,6 @@
-// A search may be a licence key, and an imported key can look like anything. So no search goes in the
-// page's address, where the browser's history would keep it. The address holds a ticket for it.
+// The licence list's filters, which are kept in the page's address. A search is the exception: it
+// may be a licence key, and an imported key can look like anything. So the address, which the
+// browser's history keeps, holds only a random id for it.
 
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
@@ -9,24 +10,27 @@ import { type RequestOf, unchecked } from "../../shared/requests";
 import { setQuery } from "../route";
 import { type Product, productOptions } from "../workspace";
 
+/** Each search's text, by the id that is in the address. */
 const searches = new Map<string, string>();
 let lastList: { creatorId: string; href: string } | undefined;
 
-export function readSearch(query: URLSearchParams): string | undefined {
+/** The search that a link brought, or else the one that the address has an id for. */
+function readSearch(query: URLSearchParams): string | undefined {
   return query.get("search") || searches.get(query.get("q") ?? "");
 }
 
 export function setSearch(text: string): void {
-  const ticket = text && String(crypto.getRandomValues(new Uint32Array(1))[0]);
-  if (ticket) searches.set(ticket, text);
-  setQuery({ q: ticket, search: "" });
+  const searchId = text && String(crypto.getRandomValues(new Uint32Array(1))[0]);
+  if (searchId) searches.set(searchId, text);
+  setQuery({ q: searchId, search: "" });
 }
 
+/** Remembers the list's address, for `listHref`. */
 export function rememberList(creatorId: string, query: URLSearchParams): void {
   lastList = { creatorId, href: query.size > 0 ? `#/licenses?${query}` : "#/licenses" };
 }
 
-/** The list, with the search and filters that it last had. */
+/** The address of the list, with the search and filters that it last had. */
 export function listHref(creatorId: string): string {
   return lastList?.creatorId === creatorId ? lastList.href : "#/licenses";
 }

@@ -23,8 +23,8 @@ import {
 import type { License } from "./license-table";
 import { EmailOutcome } from "./new-license";
 
-/** Speaks of sites or of machines, by what holds the licence's seats. */
-export function RotationWarning({ licenseId }: { licenseId: number }): VNode {
+/** Says what a new key does to the seats, as sites or machines according to what holds them. */
+function RotationWarning({ licenseId }: { licenseId: number }): VNode {
   const { api } = useWorkspace();
   const seats = useLoad(() => api("listActivations", { licenseId })).data?.activations ?? [];
   const kinds = [
@@ -51,7 +51,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
   const { api, can, creatorId } = useWorkspace();
   const [rotation, setRotation] = useState<ReplyOf<"rotateKey">>();
   const licenseId = license.id;
-  const isOpen = license.status !== "cancelled";
+  const isUncancelled = license.status !== "cancelled";
 
   const update: Submit<LicenseChanges, [done: string]> = async (changes: LicenseChanges, done) => {
     await api("updateLicense", { licenseId, ...changes });
@@ -70,7 +70,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
 
   return (
     <>
-      {can.write && isOpen && (
+      {can.write && isUncancelled && (
         <>
           <Action
             label="Edit"
@@ -129,7 +129,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
         </>
       )}
       {can.admin && <CancelLicense license={license} onChanged={onChanged} />}
-      {can.admin && !isOpen && (
+      {can.admin && !isUncancelled && (
         <Action
           label="Delete licence"
           buttonClass="caution"

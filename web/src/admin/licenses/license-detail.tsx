@@ -20,20 +20,20 @@ import { LicenseActions } from "./license-actions";
 import { changedFields, type LicenseForm, NotesFields, readNotes } from "./license-fields";
 import { customerNameOf, type License } from "./license-table";
 
-export function LicenseKey({ license, product }: { license: License; product: Product }): VNode {
+function LicenseKey({ license, product }: { license: License; product: Product }): VNode {
   const { api, can } = useWorkspace();
-  const mayReveal = can.admin && product.recoverableKeys && !license.erased;
+  const canReveal = can.admin && product.recoverableKeys && !license.erased;
   return (
     <ShowKey
       masked={license.licenseKeyMasked}
-      reveal={mayReveal ? () => api("revealKey", { licenseId: license.id }) : undefined}
+      reveal={canReveal ? () => api("revealKey", { licenseId: license.id }) : undefined}
     />
   );
 }
 
 type UsageForm = InputOf<"adjustUsage">;
 
-export function Usage({ license, onChanged }: { license: License; onChanged(): void }): VNode {
+function Usage({ license, onChanged }: { license: License; onChanged(): void }): VNode {
   const { api, can } = useWorkspace();
   const adjust = (meter: Meter): VNode => {
     const save = async (values: FormValues<UsageForm>): Promise<void> => {
@@ -83,8 +83,8 @@ const REFUSAL_REASONS: Record<RefusedActivation["code"], string> = {
   wrong_product: "The key was entered in another product",
 };
 
-/** Shows nothing for a licence that has had none. */
-export function RefusedActivations({ licenseId }: { licenseId: number }): VNode | null {
+/** Lists the licence's recently refused activations. It shows nothing if there are none. */
+function RefusedActivations({ licenseId }: { licenseId: number }): VNode | null {
   const { api } = useWorkspace();
   const list = useLoad(() =>
     api("listActivations", { licenseId, perPage: 1, includeRefused: true }),
@@ -117,7 +117,7 @@ export function RefusedActivations({ licenseId }: { licenseId: number }): VNode 
   );
 }
 
-export function Notes({ license, onChanged }: { license: License; onChanged(): void }): VNode {
+function Notes({ license, onChanged }: { license: License; onChanged(): void }): VNode {
   const { api, can } = useWorkspace();
   const save = async (values: FormValues<LicenseForm>): Promise<void> => {
     await api("updateLicense", {

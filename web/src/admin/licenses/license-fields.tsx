@@ -18,7 +18,10 @@ export type LicenseChanges = Omit<
   "creatorId" | "licenseId" | "licenseKey"
 >;
 
-/** One of the variant's intervals from today, as a date. Null if it is sold for ever. */
+/**
+ * The time one billing interval from today, or null if the variant is sold for ever. A short month
+ * ends it early: a month from 31 January 2027 is 28 February.
+ */
 export function firstExpiry(product: Product, variantId: number | null): string | null {
   const { interval = "lifetime" } = product.variants.find(({ id }) => id === variantId) ?? {};
   if (interval === "lifetime") return null;
@@ -100,7 +103,7 @@ export function LicenseFields({
   );
 }
 
-/** Reads what `LicenseFields` collects. A blank email is left out, as an address cannot be removed. */
+/** Reads what `LicenseFields` collects. A blank email is left out, as none can be removed. */
 export function readLicense(
   values: FormValues<LicenseForm>,
 ): Pick<
@@ -185,6 +188,7 @@ export function NotesFields({ license }: { license?: LicenseNotes }): VNode {
   );
 }
 
+/** Reads what `NotesFields` collects. It skips blank rows, and throws if two have one name. */
 export function readNotes(values: FormValues<LicenseForm>): LicenseNotes {
   const texts = values.list("metadataValue");
   const entries = values

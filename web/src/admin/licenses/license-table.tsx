@@ -14,12 +14,12 @@ export function customerNameOf(license: License): string {
 interface LicenseTableProps {
   licenses: License[];
   selected: number[];
-  /** Without it, rows cannot be selected. */
+  /** Receives the new selection. Without it, rows cannot be selected. */
   onSelect?: (ids: number[]) => void;
 }
 
 export function LicenseTable({ licenses, selected, onSelect }: LicenseTableProps): VNode {
-  const open = licenses.filter(({ status }) => status !== "cancelled").map(({ id }) => id);
+  const selectable = licenses.filter(({ status }) => status !== "cancelled").map(({ id }) => id);
   const box = (label: string, ids: number[]): VNode => {
     const isTicked = ids.length > 0 && ids.every((id) => selected.includes(id));
     const others = selected.filter((id) => !ids.includes(id));
@@ -40,9 +40,10 @@ export function LicenseTable({ licenses, selected, onSelect }: LicenseTableProps
         onSelect !== undefined && {
           title: "Select",
           kind: "select",
-          header: box("Select all on this page", open),
+          header: box("Select all on this page", selectable),
           cell: (license) =>
-            open.includes(license.id) && box(`Select ${customerNameOf(license)}`, [license.id]),
+            selectable.includes(license.id) &&
+            box(`Select ${customerNameOf(license)}`, [license.id]),
         },
         {
           title: "Customer",

@@ -24,7 +24,7 @@ function LicenseList({ route }: { route: Route }): VNode {
     [key, pages.cursor],
   );
   useEffect(() => {
-    // A link may bring a search, which then leaves the address.
+    // Take a search that came in a link out of the address, as it may be a key.
     const linked = route.query.get("search");
     if (linked) setSearch(linked);
     else rememberList(creatorId, route.query);

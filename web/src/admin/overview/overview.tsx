@@ -11,7 +11,7 @@ import { Unfulfilled } from "./unfulfilled";
 import "./overview.css";
 
 /** What is left to do before a first sale. It goes away when all is done. */
-export function Checklist({
+function Checklist({
   productIds,
   licenses,
   activations,
@@ -58,7 +58,7 @@ export function Checklist({
   );
 }
 
-export function Health({ status, checks, warnings }: ReplyOf<"getOverview">["health"]): VNode {
+function Health({ status, checks, warnings }: ReplyOf<"getOverview">["health"]): VNode {
   return (
     <Card title="Health" actions={<Badge>{status}</Badge>}>
       <ul class="checks">
@@ -86,7 +86,7 @@ type OverviewData = ReplyOf<"getOverview">;
 function revenueTile({
   byCurrency,
   mayHaveOthers,
-}: OverviewData["revenue"]): [figure: string, note: string] {
+}: OverviewData["revenue"]): [figure: string, detail: string] {
   const [main = formatMoney(0, "USD"), ...others] = byCurrency.map(({ total, currency }) =>
     formatMoney(total, currency),
   );
@@ -111,12 +111,12 @@ function Counts({ licenses, activations, productIds, revenue }: OverviewData): V
   ];
   return (
     <dl class="tiles">
-      {tiles.map(([name, value, note]) => (
+      {tiles.map(([name, value, detail]) => (
         <div key={name} class="card">
           <dt>{name}</dt>
           <dd>
             <strong>{value}</strong>
-            <span class="hint">{note}</span>
+            <span class="hint">{detail}</span>
           </dd>
         </div>
       ))}
@@ -124,26 +124,26 @@ function Counts({ licenses, activations, productIds, revenue }: OverviewData): V
   );
 }
 
-/** One request brings the whole page. */
+/** The dashboard's first page, which one request fills. */
 export function Overview(): VNode {
   const { api } = useWorkspace();
   const loaded = useLoad(() => api("getOverview"));
   const { data, reload } = loaded;
   return (
     <Page title="Overview" actions={<a href="#/insight">Charts of revenue and licences</a>}>
-      {/* These outlast a failed reload, as one may be showing a key that is shown only once. */}
+      {/* Outside `Async`, to outlast a failed reload: one may be showing a key for the only time. */}
       {data && <Unfulfilled {...data.unfulfilled} onResolved={reload} />}
       {data && <UnsentEmails first={data.unsent} onChange={reload} />}
       <Async of={loaded}>
-        {(facts) => (
+        {(overview) => (
           <>
-            <Counts {...facts} />
-            <Checklist {...facts} />
+            <Counts {...overview} />
+            <Checklist {...overview} />
             <div class="columns">
               <Card title="Recent activity" actions={<a href="#/audit">Audit log</a>}>
-                <EventTable events={facts.recentActivity} filter={{}} />
+                <EventTable events={overview.recentActivity} filter={{}} />
               </Card>
-              <Health {...facts.health} />
+              <Health {...overview.health} />
             </div>
           </>
         )}

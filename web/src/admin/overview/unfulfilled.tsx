@@ -23,7 +23,7 @@ type Resolution = Omit<RequestOf<"resolveUnfulfilled">, "creatorId" | "orderId">
 const buyerOf = ({ email, name, id }: Order): string => email ?? name ?? id;
 const paidFor = ({ amount, currency }: Order): string => formatMinorUnits(amount, currency);
 
-/** Where there is a choice, it starts blank: a default would issue the wrong licence unnoticed. */
+/** Puts a blank first if there are several options, as a default could issue the wrong licence. */
 function withBlankChoice(options: Option[]): Option[] {
   return options.length === 1 ? options : [["", "Choose…"], ...options];
 }
@@ -81,13 +81,13 @@ function OrderFields({ order }: { order: Order }): VNode {
 }
 
 function Actions({ order, resolve }: { order: Order; resolve: Submit<Resolution> }): VNode {
-  const of = `for ${buyerOf(order)}`;
+  const subject = `for ${buyerOf(order)}`;
   return (
     <>
       <Action
         label="Issue licence"
         buttonClass="small primary"
-        subject={of}
+        subject={subject}
         title="Issue the licence"
         run={(values: FormValues<ResolveForm>) =>
           resolve({
@@ -103,7 +103,7 @@ function Actions({ order, resolve }: { order: Order; resolve: Submit<Resolution>
       <Action
         label="Dismiss"
         buttonClass="small"
-        subject={`the order ${of}`}
+        subject={`the order ${subject}`}
         title="Dismiss this order?"
         isDanger
         run={() => resolve({ dismiss: true })}
@@ -127,7 +127,9 @@ function Buyer({ order }: { order: Order }): VNode {
   );
 }
 
-/** Someone has paid and has nothing to show for it, so this comes before all else. */
+/**
+ * Lists the paid orders that made no licence. It tops the overview, as those buyers have nothing.
+ */
 export function Unfulfilled({
   orders,
   hasMore,

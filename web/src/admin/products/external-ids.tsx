@@ -1,3 +1,5 @@
+// The ids that a product and its variants had in Lemon Squeezy or Easy Digital Downloads.
+
 import type { ComponentChildren, VNode } from "preact";
 import type { InputOf, ReplyOf } from "../../shared/api";
 import { Copyable } from "../../shared/copy";
@@ -92,7 +94,9 @@ export function VariantIdFields({ ids }: { ids?: VariantIds }): VNode {
 }
 
 /** Reads every id, blank ones too, as a request replaces them all. */
-export function readProductIds(values: Pick<FormValues<ProductIds>, "number">): Required<ProductIds> {
+export function readProductIds(
+  values: Pick<FormValues<ProductIds>, "number">,
+): Required<ProductIds> {
   return {
     lemonSqueezyStoreId: values.number("lemonSqueezyStoreId"),
     lemonSqueezyProductId: values.number("lemonSqueezyProductId"),
@@ -101,14 +105,16 @@ export function readProductIds(values: Pick<FormValues<ProductIds>, "number">): 
 }
 
 /** Reads every id, blank ones too, as a request replaces them all. */
-export function readVariantIds(values: Pick<FormValues<VariantIds>, "number">): Required<VariantIds> {
+export function readVariantIds(
+  values: Pick<FormValues<VariantIds>, "number">,
+): Required<VariantIds> {
   return {
     lemonSqueezyVariantId: values.number("lemonSqueezyVariantId"),
     eddPriceId: values.number("eddPriceId"),
   };
 }
 
-/** Where software that was written for another system finds this product. */
+/** Shows the addresses at which software written for another system finds this product. */
 export function DialectAddresses({ product, buyUrl }: ReplyOf<"getProduct">): VNode {
   const { creatorId } = useWorkspace();
   const { eddItemId, lemonSqueezyStoreId, lemonSqueezyProductId } = product.externalIds;

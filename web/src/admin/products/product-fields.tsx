@@ -17,7 +17,7 @@ interface Props {
 
 const OFFLINE_DEFAULTS = { offlineDays: 30, leaseSeconds: 900, airGapDays: null };
 
-export function OfflineFields({ product }: Props): VNode {
+function OfflineFields({ product }: Props): VNode {
   const { offlineDays, leaseSeconds, airGapDays } = product ?? OFFLINE_DEFAULTS;
   const isInUse =
     offlineDays !== OFFLINE_DEFAULTS.offlineDays ||
@@ -57,7 +57,7 @@ export function OfflineFields({ product }: Props): VNode {
   );
 }
 
-export function SiteFields({ product }: Props): VNode {
+function SiteFields({ product }: Props): VNode {
   const settings = product && [
     product.freeDevSites,
     product.devSites.length,
@@ -107,10 +107,10 @@ export function SiteFields({ product }: Props): VNode {
   );
 }
 
-/** The slug follows a new product's name, until the seller types one. */
+/** The name and the slug. A new product's slug follows its name, until the seller types one. */
 function NameAndSlug({ product }: Props): VNode {
   const [name, setName] = useState(product?.name ?? "");
-  const [ownSlug, setOwnSlug] = useState(product?.slug);
+  const [typedSlug, setTypedSlug] = useState(product?.slug);
   return (
     <>
       <div class="pair">
@@ -126,11 +126,11 @@ function NameAndSlug({ product }: Props): VNode {
           hint="Used in links and in your code."
           name="slug"
           required
-          value={ownSlug ?? slugFrom(name)}
-          onInput={(event) => setOwnSlug(event.currentTarget.value)}
+          value={typedSlug ?? slugFrom(name)}
+          onInput={(event) => setTypedSlug(event.currentTarget.value)}
         />
       </div>
-      {product && ownSlug !== product.slug && (
+      {product && typedSlug !== product.slug && (
         <p class="notice warn" role="alert">
           Copies that you have shipped ask for {product.slug}. With another slug, their licences
           stop working, and so does your buy link.

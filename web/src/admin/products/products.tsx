@@ -24,7 +24,7 @@ function adviceFor({ isActive, variants }: ReplyOf<"getProduct">["product"]): st
     : "It sells nothing until a variant has a price.";
 }
 
-export function BuyLink({ product, buyUrl }: ReplyOf<"getProduct">): VNode {
+function BuyLink({ product, buyUrl }: ReplyOf<"getProduct">): VNode {
   const open = (
     <a class="button" href={buyUrl} target="_blank" rel="noreferrer">
       Open buy page
@@ -37,7 +37,7 @@ export function BuyLink({ product, buyUrl }: ReplyOf<"getProduct">): VNode {
   );
 }
 
-export function ProductDetail({ productId }: { productId: string }): VNode {
+function ProductDetail({ productId }: { productId: string }): VNode {
   const { api, can } = useWorkspace();
   const loaded = useLoad(() => api("getProduct", { productId }));
   const data = loaded.data?.product;

@@ -1,4 +1,4 @@
-/** Letters that are not a plain one with an accent. */
+/** How to spell the letters that are not a plain one with an accent. */
 const SPELLED: Record<string, string> = {
   ß: "ss",
   æ: "ae",
@@ -9,7 +9,7 @@ const SPELLED: Record<string, string> = {
   ı: "i",
 };
 
-/** Empty if the name has no Latin letter, as a slug needs one. */
+/** Suggests a slug for a name. It is empty if the name has no Latin letter, as a slug needs one. */
 export function slugFrom(name: string): string {
   const slug = name
     .replace(/[\p{So}'’]/gu, "")

@@ -98,7 +98,7 @@ export function describeMeter({ name, limit, resets }: Meter): string {
   return `${name}: ${limit.toLocaleString()} ${resets === "month" ? "a month" : "in all"}`;
 }
 
-/** One choice for the seller, which is two fields of a variant. */
+/** The choices of billing. Each sets two fields of a variant. */
 const BILLING_OPTIONS = [
   { label: "Once, for ever", interval: "lifetime", recurring: false },
   { label: "Once, for a year", interval: "year", recurring: false },
@@ -218,6 +218,7 @@ export function VariantFields({ variant, suggested }: VariantFieldsProps): VNode
   );
 }
 
+/** Reads what `VariantFields` collects, for a new variant or an edited one. */
 export function readVariant(values: FormValues<VariantForm>): VariantRequest {
   return {
     name: values.field("name"),

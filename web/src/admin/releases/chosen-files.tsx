@@ -14,7 +14,7 @@ export interface FileSelection extends SortedFiles<File> {
   correct(name: string, correction: Partial<GuessedTarget>): void;
 }
 
-/** A build's files lie in several folders, so each pick adds to the last. */
+/** The files chosen for a release. Each pick adds to the last, as a build spans several folders. */
 export function useFileSelection(): FileSelection {
   const [picked, setPicked] = useState<File[]>([]);
   const [corrections, setCorrections] = useState(new Map<string, Partial<GuessedTarget>>());
@@ -54,10 +54,10 @@ interface Props {
   sent?: Map<string, number>;
 }
 
-export function ChosenFiles({ selection: choice, sent }: Props): VNode {
+export function ChosenFiles({ selection, sent }: Props): VNode {
   const picker = useRef<HTMLInputElement>(null);
   const pick = ({ currentTarget: input }: JSX.TargetedEvent<HTMLInputElement>): void => {
-    choice.add([...(input.files ?? [])]);
+    selection.add([...(input.files ?? [])]);
     input.value = "";
   };
   const row = ({ file, signature, ...guess }: FileSelection["files"][number]): VNode => {
@@ -67,7 +67,7 @@ export function ChosenFiles({ selection: choice, sent }: Props): VNode {
         label={label}
         options={options}
         value={guess[field] ?? ""}
-        onInput={(event) => choice.correct(name, { [field]: event.currentTarget.value || null })}
+        onInput={(event) => selection.correct(name, { [field]: event.currentTarget.value || null })}
       />
     );
     return (
@@ -85,7 +85,7 @@ export function ChosenFiles({ selection: choice, sent }: Props): VNode {
               type="button"
               class="button small"
               aria-label={`Remove ${name}`}
-              onClick={() => choice.remove(name)}
+              onClick={() => selection.remove(name)}
             >
               Remove
             </button>
@@ -117,11 +117,11 @@ export function ChosenFiles({ selection: choice, sent }: Props): VNode {
         >
           Add files
         </button>
-        {/* Shown, it would say "No file chosen" above the list. */}
+        {/* Hidden, as it would say "No file chosen" above the list. */}
         <input ref={picker} type="file" aria-label="Files" multiple hidden onChange={pick} />
       </div>
-      {choice.files.map(row)}
-      {choice.passedOver.map(({ file, why }) => (
+      {selection.files.map(row)}
+      {selection.passedOver.map(({ file, why }) => (
         <p key={file.name} class="hint">
           Passing over {file.name}: {why}.
         </p>

@@ -15,6 +15,7 @@ import { useUploads } from "./upload";
 type Published = ReplyOf<"publishRelease">;
 type FileDescription = NonNullable<InputOf<"createRelease">["files"]>[number];
 
+/** Describes a file for `createRelease`, or throws if it is empty or too large. */
 async function describeFile({
   file,
   signature,
@@ -33,7 +34,7 @@ async function describeFile({
   };
 }
 
-/** The server checks large files over several calls, each of which gets further. */
+/** Calls `publish` until it finishes. The server checks large files over several calls. */
 function publishUntilDone(publish: () => Promise<Published>): Promise<Published> {
   return publish().catch((error: unknown) => {
     if (error instanceof RequestError && error.code === "publish_unfinished")
@@ -55,16 +56,16 @@ interface ReleaseDialogProps extends Props {
 function ReleaseDialog({ productId, onChanged, onClose, onPublished }: ReleaseDialogProps): VNode {
   const { api } = useWorkspace();
   const [version, setVersion] = useState("");
-  const choice = useFileSelection();
+  const selection = useFileSelection();
   const uploads = useUploads();
   const publish = async (values: FormValues<ReleaseForm>): Promise<void> => {
-    if (choice.files.length === 0) throw new Error("Choose at least one file.");
+    if (selection.files.length === 0) throw new Error("Choose at least one file.");
     const ref = { productId, version };
-    const files = await Promise.all(choice.files.map(describeFile));
+    const files = await Promise.all(selection.files.map(describeFile));
     const draft = await api("createRelease", { ...ref, ...readRelease(values), files });
     try {
       await uploads.send(
-        choice.files.map(({ file }) => file),
+        selection.files.map(({ file }) => file),
         draft.uploads,
       );
       onPublished(await publishUntilDone(() => api("publishRelease", ref)));
@@ -88,7 +89,7 @@ function ReleaseDialog({ productId, onChanged, onClose, onPublished }: ReleaseDi
         required
         onInput={(event) => setVersion(event.currentTarget.value.trim())}
       />
-      <ChosenFiles selection={choice} sent={sent} />
+      <ChosenFiles selection={selection} sent={sent} />
       <ReleaseFields suggestedChannel={isPrerelease(version) ? "beta" : "stable"} />
       {sent && (
         <Progress
@@ -124,7 +125,7 @@ function Warnings({ release, warnings, onClose }: Published & { onClose(): void 
 export function NewRelease(props: Props): VNode {
   const [isOpen, setOpen] = useState(false);
   const [warned, setWarned] = useState<Published>();
-  const tell = (published: Published): void => {
+  const finish = (published: Published): void => {
     setOpen(false);
     if (published.warnings.length > 0) setWarned(published);
     else toast(`Version ${published.release.version} is published.`);
@@ -134,7 +135,7 @@ export function NewRelease(props: Props): VNode {
       <button type="button" class="button small" onClick={() => setOpen(true)}>
         New release
       </button>
-      {isOpen && <ReleaseDialog {...props} onClose={() => setOpen(false)} onPublished={tell} />}
+      {isOpen && <ReleaseDialog {...props} onClose={() => setOpen(false)} onPublished={finish} />}
       {warned && <Warnings {...warned} onClose={() => setWarned(undefined)} />}
     </>
   );

@@ -1,12 +1,14 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 
-/** A local server names itself 127.0.0.1, though this page may have been opened as localhost. */
+/**
+ * Makes a local server's URL relative: it names itself 127.0.0.1, but this page may be localhost.
+ */
 function sameOriginIfLocal(url: string): string {
   const { hostname, port, pathname } = new URL(url);
   return hostname === "127.0.0.1" && port === location.port ? pathname : url;
 }
 
-/** By XMLHttpRequest, as fetch does not report an upload's progress. */
+/** Uploads one file. It uses XMLHttpRequest, as fetch does not report an upload's progress. */
 function upload(
   url: string,
   file: File,
@@ -44,7 +46,9 @@ interface Uploads {
   stop(): void;
 }
 
-/** Uploads that end with their component, so that a form which was closed publishes nothing. */
+/**
+ * Runs uploads, and aborts them on unmounting, so that a form which was closed publishes nothing.
+ */
 export function useUploads(): Uploads {
   const [progress, setProgress] = useState<Map<File, number>>();
   const running = useRef(new AbortController());
@@ -58,9 +62,9 @@ export function useUploads(): Uploads {
       setProgress(new Map(files.map((file) => [file, 0])));
       const uploads = files.map((file) => {
         const url = targets.find(({ name }) => name === file.name)?.uploadUrl ?? "";
-        const note = (share: number): void =>
+        const report = (share: number): void =>
           setProgress((last) => last && new Map(last).set(file, share));
-        return upload(url, file, note, running.current.signal);
+        return upload(url, file, report, running.current.signal);
       });
       await Promise.all(uploads);
     },

@@ -11,11 +11,12 @@ import type { PanelProps } from "./panel";
 import { EmailPreview } from "./templates";
 import "./branding.css";
 
-export interface ChosenLogo {
+interface ChosenLogo {
   base64: string;
   bitmap: ImageBitmap;
 }
 
+/** Reads a logo's file, and checks it as the server will. */
 async function readLogo(file: File): Promise<ChosenLogo> {
   // One byte over the limit is enough to refuse it.
   const bytes = Buffer.from(await file.slice(0, MAX_LOGO_KB * 1024 + 1).arrayBuffer());
@@ -27,8 +28,11 @@ async function readLogo(file: File): Promise<ChosenLogo> {
   return { base64: bytes.toString("base64"), bitmap };
 }
 
-/** The page's policy lets an `img` show only what this server has, and this is not saved yet. */
-export function UnsavedLogo({ bitmap }: { bitmap: ImageBitmap }): VNode {
+/**
+ * Draws a logo that is not saved yet. The page's policy lets an `img` show only this server's
+ * files.
+ */
+function UnsavedLogo({ bitmap }: { bitmap: ImageBitmap }): VNode {
   const canvas = useRef<HTMLCanvasElement>(null);
   useEffect(() => canvas.current?.getContext("2d")?.drawImage(bitmap, 0, 0), [bitmap]);
   return <canvas ref={canvas} width={bitmap.width} height={bitmap.height} />;
@@ -40,7 +44,7 @@ interface LogoFieldProps {
   onChange(logo: ChosenLogo | null): void;
 }
 
-export function LogoField({ hasLogo, onChange }: LogoFieldProps): VNode {
+function LogoField({ hasLogo, onChange }: LogoFieldProps): VNode {
   const [error, setError] = useState<Error>();
   const [removals, setRemovals] = useState(0);
   const choose = (input: HTMLInputElement): void => {
@@ -117,7 +121,7 @@ export function BrandSettings({ settings, save }: PanelProps): VNode {
   });
   // Undefined leaves the saved logo as it is.
   const [chosen, setChosen] = useState<ChosenLogo | null>();
-  const bound = (field: keyof BrandDraft): { value: string; onInput(event: Event): void } => ({
+  const bind = (field: keyof BrandDraft): { value: string; onInput(event: Event): void } => ({
     value: draft[field],
     onInput: ({ currentTarget }) =>
       setDraft({ ...draft, [field]: (currentTarget as HTMLInputElement).value }),
@@ -134,13 +138,13 @@ export function BrandSettings({ settings, save }: PanelProps): VNode {
             label="Business name"
             hint="Emails come from this name, unless Mail sets another"
             maxLength={100}
-            {...bound("brandName")}
+            {...bind("brandName")}
           />
           <Input
             label="Support address"
             hint="Shown to anyone. Replies go here, unless Mail sets another address"
             type="email"
-            {...bound("supportEmail")}
+            {...bind("supportEmail")}
           />
           <div class="color-fields">
             <Input
@@ -149,12 +153,12 @@ export function BrandSettings({ settings, save }: PanelProps): VNode {
               placeholder={DEFAULT_COLOR}
               pattern={COLOR.source}
               title={`A colour such as ${DEFAULT_COLOR}`}
-              {...bound("accentColor")}
+              {...bind("accentColor")}
             />
             <Input
               label="Pick"
               type="color"
-              {...bound("accentColor")}
+              {...bind("accentColor")}
               value={COLOR.test(draft.accentColor) ? draft.accentColor : DEFAULT_COLOR}
             />
           </div>

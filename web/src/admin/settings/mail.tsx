@@ -10,7 +10,10 @@ import { UnsentEmails } from "../unsent-emails";
 import { useWorkspace } from "../workspace";
 import { clearSecrets, type PanelProps, readSecret, SecretInput, type SettingsForm } from "./panel";
 
-/** An `smtps://` URL is encrypted from the start. What is no URL is left for the server to refuse. */
+/**
+ * Adds `requireTLS` to an `smtp://` URL. An `smtps://` URL is encrypted from the start, and what is
+ * no URL is left for the server to refuse.
+ */
 function withTlsRequired(smtpUrl: string): string {
   const url = parseUrl(smtpUrl);
   if (url?.protocol !== "smtp:") return smtpUrl;
@@ -18,7 +21,7 @@ function withTlsRequired(smtpUrl: string): string {
   return url.href;
 }
 
-export function MailServer({ settings, save }: PanelProps): VNode {
+function MailServer({ settings, save }: PanelProps): VNode {
   const { data: health } = useLoad(() => call("health"), [settings]);
   const check = health?.checks.find(({ name }) => name === "mail");
   const saveServer = async (
@@ -67,7 +70,7 @@ export function MailServer({ settings, save }: PanelProps): VNode {
 
 type TestEmailForm = InputOf<"sendTestEmail">;
 
-export function TestEmail(): VNode {
+function TestEmail(): VNode {
   const { api } = useWorkspace();
   const [result, setResult] = useState<{ to: string | null; reason: string | null }>();
   const send = async (values: FormValues<TestEmailForm>): Promise<void> => {

@@ -1,3 +1,5 @@
+// What the tabs of Settings share: their props, their forms' type, and the fields for secrets.
+
 import type { VNode } from "preact";
 import type { InputOf, ReplyOf } from "../../shared/api";
 import { Checkbox, type FormValues, Input } from "../../shared/form";
@@ -24,7 +26,7 @@ interface SecretProps {
   isSet?: boolean;
 }
 
-/** A secret can be replaced or removed, but never read back. */
+/** A field for a secret, which can be replaced or removed, but never read back. */
 export function SecretInput({ label, name, example, isSet }: SecretProps): VNode {
   return (
     <div class="field">
@@ -45,7 +47,10 @@ export function SecretInput({ label, name, example, isSet }: SecretProps): VNode
   );
 }
 
-/** Reads a `SecretInput`. A blank one gives undefined, which keeps the secret, or null if its box says to remove it. */
+/**
+ * Reads a `SecretInput`. A blank one gives undefined, which keeps the secret, or null if its box
+ * says to remove it.
+ */
 export function readSecret(
   values: FormValues<SettingsForm>,
   name: SecretName,
@@ -53,6 +58,7 @@ export function readSecret(
   return values.text(name) ?? (values.flag(`${name}.remove`) ? null : undefined);
 }
 
+/** Empties the form's password fields, once they are saved. */
 export function clearSecrets(form: HTMLFormElement): void {
   for (const input of form.querySelectorAll<HTMLInputElement>("[type=password]")) input.value = "";
 }

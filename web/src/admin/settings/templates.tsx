@@ -11,7 +11,7 @@ import type { PanelProps, SettingsChanges } from "./panel";
 
 type TemplateName = InputOf<"previewEmail">["template"];
 
-export interface Draft {
+interface Draft {
   subject: string;
   body: string;
   html: string | null;
@@ -20,7 +20,10 @@ export interface Draft {
 
 type Drafts = Record<string, Draft | undefined>;
 
-/** Each creator's unsaved wording. It outlives the tab, so a look at another page loses nothing. */
+/**
+ * Each creator's unsaved drafts. They outlive the component, so visiting another page loses
+ * nothing.
+ */
 const draftsByCreator = new Map<string, Drafts>();
 
 addEventListener("beforeunload", (event) => {
@@ -32,7 +35,7 @@ const contentOf = ({ subject, body, html, showDetails }: Draft): string =>
   JSON.stringify([subject, body, html ?? "", showDetails]);
 
 /** The drafts that differ from what is saved, by template, and a way to set or drop one. */
-export function useDrafts(
+function useDrafts(
   creatorId: string,
   saved: Drafts,
 ): [Drafts, (name: string, draft?: Draft) => void] {
@@ -44,7 +47,9 @@ export function useDrafts(
   return [unsaved, (name, draft) => setDrafts((last) => ({ ...last, [name]: draft }))];
 }
 
-/** A creator's HTML runs no script here: it goes to a page that its own policy sandboxes. */
+/**
+ * Shows an email in a frame that has its own sandboxing policy, so a creator's HTML runs no script.
+ */
 export function EmailPreview({ subject, html }: { subject: string; html: string }): VNode {
   const show = (event: Event): void =>
     (event.currentTarget as HTMLIFrameElement).contentWindow?.postMessage(html, "*");
@@ -68,19 +73,19 @@ const TYPING_PAUSE = 400;
 type SavedTemplate = NonNullable<PanelProps["settings"]["emailTemplates"]>[string];
 
 function useDebounced(draft: Draft): Draft {
-  const [settled, setSettled] = useState(draft);
+  const [debounced, setDebounced] = useState(draft);
   useEffect(() => {
-    const timer = setTimeout(() => setSettled(draft), TYPING_PAUSE);
+    const timer = setTimeout(() => setDebounced(draft), TYPING_PAUSE);
     return () => clearTimeout(timer);
   }, [JSON.stringify(draft)]);
-  return settled;
+  return debounced;
 }
 
 interface EditorProps {
   name: TemplateName;
   saved: SavedTemplate;
   unsaved?: Draft;
-  /** Undefined goes back to what is saved. */
+  /** Sets the draft. Undefined goes back to what is saved. */
   onEdit(draft?: Draft): void;
   save: PanelProps["save"];
 }
@@ -94,10 +99,10 @@ function Editor({
 }: EditorProps): VNode {
   const { api } = useWorkspace();
   const draft = unsaved ?? saved;
-  const settled = useDebounced(draft);
+  const debounced = useDebounced(draft);
   const preview = useLoad(
-    () => api("previewEmail", { template: name, ...settled }),
-    [JSON.stringify(settled)],
+    () => api("previewEmail", { template: name, ...debounced }),
+    [JSON.stringify(debounced)],
   );
   const edits = (field: keyof Draft) => (event: Event) =>
     onEdit({ ...draft, [field]: (event.currentTarget as HTMLInputElement).value });

@@ -12,19 +12,19 @@ import { Pager, usePages } from "../page";
 import { useWorkspace } from "../workspace";
 import { eventTitle, type Webhook } from "./webhook";
 
-export type Delivery = ReplyOf<"listWebhookDeliveries">["deliveries"][number];
+type Delivery = ReplyOf<"listWebhookDeliveries">["deliveries"][number];
 
-export const STATUSES: Record<Delivery["status"], [text: string, tone: string]> = {
+const STATUSES: Record<Delivery["status"], [text: string, tone: string]> = {
   delivered: ["Delivered", "good"],
   waiting: ["Waiting", "warn"],
   given_up: ["Given up", "bad"],
 };
 
-/** Tells a row's button from the same button in other rows. */
+/** Names a delivery for screen readers, to tell the buttons of the table's rows apart. */
 const nameOf = ({ type, createdAt }: Delivery): string =>
   `${eventTitle(type)}, ${formatDateTime(createdAt)}`;
 
-export function Outcome({ delivery }: { delivery: Delivery }): VNode {
+function Outcome({ delivery }: { delivery: Delivery }): VNode {
   const { status, failure, nextAttemptAt } = delivery;
   const [text, tone] = STATUSES[status];
   return (
@@ -36,11 +36,11 @@ export function Outcome({ delivery }: { delivery: Delivery }): VNode {
   );
 }
 
-export function ShowEvent({ delivery }: { delivery: Delivery }): VNode {
+function ShowEvent({ delivery }: { delivery: Delivery }): VNode {
   const [isOpen, setOpen] = useState(false);
   const close = (): void => setOpen(false);
   const { type, messageId, lastAttemptAt, httpStatus, event } = delivery;
-  const facts = {
+  const details = {
     "Message id": messageId,
     "Last try": lastAttemptAt && formatDateTime(lastAttemptAt),
     "HTTP status": httpStatus,
@@ -58,7 +58,7 @@ export function ShowEvent({ delivery }: { delivery: Delivery }): VNode {
       {isOpen && (
         <Dialog title={eventTitle(type)} onClose={close}>
           <div class="stack">
-            <DetailList of={facts} />
+            <DetailList of={details} />
             <code class="event-body">{JSON.stringify(event, null, 2)}</code>
             <div class="form-actions">
               <button type="button" class="button primary" onClick={close}>
@@ -72,14 +72,14 @@ export function ShowEvent({ delivery }: { delivery: Delivery }): VNode {
   );
 }
 
-export function SendAgain({ delivery, onTried }: { delivery: Delivery; onTried(): void }): VNode {
+function SendAgain({ delivery, onTried }: { delivery: Delivery; onTried(): void }): VNode {
   const { api } = useWorkspace();
   const [isBusy, setBusy] = useState(false);
   const send = async (): Promise<void> => {
     if (isBusy) return;
     setBusy(true);
-    const named = { webhookId: delivery.webhookId, deliveryId: delivery.id };
-    const { delivery: after } = await api("resendWebhook", named).finally(() => {
+    const input = { webhookId: delivery.webhookId, deliveryId: delivery.id };
+    const { delivery: after } = await api("resendWebhook", input).finally(() => {
       setBusy(false);
       onTried();
     });
@@ -115,7 +115,9 @@ function eventName({ type, event }: Delivery): VNode | string {
   return isGone ? eventTitle(type) : <a href={`#/licenses/${licenseId}`}>{eventTitle(type)}</a>;
 }
 
-/** Loads again whenever `webhook` does, so that the list and the counts agree. */
+/**
+ * Lists a webhook's deliveries. It reloads with `webhook`, so that the list and the counts agree.
+ */
 export function Deliveries({ webhook, onChange }: { webhook: Webhook; onChange(): void }): VNode {
   const { api } = useWorkspace();
   const [status, setStatus] = useState<StatusFilter>("");

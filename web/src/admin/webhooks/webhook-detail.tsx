@@ -24,13 +24,7 @@ import { readWebhook, WebhookFields, type WebhookForm } from "./webhook-fields";
 
 type WebhookChanges = Omit<RequestOf<"updateWebhook">, "creatorId" | "webhookId">;
 
-export function WebhookActions({
-  webhook,
-  onChange,
-}: {
-  webhook: Webhook;
-  onChange(): void;
-}): VNode {
+function WebhookActions({ webhook, onChange }: { webhook: Webhook; onChange(): void }): VNode {
   const { api } = useWorkspace();
   const [secret, setSecret] = useState<string>();
   const webhookId = webhook.id;
@@ -112,7 +106,7 @@ const DISABLED_REASONS: Record<NonNullable<Webhook["disabledReason"]>, string> =
   key_revoked: "the API key that set it up was revoked",
 };
 
-/** What a person must put right, with the remedy. */
+/** Says why a webhook was turned off or missed events, and what to do about it. */
 function FailureNotice({ webhook, onChange }: Props): VNode | null {
   const { api } = useWorkspace();
   const { id: webhookId, enabled, disabledReason, givenUp } = webhook;
@@ -149,7 +143,7 @@ function FailureNotice({ webhook, onChange }: Props): VNode | null {
 
 function Summary({ webhook }: { webhook: Webhook }): VNode {
   const { events, waiting, createdAt, oldSecretUntil } = webhook;
-  const facts = {
+  const details = {
     Product: productNameOf(webhook, useProducts().data),
     Waiting: formatBacklog(waiting),
     Added: formatDateTime(createdAt),
@@ -157,7 +151,7 @@ function Summary({ webhook }: { webhook: Webhook }): VNode {
   };
   return (
     <div class="card stack">
-      <DetailList of={facts} />
+      <DetailList of={details} />
       <div class="webhook-events">
         <DetailList
           of={{ Events: events?.map(eventTitle).join(" · ") ?? describeEvents(webhook) }}

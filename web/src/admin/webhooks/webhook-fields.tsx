@@ -13,6 +13,7 @@ const CHOICES: Option[] = [
   ["chosen", "Only the events I choose"],
 ];
 
+/** The groups of events. An event goes in the first whose pattern it matches. */
 const TOPICS: [title: string, types: RegExp][] = [
   ["Licences and seats", /^(license|usage)\./],
   ["Sales", /^(payment|refund|subscription|billing|order|stripe|discount)/],
@@ -60,7 +61,7 @@ function EventChoices({ chosen }: { chosen: string[] }): VNode {
   );
 }
 
-/** `products` is for a new webhook, as a webhook's product cannot change. */
+/** The fields of a webhook. Give `products` only for a new one, as its product cannot change. */
 export function WebhookFields({
   webhook,
   products,

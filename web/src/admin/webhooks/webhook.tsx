@@ -1,3 +1,5 @@
+// How a webhook is described, in the list and on its own page.
+
 import type { VNode } from "preact";
 import { EVENT_TITLES } from "../../../../functions/src/shared/audit-actions";
 import type { ReplyOf } from "../../shared/api";
@@ -21,7 +23,7 @@ export function productNameOf({ productId }: Webhook, products: Product[] = []):
   return products.find(({ id }) => id === productId)?.name ?? `Product ${productId}`;
 }
 
-/** The server stops counting at 1,000. */
+/** Formats a count of events. The server stops counting at 1,000, which is shown as "1,000+". */
 export function formatBacklog(events: number): string {
   return `${events.toLocaleString()}${events >= 1000 ? "+" : ""}`;
 }

@@ -1,6 +1,8 @@
+// Detects the visitor's computer, and picks the files of a release that suit it.
+
 import type { GuessedTarget } from "../../../../functions/src/shared/release-files";
 
-/** Null is unknown. */
+/** A platform and a processor. Null is unknown. */
 export type Computer = GuessedTarget;
 
 interface ClientHints {
@@ -15,19 +17,22 @@ function platformOf({ userAgent, maxTouchPoints }: Navigator): Computer["platfor
   return userAgent.includes("Linux") ? "linux" : null;
 }
 
-/** Only Chromium tells the processor. Every Mac's user agent says Intel, so there it is not believed. */
+/**
+ * Detects the platform and the processor. Only Chromium reports the processor. Elsewhere the user
+ * agent is used, except on a Mac, where it always says Intel.
+ */
 export async function detectComputer(): Promise<Computer> {
   const platform = platformOf(navigator);
   const hints = (navigator as { userAgentData?: ClientHints }).userAgentData;
-  const told = await hints?.getHighEntropyValues(["architecture"]).catch(() => undefined);
-  const processor = told?.architecture || (platform === "macos" ? "" : navigator.userAgent);
+  const reported = await hints?.getHighEntropyValues(["architecture"]).catch(() => undefined);
+  const processor = reported?.architecture || (platform === "macos" ? "" : navigator.userAgent);
   if (/\b(arm|arm64|aarch64)\b/i.test(processor)) return { platform, arch: "arm64" };
   return { platform, arch: /x86|x64/.test(processor) ? "x64" : null };
 }
 
 export type Download = Computer & { name: string; size: number | null };
 
-/** What a person can open comes before an archive, which is usually there for an updater. */
+/** Installers come before archives, which are usually there for an updater. */
 const EXTENSIONS_BEST_FIRST = [
   ".exe",
   ".msi",

@@ -8,11 +8,11 @@ import "./downloads.css";
 interface DownloadsProps {
   version: string;
   files: Download[];
-  /** A download's URL works once and for minutes, so each press asks for a new one. */
+  /** Gets a file's URL. One works once and for minutes, so each press asks for a new one. */
   fetchUrl(name: string): Promise<string>;
 }
 
-/** In a customer's words, which are those of their computer's "About" box. */
+/** Names a platform and processor as the computer's own "About" box does. */
 function labelOf({ platform, arch }: Computer): string | undefined {
   if (!platform) return arch ?? undefined;
   const name = { windows: "Windows", macos: "Mac", linux: "Linux" }[platform];
@@ -22,17 +22,19 @@ function labelOf({ platform, arch }: Computer): string | undefined {
   return `${name} (${chips[arch]})`;
 }
 
-/** A failure is shown in place, as a toast would lie behind a dialog. */
+/**
+ * Starts downloads. An error is given back to show in place, as a toast would lie behind a dialog.
+ */
 function useDownload(fetchUrl: DownloadsProps["fetchUrl"]): {
   save(name: string): void;
-  problem?: VNode;
+  errorNotice?: VNode;
 } {
   const [error, setError] = useState<Error>();
   const save = (name: string): void => {
     setError(undefined);
     fetchUrl(name).then((url) => location.assign(url), setError);
   };
-  return { save, problem: error && <ErrorNotice error={error} /> };
+  return { save, errorNotice: error && <ErrorNotice error={error} /> };
 }
 
 export function useComputer(): Computer | undefined {
@@ -46,13 +48,13 @@ export function FileList({
   fetchUrl,
   computer,
 }: DownloadsProps & { computer: Computer }): VNode {
-  const { save, problem } = useDownload(fetchUrl);
+  const { save, errorNotice } = useDownload(fetchUrl);
   const own = bestFilesFor(files, computer);
   const distance = (file: Download): number =>
     own.includes(file) ? 0 : file.platform === computer.platform ? 1 : 2;
   return (
     <>
-      {problem}
+      {errorNotice}
       <ul class="files downloads">
         {files
           .toSorted((a, b) => distance(a) - distance(b))
@@ -81,14 +83,16 @@ export function FileList({
   );
 }
 
-/** A button for this computer's file, with the others folded away. `children` join the button's row. */
+/**
+ * A button for this computer's file, with the others folded away. `children` join the button's row.
+ */
 export function Downloads({
   children,
   ...props
 }: DownloadsProps & { children?: ComponentChildren }): VNode | null {
   const { version, files, fetchUrl } = props;
   const computer = useComputer();
-  const { save, problem } = useDownload(fetchUrl);
+  const { save, errorNotice } = useDownload(fetchUrl);
   if (!computer) return null;
   const own = bestFilesFor(files, computer);
   return (
@@ -107,7 +111,7 @@ export function Downloads({
         ))}
         {children}
       </div>
-      {problem}
+      {errorNotice}
       {files.length > own.length && (
         <details open={own.length === 0}>
           <summary>All files of version {version}</summary>

@@ -12,7 +12,7 @@ const NO_PACKAGE: Step = {
 function activationStep(target: Target): Step {
   const title = "Your customer activates their site";
   const why = "This product requires activation, and Composer cannot do that itself.";
-  // Only the seller's own code can make the fingerprint that it will be judged by.
+  // No command can be given, as only the seller's own code can make the server's fingerprint.
   if (target.requireFingerprint)
     return { title, about: `${why} They must first enter their key in your software.` };
   return {

@@ -1,7 +1,7 @@
-import { feedUrlOf, type Guide, quoted, type Step, type Target } from "./guide";
+// The guides for Electron, Tauri and Sparkle. Each sends a fingerprint even where the product needs
+// none, so that shipped copies keep their updates if the seller comes to require activation.
 
-// Each names its seat even where the product needs none, so that shipped copies keep their updates
-// if the seller comes to require activation.
+import { feedUrlOf, type Guide, quoted, type Step, type Target } from "./guide";
 
 const SAVE_THE_KEY =
   "Save the key when the customer enters it: the updater needs it, and the same fingerprint.";
@@ -17,7 +17,7 @@ const electronCode = (target: Target): string => `import { app } from "electron"
 import { autoUpdater } from "electron-updater";
 import { license } from "./license.js";
 
-export async function checkForUpdates() {
+async function checkForUpdates() {
   const licenseKey = await license.licenseKey();
   if (!licenseKey) return null;
   const query = new URLSearchParams({
@@ -115,7 +115,7 @@ final class Updates: NSObject, SPUUpdaterDelegate {
     }
 }`;
 
-// WinSparkle promises its headers only to the feed. A key in the URL reaches the download too.
+// The key goes in the URL, which reaches the download too. Headers are promised only to the feed.
 const winSparkleCode = (
   target: Target,
 ): string => `std::string feed = ${quoted(`${feedUrlOf(target)}/appcast.xml`)};

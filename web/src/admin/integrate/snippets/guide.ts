@@ -1,3 +1,5 @@
+// What every guide is made from: its types, the quoting of values in code, and shared steps.
+
 /** Everything that the code for one product is made from. */
 export interface Target {
   /** The server's public address, with no closing slash. */
@@ -19,6 +21,7 @@ export interface Step {
   code?: string;
 }
 
+/** One tab of the Integrate page. */
 export interface Guide {
   id: string;
   title: string;
@@ -27,9 +30,9 @@ export interface Guide {
 
 export const feedUrlOf = ({ url, slug }: Target): string => `${url}/api/feeds/${slug}`;
 
-// A name may hold quotes, backslashes or `$(…)`. In the code that a seller runs, it must stay text.
+// Quoting. A name may hold quotes, backslashes or `$(…)`, and must stay text in the seller's code.
 
-/** For JavaScript and Python. A URL, which is ASCII, is also right in Rust, Swift and C. */
+/** Quotes for JavaScript and Python. For a URL, which is ASCII, it also suits Rust, Swift and C. */
 export const quoted = (text: string): string => JSON.stringify(text);
 
 export const phpQuoted = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
@@ -37,7 +40,7 @@ export const phpQuoted = (text: string): string => `'${text.replace(/['\\]/g, "\
 export const shellQuoted = (text: string): string =>
   /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
-// What the TypeScript and Python guides both say.
+// The steps that the TypeScript and Python guides share.
 
 export function installStep(code: string): Step {
   return {

@@ -1,6 +1,8 @@
 import { type Guide, shellQuoted, type Target } from "./guide";
 
-/** JSON that is split over lines, with the key and the seat left for the seller to fill in. */
+/**
+ * A curl command that calls an operation, with the key and the seat left for the seller to fill in.
+ */
 export function curl({ url, slug }: Target, operation: string, fields: object): string {
   const body = JSON.stringify({ productSlug: slug, licenseKey: "THE-KEY", ...fields }, null, 2);
   return `curl ${shellQuoted(`${url}/api/${operation}`)} \\

@@ -1,3 +1,5 @@
+// The steps that connect Stripe, and the problems that its events have shown.
+
 import type { ComponentChildren, VNode } from "preact";
 import { Action } from "../../../shared/action";
 import type { ReplyOf } from "../../../shared/api";
@@ -9,7 +11,7 @@ import { useWorkspace } from "../../workspace";
 
 export type Setup = ReplyOf<"getStripeSetup">;
 
-export interface SetupProps {
+interface SetupProps {
   setup: Setup;
   /** Loads the settings again, and with them the steps. */
   reload(): void;
@@ -19,7 +21,7 @@ export function Problems({ setup: { problems }, reload }: SetupProps): VNode | n
   const { api } = useWorkspace();
   if (problems.length === 0) return null;
   return (
-    <Card title="Problems" about="The health check fails until each is mended or dismissed.">
+    <Card title="Problems" about="The health check fails until each is fixed or dismissed.">
       <ul class="problems stack">
         {problems.map(({ id, message, seenAt }, index) => (
           <li key={id} class="notice bad">
@@ -34,7 +36,7 @@ export function Problems({ setup: { problems }, reload }: SetupProps): VNode | n
               run={() => api("dismissStripeProblem", { problemId: id }).then(reload)}
             >
               <p>{message}</p>
-              <p class="muted">This mends nothing. It is listed again if it happens again.</p>
+              <p class="muted">This fixes nothing. It is listed again if it happens again.</p>
             </Action>
           </li>
         ))}

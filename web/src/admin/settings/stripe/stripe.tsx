@@ -41,11 +41,7 @@ function ManualEndpointHelp({ url, events, isLoopback }: Setup["webhook"]): VNod
   );
 }
 
-export function Keys({
-  settings,
-  save,
-  webhook,
-}: PanelProps & { webhook?: Setup["webhook"] }): VNode {
+function Keys({ settings, save, webhook }: PanelProps & { webhook?: Setup["webhook"] }): VNode {
   const saveKeys = async (
     values: FormValues<SettingsForm>,
     form: HTMLFormElement,
@@ -84,7 +80,7 @@ export function Keys({
   );
 }
 
-/** The steps wait for Stripe, so the forms stand apart: a bad key can be replaced regardless. */
+/** The Stripe tab. Only the steps wait for Stripe, so that a bad key can always be replaced. */
 export function StripeSettings(panel: PanelProps): VNode {
   const { api } = useWorkspace();
   const loaded = useLoad(() => api("getStripeSetup"), [panel.settings]);
