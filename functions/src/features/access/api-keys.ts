@@ -1,3 +1,6 @@
+// Creates, lists and revokes API keys. There are two sets of operations: the operator's
+// (`…ApiKey`), which reach every creator and make `cgls_` keys, and a creator's own
+// (`…CreatorKey`), which make `lf_` keys.
 import { randomBytes } from "node:crypto";
 import type { Query, QueryDocumentSnapshot } from "@google-cloud/firestore";
 import { z } from "zod";
@@ -17,49 +20,54 @@ import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 import { ApiError, invalid } from "../../shared/errors";
 import { iso, isoOrNull } from "../../shared/time";
 
+/** Makes a new key, by its prefix. */
 const GENERATORS = {
   cgls: () => `cgls_${randomBytes(32).toString("hex")}`,
   lf: () => `lf_${randomText("abcdefghijklmnopqrstuvwxyz0123456789", 40)}`,
 };
 
-export const level = z.enum(LEVELS);
+const permissionLevel = z.enum(LEVELS);
 
-export const keyView = z.object({
+const apiKeyView = z.object({
   id: z.int(),
   name: z.string(),
   creatorId: z.string(),
   prefix: z.string(),
-  permissions: level,
+  permissions: permissionLevel,
   productId: z.int().nullable(),
   lastUsedAt: timestamp.nullable(),
   createdAt: timestamp,
 });
 
-export const newKeyOutput = { apiKey: z.string(), ...keyView.shape };
+const newKeyOutput = { apiKey: z.string(), ...apiKeyView.shape };
 
-export function presentKey(key: ApiKey): z.infer<typeof keyView> {
+function presentApiKey(key: ApiKey): z.infer<typeof apiKeyView> {
   const { id, name, creatorId, prefix, permissions, productId } = key;
   const times = { lastUsedAt: isoOrNull(key.lastUsedAt), createdAt: iso(key.createdAt) };
   return { id, name, creatorId, prefix, permissions, productId, ...times };
 }
 
-/** A key that came by `admin` as a default cannot mint more keys, which would outlive it. */
-export function requireKeyManager(caller: Staff): void {
+/**
+ * Throws unless the caller may manage API keys. A key that has `admin` only by default may not, as
+ * the keys that it made would outlive it.
+ */
+function requireKeyManager(caller: Staff): void {
   if (caller.kind === "key" && !caller.key.managesKeys) {
     const message = "Only a key that was explicitly given admin permission may manage API keys.";
     throw new ApiError("forbidden", message);
   }
 }
 
-export function issueKey(
+/** Makes an API key and stores its hash. The reply is the only place that shows the key. */
+function issueApiKey(
   scope: Scope,
-  style: keyof typeof GENERATORS,
-  terms: Pick<ApiKey, "name" | "permissions" | "managesKeys" | "productId">,
+  prefix: keyof typeof GENERATORS,
+  fields: Pick<ApiKey, "name" | "permissions" | "managesKeys" | "productId">,
 ): Promise<z.infer<z.ZodObject<typeof newKeyOutput>>> {
   return scope.change(async (change) => {
-    const apiKey = GENERATORS[style]();
+    const apiKey = GENERATORS[prefix]();
     const key: ApiKey = {
-      ...terms,
+      ...fields,
       id: randomId(),
       hash: sha256(apiKey),
       prefix: apiKey.slice(0, 8),
@@ -74,16 +82,16 @@ export function issueKey(
       productId: key.productId,
       details: { keyId: key.id, permissions: key.permissions },
     });
-    return { apiKey, ...presentKey(key) };
+    return { apiKey, ...presentApiKey(key) };
   });
 }
 
-/** Returns how many of the keys were still active. */
-export function revokeKeys(change: Change, keys: QueryDocumentSnapshot<ApiKey>[]): number {
-  const active = keys.filter((found) => found.data().active);
-  for (const found of active) {
-    const key = found.data();
-    setIfUnchanged(change.tx, found, { ...key, active: false });
+/** Revokes and audits those of the keys that are still active, and returns how many that was. */
+function revokeApiKeys(change: Change, keys: QueryDocumentSnapshot<ApiKey>[]): number {
+  const active = keys.filter((snapshot) => snapshot.data().active);
+  for (const snapshot of active) {
+    const key = snapshot.data();
+    setIfUnchanged(change.tx, snapshot, { ...key, active: false });
     change.audit("api_key.revoked", { productId: key.productId, details: { keyId: key.id } });
   }
   return active.length;
@@ -95,12 +103,12 @@ export const createApiKey = operation({
   idempotent: true,
   input: {
     name: line(200),
-    permissions: level.optional(),
+    permissions: permissionLevel.optional(),
     productId: orNull(productRef).optional(),
   },
   output: newKeyOutput,
   run: async ({ name, permissions, productId }, { scope }) =>
-    issueKey(scope, "cgls", {
+    issueApiKey(scope, "cgls", {
       name,
       permissions: permissions ?? "admin",
       managesKeys: permissions === "admin",
@@ -114,38 +122,43 @@ export const listApiKeys = adminOperation({
   readOnly: true,
   input: { creatorId: creatorId.optional(), ...pageInput },
   output: {
-    keys: z.array(keyView.extend({ hash: z.string(), active: z.boolean() })),
+    keys: z.array(apiKeyView.extend({ hash: z.string(), active: z.boolean() })),
     count: z.int(),
     ...pageOutput,
   },
   async run({ creatorId, ...page }) {
     const query = creatorId ? apiKeys().where("creatorId", "==", creatorId) : apiKeys();
-    const { rows, ...facts } = await loadPage(query.orderBy("createdAt"), page);
-    const keys = rows.map((key) => ({ ...presentKey(key), hash: key.hash, active: key.active }));
-    return { keys, count: keys.length, ...facts };
+    const { rows, ...pageInfo } = await loadPage(query.orderBy("createdAt"), page);
+    const keys = rows.map((key) => ({ ...presentApiKey(key), hash: key.hash, active: key.active }));
+    return { keys, count: keys.length, ...pageInfo };
   },
 });
 
-const BATCH = 200;
+const REVOKE_BATCH_SIZE = 200;
 
-async function revokeAll(owner: string): Promise<number> {
-  const scope = new Scope(owner, OPERATOR);
-  const batch = scope.apiKeys.where("active", "==", true).limit(BATCH);
+/** Revokes all of a creator's keys, a batch in each change, and returns how many. */
+async function revokeAll(creatorId: string): Promise<number> {
+  const scope = new Scope(creatorId, OPERATOR);
+  const batch = scope.apiKeys.where("active", "==", true).limit(REVOKE_BATCH_SIZE);
   let total = 0;
   for (;;) {
     const count = await scope.change(async (change) =>
-      revokeKeys(change, await loadSnapshots(batch)),
+      revokeApiKeys(change, await loadSnapshots(batch)),
     );
     total += count;
-    if (count < BATCH) return total;
+    if (count < REVOKE_BATCH_SIZE) return total;
   }
 }
 
+/**
+ * Revokes the key that a query finds, in its own creator's audit log. Returns 0 if it was revoked
+ * already.
+ */
 async function revokeOne(query: Query<ApiKey>): Promise<number> {
   const [key] = await loadAll(query);
   if (!key) throw apiKeyNotFound();
   return new Scope(key.creatorId, OPERATOR).change(async (change) =>
-    revokeKeys(change, await loadSnapshots(query)),
+    revokeApiKeys(change, await loadSnapshots(query)),
   );
 }
 
@@ -175,14 +188,18 @@ export const createCreatorKey = operation({
   summary: "Create an `lf_` API key no wider than the caller's own. The key is shown only here",
   access: "admin",
   idempotent: true,
-  input: { name: line(200), permissions: level, productId: orNull(productRef).default(null) },
+  input: {
+    name: line(200),
+    permissions: permissionLevel,
+    productId: orNull(productRef).default(null),
+  },
   output: newKeyOutput,
   async run({ name, permissions, productId: ref }, { scope, caller }) {
     requireKeyManager(caller);
     const productId = ref === null ? null : (await scope.loadProduct(ref)).id;
     scope.requireProductAccess(productId);
     const managesKeys = permissions === "admin";
-    return issueKey(scope, "lf", { name, permissions, managesKeys, productId });
+    return issueApiKey(scope, "lf", { name, permissions, managesKeys, productId });
   },
 });
 
@@ -191,11 +208,11 @@ export const listCreatorKeys = operation({
   access: "read",
   readOnly: true,
   input: pageInput,
-  output: { keys: z.array(keyView), ...pageOutput },
+  output: { keys: z.array(apiKeyView), ...pageOutput },
   async run(page, { scope }) {
     const query = scope.visible(scope.apiKeys).where("active", "==", true).orderBy("createdAt");
-    const { rows, ...facts } = await loadPage(query, page);
-    return { keys: rows.map(presentKey), ...facts };
+    const { rows, ...pageInfo } = await loadPage(query, page);
+    return { keys: rows.map(presentApiKey), ...pageInfo };
   },
 });
 
@@ -207,11 +224,11 @@ export const revokeCreatorKey = operation({
   run({ keyId }, { scope, caller }) {
     requireKeyManager(caller);
     return scope.change(async (change) => {
-      const found = await loadSnapshots(scope.apiKeys.where("id", "==", keyId));
-      const key = found[0]?.data();
+      const snapshots = await loadSnapshots(scope.apiKeys.where("id", "==", keyId));
+      const key = snapshots[0]?.data();
       if (!key?.active) throw apiKeyNotFound();
       scope.requireProductAccess(key.productId);
-      revokeKeys(change, found);
+      revokeApiKeys(change, snapshots);
       return { deleted: true, id: key.id };
     });
   },

@@ -1,3 +1,4 @@
+// Signs staff in to the dashboard and out again. The cookie and the stored session are in core/auth/.
 import { z } from "zod";
 import type { Staff } from "../../core/auth/caller";
 import { loadScope } from "../../core/auth/load-scope";
@@ -19,8 +20,8 @@ import { adminOperation } from "../../core/request/operation";
 import type { AuditAction } from "../../shared/audit-actions";
 import { HOUR } from "../../shared/time";
 
-/** Enough for a page to offer only what the caller may do. */
-export const sessionView = z.object({
+/** Who is signed in, in enough detail for a page to offer only what they may do. */
+const sessionView = z.object({
   nonce: z.string(),
   isOperator: z.boolean(),
   permissions: z.enum(LEVELS),
@@ -31,7 +32,7 @@ export const sessionView = z.object({
   productId: z.int().nullable(),
 });
 
-export function presentSession(caller: Staff, token: string): z.infer<typeof sessionView> {
+function presentSession(caller: Staff, token: string): z.infer<typeof sessionView> {
   const key = caller.kind === "key" ? caller.key : undefined;
   return {
     nonce: nonceOf(token),
@@ -44,8 +45,11 @@ export function presentSession(caller: Staff, token: string): z.infer<typeof ses
   };
 }
 
-/** A change that is logged with the key's creator or, for the operator, with the deployment. */
-export async function changeAs<T>(
+/**
+ * Commits a sign-in or sign-out. Its audit row goes to the API key's creator or, for the operator,
+ * to the deployment.
+ */
+async function changeSession<T>(
   caller: Staff,
   action: AuditAction,
   body: (change: Change) => T,
@@ -58,7 +62,7 @@ export async function changeAs<T>(
   return (scope ?? deploymentScope(OPERATOR)).change(audited);
 }
 
-const SESSION_TIME = 12 * HOUR;
+const SESSION_LIFETIME = 12 * HOUR;
 
 export const signIn = adminOperation({
   summary: "Trade the admin secret or an API key for a cookie, and a nonce to send as X-WP-Nonce",
@@ -67,12 +71,12 @@ export const signIn = adminOperation({
   input: {},
   output: sessionView.shape,
   async run(_, { caller, headers, reply }) {
-    const facts: NewSession =
+    const session: NewSession =
       caller.kind === "key"
         ? { kind: "key", keyHash: caller.key.hash }
         : { kind: "operator", secretMark: adminSecretHash(adminSecret() ?? "") };
-    const token = await changeAs(caller, "session.started", (change) =>
-      startSession(change, facts, SESSION_TIME),
+    const token = await changeSession(caller, "session.started", (change) =>
+      startSession(change, session, SESSION_LIFETIME),
     );
     setCookie({ headers, reply }, "staff", token);
     return presentSession(caller, token);
@@ -96,7 +100,7 @@ export const signOut = adminOperation({
   input: {},
   output: {},
   async run(_, { caller, headers, reply }) {
-    await changeAs(caller, "session.ended", ({ tx }) =>
+    await changeSession(caller, "session.ended", ({ tx }) =>
       tx.delete(sessionDoc(parseSessionTokens(headers).staff)),
     );
     setCookie({ headers, reply }, "staff", "");

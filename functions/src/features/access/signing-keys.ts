@@ -1,3 +1,5 @@
+// The deployment's Ed25519 keys, which sign offline tokens and licence files. This loads jose, so
+// hot operations import it only when a token is asked for.
 import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import { calculateJwkThumbprint, type JWTPayload, SignJWT } from "jose";
 import { z } from "zod";
@@ -13,7 +15,8 @@ import { ApiError } from "../../shared/errors";
 
 const MAX_KEYS = 50;
 
-export const keySet = z.object({
+/** The public keys, as a JWKS. */
+const keySetView = z.object({
   keys: z.array(
     z.object({
       kty: z.literal("OKP"),
@@ -26,7 +29,7 @@ export const keySet = z.object({
   ),
 });
 
-export function presentKeys(keys: SigningKey[]): z.infer<typeof keySet> {
+function presentKeySet(keys: SigningKey[]): z.infer<typeof keySetView> {
   return {
     keys: keys.map(({ kid, x }) => ({
       kty: "OKP",
@@ -39,25 +42,28 @@ export function presentKeys(keys: SigningKey[]): z.infer<typeof keySet> {
   };
 }
 
-async function newKey(createdAt: number): Promise<SigningKey> {
+async function generateSigningKey(createdAt: number): Promise<SigningKey> {
   const { x = "", d = "" } = generateKeyPairSync("ed25519").privateKey.export({ format: "jwk" });
   const kid = await calculateJwkThumbprint({ kty: "OKP", crv: "Ed25519", x });
   return { kid, x, sealedD: seal(d), createdAt };
 }
 
-/** Puts a new key in front if `isWanted`. Old keys stay, as shipped software has pinned them. */
-export async function addKey(
+/**
+ * Adds a new key at the front, if `isNeeded` says so of the stored keys, and returns them all. Old
+ * keys stay, as shipped software has pinned them.
+ */
+async function addSigningKey(
   actor: Actor,
-  isWanted: (keys: SigningKey[]) => boolean,
+  isNeeded: (keys: SigningKey[]) => boolean,
 ): Promise<SigningKey[]> {
   const keys = await deploymentScope(actor).change(
     async ({ tx, now, audit }) => {
       const before = (await loadOne(deploymentDoc(), tx))?.signingKeys ?? [];
-      if (!isWanted(before)) return before;
+      if (!isNeeded(before)) return before;
       if (before.length >= MAX_KEYS) {
         throw new ApiError("limit_reached", `A deployment holds ${MAX_KEYS} signing keys.`);
       }
-      const key = await newKey(now);
+      const key = await generateSigningKey(now);
       tx.update(deploymentDoc(), { signingKeys: [key, ...before] });
       audit("signing_key.created", { details: { kid: key.kid } });
       return [key, ...before];
@@ -68,13 +74,16 @@ export async function addKey(
   return keys;
 }
 
-/** Newest first. The first key is made when one is first needed. */
+/** Returns the deployment's signing keys, newest first. It makes the first one if there is none yet. */
 export async function ensureSigningKeys(settings: Deployment | undefined): Promise<SigningKey[]> {
   const known = settings?.signingKeys ?? [];
-  return known.length > 0 ? known : addKey(SYSTEM, (keys) => keys.length === 0);
+  return known.length > 0 ? known : addSigningKey(SYSTEM, (keys) => keys.length === 0);
 }
 
-/** Signs with the newest key that the caller has pinned, so that a rotation locks out no old copy. */
+/**
+ * Signs a JWT with the newest key that the caller has pinned, or else the newest of all. So a new
+ * signing key locks out no software that has already shipped.
+ */
 export async function signToken(
   settings: Deployment,
   claims: JWTPayload,
@@ -94,10 +103,10 @@ export const getSigningKeys = publicOperation({
   limit: "signingKeys",
   readOnly: true,
   input: {},
-  output: keySet.shape,
+  output: keySetView.shape,
   async run() {
-    // Not from the cache: another instance may already be signing with a newer key.
-    return presentKeys(await ensureSigningKeys(await loadOne(deploymentDoc())));
+    // Bypasses the cached settings, as another instance may already be signing with a newer key.
+    return presentKeySet(await ensureSigningKeys(await loadOne(deploymentDoc())));
   },
 });
 
@@ -105,6 +114,6 @@ export const rotateSigningKey = adminOperation({
   summary: "Sign offline tokens with a new key. Tokens signed before still verify",
   access: "operator",
   input: {},
-  output: keySet.shape,
-  run: async () => presentKeys(await addKey(OPERATOR, () => true)),
+  output: keySetView.shape,
+  run: async () => presentKeySet(await addSigningKey(OPERATOR, () => true)),
 });

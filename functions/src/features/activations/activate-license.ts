@@ -70,7 +70,8 @@ export async function activate(
 
 /**
  * Keeps the installation's seat or takes a new one, by changing `seats` in memory. Throws
- * `ActivationRefused` if it may have none. Returns undefined if more lapsed leases must be cleared first.
+ * `ActivationRefused` if it may have none. Returns undefined if more lapsed leases must be cleared
+ * first.
  */
 export function takeOrKeepSeat(
   licenseContext: LicenseContext,

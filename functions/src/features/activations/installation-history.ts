@@ -1,6 +1,6 @@
 // Keeps the names of a licence's sites and machines in its audit rows, as a freed seat is deleted.
-// Each name is sealed under a key that only the licence holds. Erasing or deleting the licence destroys
-// the key, and so every name, in one write and however many rows there are.
+// Each name is sealed under a key that only the licence holds. Erasing or deleting the licence
+// destroys the key, and so every name, in one write and however many rows there are.
 import type { Scope } from "../../core/auth/scope";
 import { randomToken, seal, unseal } from "../../core/crypto/secrets";
 import type { AuditEvent } from "../../core/records/audit";

@@ -1,5 +1,5 @@
-// Shipped software sends "this key, for this product, on this site or machine". This file loads what
-// such a request names, its licence context, in as few round trips as it can and with no lock.
+// Shipped software sends "this key, for this product, on this site or machine". This file loads
+// what such a request names, its licence context, in as few round trips as it can and with no lock.
 import type { DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
@@ -49,7 +49,10 @@ export interface LicenseContext {
   scope: Scope;
   product: Product;
   license: License;
-  /** When the licence's document was last written, for an optimistic write. Absent inside a transaction. */
+  /**
+   * When the licence's document was last written, for an optimistic write. Absent inside a
+   * transaction.
+   */
   licenseUpdateTime?: Timestamp;
   /** The key as the request spelled it, if the request came with one. */
   sentKey?: string;
@@ -81,8 +84,8 @@ function parseInstallation(input: InstallationInput): Installation {
 }
 
 /**
- * The id of an installation's seat document, which the seat also stores as `slot`. It comes from the
- * request alone, so that the seat can be read beside its licence.
+ * The id of an installation's seat document, which the seat also stores as `slot`. It comes from
+ * the request alone, so that the seat can be read beside its licence.
  */
 export function seatDocId(keyHash: string, { site, machineFingerprint }: Installation): string {
   const name = site ? `site ${site.identity}` : `machine ${machineFingerprint}`;
@@ -118,13 +121,17 @@ type ProductLoader = (
   docsOf: (scope: Scope) => [DocumentReference<License>, DocumentReference<Seat>],
 ) => Promise<{ scope: Scope; product: Product; snapshots: Snapshots<[License, Seat]> }>;
 
-/** The hint keys that last led to a product with `seatPerFolder`. They only say which seat to read first. */
+/**
+ * The hint keys that last led to a product with `seatPerFolder`. They only say which seat to read
+ * first.
+ */
 const perFolderHints = new LRUCache<string, true>({ max: 5000 });
 
 /**
  * Loads a licence context, given a way to find its product. A site in a folder has two possible
- * seats, its host's and its folder's, and the product says which counts. The seat is read before the
- * product is known, so `hintKey` remembers the last answer, and a wrong guess costs one more read.
+ * seats, its host's and its folder's, and the product says which counts. The seat is read before
+ * the product is known, so `hintKey` remembers the last answer, and a wrong guess costs one more
+ * read.
  */
 async function loadLicenseContextWith(
   loadProduct: ProductLoader,
@@ -189,8 +196,8 @@ export async function loadLicenseBySlug({
   return { scope, product, license, licenseUpdateTime: snapshots[0].updateTime };
 }
 
-// The rest is for software that was built for another system. It names no product, so the licence is
-// read first and leads to the product.
+// The rest is for software that was built for another system. It names no product, so the licence
+// is read first and leads to the product.
 
 /** A licence key, and the creator among whose licences to look for it. */
 export interface CreatorKey {

@@ -1,6 +1,6 @@
 // Activates a machine that has no network. The machine shows a request code, which names it:
-// KWR1.<JSON, base64url>.<checksum>. The customer trades that in the portal for a licence file, which
-// is a long-lived offline token. A file cannot be recalled, so its seat is locked until it lapses.
+// KWR1.<JSON, base64url>.<checksum>. The customer trades that in the portal for a licence file,
+// which is a long-lived offline token. A file cannot be recalled, so its seat is locked until it lapses.
 import type { JWTPayload } from "jose";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -77,7 +77,10 @@ function filesDisabledError({ airGapDays }: Product): ApiError {
   return new ApiError("air_gap_disabled", message);
 }
 
-/** Throws if the machine trusts none of our signing keys. A file that it would refuse must not cost a seat. */
+/**
+ * Throws if the machine trusts none of our signing keys. A file that it would refuse must not cost
+ * a seat.
+ */
 async function requireTrustedSigningKey(
   settings: Deployment,
   { keyIds }: MachineRequest,

@@ -35,7 +35,10 @@ export function endOfUse(license: License, now: number): number {
   return now <= expiry ? expiry : (expiryWithGrace(license) ?? Infinity);
 }
 
-/** When a token expires: at the end of the offline window, the lease or the licence, whichever is first. */
+/**
+ * When a token expires: at the end of the offline window, the lease or the licence, whichever is
+ * first.
+ */
 function tokenEnd(product: Product, license: License, seat: Seat, now: number): number {
   const licenseEnd = endOfUse(license, now);
   return Math.min(now + product.offlineDays * DAY, seat.leaseEndsAt ?? Infinity, licenseEnd);
@@ -61,7 +64,10 @@ export function tokenClaimsOf(
   };
 }
 
-/** Signs a token, if one was asked for and the installation holds a seat. The caller checks the verdict. */
+/**
+ * Signs a token, if one was asked for and the installation holds a seat. The caller checks the
+ * verdict.
+ */
 export async function issueOfflineToken(
   licenseContext: LicenseContext,
   input: z.infer<typeof tokenFields>,

@@ -1,6 +1,6 @@
-// Keeps each licence's latest refused activations, for support. The stored list is its own rate limit:
-// once full, it takes a new entry only when its oldest is an hour old. So all instances together write
-// it at most `MAX_ENTRIES` times in any hour.
+// Keeps each licence's latest refused activations, for support. The stored list is its own rate
+// limit: once full, it takes a new entry only when its oldest is an hour old. So all instances
+// together write it at most `MAX_ENTRIES` times in any hour.
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { LRUCache } from "lru-cache";
 import type { z } from "zod";
@@ -36,13 +36,19 @@ export class ActivationRefused extends ApiError {
   }
 }
 
-/** The lists that this instance last saw, by licence id. With them, a flood of refusals costs no reads either. */
+/**
+ * The lists that this instance last saw, by licence id. With them, a flood of refusals costs no
+ * reads either.
+ */
 const cachedLists = new LRUCache<number, RefusedActivation[]>({ max: 1000 });
 
 const refusalsDoc = (scope: Scope, licenseId: number): DocumentReference<Refusals> =>
   scope.refusals.doc(String(licenseId));
 
-/** Whether the list takes this entry: the last hour has room, and no entry with its code and installation. */
+/**
+ * Whether the list takes this entry: the last hour has room, and no entry with its code and
+ * installation.
+ */
 function hasRoom(latest: RefusedActivation[], entry: RefusedActivation): boolean {
   const thisHour = latest.filter(({ refusedAt }) => refusedAt > entry.refusedAt - HOUR);
   const isSame = (other: RefusedActivation): boolean =>
@@ -55,8 +61,8 @@ function unexpired(stored: Refusals | undefined, now: number): RefusedActivation
 }
 
 /**
- * Adds an entry if there is room, and says whether it did. It takes no Firestore lock: the write fails
- * if another instance's came first, and is then tried again.
+ * Adds an entry if there is room, and says whether it did. It takes no Firestore lock: the write
+ * fails if another instance's came first, and is then tried again.
  */
 async function append(
   { scope, license }: LicenseContext,
@@ -91,7 +97,10 @@ async function append(
   return false;
 }
 
-/** Deletes the list if its licence was erased or deleted meanwhile, as that will have missed the new entry. */
+/**
+ * Deletes the list if its licence was erased or deleted meanwhile, as that will have missed the new
+ * entry.
+ */
 async function deleteIfLicenseIsGone(scope: Scope, licenseId: number): Promise<void> {
   const license = await scope.tryLoadLicense({ licenseId });
   if (!license || license.erased) await refusalsDoc(scope, licenseId).delete();

@@ -28,7 +28,10 @@ function parseVersion(text: string): string | undefined {
   return bare && bare.length <= MAX_LENGTH ? bare : undefined;
 }
 
-/** The seat's fields after a reported version. Undefined if that is not new, or today's changes are used up. */
+/**
+ * The seat's fields after a reported version. Undefined if that is not new, or today's changes are
+ * used up.
+ */
 export function versionChange(
   seat: VersionFields,
   reported = "",
@@ -41,7 +44,10 @@ export function versionChange(
   return { version, versionChanges: { day, count: count + 1 } };
 }
 
-/** Reads the seat again and writes on condition, so that concurrent requests cannot exceed the day's count. */
+/**
+ * Reads the seat again and writes on condition, so that concurrent requests cannot exceed the day's
+ * count.
+ */
 async function saveVersion(
   { scope }: LicenseContext,
   { id, slot: docId }: Seat,
@@ -53,7 +59,10 @@ async function saveVersion(
   if (update) await snapshot.ref.update(update, { lastUpdateTime: snapshot.updateTime });
 }
 
-/** Stores the version that a seat's software reports, if it is new. The next report makes up for a failure. */
+/**
+ * Stores the version that a seat's software reports, if it is new. The next report makes up for a
+ * failure.
+ */
 export async function recordVersion(
   licenseContext: LicenseContext,
   reported: string | undefined,

@@ -1,5 +1,6 @@
-// Commits the changes that shipped software makes to a licence's seats. A caller gives `changeSeats` a
-// rule, the rule edits a `SeatChanges` in memory, and `SeatChanges.save` turns that into writes.
+// Commits the changes that shipped software makes to a licence's seats. A caller gives
+// `changeSeats` a rule, the rule edits a `SeatChanges` in memory, and `SeatChanges.save` turns that
+// into writes.
 import type { Precondition } from "@google-cloud/firestore";
 import { licenseNotFound } from "../../core/auth/owners";
 import type { Scope } from "../../core/auth/scope";
@@ -41,8 +42,8 @@ interface SeatCall {
 }
 
 /**
- * Loads a licence, applies `rule` to its seats and commits the result. Taking or freeing a seat also
- * writes the licence, which keeps its count exact.
+ * Loads a licence, applies `rule` to its seats and commits the result. Taking or freeing a seat
+ * also writes the licence, which keeps its count exact.
  */
 export async function changeSeats<T>(input: LicenseRequest, rule: SeatRule<T>): Promise<T> {
   const licenseContext = await loadLicenseContext(input);
@@ -69,8 +70,9 @@ export async function changeSeats<T>(input: LicenseRequest, rule: SeatRule<T>): 
 const commitSeatCall = batchedLicenseUpdate<SeatCall, SeatChanges, { result: unknown }>({
   max: MAX_CALLS_PER_COMMIT,
 
-  // The usual activation, a new seat with no rival, reads nothing more. It commits on condition that
-  // the licence is unchanged, which is enough, as no standard seat can appear without a write to it.
+  // The usual activation, a new seat that arrives alone, takes no lock and does not read the licence
+  // again. It commits on condition that the licence is unchanged. That is enough, as no standard seat
+  // can appear without a write to its licence.
   optimistic: {
     isSafe: ({ licenseContext }) => needsNewStandardSeat(licenseContext),
     load: ({ now }, { licenseContext }) => new SeatChanges(licenseContext.license, now, []),
@@ -213,8 +215,8 @@ export class SeatChanges {
   }
 
   /**
-   * Adds the seats, the licence's counts and the audit rows to the change's commit. `precondition` is
-   * for a licence that was read without a lock.
+   * Adds the seats, the licence's counts and the audit rows to the change's commit. `precondition`
+   * is for a licence that was read without a lock.
    */
   save(change: Change, scope: Scope, precondition?: Precondition): void {
     for (const [docId, seat] of this.changed) {

@@ -1,5 +1,5 @@
-// A seat is one installation's use of a licence, which the API calls an activation. This file makes,
-// counts and presents seats.
+// A seat is one installation's use of a licence, which the API calls an activation. This file
+// makes, counts and presents seats.
 import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -47,7 +47,10 @@ export function presentSeat(seat: Seat): z.infer<typeof activationView> {
   });
 }
 
-/** Whether a seat was seen within the hour. Its last-seen time is refreshed no more often, to save writes. */
+/**
+ * Whether a seat was seen within the hour. Its last-seen time is refreshed no more often, to save
+ * writes.
+ */
 export function wasSeenRecently(seat: Seat, now: number): boolean {
   return now - seat.lastSeenAt < HOUR;
 }
@@ -71,7 +74,10 @@ export function isForDevelopment({ devSites }: Product, { isDev, host }: Site): 
   return isDev || devSites.some((pattern) => matchesPattern(host, pattern));
 }
 
-/** The search terms of a seat: its site with and without the port, and its hostname with and without a domain. */
+/**
+ * The search terms of a seat: its site with and without the port, and its hostname with and without
+ * a domain.
+ */
 export function seatSearchTermsOf({
   siteUrl,
   hostname,

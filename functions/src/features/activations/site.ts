@@ -80,7 +80,10 @@ function isDevHost(host: string): boolean {
   );
 }
 
-/** Whether a host matches one of a product's `devSites`, in which one `*` stands for one or more characters. */
+/**
+ * Whether a host matches one of a product's `devSites`, in which one `*` stands for one or more
+ * characters.
+ */
 export function matchesPattern(host: string, pattern: string): boolean {
   const [start = "", end] = pattern.replace(/^www\./, "").split("*");
   if (end === undefined) return host === start;

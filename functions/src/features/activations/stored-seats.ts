@@ -34,8 +34,8 @@ export function heldSeatsQuery(scope: Scope, license: License, now: number): Que
 }
 
 /**
- * Returns the licence with only its live leases in `activationCount`. Show the result, but never save
- * it. A standard licence costs no read.
+ * Returns the licence with only its live leases in `activationCount`. Show the result, but never
+ * save it. A standard licence costs no read.
  */
 export async function loadLiveCount(
   scope: Scope,
@@ -50,9 +50,9 @@ export async function loadLiveCount(
 }
 
 /**
- * Frees all of a licence's seats in this transaction, however many there are, and says how many were
- * held. It reads and then writes, so it comes after the transaction's other reads. The caller saves
- * the licence that it returns.
+ * Frees all of a licence's seats in this transaction, however many there are, and says how many
+ * were held. It reads and then writes, so it comes after the transaction's other reads. The caller
+ * saves the licence that it returns.
  */
 export async function freeAllSeats(
   change: Change,
@@ -71,7 +71,10 @@ export async function freeAllSeats(
   };
 }
 
-/** Frees all of a licence's seats, for a transaction that can no longer read. A sweep deletes them all. */
+/**
+ * Frees all of a licence's seats, for a transaction that can no longer read. A sweep deletes them
+ * all.
+ */
 export function freeAllSeatsWithoutReading(
   change: Change,
   scope: Scope,
@@ -81,7 +84,10 @@ export function freeAllSeatsWithoutReading(
   return startNewRound(change, scope, license, { needsSweep });
 }
 
-/** Returns the licence in its next round, with no seats. `needsSweep` deletes the old ones after the commit. */
+/**
+ * Returns the licence in its next round, with no seats. `needsSweep` deletes the old ones after the
+ * commit.
+ */
 function startNewRound(
   change: Change,
   scope: Scope,

@@ -1,5 +1,5 @@
-// Validation says whether a licence works on a site or machine. It is the hottest operation, so a
-// repeat takes no lock and no transaction, and most write nothing to the licence or its seat.
+// Validation says whether a licence works on a site or machine. It is the hottest operation, so it
+// reads with no lock and, unless it renews a lease, seldom writes to the licence or its seat.
 import { z } from "zod";
 import { bestEffort } from "../../core/db/best-effort";
 import { NOT_FOUND, withDeadline } from "../../core/db/client";
@@ -76,7 +76,8 @@ export async function validate(
 
 /**
  * Extends a floating lease. Returns undefined if an activation has just cleared it as lapsed. That
- * deletes the seat in a transaction that has read it, so either it or this renewal wins, never both.
+ * deletes the seat in a transaction that has read it, so either it or this renewal wins, never
+ * both.
  */
 async function renewLease(
   { scope, product, license }: LicenseContext,

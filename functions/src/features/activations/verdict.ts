@@ -49,7 +49,10 @@ export function verdict(
     : null;
 }
 
-/** Whether the licence has no room for this new seat, once its lapsed leases are cleared. A development site always fits. */
+/**
+ * Whether the licence has no room for this new seat, once its lapsed leases are cleared. A
+ * development site always fits.
+ */
 export function isFull(
   { activationCount, activationLimit }: Pick<License, "activationCount" | "activationLimit">,
   seat: Pick<Seat, "isDevSite">,

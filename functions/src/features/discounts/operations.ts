@@ -1,3 +1,4 @@
+// The operations on discount codes. Redeeming one is in redeem.ts.
 import { isDeepStrictEqual } from "node:util";
 import type { Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
@@ -31,7 +32,7 @@ import {
   tryLoadDiscount,
 } from "./redeem";
 
-export const discountFields = z
+const discountFields = z
   .object({
     percentOff: orNull(decimal(0.01, 100)),
     amountOff: orNull(integer(1, 999_999_999_999)),
@@ -44,11 +45,11 @@ export const discountFields = z
   })
   .partial();
 
-export const discountView = discountRecord
+const discountView = discountRecord
   .omit({ holds: true })
   .extend({ expiresAt: timestamp.nullable(), createdAt: timestamp });
 
-export function presentDiscount({ holds, ...discount }: Discount): z.infer<typeof discountView> {
+function presentDiscount({ holds, ...discount }: Discount): z.infer<typeof discountView> {
   return {
     ...discount,
     expiresAt: isoOrNull(discount.expiresAt),
@@ -56,7 +57,8 @@ export function presentDiscount({ holds, ...discount }: Discount): z.infer<typeo
   };
 }
 
-export function requireOneKind({ percentOff, amountOff, trialDays, currency }: Discount): void {
+/** Throws unless the code gives exactly one of a percentage, an amount and trial days. */
+function requireOneKind({ percentOff, amountOff, trialDays, currency }: Discount): void {
   if ([percentOff, amountOff, trialDays].filter((term) => term !== null).length !== 1) {
     throw invalid("Exactly one of `percentOff`, `amountOff` and `trialDays` is required.");
   }
@@ -64,8 +66,8 @@ export function requireOneKind({ percentOff, amountOff, trialDays, currency }: D
     throw invalid("`currency` is required with `amountOff`.");
 }
 
-/** With all of its uses counted. */
-export async function loadDiscount(scope: Scope, name: string, tx: Transaction): Promise<Discount> {
+/** Loads a code that the scope may see, with its tallies added to `uses`, or throws. */
+async function loadDiscount(scope: Scope, name: string, tx: Transaction): Promise<Discount> {
   const discount = await loadOne(scope.discounts.doc(name), tx);
   if (!discount) throw new ApiError("discount_code_not_found", "No such discount code was found.");
   scope.requireProductAccess(discount.productId);
@@ -118,8 +120,8 @@ export const listDiscountCodes = operation({
   output: { discountCodes: z.array(discountView), ...pageOutput },
   async run({ productId, ...page }, { scope }) {
     const query = scope.visible(scope.discounts, await scope.loadProductFilter(productId));
-    const { rows, ...facts } = await loadPage(query.orderBy("createdAt"), page);
-    return { discountCodes: (await loadTotalUses(scope, rows)).map(presentDiscount), ...facts };
+    const { rows, ...pageInfo } = await loadPage(query.orderBy("createdAt"), page);
+    return { discountCodes: (await loadTotalUses(scope, rows)).map(presentDiscount), ...pageInfo };
   },
 });
 
@@ -136,7 +138,7 @@ export const updateDiscountCode = operation({
       const discount = { ...before, ...fields, productId };
       requireOneKind(discount);
       if (!isDeepStrictEqual(discount, before)) {
-        // `uses` now holds the tallies, so a new limit counts every use so far.
+        // Moves the tallies into `uses`, so that a new limit counts every use so far.
         tx.set(scope.discounts.doc(code), discount);
         deleteTallies(change, scope, before);
         const changed = changedFields({ ...fields, productId }, before, discount);
@@ -164,7 +166,8 @@ export const deleteDiscountCode = operation({
     }),
 });
 
-const terms = discountView.pick({
+/** What anyone who knows a code may see of it. */
+const termsView = discountView.pick({
   code: true,
   percentOff: true,
   amountOff: true,
@@ -182,13 +185,13 @@ export const validateDiscountCode = publicOperation({
   output: {
     valid: z.boolean(),
     reason: z.enum(["unknown", "expired", "used_up"]).nullable(),
-    ...terms.partial().shape,
+    ...termsView.partial().shape,
   },
   async run(input) {
     const { scope, product } = await loadProductBySlug(input.productSlug);
     const discount = await tryLoadDiscount(scope, input.code);
     const reason = discountProblemOf(discount, product.id, Date.now());
     if (reason || !discount) return { valid: false, reason };
-    return { valid: true, reason, ...terms.parse(presentDiscount(discount)) };
+    return { valid: true, reason, ...termsView.parse(presentDiscount(discount)) };
   },
 });

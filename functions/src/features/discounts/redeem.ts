@@ -1,3 +1,6 @@
+// Checks a discount code, and counts its uses. An open checkout holds a use, which is then counted
+// or released. A limited code counts on its own document, as that guards the limit. One with no
+// limit spreads its count over several tallies, so that simultaneous sales do not wait for each other.
 import { randomInt } from "node:crypto";
 import { FieldPath, FieldValue, type Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
@@ -17,7 +20,12 @@ export const discountCodeField = z
   )
   .toUpperCase();
 
+/** The most uses that open checkouts may hold, as they are all stored on the code's one document. */
 const MAX_HOLDS = 5000;
+/** How many tally documents a code with no limit spreads its count over. */
+const TALLIES = 8;
+/** The most values that Firestore takes in an `in` filter. */
+const IDS_PER_QUERY = 30;
 
 const PROBLEMS = {
   unknown: "There is no such discount code for this product.",
@@ -39,7 +47,7 @@ export function discountProblemOf(
     : null;
 }
 
-/** Takes whatever a customer typed. */
+/** Loads the code that a customer typed. Text that cannot be a code costs no read. */
 export async function tryLoadDiscount(
   scope: Scope,
   typed: string,
@@ -49,6 +57,7 @@ export async function tryLoadDiscount(
   return name === undefined ? undefined : loadOne(scope.discounts.doc(name), tx);
 }
 
+/** Returns the code if it can be used on this product now, or throws the reason why not. */
 export function requireUsableDiscount(
   discount: Discount | undefined,
   productId: number,
@@ -68,18 +77,12 @@ export function discountLock(
   return discount?.maxUses ? locks.discount(creatorId, discount.id) : undefined;
 }
 
-// Counting a code's uses. A limited code counts on its own document, as that guards the limit. One
-// with no limit spreads its count over tallies, so that sales at one moment do not wait on each other.
-
-const TALLIES = 8;
-/** Firestore's most for an `in` filter. */
-const IDS_PER_QUERY = 30;
-
-export function liveHolds({ holds }: Discount, now: number): Discount["holds"] {
+/** The holds that have not lapsed: when each does, by its id. */
+function liveHolds({ holds }: Discount, now: number): Discount["holds"] {
   return Object.fromEntries(Object.entries(holds).filter(([, until]) => until > now));
 }
 
-function audit(
+function auditUse(
   change: Change,
   { id, productId }: Discount,
   action: "held" | "released" | "redeemed",
@@ -96,20 +99,26 @@ export function holdUse(
 ): void {
   const holds = { ...liveHolds(discount, change.now), [hold.id]: hold.until };
   change.tx.update(scope.discounts.doc(discount.code), { holds });
-  audit(change, discount, "held");
+  auditUse(change, discount, "held");
 }
-
-// These two rest on nothing that was read, so the transaction need not have locked the code.
 
 function dropHold({ tx }: Change, scope: Scope, { code }: Discount, holdId: string): void {
   tx.update(scope.discounts.doc(code), new FieldPath("holds", holdId), FieldValue.delete());
 }
 
+/**
+ * Gives back a checkout's held use. It depends on nothing that was read, so the transaction need
+ * not have locked the code.
+ */
 export function releaseUse(change: Change, scope: Scope, discount: Discount, holdId: string): void {
   dropHold(change, scope, discount, holdId);
-  audit(change, discount, "released");
+  auditUse(change, discount, "released");
 }
 
+/**
+ * Counts one use, in place of the hold with `holdId` if there is one. It only increments, so the
+ * transaction need not have locked the code.
+ */
 export function countUse(change: Change, scope: Scope, discount: Discount, holdId?: string): void {
   const { id, code, maxUses, holds } = discount;
   const uses = FieldValue.increment(1);
@@ -119,10 +128,10 @@ export function countUse(change: Change, scope: Scope, discount: Discount, holdI
     const tally = scope.discountTallies.doc(`${id}-${randomInt(TALLIES)}`);
     change.tx.set(tally, { discountId: id, uses }, { merge: true });
   }
-  audit(change, discount, "redeemed");
+  auditUse(change, discount, "redeemed");
 }
 
-/** The codes with their tallies added to `uses`. */
+/** Returns the codes with their tallies added to `uses`. */
 export async function loadTotalUses(
   scope: Scope,
   discounts: Discount[],
@@ -147,6 +156,7 @@ export function deleteTallies({ tx }: Change, scope: Scope, { id, maxUses }: Dis
   for (let n = 0; n < TALLIES; n++) tx.delete(scope.discountTallies.doc(`${id}-${n}`));
 }
 
+/** Deletes a code and its tallies. */
 export function removeDiscount(change: Change, scope: Scope, discount: Discount): void {
   change.tx.delete(scope.discounts.doc(discount.code));
   deleteTallies(change, scope, discount);

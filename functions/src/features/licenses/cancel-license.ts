@@ -1,3 +1,4 @@
+// This has its own file, as it may end a subscription and so imports the Stripe code.
 import { licenseRef } from "../../core/request/fields";
 import { operation } from "../../core/request/operation";
 import {
@@ -13,10 +14,10 @@ export const cancelLicense = operation({
   access: "admin",
   input: { ...licenseRef, ...endSubscriptionFields },
   output: { license: licenseView, endedSubscriptions },
-  async run({ licenseId, licenseKey, ...wishes }, { scope }) {
+  async run({ licenseId, licenseKey, ...options }, { scope }) {
     const ref = { licenseId, licenseKey };
-    const licenses = wishes.cancelSubscription ? [await scope.loadLicense(ref)] : [];
-    const ending = { ...wishes, licenses, undone: "The licence was not cancelled." };
+    const licenses = options.cancelSubscription ? [await scope.loadLicense(ref)] : [];
+    const ending = { ...options, licenses, undone: "The licence was not cancelled." };
     return endSubscriptionsThen(scope, ending, () =>
       editLicense(scope, ref, { status: "cancelled" }),
     );

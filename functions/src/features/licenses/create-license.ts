@@ -24,21 +24,21 @@ import { licenseView, presentLicense } from "./present";
 import { isUsable } from "./status";
 import { type Amendment, variantTermsOf } from "./store";
 
-export const newLicenseFields = z.object({
+const newLicenseFields = z.object({
   productId: productRef,
   ...licenseFields.required({ email: true }).shape,
   discountCode: orNull(line(200)).optional(),
   sendEmail: flag.default(true),
 });
 
-export const created = z.object({
+const createdView = z.object({
   licenseKey: z.string(),
   license: licenseView,
   ...emailReport.shape,
 });
 
-/** A creator's own issue of a licence. */
-export async function create(
+/** Issues a licence for staff, and counts the use of any discount code, in one change. */
+async function issueForStaff(
   scope: Scope,
   {
     productId,
@@ -49,8 +49,9 @@ export async function create(
     ...given
   }: z.infer<typeof newLicenseFields>,
   amendment?: Amendment,
-): Promise<z.infer<typeof created>> {
-  const typed = discountCode ? await tryLoadDiscount(scope, discountCode) : undefined;
+): Promise<z.infer<typeof createdView>> {
+  // This first read only finds whether the code needs a lock.
+  const discountToLock = discountCode ? await tryLoadDiscount(scope, discountCode) : undefined;
   return scope.change(
     async (change) => {
       const product = await scope.loadProduct(productId, change.tx);
@@ -71,6 +72,7 @@ export async function create(
         id: randomId(),
         source: "manual" as const,
         ...variantTermsOf(variant ? requireVariant(product, variant) : undefined),
+        // `hold` stores a status that a person imposed. `active` and `trial` need none.
         hold: !status || isUsable(status) ? null : status,
         isTrial,
         expiresAt: days === null ? null : change.now + days * DAY,
@@ -91,7 +93,7 @@ export async function create(
         license: presentLicense(license, product, change.now),
       });
     },
-    { lock: discountLock(scope, typed) },
+    { lock: discountLock(scope, discountToLock) },
   );
 }
 
@@ -102,11 +104,11 @@ export const createLicense = operation({
   idempotent: true,
   startsEarly: true,
   input: { ...newLicenseFields.shape, stripeSubscriptionId },
-  output: created.shape,
+  output: createdView.shape,
   async run({ stripeSubscriptionId, ...fields }, { scope, caller, admitted }) {
     if (fields.status === "cancelled") requireAccess(caller, "admin");
-    // Linking asks Stripe.
+    // Linking calls Stripe, so it waits for the rate limiter.
     if (stripeSubscriptionId) await admitted;
-    return create(scope, fields, await prepareSubscriptionLink(scope, stripeSubscriptionId));
+    return issueForStaff(scope, fields, await prepareSubscriptionLink(scope, stripeSubscriptionId));
   },
 });

@@ -1,3 +1,4 @@
+// The work that an expiry date brings: the reminder before it, and the stored status after it.
 import { Scope } from "../../core/auth/scope";
 import { locks } from "../../core/db/locks";
 import { loadSnapshots, setIfUnchanged } from "../../core/db/optimistic";
@@ -9,33 +10,34 @@ import { splitIntoCommits } from "./commit-size";
 import { outlivesExpiry } from "./status";
 import { auditSubject, saveLicense, withQueryFields } from "./store";
 
-const BATCH = 50;
+const BATCH_SIZE = 50;
 const MAX_BATCHES = 200;
 
-/** Brings the stored status of one batch of lapsed licences up to date, and says if that was all. */
+/** Stores `expired` as the status of one batch of lapsed licences, and says whether that was the last. */
 export function markExpiredBatch(creatorId: string): Promise<boolean> {
   const scope = new Scope(creatorId, SYSTEM);
   return scope.change(
     async (change) => {
-      const lapsed = scope.licenses.where("lapsesAt", "<", change.now).limit(BATCH);
+      const lapsed = scope.licenses.where("lapsesAt", "<", change.now).limit(BATCH_SIZE);
       const found = (await loadSnapshots(lapsed)).map((snapshot) => ({
         ...snapshot.data(),
         snapshot,
       }));
-      const [licenses = [], more] = splitIntoCommits(found);
+      const [licenses = [], overflow] = splitIntoCommits(found);
       for (const { snapshot, ...license } of licenses) {
         setIfUnchanged(change.tx, snapshot, withQueryFields(license, change.now));
         change.audit("license.expired", auditSubject(license));
       }
-      return !more && licenses.length < BATCH;
+      return !overflow && licenses.length < BATCH_SIZE;
     },
     { lock: locks.expiries(creatorId) },
   );
 }
 
 /**
- * Verdicts work the status out for themselves, but filters and counts go by the stored one. This
- * catches up with whatever has lapsed since maintenance last ran, which is usually nothing.
+ * Marks every licence that has lapsed since maintenance last ran, which is usually none. Call it
+ * before filtering or counting by status, as queries use the stored one. Verdicts work it out for
+ * themselves.
  */
 export async function markAllExpired({ creatorId }: Scope): Promise<void> {
   for (let batch = 0; batch < MAX_BATCHES; batch++) {
@@ -48,15 +50,15 @@ export function sendExpiryReminder(due: License): Promise<void> {
   const scope = new Scope(due.creatorId, SYSTEM);
   return scope.change(
     async (change) => {
-      const found = await loadOne(scope.licenses.doc(due.keyHash), change.tx);
-      if (!found?.remindAt || found.remindAt > change.now) return;
-      const product = await scope.loadProduct(found.productId, change.tx);
-      const license = saveLicense(change, scope, { ...found, remindedFor: found.expiresAt });
-      const isInTime = (license.expiresAt ?? 0) > change.now;
+      const before = await loadOne(scope.licenses.doc(due.keyHash), change.tx);
+      if (!before?.remindAt || before.remindAt > change.now) return;
+      const product = await scope.loadProduct(before.productId, change.tx);
+      const license = saveLicense(change, scope, { ...before, remindedFor: before.expiresAt });
+      const isBeforeExpiry = (license.expiresAt ?? 0) > change.now;
       const template = outlivesExpiry(license) ? "updates_expiring" : "license_expiring";
-      if (isInTime) queueLicenseEmail(change, scope, { template, product, license });
+      if (isBeforeExpiry) queueLicenseEmail(change, scope, { template, product, license });
       change.audit(
-        isInTime ? "license.reminded" : "license.reminder_missed",
+        isBeforeExpiry ? "license.reminded" : "license.reminder_missed",
         auditSubject(license),
       );
     },

@@ -12,7 +12,7 @@ import { splitIntoCommits } from "./commit-size";
 import { statusOf, withExpiry } from "./status";
 import { auditSubject, withQueryFields } from "./store";
 
-export const OUTCOMES = [
+const OUTCOMES = [
   "extended",
   "revived",
   "still_suspended",
@@ -21,23 +21,24 @@ export const OUTCOMES = [
   "billed_by_stripe",
 ] as const;
 
-type Outcome = (typeof OUTCOMES)[number];
+type ExtensionOutcome = (typeof OUTCOMES)[number];
 
-/** A later date cannot be written in a reply. Other systems use one this late for "never". */
+/** An expiry this late counts as "never", as other systems use it. A reply could not spell it either. */
 const YEAR_10000 = Date.UTC(10000, 0);
 
 /** What adding days does to a licence. `extended` is absent where it is left as it was. */
-export function extension(
+function extensionOf(
   license: License,
   days: number,
   now: number,
-): { outcome: Outcome; extended?: License } {
+): { outcome: ExtensionOutcome; extended?: License } {
   const status = statusOf(license, now);
-  // Days that were added to a date long past would give the customer nothing.
+  // Counts from today if the expiry is past, as days added to an old date would give nothing.
   const expiresAt = Math.max(license.expiresAt ?? Infinity, now) + days * DAY;
   if (status === "cancelled") return { outcome: "cancelled" };
   if (expiresAt >= YEAR_10000) return { outcome: "never_expires" };
-  // Stripe would charge on the same day as before, and the period that it sold would swallow these.
+  // Skips a renewing subscription: Stripe would bill on the same day, and that period would cover
+  // these days.
   if (license.subscription?.renews) return { outcome: "billed_by_stripe" };
 
   const extended = withExpiry(license, expiresAt, now);
@@ -47,8 +48,14 @@ export function extension(
 
 const MAX_LICENSES = 50;
 
-/** With no lock, as one transaction cannot take the turns of many licences. */
-async function readChosen(scope: Scope, ids: number[]): Promise<QueryDocumentSnapshot<License>[]> {
+/**
+ * Loads licences in the order of `ids`. It takes no lock, as a change can hold only one, so write
+ * each on condition.
+ */
+async function loadLicenseSnapshots(
+  scope: Scope,
+  ids: number[],
+): Promise<QueryDocumentSnapshot<License>[]> {
   const lists = await Promise.all(
     inLists(ids).map((some) => loadSnapshots(scope.licenses.where("id", "in", some))),
   );
@@ -76,11 +83,11 @@ export const extendLicenses = operation({
   },
   run: ({ licenseIds, days }, { scope }) =>
     scope.change(async (change) => {
-      const chosen = await readChosen(scope, [...new Set(licenseIds)]);
+      const snapshots = await loadLicenseSnapshots(scope, [...new Set(licenseIds)]);
       const changes: [before: License, after: License][] = [];
-      const results = chosen.map((snapshot) => {
+      const results = snapshots.map((snapshot) => {
         const before = snapshot.data();
-        const { outcome, extended } = extension(before, days, change.now);
+        const { outcome, extended } = extensionOf(before, days, change.now);
         const expiresAt = isoOrNull((extended ?? before).expiresAt);
         if (extended) {
           const license = withQueryFields(extended, change.now);
@@ -95,10 +102,10 @@ export const extendLicenses = operation({
       });
 
       // Only a change of status moves a licence's search terms, which are most of a commit's size.
-      const weighed = changes.map(([before, after]) =>
+      const sized = changes.map(([before, after]) =>
         before.status === after.status ? { ...after, email: null, name: null } : after,
       );
-      if (splitIntoCommits(weighed).length > 1) {
+      if (splitIntoCommits(sized).length > 1) {
         throw invalid(
           "`licenseIds` has more expired licences than one change can revive. Send fewer.",
         );

@@ -1,3 +1,4 @@
+// The input fields that `createLicense` and `updateLicense` share.
 import { z } from "zod";
 import { EXPIRY_ENDS, LICENSE_TYPES } from "../../core/records/product";
 import {
@@ -22,7 +23,8 @@ const MAX_BYTES = 8192;
 
 const metadataValue = paragraphs(MAX_VALUE_LENGTH);
 
-function faultIn(metadata: Metadata): string | undefined {
+/** What is wrong with some metadata, as the end of an error's message. Undefined if nothing is. */
+function metadataProblemOf(metadata: Metadata): string | undefined {
   const entries = Object.entries(metadata);
   if (entries.length > MAX_VALUES) return `must have at most ${MAX_VALUES} values`;
   for (const [name, text] of entries) {
@@ -39,8 +41,8 @@ function faultIn(metadata: Metadata): string | undefined {
 
 const metadata = orNull(
   metadataView.superRefine((given, context) => {
-    const fault = faultIn(given);
-    if (fault) context.addIssue(fault);
+    const problem = metadataProblemOf(given);
+    if (problem) context.addIssue(problem);
   }),
 )
   .transform((given) => storedMetadata(given ?? {}))

@@ -1,3 +1,4 @@
+// This is apart from store.ts, which every activation imports, because it imports the email code.
 import type { Scope } from "../../core/auth/scope";
 import { generateKey } from "../../core/crypto/license-key";
 import type { Change } from "../../core/db/change";
@@ -7,7 +8,10 @@ import { queueLicenseEmail } from "../email/license-emails";
 import type { EmailReport } from "../email/outbox";
 import { insertLicense, type NewLicense } from "./store";
 
-/** Makes a licence with a new key, and emails the key to its holder. */
+/**
+ * Makes a licence with a new key, and queues the email that gives the customer that key. Staff,
+ * trials and purchases all come through here. `report` is filled in once the email has been tried.
+ */
 export function issueLicense(
   change: Change,
   scope: Scope,

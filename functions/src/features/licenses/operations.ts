@@ -1,3 +1,4 @@
+// The small operations on one licence: get, delete and reveal its key. Larger ones have their own files.
 import { z } from "zod";
 import type { LicenseRef, Scope } from "../../core/auth/scope";
 import { recoverKey } from "../../core/crypto/data-key";
@@ -34,9 +35,9 @@ export const deleteLicense = operation({
     const { id } = await scope.loadLicense(ref);
     return scope.change(
       async (change) => {
-        const found = await scope.loadLicense(ref, change.tx);
-        const product = await scope.loadProduct(found.productId, change.tx);
-        const { license } = await freeAllSeats(change, scope, found);
+        const before = await scope.loadLicense(ref, change.tx);
+        const product = await scope.loadProduct(before.productId, change.tx);
+        const { license } = await freeAllSeats(change, scope, before);
         removeLicense(change, scope, license);
         change.audit("license.deleted", auditSubject(license));
         return { deleted: true, license: presentLicense(license, product, change.now) };
@@ -48,7 +49,10 @@ export const deleteLicense = operation({
 
 export const revealedKeyView = z.object({ licenseKey: z.string() });
 
-/** The key is given only once the audit row stands. `advice` is for a key that was not kept. */
+/**
+ * Unseals a licence's key, for staff or the portal, and returns it only once its audit row is
+ * committed. `advice` makes the error's message if no copy was kept.
+ */
 export async function revealLicenseKey(
   scope: Scope,
   ref: LicenseRef,
@@ -73,6 +77,7 @@ function adviceForStaff(product: Product, license: License): string {
   const why = product.recoverableKeys
     ? "There is no copy of this key yet. One will be kept when it is next activated or validated."
     : "This product keeps no keys. Switch on `recoverableKeys`, and each is kept from its next activation or validation.";
+  // `hold` is the status that a person imposed. A cancelled licence cannot be rotated.
   return license.hold === "cancelled" ? why : `${why} To give the customer a key now, rotate it.`;
 }
 

@@ -10,6 +10,7 @@ import { meterView, presentMeters } from "../usage/meters";
 import { metadataOf, metadataView } from "./metadata";
 import { statusOf, updatesUntil } from "./status";
 
+/** A licence as staff see it. */
 export const licenseView = licenseRecord
   .pick({
     id: true,
@@ -49,7 +50,7 @@ export const licenseView = licenseRecord
     updatedAt: timestamp,
   });
 
-/** What the holder may see. Parsing a licence view with it drops the staff's notes. */
+/** A licence as its customer may see it. Parsing a `licenseView` with it drops the staff's notes. */
 export const customerLicenseView = licenseView.omit({ notes: true });
 
 export type LicenseView = z.infer<typeof licenseView>;
@@ -72,13 +73,17 @@ export function presentLicense(license: License, product: Product, now: number):
     renewsAt: isoOrNull(
       license.subscription?.renews ? (license.renewsAt ?? license.expiresAt) : null,
     ),
+    // With a `hold`, its status is one that a person imposed, and not the refund's doing.
     refunded: license.refunded && license.reversedPayments.length > 0 && license.hold === null,
     createdAt: iso(license.createdAt),
     updatedAt: iso(license.updatedAt),
   });
 }
 
-/** Reads each product once, however many of the licences are its. */
+/**
+ * Presents several licences, loading each of their products once. It leaves out any whose product
+ * is gone.
+ */
 export async function loadLicenseViews(scope: Scope, licenses: License[]): Promise<LicenseView[]> {
   const ids = [...new Set(licenses.map((license) => license.productId))];
   const products = await loadEach(ids.map((id) => scope.productDoc(id)));

@@ -1,3 +1,6 @@
+// Stores and deletes the sealed copies of keys that a product with `recoverableKeys` keeps. A new
+// key is sealed when it is issued. One from before the setting was on is known only when a request
+// sends it.
 import type { CollectionReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../core/auth/scope";
@@ -13,9 +16,8 @@ import type { License } from "../../core/records/license";
 import type { DataKey, Product } from "../../core/records/product";
 import { timeouts } from "../../core/timeouts";
 
-// A key that is older than its product's `recoverableKeys` is known only when its holder sends it.
-
-interface Holder {
+/** The part of a licence context that storing a key needs. */
+interface KeyContext {
   scope: Scope;
   product: Product;
   license: License;
@@ -26,42 +28,51 @@ interface Holder {
 const INVISIBLE = /[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu;
 const WRAPPING = /[\s"'`<>\p{Pi}\p{Pf}]/u;
 
-/** Another system's spelling is not known, so only what pasting adds is taken off. */
-function tidied(sent: string): string {
+/** Takes off only what pasting adds to a key, such as quotes and invisible characters. */
+function tidyPastedKey(sent: string): string {
   const characters = [
     ...sent
       .normalize("NFKC")
       .replace(INVISIBLE, "")
       .replace(/\p{Pd}/gu, "-"),
   ];
-  const isOwn = (character: string): boolean => !WRAPPING.test(character);
+  const isPartOfKey = (character: string): boolean => !WRAPPING.test(character);
   return characters
-    .slice(characters.findIndex(isOwn), characters.findLastIndex(isOwn) + 1)
+    .slice(characters.findIndex(isPartOfKey), characters.findLastIndex(isPartOfKey) + 1)
     .join("");
 }
 
-function asIssued({ source, formerKeyHashes }: License, sent: string): string {
+/**
+ * Spells a sent key as it was issued. An imported key is only tidied, as its system's format
+ * is not known.
+ */
+function issuedSpellingOf({ source, formerKeyHashes }: License, sent: string): string {
   return source === "import" && formerKeyHashes.length === 0
-    ? tidied(sent)
+    ? tidyPastedKey(sent)
     : formatGeneratedKey(sent);
 }
 
-function isWanted(product: Product, license: License): boolean {
+/** Whether the product keeps keys, and has no copy of this one. `keySafe` is its data key. */
+function needsCopy(product: Product, license: License): boolean {
   return product.keySafe !== null && !license.erased && !isKeyRecoverable(product, license);
 }
 
-/** Takes no lock. A rotation, an erasure or a rival changes the licence, and so fails the write. */
-async function store({ scope, product, license }: Holder, sent: string): Promise<void> {
+/**
+ * Writes the sealed copy, with no lock. A rotation, an erasure or a concurrent request changes the
+ * licence, and so fails the write.
+ */
+async function saveCopy({ scope, product, license }: KeyContext, sent: string): Promise<void> {
   const snapshot = await loadSnapshot(scope.licenses.doc(license.keyHash));
   const current = snapshot.data();
-  if (current?.id !== license.id || !isWanted(product, current)) return;
+  if (current?.id !== license.id || !needsCopy(product, current)) return;
   const { ref, updateTime } = snapshot;
-  const sealedKey = sealKey(product, asIssued(current, sent));
+  const sealedKey = sealKey(product, issuedSpellingOf(current, sent));
   await ref.update({ sealedKey }, { lastUpdateTime: updateTime });
 
-  // A switch-off after this read will find the copy. One before it may have swept already.
-  const safe = (await loadSnapshot(scope.productDoc(product.id))).data()?.keySafe;
-  if (safe && safe.id === product.keySafe?.id) return;
+  // Removes the copy again if `recoverableKeys` was switched off meanwhile, as that sweep may have
+  // missed it. A switch-off after this read will find it.
+  const dataKey = (await loadSnapshot(scope.productDoc(product.id))).data()?.keySafe;
+  if (dataKey && dataKey.id === product.keySafe?.id) return;
   await transact(async (tx) => {
     const stored = await loadSnapshot(ref);
     if (stored.data()?.sealedKey === sealedKey)
@@ -69,41 +80,57 @@ async function store({ scope, product, license }: Holder, sent: string): Promise
   });
 }
 
-/** Stores a sealed copy of the key that a request sent, if the product keeps keys and has none of this one. */
-export async function storeRecoverableKey(holder: Holder, request: Admission): Promise<void> {
-  const { sentKey, product, license } = holder;
-  if (sentKey === undefined || !isWanted(product, license)) return;
-  await bestEffort(request, "recoverable key", () => store(holder, sentKey));
+/**
+ * Stores a sealed copy of the key that a request sent, if the product keeps keys and has none of
+ * this one.
+ */
+export async function storeRecoverableKey(
+  keyContext: KeyContext,
+  request: Admission,
+): Promise<void> {
+  const { sentKey, product, license } = keyContext;
+  if (sentKey === undefined || !needsCopy(product, license)) return;
+  await bestEffort(request, "recoverable key", () => saveCopy(keyContext, sentKey));
 }
 
-const BATCH = 100;
+const BATCH_SIZE = 100;
 
-/** Says that licences may still hold copies that a discarded safe sealed. */
+/**
+ * Says that licences may still hold copies that a discarded data key sealed. `safeId` is that key's
+ * id.
+ */
 const keySweepRecord = z.object({ creatorId: z.string(), safeId: z.number() });
 type KeySweep = z.infer<typeof keySweepRecord>;
 
 export const keySweeps = (): CollectionReference<KeySweep> =>
   collection("keySweeps", keySweepRecord);
 
-/** Deletes one batch of those copies, and says whether that was the last. */
+/** Deletes one batch of a discarded data key's copies, and says whether that was the last. */
 export function sweepKeys({ creatorId, safeId }: KeySweep): Promise<boolean> {
   const label = dataKeyLabel(safeId);
-  const holding = new Scope(creatorId, SYSTEM).licenses
+  const withCopies = new Scope(creatorId, SYSTEM).licenses
     .where("sealedKey", ">=", label)
     .where("sealedKey", "<", `${label}~`);
   return transact(async (tx) => {
-    const licenses = await loadSnapshots(holding.limit(BATCH));
+    const licenses = await loadSnapshots(withCopies.limit(BATCH_SIZE));
     for (const { ref, updateTime } of licenses)
       tx.update(ref, { sealedKey: null }, { lastUpdateTime: updateTime });
-    if (licenses.length < BATCH) tx.delete(keySweeps().doc(String(safeId)));
-    return licenses.length < BATCH;
+    if (licenses.length < BATCH_SIZE) tx.delete(keySweeps().doc(String(safeId)));
+    return licenses.length < BATCH_SIZE;
   });
 }
 
-/** For the change that drops `safe` from its product, which already makes the copies unreadable. */
-export function discardRecoverableKeys(change: Change, { creatorId }: Scope, safe: DataKey): void {
-  const sweep = { creatorId, safeId: safe.id };
-  change.tx.set(keySweeps().doc(String(safe.id)), sweep);
+/**
+ * Deletes the copies that a data key sealed, after the change that drops it from its product. They
+ * are unreadable from that commit on, so maintenance may finish the job.
+ */
+export function discardRecoverableKeys(
+  change: Change,
+  { creatorId }: Scope,
+  dataKey: DataKey,
+): void {
+  const sweep = { creatorId, safeId: dataKey.id };
+  change.tx.set(keySweeps().doc(String(dataKey.id)), sweep);
   change.afterCommit(async () => {
     const deadline = performance.now() + timeouts.keySweep;
     while (performance.now() < deadline && !(await sweepKeys(sweep)));

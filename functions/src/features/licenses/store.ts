@@ -1,3 +1,5 @@
+// Creates, saves and deletes a licence's documents, inside a change. A licence is stored under its
+// key's hash, and `licenseIds` leads from its id to that document.
 import type { Scope } from "../../core/auth/scope";
 import { sealKey } from "../../core/crypto/data-key";
 import { storedKey } from "../../core/crypto/license-key";
@@ -12,26 +14,37 @@ import { DAY, isoDate } from "../../shared/time";
 import { searchTermsOf } from "./search/terms";
 import { expiryWithGrace, isUsable, statusOf } from "./status";
 
-type Draft = Omit<License, "status" | "lapsesAt" | "remindAt" | "person" | "searchTerms">;
+/** A licence without the fields that `withQueryFields` works out. */
+type LicenseDraft = Omit<License, "status" | "lapsesAt" | "remindAt" | "person" | "searchTerms">;
 
+/** How long before its expiry a licence gets its reminder. */
 export const REMINDER_NOTICE = 7 * DAY;
 
-/** A subscription that renews by itself is not about to expire. */
-function reminderTime({ expiresAt, remindedFor, email, subscription }: Draft): number | null {
+/**
+ * When to send the expiry reminder, or null for never. A subscription that renews by itself gets
+ * none.
+ */
+function reminderTimeOf({
+  expiresAt,
+  remindedFor,
+  email,
+  subscription,
+}: LicenseDraft): number | null {
   if (expiresAt === null || !email || subscription?.renews) return null;
-  // A reminder names the day, so a change within that day is no news.
+  // A reminder names only the day, so moving the expiry within that day needs no second one.
   const isReminded = remindedFor !== null && isoDate(remindedFor) === isoDate(expiresAt);
   return isReminded ? null : Math.max(1, expiresAt - REMINDER_NOTICE);
 }
 
-export function withQueryFields(license: Draft, now: number): License {
+/** Sets `updatedAt`, and works out the fields that exist only for queries. Every save needs it. */
+export function withQueryFields(license: LicenseDraft, now: number): License {
   const status = statusOf(license, now);
   return {
     ...license,
     updatedAt: now,
     status,
     lapsesAt: isUsable(status) ? expiryWithGrace(license) : null,
-    remindAt: isUsable(status) ? reminderTime(license) : null,
+    remindAt: isUsable(status) ? reminderTimeOf(license) : null,
     person: license.email === null ? null : personOf(license.email),
     searchTerms: searchTermsOf({ ...license, keyPrefix: unseal(license.sealedKeyPrefix) }),
   };
@@ -52,13 +65,17 @@ export function variantTermsOf(
   return { variantId: id, quantity, activationLimit: seats, licenseType, expiryEnds };
 }
 
+/** The ids by which an audit row names a licence. */
 export function auditSubject(license: License): { productId: number; licenseId: number } {
   return { productId: license.productId, licenseId: license.id };
 }
 
-export type NewLicense = Pick<Draft, "source" | "email"> & Partial<Draft>;
+export type NewLicense = Pick<LicenseDraft, "source" | "email"> & Partial<LicenseDraft>;
 
-/** `product` must have been read in this transaction, so that it cannot be deleted meanwhile. */
+/**
+ * Stores a new licence under `key`, and audits it. `product` must have been read in this
+ * transaction, so that it cannot be deleted meanwhile.
+ */
 export function insertLicense(
   change: Change,
   scope: Scope,
@@ -67,7 +84,7 @@ export function insertLicense(
   fields: NewLicense,
 ): License {
   const { tx, now } = change;
-  const draft: Draft = {
+  const draft: LicenseDraft = {
     id: randomId(),
     creatorId: scope.creatorId,
     productId: product.id,
@@ -115,28 +132,30 @@ export function insertLicense(
   return license;
 }
 
-/** An erased licence keeps no copy of its key. */
-export function saveLicense({ tx, now }: Change, scope: Scope, draft: Draft): License {
+/** Writes a whole licence, and returns it as stored. An erased licence keeps no copy of its key. */
+export function saveLicense({ tx, now }: Change, scope: Scope, draft: LicenseDraft): License {
   const sealedKey = draft.erased ? null : draft.sealedKey;
   const license = withQueryFields({ ...draft, sealedKey }, now);
   tx.set(scope.licenses.doc(license.keyHash), license);
   return license;
 }
 
+/** Deletes a licence, its id's entry and its refused activations. The caller frees its seats first. */
 export function removeLicense({ tx }: Change, scope: Scope, license: License): void {
   tx.delete(scope.licenses.doc(license.keyHash));
   tx.delete(licenseIds().doc(String(license.id)));
   tx.delete(scope.refusals.doc(String(license.id)));
 }
 
-type Subject = Pick<License, "id" | "variantId" | "quantity" | "expiresAt" | "isTrial">;
+type AmendableLicense = Pick<License, "id" | "variantId" | "quantity" | "expiresAt" | "isTrial">;
 
 /**
- * More to do to a licence, in the change that creates or edits it. It makes its reads, and gives the
- * step that writes.
+ * An extra step in the change that creates or edits a licence, such as linking a subscription. It
+ * makes its reads, and returns a function that makes its writes and gives the amended licence. It
+ * has two parts because a transaction must finish reading before it writes.
  */
 export type Amendment = (
   change: Change,
   product: Product,
   existing?: License,
-) => Promise<<T extends Subject>(license: T) => T>;
+) => Promise<<T extends AmendableLicense>(license: T) => T>;

@@ -24,13 +24,17 @@ import { type LicenseView, licenseView, presentLicense } from "./present";
 import { statusOf, withExpiry, withStatus } from "./status";
 import { type Amendment, auditSubject, saveLicense, variantTermsOf } from "./store";
 
-type Edit = z.infer<typeof licenseFields>;
+type LicenseEdit = z.infer<typeof licenseFields>;
 
-function edited(before: License, product: Product, edit: Edit, now: number): License {
-  const { variant: ref, expiresAt, status, ...plain } = edit;
-  // No later erasure could find what is written about a person here.
+/** Applies an edit to a licence, in memory. Throws if the licence cannot take it. */
+function applyEdit(before: License, product: Product, edit: LicenseEdit, now: number): License {
+  const { variant: ref, expiresAt, status, ...plainFields } = edit;
+  // An erased licence takes no personal data, as no later erasure could find it.
   const isPersonal =
-    plain.email || plain.name || plain.notes || Object.keys(plain.metadata ?? {})[0];
+    plainFields.email ||
+    plainFields.name ||
+    plainFields.notes ||
+    Object.keys(plainFields.metadata ?? {})[0];
   if (before.erased && isPersonal) {
     throw new ApiError(
       "invalid_status_change",
@@ -38,22 +42,27 @@ function edited(before: License, product: Product, edit: Edit, now: number): Lic
     );
   }
   let license = before;
-  if (ref === null) license = { ...license, variantId: null };
-  // Its own variant may be sent back unchanged, even once that is deleted.
-  else if (ref !== undefined && String(ref) !== String(license.variantId ?? "")) {
+  if (ref === null) {
+    license = { ...license, variantId: null };
+  } else if (ref !== undefined && String(ref) !== String(license.variantId ?? "")) {
+    // Its own variant is not looked up, so that it can be sent back unchanged even once deleted.
     const variant = requireVariant(product, ref);
     if (variant.id !== license.variantId) license = { ...license, ...variantTermsOf(variant) };
   }
   if (expiresAt !== undefined) license = withExpiry(license, expiresAt, now);
   if (status !== undefined) license = withStatus(license, status, now);
-  license = { ...license, ...plain };
-  // Lifting a suspension otherwise converts a trial, which here would give it away for good.
+  license = { ...license, ...plainFields };
+  // Lifting a suspension usually converts a trial. Where expiry ends only updates, the trial stays
+  // one, as converting it would give the software away for good.
   const keepsTrial = license.expiryEnds === "updates" && statusOf(before, now) === "suspended";
   return keepsTrial ? { ...license, isTrial: before.isTrial } : license;
 }
 
-/** For each field of an edit, what shows that it has changed. */
-const EFFECTS: Record<keyof Edit | "stripeSubscriptionId", (license: License) => unknown> = {
+/** For each field of an edit, the stored values that show whether it has changed. */
+const STORED_VALUES: Record<
+  keyof LicenseEdit | "stripeSubscriptionId",
+  (license: License) => unknown
+> = {
   email: ({ email }) => email,
   name: ({ name }) => name,
   variant: ({ variantId }) => variantId,
@@ -69,16 +78,16 @@ const EFFECTS: Record<keyof Edit | "stripeSubscriptionId", (license: License) =>
 };
 
 function editedFields(before: License, after: License): string[] {
-  return Object.entries(EFFECTS)
-    .filter(([, effect]) => !isDeepStrictEqual(effect(before), effect(after)))
+  return Object.entries(STORED_VALUES)
+    .filter(([, valueOf]) => !isDeepStrictEqual(valueOf(before), valueOf(after)))
     .map(([field]) => field);
 }
 
-/** A creator's change to a licence, cancellation included. */
+/** Makes a staff edit to a licence, cancellation included, with its audit row and any email. */
 export async function editLicense(
   scope: Scope,
   ref: LicenseRef,
-  edit: Edit,
+  edit: LicenseEdit,
   amendment?: Amendment,
 ): Promise<{ license: LicenseView }> {
   const { id } = await scope.loadLicense(ref);
@@ -87,12 +96,15 @@ export async function editLicense(
       const before = await scope.loadLicense(ref, change.tx);
       const product = await scope.loadProduct(before.productId, change.tx);
       const amend = await amendment?.(change, product, before);
-      let license = edited(before, product, edit, change.now);
+      let license = applyEdit(before, product, edit, change.now);
       license = amend?.(license) ?? license;
+
+      // `hold` is the status that a person imposed. A new one also names the audit row.
       const newHold = license.hold === before.hold ? null : license.hold;
       if (newHold === "expired") license = { ...license, expiredByHandAt: change.now };
 
-      // A lease and a lasting seat do not convert into one another.
+      // Cancelling frees every seat. So does a change of type, as leases and lasting seats do not
+      // convert.
       if (newHold === "cancelled" || license.licenseType !== before.licenseType) {
         // No read may follow the amendment's writes.
         license = amend

@@ -13,10 +13,13 @@ import { removeReleases } from "../releases/store";
 import { presentProduct, productView } from "./products";
 
 /** This many of the largest releases and discount codes fit in one commit. */
-const BATCH = 50;
+const BATCH_SIZE = 50;
 
-/** Deletes a batch of the product's releases and codes and, with the last of them, the product. */
-async function deleteSome(
+/**
+ * Deletes a batch of the product's releases and discount codes. With the last batch it deletes the
+ * product too, and returns it.
+ */
+async function deleteBatch(
   change: Change,
   scope: Scope,
   product: Product,
@@ -28,10 +31,13 @@ async function deleteSome(
     const message = "This product has licences. Set `isActive` to false to stop selling it.";
     throw new ApiError("product_has_licenses", message);
   }
-  const codes = await loadAll(scope.discounts.where("productId", "==", productId).limit(BATCH), tx);
-  const releases = await removeReleases(change, scope, product, BATCH);
+  const codes = await loadAll(
+    scope.discounts.where("productId", "==", productId).limit(BATCH_SIZE),
+    tx,
+  );
+  const releases = await removeReleases(change, scope, product, BATCH_SIZE);
   for (const discount of codes) removeDiscount(change, scope, discount);
-  if (Math.max(releases, codes.length) === BATCH) {
+  if (Math.max(releases, codes.length) === BATCH_SIZE) {
     audit("product.partly_deleted", {
       productId,
       details: { releases, discountCodes: codes.length },
@@ -54,10 +60,7 @@ export const deleteProduct = operation({
     for (;;) {
       const { id } = await scope.loadProduct(productId);
       const product = await scope.change(
-        async (change) => {
-          const found = await scope.loadProduct(id, change.tx);
-          return deleteSome(change, scope, found);
-        },
+        async (change) => deleteBatch(change, scope, await scope.loadProduct(id, change.tx)),
         { lock: locks.product(id) },
       );
       if (product) return { deleted: true, product: presentProduct(product) };

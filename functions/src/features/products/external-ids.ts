@@ -1,3 +1,5 @@
+// The ids that Easy Digital Downloads (EDD) and Lemon Squeezy gave a product or a variant. Shipped
+// software and imports look things up by them, so each must name only one.
 import type { Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -6,8 +8,7 @@ import { liveVariants, type Product, type Variant } from "../../core/records/pro
 import { integer, orNull } from "../../core/request/fields";
 import { ApiError } from "../../shared/errors";
 
-// An input replaces all of the ids, so one that is left out is cleared.
-
+/** One id in an input. An input replaces all of the ids, so one that is left out is cleared. */
 const externalId = orNull(integer(1)).default(null);
 
 export const productExternalIds = z.strictObject({
@@ -22,14 +23,15 @@ export const variantExternalIds = z.strictObject({
   lemonSqueezyVariantId: externalId,
 });
 
-// Shipped software and imports find a product or variant by another system's id, so it must name one.
-
-function taken(holder: string, field: string): ApiError {
-  return new ApiError("external_id_taken", `${holder} has this \`externalIds.${field}\`.`);
+function idTakenError(owner: string, field: string): ApiError {
+  return new ApiError("external_id_taken", `${owner} has this \`externalIds.${field}\`.`);
 }
 
-/** Products of one store share its id. The query's lock keeps out a rival until the commit. */
-export async function requireOwnProductIds(
+/**
+ * Throws if another product has one of this product's new ids. A store's id is exempt, as its
+ * products share it. The query's lock keeps out a concurrent change until the commit.
+ */
+export async function requireUniqueProductIds(
   tx: Transaction,
   scope: Scope,
   { externalIds }: Product,
@@ -38,13 +40,16 @@ export async function requireOwnProductIds(
   for (const field of ["eddItemId", "lemonSqueezyProductId"] as const) {
     const id = externalIds[field];
     if (id === null || id === before?.externalIds[field]) continue;
-    const holders = scope.products.where(`externalIds.${field}`, "==", id).limit(1);
-    if ((await loadAll(holders, tx)).length > 0) throw taken("Another product", field);
+    const sameId = scope.products.where(`externalIds.${field}`, "==", id).limit(1);
+    if ((await loadAll(sameId, tx)).length > 0) throw idTakenError("Another product", field);
   }
 }
 
-/** EDD numbers each product's prices afresh. Lemon Squeezy numbers all variants together. */
-export async function requireOwnVariantIds(
+/**
+ * Throws if another variant has one of this variant's new ids. An EDD price's id is unique within
+ * its product, and a Lemon Squeezy variant's among all products.
+ */
+export async function requireUniqueVariantIds(
   scope: Scope,
   product: Product,
   { id, externalIds }: Variant,
@@ -56,11 +61,12 @@ export async function requireOwnVariantIds(
     products.flatMap(liveVariants).some((other) => other.externalIds[field] === externalIds[field]);
 
   if (isNew("eddPriceId") && isIn([product], "eddPriceId")) {
-    throw taken("Another variant of this product", "eddPriceId");
+    throw idTakenError("Another variant of this product", "eddPriceId");
   }
   if (!isNew("lemonSqueezyVariantId")) return;
-  // Variants have no index, and a lock on every product would hold up every other change.
+  // Reads every product, as variants have no index. It takes no lock, which would hold up every
+  // other change.
   if (isIn(await loadAll(scope.products), "lemonSqueezyVariantId")) {
-    throw taken("Another variant", "lemonSqueezyVariantId");
+    throw idTakenError("Another variant", "lemonSqueezyVariantId");
   }
 }

@@ -1,3 +1,4 @@
+// A product's fields and view, and the operations that create, read and update one.
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { loadSlugOwner } from "../../core/auth/owners";
@@ -26,7 +27,7 @@ import { ApiError } from "../../shared/errors";
 import { iso } from "../../shared/time";
 import { discardRecoverableKeys } from "../licenses/recoverable-keys";
 import { version } from "../releases/version";
-import { productExternalIds, requireOwnProductIds } from "./external-ids";
+import { productExternalIds, requireUniqueProductIds } from "./external-ids";
 import { presentVariant, variantView } from "./variants";
 
 const hostPattern = line(253)
@@ -36,13 +37,16 @@ const hostPattern = line(253)
     "must be a host with at most one *, such as *.preview.example",
   );
 
-/** Composer's own rule, with no part that can match in two ways. */
+/**
+ * A Composer package's name. This is Composer's own pattern, rewritten so that no part can match in
+ * two ways.
+ */
 const composerPackage = line(200).regex(
   /^[a-z\d]+([_.-][a-z\d]+)*\/[a-z\d]+(([_.]|--?)[a-z\d]+)*$/,
   "must be a lower-case name such as acme/gallery",
 );
 
-export const productFields = z.object({
+const productFields = z.object({
   name: line(200),
   slug,
   description: orNull(paragraphs(5000)),
@@ -84,9 +88,12 @@ export function presentProduct(product: Product): z.infer<typeof productView> {
   };
 }
 
-/** Takes no lock, which rivals would deadlock over. Only one of them can create the slug's document. */
-export async function requireFreeSlug(wanted: string): Promise<void> {
-  if (await loadSlugOwner(wanted)) {
+/**
+ * Throws if any product has this slug. It takes no lock, as concurrent requests would deadlock, and
+ * only one of them can create the slug's document.
+ */
+async function requireFreeSlug(slug: string): Promise<void> {
+  if (await loadSlugOwner(slug)) {
     throw new ApiError("slug_taken", "Another product on this server has this `slug`.");
   }
 }
@@ -114,6 +121,7 @@ const DEFAULTS = {
 
 type NewProduct = Pick<Product, "name" | "slug"> & Partial<Product>;
 
+/** Stores a new product and its slug, and audits it. */
 export async function insertProduct(
   { tx, now, audit }: Change,
   scope: Scope,
@@ -124,14 +132,17 @@ export async function insertProduct(
     id: randomId(),
     ...DEFAULTS,
     ...fields,
+    // Null means that it has never been on, which saves validations a read.
     seatPerFolder: fields.seatPerFolder || null,
+    // The data key that seals its recoverable keys.
     keySafe: dataKeyFor(fields.recoverableKeys ?? false, null),
     variants: [],
+    // Unused, but release 1.0 requires it.
     surelyLicensed: false,
     createdAt: now,
     updatedAt: now,
   };
-  await requireOwnProductIds(tx, scope, product);
+  await requireUniqueProductIds(tx, scope, product);
   tx.create(scope.productDoc(product.id), product);
   tx.create(slugs().doc(product.slug), { creatorId: scope.creatorId, productId: product.id });
   audit("product.created", { productId: product.id, details: { slug: product.slug } });
@@ -174,8 +185,8 @@ export const listProducts = operation({
   output: { products: z.array(productView), ...pageOutput },
   async run(page, { scope }) {
     const query = scope.visible(scope.products, null, "id").orderBy("createdAt");
-    const { rows, ...facts } = await loadPage(query, page);
-    return { products: rows.map(presentProduct), ...facts };
+    const { rows, ...pageInfo } = await loadPage(query, page);
+    return { products: rows.map(presentProduct), ...pageInfo };
   },
 });
 
@@ -191,12 +202,13 @@ export const updateProduct = operation({
         const before = await scope.loadProduct(id, change.tx);
         const { tx, now, audit } = change;
         const edited = { ...before, ...fields };
+        // `seatPerFolder` stays null until it is first switched on.
         if (before.seatPerFolder === null) edited.seatPerFolder ||= null;
         edited.keySafe = dataKeyFor(edited.recoverableKeys, before.keySafe);
         if (isDeepStrictEqual(edited, before)) return { product: presentProduct(before) };
 
         const product = { ...edited, updatedAt: now };
-        await requireOwnProductIds(tx, scope, product, before);
+        await requireUniqueProductIds(tx, scope, product, before);
         if (product.slug !== before.slug) {
           await requireFreeSlug(product.slug);
           tx.delete(slugs().doc(before.slug));

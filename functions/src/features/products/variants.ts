@@ -1,3 +1,5 @@
+// A variant is one tier of a product. It is stored inside the product's document, so every change
+// to one takes the product's lock.
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -33,19 +35,23 @@ import type { AuditAction } from "../../shared/audit-actions";
 import { ApiError, invalid } from "../../shared/errors";
 import { iso } from "../../shared/time";
 import { MAX_COUNT, meterKey } from "../usage/meters";
-import { requireOwnVariantIds, variantExternalIds } from "./external-ids";
+import { requireUniqueVariantIds, variantExternalIds } from "./external-ids";
 
+// A product's variants, deleted ones included, must fit in its one document.
+const MAX_VARIANTS = 200;
+const MAX_VARIANT_BYTES = 500_000;
 const MAX_METERS = 20;
+const MAX_FORMER_PRICES = 50;
 
-const meter = z.strictObject({
+const meterFields = z.strictObject({
   name: line(50),
-  // Required, and never read from a blank, lest a slip give usage away.
+  // Required, and a blank does not mean null, so that a slip cannot make a meter unlimited.
   limit: orNull(integer(0, MAX_COUNT), ["null"]).describe("Null only counts"),
   resets: z.enum(METER_RESETS).default("never"),
 });
 
-export const meters = z
-  .array(meter)
+const meters = z
+  .array(meterFields)
   .max(MAX_METERS)
   .refine(
     (all) => new Set(all.map(({ name }) => meterKey(name))).size === all.length,
@@ -53,11 +59,7 @@ export const meters = z
   )
   .describe("Replaces the whole list");
 
-/** A product's variants, deleted ones included, must fit in its one document. */
-const MAX_VARIANTS = 200;
-const MAX_VARIANT_BYTES = 500_000;
-
-export const variantFields = z.object({
+const variantFields = z.object({
   name: line(100),
   features: z.array(line(100)).max(100),
   meters,
@@ -86,6 +88,7 @@ export function presentVariant(product: Product, variant: Variant): z.infer<type
   };
 }
 
+/** Throws if another live variant of the product has the same name or Stripe price. */
 function requireDistinct(product: Product, variant: Variant): void {
   for (const other of liveVariants(product).filter(({ id }) => id !== variant.id)) {
     if (other.name.toLowerCase() === variant.name.toLowerCase()) {
@@ -100,8 +103,11 @@ function requireDistinct(product: Product, variant: Variant): void {
   }
 }
 
-/** Adds the variant to its product, or replaces the one with its id. */
-export function saveVariant(
+/**
+ * Adds the variant to its product, or replaces the one with its id. If nothing differs, it writes
+ * and audits nothing.
+ */
+function saveVariant(
   change: Change,
   scope: Scope,
   product: Product,
@@ -158,7 +164,7 @@ export const createVariant = operation({
           deleted: false,
           createdAt: change.now,
         };
-        await requireOwnVariantIds(scope, product, variant);
+        await requireUniqueVariantIds(scope, product, variant);
         return saveVariant(change, scope, product, variant, "variant.created");
       },
       { lock: locks.product(id) },
@@ -178,14 +184,16 @@ export const listVariants = operation({
   },
 });
 
-const REMEMBERED_PRICES = 50;
-
-function edited(before: Variant, fields: Partial<Variant>): Variant {
+/**
+ * Applies an edit to a variant. It remembers a replaced Stripe price, which subscribers may still
+ * be paying.
+ */
+function applyEdit(before: Variant, fields: Partial<Variant>): Variant {
   const variant = { ...before, ...fields };
   const formerPriceIds = [...before.formerPriceIds, before.stripePriceId]
     .filter((id) => id !== null)
     .filter((id) => id !== variant.stripePriceId);
-  return { ...variant, formerPriceIds: formerPriceIds.slice(-REMEMBERED_PRICES) };
+  return { ...variant, formerPriceIds: formerPriceIds.slice(-MAX_FORMER_PRICES) };
 }
 
 export const updateVariant = operation({
@@ -199,8 +207,8 @@ export const updateVariant = operation({
     return scope.change(
       async (change) => {
         const product = await scope.loadProduct(id, change.tx);
-        const variant = edited(requireVariant(product, ref), fields);
-        await requireOwnVariantIds(scope, product, variant);
+        const variant = applyEdit(requireVariant(product, ref), fields);
+        await requireUniqueVariantIds(scope, product, variant);
         return saveVariant(change, scope, product, variant, "variant.updated");
       },
       { lock: locks.product(id) },

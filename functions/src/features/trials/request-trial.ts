@@ -12,6 +12,7 @@ import { DAY, iso } from "../../shared/time";
 import { blankReport, emailReport } from "../email/outbox";
 import { issueLicense } from "../licenses/issue";
 
+/** The record that a person has had a trial of a product. Its name lets only one be created. */
 export function trialDoc(
   scope: Scope,
   productId: number,
@@ -31,22 +32,25 @@ export const requestTrial = publicOperation({
     trialEnds: timestamp,
     ...emailReport.shape,
   },
-  async run({ productSlug, email, name }, { saveReply: keepReply }) {
-    const { scope, product: opened } = await loadProductBySlug(productSlug);
+  async run({ productSlug, email, name }, { saveReply }) {
+    const {
+      scope,
+      product: { id: productId },
+    } = await loadProductBySlug(productSlug);
     const person = personOf(email);
     const hashes = personHashes(email);
-    const trials = hashes.map((hash) => trialDoc(scope, opened.id, hash));
-    const owned = scope.ofPerson(scope.licenses, hashes).limit(1);
+    const trialDocs = hashes.map((hash) => trialDoc(scope, productId, hash));
+    const anyLicense = scope.ofPerson(scope.licenses, hashes).limit(1);
 
-    return scope.savingReply(keepReply).change(async (change) => {
+    return scope.savingReply(saveReply).change(async (change) => {
       const { tx, now } = change;
-      const product = await scope.loadProduct(opened.id, tx);
+      const product = await scope.loadProduct(productId, tx);
       if (!product.isActive || !product.trialEnabled || product.trialDays === 0) {
         throw new ApiError("trials_disabled", "This product offers no trial.");
       }
-      // Without locks, which rivals would deadlock over. Only one of them can create the trial.
-      const [earlier, licenses] = await Promise.all([loadEach(trials), loadAll(owned)]);
-      if (earlier.some(Boolean) || licenses.length > 0) {
+      // These reads take no lock, as concurrent requests would deadlock. Only one can create the trial.
+      const [trials, licenses] = await Promise.all([loadEach(trialDocs), loadAll(anyLicense)]);
+      if (trials.some(Boolean) || licenses.length > 0) {
         throw new ApiError(
           "trial_exists",
           "This address has had a trial or a licence for this product.",

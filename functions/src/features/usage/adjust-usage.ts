@@ -20,7 +20,7 @@ export const adjustUsage = operation({
         const tally = tallyOf(meter, before, change.now);
         if (used === tally.used) return presentUsage(meter, before, change.now);
 
-        // Once staff have made room, running out again is news.
+        // Lowering the count clears `reachedLimit`, so that running out again is audited again.
         const reachedLimit = used < tally.used ? null : tally.reachedLimit;
         const license = withTally(product, before, { ...tally, used, reachedLimit });
         saveUsage(change, scope, license);

@@ -1,10 +1,10 @@
+// A meter is something that a licence uses up, such as API calls. A variant defines the meters, and
+// a licence stores a tally for each, so showing them costs no extra read.
 import { z } from "zod";
 import type { License, Tally } from "../../core/records/license";
 import { type Meter, meterRecord, type Product, variantOf } from "../../core/records/product";
 import { timestamp } from "../../core/request/fields";
 import { isoOrNull } from "../../shared/time";
-
-// A variant defines meters, and a licence tallies them. Reading one therefore costs nothing extra.
 
 /** No limit or count goes above this, so adding two of them is always exact. */
 export const MAX_COUNT = 1e15;
@@ -18,9 +18,12 @@ export const meterView = z.object({
   resetsAt: timestamp.nullable(),
 });
 
-export type MeterView = z.infer<typeof meterView>;
+type MeterView = z.infer<typeof meterView>;
 
-/** Letter case does not tell two meters apart. */
+/**
+ * What a meter's tally is stored under: its name in lower case, as case does not tell two meters
+ * apart.
+ */
 export const meterKey = (name: string): string => name.toLowerCase();
 
 function endOfMonth(now: number): number {
@@ -28,6 +31,7 @@ function endOfMonth(now: number): number {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1);
 }
 
+/** A meter's limit for one licence: the variant's, times the quantity bought. Null is no limit. */
 export function meterLimitOf(
   { limit }: Meter,
   { quantity }: Pick<License, "quantity">,
@@ -35,7 +39,10 @@ export function meterLimitOf(
   return limit && Math.min(limit * quantity, MAX_COUNT);
 }
 
-/** A meter's tally as it stands now. Nothing is written at a month's end: an old tally reads as zero. */
+/**
+ * A meter's tally now. Last month's tally of a monthly meter reads as zero, so nothing need be
+ * written at a month's end.
+ */
 export function tallyOf(meter: Meter, { usage }: Pick<License, "usage">, now: number): Tally {
   const key = meterKey(meter.name);
   const stored = usage.find((tally) => tally.meter === key);

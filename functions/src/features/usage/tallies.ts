@@ -1,3 +1,4 @@
+// Changes a licence's tallies. Reading them is in meters.ts, which is all that a validation needs.
 import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -7,10 +8,13 @@ import { type Meter, type Product, variantOf } from "../../core/records/product"
 import { ApiError } from "../../shared/errors";
 import { MAX_COUNT, meterKey, meterLimitOf, meterView, presentMeter, tallyOf } from "./meters";
 
-/** Tallies of meters that a licence no longer has. They count again if the name comes back. */
+/**
+ * How many tallies a licence keeps for meters that it no longer has. One counts again if its name
+ * comes back.
+ */
 const MAX_DORMANT = 40;
 
-/** Where one meter stands. */
+/** How much of one meter is used and left: the reply of `recordUsage` and `adjustUsage`. */
 export const usageView = z.object({
   meter: z.string(),
   ...meterView.pick({ used: true, remaining: true, limit: true, resetsAt: true }).shape,
@@ -23,15 +27,19 @@ export function presentUsage(meter: Meter, license: License, now: number): Usage
   return { meter: name, used, remaining, limit, resetsAt };
 }
 
+/** Finds one of the licence's meters by name, or throws an error that lists those it has. */
 export function requireMeter(product: Product, license: License, name: string): Meter {
   const meters = variantOf(product, license)?.meters ?? [];
   const meter = meters.find((each) => meterKey(each.name) === meterKey(name));
   if (meter) return meter;
-  const has = meters.length > 0 ? meters.map((each) => `"${each.name}"`).join(", ") : "none";
-  throw new ApiError("meter_not_found", `This licence has no such \`meter\`. It has ${has}.`);
+  const names = meters.length > 0 ? meters.map((each) => `"${each.name}"`).join(", ") : "none";
+  throw new ApiError("meter_not_found", `This licence has no such \`meter\`. It has ${names}.`);
 }
 
-/** The latest comes first, so the dormant tallies that are dropped are those longest unused. */
+/**
+ * Returns the licence with this tally put first. So the dormant tallies that it drops are those
+ * longest unused.
+ */
 export function withTally(product: Product, license: License, tally: Tally): License {
   const live = variantOf(product, license)?.meters.map(({ name }) => meterKey(name)) ?? [];
   const others = license.usage.filter(({ meter }) => meter !== tally.meter);
@@ -39,33 +47,35 @@ export function withTally(product: Product, license: License, tally: Tally): Lic
   return { ...license, usage: [tally, ...others.filter((other) => !dropped.includes(other))] };
 }
 
-/** Writes no indexed field, which is what lets one licence take many writes. */
+/** Writes only the licence's tallies. They are not indexed, which lets one licence take many writes. */
 export function saveUsage(
   { tx }: Change,
   scope: Scope,
   { keyHash, usage }: License,
-  ifUnchanged: Precondition = { exists: true },
+  precondition: Precondition = { exists: true },
 ): void {
-  tx.update(scope.licenses.doc(keyHash), { usage }, ifUnchanged);
+  tx.update(scope.licenses.doc(keyHash), { usage }, precondition);
 }
 
+/** What adding an amount to a meter comes to. */
 export interface UsageResult {
   /** The same object as before, if nothing is to be saved. */
   license: License;
   usage: UsageView;
+  /** Set if the amount did not fit. The licence may still need saving, if it `reachesLimit`. */
   refusal?: ApiError;
-  /** This is the period's first call to find the meter at its limit. */
+  /** Whether this is the period's first call to find the meter at its limit. That call is audited. */
   reachesLimit: boolean;
 }
 
-function refusalOf({ used, limit, remaining, resetsAt }: UsageView, amount: number): ApiError {
+function limitError({ used, limit, remaining, resetsAt }: UsageView, amount: number): ApiError {
   const left = remaining ?? MAX_COUNT - used;
   const until = resetsAt === null ? "" : ` It resets at ${resetsAt}.`;
   const message = `This meter has ${left} of ${limit ?? MAX_COUNT} left, too little for an \`amount\` of ${amount}. Nothing was recorded.${until}`;
   return new ApiError("usage_limit_reached", message);
 }
 
-/** Adds all of `amount` to a meter, or none of it. */
+/** Adds all of `amount` to a meter, or none of it. It is pure: the caller saves the result. */
 export function addUsage(
   product: Product,
   before: License,
@@ -85,11 +95,6 @@ export function addUsage(
 
   const license =
     fits || reachesLimit ? withTally(product, before, { ...tally, used, reachedLimit }) : before;
-  const reading = presentUsage(meter, license, now);
-  return {
-    license,
-    usage: reading,
-    reachesLimit,
-    refusal: fits ? undefined : refusalOf(reading, amount),
-  };
+  const usage = presentUsage(meter, license, now);
+  return { license, usage, reachesLimit, refusal: fits ? undefined : limitError(usage, amount) };
 }

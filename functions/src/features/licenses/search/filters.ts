@@ -1,3 +1,4 @@
+// The filters and the search that `listLicenses` and `exportLicenses` share.
 import { Filter, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
@@ -12,12 +13,9 @@ import { isUsable, statusInput } from "../status";
 import { type Matches, NEWEST_FIRST, ordered, SOONEST_FIRST } from "./matches";
 import { foldText, queryTermsOf } from "./terms";
 
-/** A name such as `localhost` may be on every licence. */
+/** The most seats that one search reads. A name such as `localhost` may be on every licence. */
 const MAX_SEATS = 500;
 const MAX_HOSTNAME_LENGTH = 255;
-
-// A seat that was stored without search terms is found by the fields that it has. Those must match
-// exactly, so each likely spelling is asked for.
 
 function urlSpellings({ identity, folder }: Site): string[] {
   const origins = ["https://", "http://", "https://www.", "http://www."].map((s) => s + identity);
@@ -30,21 +28,35 @@ function nameSpellings(name: string): string[] {
   return [...new Set([name, lower, name.toUpperCase(), capitalised])];
 }
 
-function seatFilter(search: string): Filter {
-  // An email address would parse as a user's name and a host.
-  const site = /^[^/]*@/.test(search) ? undefined : parseSite(search);
-  const terms = new Set([foldText(search), ...(site ? [site.identity] : [])]);
+/**
+ * Filters for seats that an older release stored without search terms. Their hostname or URL must
+ * match exactly, so this asks for each likely spelling.
+ */
+function legacySeatFilters(search: string, site: Site | undefined): Filter[] {
   const names = search.length > MAX_HOSTNAME_LENGTH ? [] : nameSpellings(search);
   const urls = site ? urlSpellings(site) : [];
-  return Filter.or(
-    Filter.where("searchTerms", "array-contains-any", [...terms]),
+  return [
     ...names.map((name) => Filter.where("hostname", "==", name)),
     ...urls.map((url) => Filter.where("siteUrl", "==", url)),
+  ];
+}
+
+/** The filter for seats on the site or machine that a search names. */
+function seatFilter(search: string): Filter {
+  // An email address is not taken for a site, though it would parse as a user's name and a host.
+  const site = /^[^/]*@/.test(search) ? undefined : parseSite(search);
+  const terms = new Set([foldText(search), ...(site ? [site.identity] : [])]);
+  return Filter.or(
+    Filter.where("searchTerms", "array-contains-any", [...terms]),
+    ...legacySeatFilters(search, site),
   );
 }
 
-/** The licence whose id this is, and those that hold a seat on this site or machine. */
-export async function loadByIdOrSeat(
+/**
+ * Loads the licence whose id the search is, and those that hold a seat on the site or machine that
+ * it names.
+ */
+async function loadByIdOrSeat(
   scope: Scope,
   productId: number | null,
   search: string,
@@ -63,14 +75,14 @@ export async function loadByIdOrSeat(
   );
 
   const now = Date.now();
-  const isSought = (license: License): boolean =>
+  const isMatch = (license: License): boolean =>
     typedIds.includes(license.id) || seats.some((seat) => seatStateOf(license, seat, now).seat);
-  return { licenses: found.flat().filter(isSought), incomplete: seats.length > MAX_SEATS };
+  return { licenses: found.flat().filter(isMatch), incomplete: seats.length > MAX_SEATS };
 }
 
-const WORKING: Status[] = ["active", "trial"];
+const USABLE_STATUSES: Status[] = ["active", "trial"];
 /** How many licences are read to apply a search and the expiry filter together. */
-const MAX_SIFTED = 1000;
+const MAX_CANDIDATES = 1000;
 
 export const licenseFilters = z
   .object({
@@ -83,64 +95,77 @@ export const licenseFilters = z
   })
   .partial();
 
-function expiring(
+/** Narrows a query to the working licences that expire by `expiresBy`, and will not renew. */
+function expiringQuery(
   licenses: Query<License>,
   status: Status | undefined,
-  by: number,
+  expiresBy: number,
 ): Query<License> {
   const willNotRenew = Filter.or(
     Filter.where("subscription", "==", null),
     Filter.where("subscription.renews", "==", false),
   );
   return licenses
-    .where("status", "in", status ? [status] : WORKING)
+    .where("status", "in", status ? [status] : USABLE_STATUSES)
     .where(willNotRenew)
-    .where("expiresAt", "<=", by);
+    .where("expiresAt", "<=", expiresBy);
 }
 
-function isExpiring({ status, subscription, expiresAt }: License, by: number): boolean {
-  return isUsable(status) && !subscription?.renews && (expiresAt ?? Infinity) <= by;
+/** The same test as `expiringQuery`, for a licence in memory. */
+function isExpiring({ status, subscription, expiresAt }: License, expiresBy: number): boolean {
+  return isUsable(status) && !subscription?.renews && (expiresAt ?? Infinity) <= expiresBy;
 }
 
-/** No index serves both queries at once, so the shorter list is read for the caller to sift. */
-async function readShorter(a: Query<License>, b: Query<License>): Promise<License[]> {
+/**
+ * Loads whichever query has fewer results, for the caller to filter by the other. No index serves
+ * both at once.
+ */
+async function loadShorter(a: Query<License>, b: Query<License>): Promise<License[]> {
   const [inA, inB] = await Promise.all([loadCount(a), loadCount(b)]);
-  return loadAll((inA < inB ? a : b).limit(MAX_SIFTED + 1));
+  return loadAll((inA < inB ? a : b).limit(MAX_CANDIDATES + 1));
 }
 
+/**
+ * Turns the filters into `Matches`. A search finds licences by their own terms, by id and by their
+ * seats.
+ */
 export async function loadMatches(
   scope: Scope,
   { status, productId, search, expiringWithinDays }: z.infer<typeof licenseFilters>,
 ): Promise<Matches> {
   const product = await scope.loadProductFilter(productId);
-  const by = expiringWithinDays && Date.now() + expiringWithinDays * DAY;
-  if (by && status && !isUsable(status)) return { order: SOONEST_FIRST, others: [] };
-  if (status || by) await markAllExpired(scope);
+  const expiresBy = expiringWithinDays && Date.now() + expiringWithinDays * DAY;
+  if (expiresBy && status && !isUsable(status)) return { order: SOONEST_FIRST, others: [] };
+  if (status || expiresBy) await markAllExpired(scope);
 
   const visible = scope.visible(scope.licenses, product);
   const inStatus = status ? visible.where("status", "==", status) : visible;
-  const listed = by
-    ? { order: SOONEST_FIRST, query: expiring(visible, status, by) }
+  const listed = expiresBy
+    ? { order: SOONEST_FIRST, query: expiringQuery(visible, status, expiresBy) }
     : { order: NEWEST_FIRST, query: inStatus };
   if (!search) return { ...listed, others: [] };
 
   const terms = queryTermsOf(search);
   const withTerm = inStatus.where("searchTerms", "array-contains-any", terms);
-  const hasTerm = ({ searchTerms }: License): boolean => terms.some((t) => searchTerms.includes(t));
-  const passes = (license: License): boolean =>
-    (status ?? license.status) === license.status && (!by || isExpiring(license, by));
+  const hasTerm = ({ searchTerms }: License): boolean =>
+    terms.some((term) => searchTerms.includes(term));
+  const passesFilters = (license: License): boolean =>
+    (status ?? license.status) === license.status && (!expiresBy || isExpiring(license, expiresBy));
 
   const { licenses, incomplete } = await loadByIdOrSeat(scope, product, search);
-  const others = licenses.filter((license) => passes(license) && !hasTerm(license));
-  if (!by) return { order: NEWEST_FIRST, query: withTerm, others, incomplete };
+  const others = licenses.filter((license) => passesFilters(license) && !hasTerm(license));
+  if (!expiresBy) return { order: NEWEST_FIRST, query: withTerm, others, incomplete };
 
-  const read = await readShorter(
+  const candidates = await loadShorter(
     ordered(withTerm, NEWEST_FIRST),
     ordered(listed.query, SOONEST_FIRST),
   );
   return {
     order: SOONEST_FIRST,
-    others: [...others, ...read.filter((license) => passes(license) && hasTerm(license))],
-    incomplete: incomplete || read.length > MAX_SIFTED,
+    others: [
+      ...others,
+      ...candidates.filter((license) => passesFilters(license) && hasTerm(license)),
+    ],
+    incomplete: incomplete || candidates.length > MAX_CANDIDATES,
   };
 }

@@ -9,14 +9,18 @@ import {
   loadMatchesAfter,
   loadMatchesAt,
   type Matches,
-  type Slice,
+  type MatchesPage,
 } from "./matches";
 
 const DEFAULT_PER_PAGE = 20;
 
-type Page = Slice & { total: number };
+type CountedPage = MatchesPage & { total: number };
 
-async function byNumber(matches: Matches, page: number, perPage: number): Promise<Page> {
+async function loadPageByNumber(
+  matches: Matches,
+  page: number,
+  perPage: number,
+): Promise<CountedPage> {
   const total = await loadMatchCount(matches);
   const skipped = (page - 1) * perPage;
   if (skipped >= total) return { rows: [], nextCursor: null, total };
@@ -24,12 +28,16 @@ async function byNumber(matches: Matches, page: number, perPage: number): Promis
   return { ...(await loadMatchesAt(matches, skipped, perPage, total)), total };
 }
 
-async function byCursor(matches: Matches, cursor: string, perPage: number): Promise<Page> {
-  const [slice, total] = await Promise.all([
+async function loadPageByCursor(
+  matches: Matches,
+  cursor: string,
+  perPage: number,
+): Promise<CountedPage> {
+  const [page, total] = await Promise.all([
     loadMatchesAfter(matches, cursor, perPage),
     loadMatchCount(matches),
   ]);
-  return { ...slice, total };
+  return { ...page, total };
 }
 
 export const listLicenses = operation({
@@ -46,8 +54,8 @@ export const listLicenses = operation({
   async run({ page, perPage = DEFAULT_PER_PAGE, cursor, ...filters }, { scope }) {
     const matches = await loadMatches(scope, filters);
     const { rows, total, nextCursor } = await (cursor
-      ? byCursor(matches, cursor, perPage)
-      : byNumber(matches, page, perPage));
+      ? loadPageByCursor(matches, cursor, perPage)
+      : loadPageByNumber(matches, page, perPage));
     return {
       licenses: await loadLicenseViews(scope, rows),
       ...paging.pageInfo(total, page, perPage),

@@ -1,8 +1,8 @@
+// Makes search terms. A licence stores every term that should find it, so a search is one indexed
+// look-up.
 import { hashKey, normalizeKey } from "../../../core/crypto/license-key";
 import { spellingsOf } from "../../../core/crypto/person";
 import { keyedHash } from "../../../core/crypto/secrets";
-
-// A licence stores every term that should find it, so a search is one indexed look-up.
 
 /** Letters that Unicode does not split into a base letter and an accent. */
 const PLAIN_LETTERS: Record<string, string> = {
@@ -19,9 +19,13 @@ const PLAIN_LETTERS: Record<string, string> = {
   "’": "'",
 };
 const MAX_TERM_LENGTH = 254;
-/** "Lee-O'Neil" is one word, or "Lee" and "O'Neil", or holds "Neil". */
+/**
+ * The ways to split a name into words. "Lee-O'Neil" is one word, or "Lee" and "O'Neil", or holds
+ * "Neil".
+ */
 const WORD_BREAKS = [/ /, /[^\p{L}\p{N}']+/u, /[^\p{L}\p{N}]+/u];
 
+/** Puts text in the form in which searches compare it: lower case, no accents and single spaces. */
 export function foldText(text: string): string {
   const folded = text
     .normalize("NFKD")
@@ -33,12 +37,12 @@ export function foldText(text: string): string {
   return [...folded].slice(0, MAX_TERM_LENGTH).join("");
 }
 
-function beginnings(text: string): string[] {
+function prefixesOf(text: string): string[] {
   let soFar = "";
   return [...text].map((letter) => (soFar += letter));
 }
 
-/** The start of a key is not kept in clear, so it is found by a keyed hash. */
+/** The term for the start of a key. It is a keyed hash, as that part is not stored in clear. */
 function keyStartTerm(start: string): string {
   return `#${keyedHash("key-fragment", start).slice(0, 16)}`;
 }
@@ -54,24 +58,26 @@ interface Searchable extends NameAndEmail {
   keyLast4: string;
 }
 
-export function customerTermsOf(holder: NameAndEmail): string[] {
-  const email = foldText(holder.email ?? "");
-  const name = foldText(holder.name ?? "");
+/** The terms for a customer: each prefix of their address, their name and its words, and their domain. */
+export function customerTermsOf(customer: NameAndEmail): string[] {
+  const email = foldText(customer.email ?? "");
+  const name = foldText(customer.name ?? "");
   const domain = email.slice(email.indexOf("@") + 1);
   const words = WORD_BREAKS.flatMap((wordBreak) => name.split(wordBreak));
   const terms = [
-    ...[email, name, ...words].flatMap(beginnings),
+    ...[email, name, ...words].flatMap(prefixesOf),
     ...(domain ? [domain, `@${domain}`] : []),
   ];
   return [...new Set(terms)];
 }
 
-export function searchTermsOf({ keyHash, keyPrefix, keyLast4, ...holder }: Searchable): string[] {
+/** A licence's `searchTerms`: its customer's, and those for its whole key, its start and its end. */
+export function searchTermsOf({ keyHash, keyPrefix, keyLast4, ...customer }: Searchable): string[] {
   const starts = [keyPrefix.slice(0, 4), keyPrefix].map(keyStartTerm);
-  return [...new Set([...customerTermsOf(holder), keyHash, ...starts, `…${keyLast4}`])];
+  return [...new Set([...customerTermsOf(customer), keyHash, ...starts, `…${keyLast4}`])];
 }
 
-/** What someone's search could mean: a licence matches if it has any of these terms. */
+/** The terms that a search could mean. A licence matches if it has any of them. */
 export function queryTermsOf(search: string): string[] {
   // A masked key, pasted whole, asks for its last four characters.
   const key = normalizeKey(search.replace(/^(XXXX-){3}/i, ""));
