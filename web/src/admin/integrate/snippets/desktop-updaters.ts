@@ -17,7 +17,7 @@ const electronCode = (target: Target): string => `import { app } from "electron"
 import { autoUpdater } from "electron-updater";
 import { license } from "./license.js";
 
-async function checkForUpdates() {
+export async function checkForUpdates() {
   const licenseKey = await license.licenseKey();
   if (!licenseKey) return null;
   const query = new URLSearchParams({

@@ -11,7 +11,7 @@ import { join } from "node:path";
 import { Keyward, type Verdict } from "keyward-client";
 import { fileStore, machineFingerprint, machineName } from "keyward-client/node";
 
-const license = new Keyward({
+export const license = new Keyward({
   url: ${quoted(url)},
   product: ${quoted(slug)},
   publicKeys: [${publicKeys.map(pinned).join("")}
