@@ -120,7 +120,7 @@ function RotateKey({ license, onChanged }: LicenseProps): VNode {
 
 export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
   const licenseId = license.id;
-  const isUncancelled = license.status !== "cancelled";
+  const isCancelled = license.status === "cancelled";
   const reveal = license.canRevealKey ? () => call("portalRevealKey", { licenseId }) : undefined;
   const free = async (seat: Seat): Promise<void> => {
     await call("portalFreeSeat", { licenseId, activationId: seat.id });
@@ -148,7 +148,7 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
         {license.activations.length > 0 && (
           <SeatTable seats={license.activations} onFree={free} isForCustomer />
         )}
-        {(isUncancelled || license.canManageBilling) && (
+        {(!isCancelled || license.canManageBilling) && (
           <div class="row">
             {license.renewals.length > 0 && <Renew license={license} />}
             {license.canManageBilling && (
@@ -166,7 +166,7 @@ export function LicenseCard({ license, onChanged }: LicenseProps): VNode {
                 onChanged={onChanged}
               />
             )}
-            {isUncancelled && <RotateKey license={license} onChanged={onChanged} />}
+            {!isCancelled && <RotateKey license={license} onChanged={onChanged} />}
           </div>
         )}
       </div>

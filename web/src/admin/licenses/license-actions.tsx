@@ -51,7 +51,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
   const { api, can, creatorId } = useWorkspace();
   const [rotation, setRotation] = useState<ReplyOf<"rotateKey">>();
   const licenseId = license.id;
-  const isUncancelled = license.status !== "cancelled";
+  const isCancelled = license.status === "cancelled";
 
   const update: Submit<LicenseChanges, [done: string]> = async (changes: LicenseChanges, done) => {
     await api("updateLicense", { licenseId, ...changes });
@@ -70,7 +70,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
 
   return (
     <>
-      {can.write && isUncancelled && (
+      {can.write && !isCancelled && (
         <>
           <Action
             label="Edit"
@@ -129,7 +129,7 @@ export function LicenseActions({ license, product, onChanged }: LicenseActionsPr
         </>
       )}
       {can.admin && <CancelLicense license={license} onChanged={onChanged} />}
-      {can.admin && !isUncancelled && (
+      {can.admin && isCancelled && (
         <Action
           label="Delete licence"
           buttonClass="caution"
