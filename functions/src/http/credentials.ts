@@ -1,3 +1,5 @@
+// Finds the credential in a request: in a field, a header or the session cookie. `dispatch` checks
+// it.
 import type { IncomingHttpHeaders } from "node:http";
 import { unauthorized } from "../core/auth/caller";
 import { nonceOf, parseSessionTokens } from "../core/auth/session";
@@ -18,7 +20,8 @@ export function isCrossOrigin(headers: IncomingHttpHeaders): boolean {
   return host === undefined || parseUrl(origin)?.host !== host;
 }
 
-function fromAuthorization(header = ""): Credential | undefined {
+/** A Bearer token, or Basic auth's password. */
+export function parseAuthorization(header = ""): Credential | undefined {
   const [, scheme = "", value = ""] = /^(\w+) +(.+)$/.exec(header) ?? [];
   if (scheme.toLowerCase() === "bearer") return { kind: "either", value };
   if (scheme.toLowerCase() !== "basic") return undefined;
@@ -26,12 +29,16 @@ function fromAuthorization(header = ""): Credential | undefined {
   return { kind: "apiKey", value: pair.slice(pair.indexOf(":") + 1) };
 }
 
-function given(kind: Credential["kind"], value: unknown): Credential | undefined {
+/** A field's or header's value as a credential. Undefined if it is absent or empty. */
+function credentialOf(kind: Credential["kind"], value: unknown): Credential | undefined {
   if (value === undefined || value === null || value === "") return undefined;
   // Anything but text is a credential that matches nothing.
   return { kind, value: typeof value === "string" ? value.trim() : "" };
 }
 
+/**
+ * The session token that this operation may use, if the request shows that it came from our own page.
+ */
 function fromCookie(
   headers: IncomingHttpHeaders,
   { access, cookie }: Operation,
@@ -45,7 +52,7 @@ function fromCookie(
   return hasNonce ? { kind, value } : undefined;
 }
 
-/** Separates the caller's credential from the operation's input. */
+/** Separates the caller's credential from the operation's input. The body overrides the query. */
 export function splitCredential(
   operation: Operation,
   headers: IncomingHttpHeaders,
@@ -59,11 +66,11 @@ export function splitCredential(
   }
   const { adminSecret, apiKey, ...fields } = { ...query, ...body };
   const explicit =
-    given("adminSecret", adminSecret) ??
-    given("apiKey", apiKey) ??
-    given("apiKey", headers["x-api-key"]) ??
-    given("apiKey", headers["x-licenceforge-key"]) ??
-    fromAuthorization(headers.authorization);
+    credentialOf("adminSecret", adminSecret) ??
+    credentialOf("apiKey", apiKey) ??
+    credentialOf("apiKey", headers["x-api-key"]) ??
+    credentialOf("apiKey", headers["x-licenceforge-key"]) ??
+    parseAuthorization(headers.authorization);
   const takesCookieOnly = operation.cookie === "needs" || operation.cookie === "resumes";
   const credential = explicit && !takesCookieOnly ? explicit : fromCookie(headers, operation);
   return { credential, fields };

@@ -1,3 +1,11 @@
+// How an HTTP request becomes an operation, and its result a reply. Every request to an operation
+// comes through `exchange`, with the `Dialect` that functions.ts or gateway.ts chose for its URL:
+//
+//   1. The dialect names the operation, and the catalog loads that operation's code.
+//   2. A preflight is answered, and a wrong method or a cross-origin sign-in is refused.
+//   3. The query and body are parsed, the dialect renames their fields, and the credential is taken out.
+//   4. `dispatch` authenticates, applies the rate limit, checks the input and runs the operation.
+//   5. The dialect words the result or the error, one line is logged, and the reply is sent.
 import { randomUUID } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
@@ -5,46 +13,21 @@ import { loadOperation, type OperationName } from "../catalog";
 import { describeError, log } from "../core/log";
 import type { ApiRequest } from "../core/request/context";
 import { dispatch } from "../core/request/dispatch";
-import type { Operation } from "../core/request/operation";
 import { ApiError } from "../shared/errors";
 import { directSource } from "./address";
 import { isCrossOrigin, splitCredential } from "./credentials";
-import { type Fields, type HttpRequest, parseBody, rawBodyOf, readQuery } from "./input";
-
-/** A reply with a content type of its own. */
-export class TextBody {
-  constructor(
-    readonly type: string,
-    readonly text: string,
-  ) {}
-}
-
-/** How an API or another product's protocol spells a request and its reply. It holds no rule. */
-export interface Dialect {
-  defaultCreator?: string;
-  /** Its callers hold no API key, so whatever is in Authorization is not looked up as one. */
-  anonymous?: boolean;
-  /** Its forms follow another parser's rules, so all of its input comes from `pathFields`. */
-  readsOwnFields?: boolean;
-  /** Which operation the request is for. Throws a 404 if there is none. */
-  operation(headers: HttpRequest["headers"]): OperationName;
-  methods(operation: Operation): string[];
-  rename(fields: Fields, source: "query" | "body"): Fields;
-  /** Input that the path itself carries. */
-  pathFields?(): Fields;
-  success(result: object, reply: ApiRequest["reply"]): unknown;
-  failure(error: ApiError, reply: ApiRequest["reply"]): unknown;
-}
+import { type Dialect, TextBody } from "./dialect";
+import { type HttpRequest, parseBody, rawBodyOf, readQuery } from "./input";
 
 const JSON_TYPE = "application/json; charset=utf-8";
-const EVERY_REPLY = { "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff" };
-const CROSS_ORIGIN = {
+const COMMON_HEADERS = { "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff" };
+const CORS_HEADERS = {
   "Access-Control-Allow-Origin": "*",
   "Access-Control-Expose-Headers":
     "Retry-After, X-RateLimit-Limit, X-RateLimit-Remaining, X-Request-Id",
 };
 
-function preflight(methods: string[]): Record<string, string> {
+function preflightHeaders(methods: string[]): Record<string, string> {
   return {
     "Access-Control-Allow-Methods": methods.join(", "),
     "Access-Control-Allow-Headers":
@@ -53,7 +36,8 @@ function preflight(methods: string[]): Record<string, string> {
   };
 }
 
-async function answer(
+/** Steps 2 to 4. Returns the body of a successful reply, and throws for any other. */
+async function runOperation(
   request: HttpRequest,
   dialect: Dialect,
   name: OperationName,
@@ -61,10 +45,14 @@ async function answer(
 ): Promise<unknown> {
   const operation = await loadOperation(name);
   const methods = dialect.methods(operation);
-  const isPublic = operation.access === "public" && !operation.cookie;
-  if (isPublic) Object.assign(reply.headers, CROSS_ORIGIN);
+  // Any site's page may call a public operation, unless that uses the cookie.
+  const allowsCors = operation.access === "public" && !operation.cookie;
+  if (allowsCors) Object.assign(reply.headers, CORS_HEADERS);
   if (request.method === "OPTIONS") {
-    Object.assign(reply.headers, isPublic ? preflight(methods) : { Allow: methods.join(", ") });
+    Object.assign(
+      reply.headers,
+      allowsCors ? preflightHeaders(methods) : { Allow: methods.join(", ") },
+    );
     reply.status = 204;
     return undefined;
   }
@@ -77,16 +65,18 @@ async function answer(
     throw new ApiError("forbidden", "Only this server's own pages may sign in or out.");
   }
 
-  const { readsOwnFields } = dialect;
-  const query = readsOwnFields ? {} : dialect.rename(readQuery(request, operation), "query");
+  const { parsesOwnInput } = dialect;
+  const query = parsesOwnInput ? {} : dialect.renameFields(readQuery(request, operation), "query");
   const rawBody = rawBodyOf(request, operation.maxBody);
   const body =
-    readsOwnFields || operation.rawBody ? {} : dialect.rename(parseBody(request, rawBody), "body");
+    parsesOwnInput || operation.rawBody
+      ? {}
+      : dialect.renameFields(parseBody(request, rawBody), "body");
   const { credential, fields } = splitCredential(operation, request.headers, query, body);
   const result = await dispatch(operation, {
     requestId,
     operationName: name,
-    fields: { ...fields, ...dialect.pathFields?.() },
+    fields: { ...fields, ...dialect.extraFields?.() },
     credential: dialect.anonymous ? undefined : credential,
     headers: request.headers,
     rawBody,
@@ -97,7 +87,10 @@ async function answer(
   return dialect.success(result, reply);
 }
 
-function masked(error: unknown, requestId: string): ApiError {
+/**
+ * Hides an unexpected error behind a plain 500, which names the request for finding it in the log.
+ */
+function toApiError(error: unknown, requestId: string): ApiError {
   if (error instanceof ApiError) return error;
   const message = `Something went wrong. The log has the details under request ${requestId}.`;
   return new ApiError("internal_error", message, {}, { cause: error });
@@ -115,7 +108,10 @@ function send(response: ServerResponse, status: number, headers: object, body: u
   response.writeHead(status, { ...headers, ...content }).end(text);
 }
 
-/** Serves one HTTP request from start to finish, and logs one line about it. */
+/**
+ * Serves one HTTP request from start to finish, and logs one line about it. `sourceOf` says which
+ * address the request came from.
+ */
 export async function exchange(
   request: HttpRequest,
   response: ServerResponse,
@@ -124,23 +120,23 @@ export async function exchange(
 ): Promise<void> {
   const started = performance.now();
   const requestId = randomUUID();
-  const reply: ApiRequest["reply"] = { headers: { ...EVERY_REPLY, "X-Request-Id": requestId } };
+  const reply: ApiRequest["reply"] = { headers: { ...COMMON_HEADERS, "X-Request-Id": requestId } };
   let name: OperationName | undefined;
   let failure: ApiError | undefined;
   let body: unknown;
 
   try {
-    name = dialect.operation(request.headers);
-    body = await answer(request, dialect, name, { requestId, reply, ...sourceOf(request) });
+    name = dialect.operationName(request.headers);
+    body = await runOperation(request, dialect, name, { requestId, reply, ...sourceOf(request) });
   } catch (error) {
-    failure = masked(error, requestId);
+    failure = toApiError(error, requestId);
     reply.status = failure.status;
     Object.assign(reply.headers, failure.headers);
     body = dialect.failure(failure, reply);
   }
 
   const status = reply.status ?? 200;
-  // A flood must not become a bill for log lines.
+  // A 429 is not logged, so that a flood does not become a bill for log lines.
   if (status !== 429) {
     log(status >= 500 ? "ERROR" : "INFO", "request", {
       requestId,
@@ -152,6 +148,6 @@ export async function exchange(
     });
   }
   if (!reply.stream) return send(response, status, reply.headers, body);
-  // A customer who stops a download is no fault of the server's.
+  // A broken stream is ignored, as a customer who stops a download is no fault of the server's.
   await pipeline(reply.stream, response.writeHead(status, reply.headers)).catch(() => undefined);
 }

@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import { gatewaySource } from "./address";
-import { functionDialect } from "./dialect";
+import { type Dialect, functionDialect } from "./dialect";
 import { exchange } from "./exchange";
 import { type HttpRequest, splitUrl } from "./input";
 import { restDialect } from "./rest/dialect";
@@ -10,29 +10,37 @@ const EDD = "/api/edd/";
 const FEEDS = "/api/feeds/";
 const LEMON_SQUEEZY = "/api/lemonsqueezy/";
 
-/** Serves the REST API, the update feeds, and every operation at `/api/<operation>`, from one function. */
-export async function serveGateway(request: HttpRequest, response: ServerResponse): Promise<void> {
-  const url = splitUrl(request);
-  // Some of a function's own URLs leave its name at the start of the path.
-  const path = url.path.replace(/^\/gateway(?=\/)|\/$/g, "");
-  if (path === "/api/openapi.json")
-    return (await import("./openapi/document")).serveOpenApi(response);
+/** Picks the dialect for a path. Those of other products are loaded only when a request needs them. */
+async function dialectFor(path: string, request: HttpRequest): Promise<Dialect> {
   if (path.startsWith(EDD)) {
     const { eddDialect } = await import("./edd/dialect");
-    return exchange(request, response, eddDialect(path.slice(EDD.length), request), gatewaySource);
+    return eddDialect(path.slice(EDD.length), request);
   }
   if (path.startsWith(FEEDS)) {
     const { feedDialect } = await import("./feeds/dialect");
-    const feed = feedDialect(path.slice(FEEDS.length), request.headers);
-    return exchange(request, response, feed, gatewaySource);
+    return feedDialect(path.slice(FEEDS.length), request.headers);
   }
   if (path.startsWith(LEMON_SQUEEZY)) {
     const { lemonSqueezyDialect } = await import("./lemon-squeezy/dialect");
-    const dialect = lemonSqueezyDialect(path.slice(LEMON_SQUEEZY.length));
-    return exchange(request, response, dialect, gatewaySource);
+    return lemonSqueezyDialect(path.slice(LEMON_SQUEEZY.length));
   }
-  const dialect = path.startsWith("/wp-json")
-    ? restDialect(request.method ?? "", path.replace(REST_PREFIX, ""), url.query)
-    : functionDialect(path.replace(/^\/api\//, ""));
-  return exchange(request, response, dialect, gatewaySource);
+  if (path.startsWith("/wp-json")) {
+    return restDialect(
+      request.method ?? "",
+      path.replace(REST_PREFIX, ""),
+      splitUrl(request).query,
+    );
+  }
+  return functionDialect(path.replace(/^\/api\//, ""));
+}
+
+/** Serves every dialect from one function, which is the one that Firebase Hosting forwards to. */
+export async function serveGateway(request: HttpRequest, response: ServerResponse): Promise<void> {
+  // Drops a final slash, and the function's name, which some of its own URLs leave in the path.
+  const path = splitUrl(request).path.replace(/^\/gateway(?=\/)|\/$/g, "");
+  if (path === "/api/openapi.json") {
+    const { serveOpenApi } = await import("./openapi/document");
+    return serveOpenApi(response);
+  }
+  return exchange(request, response, await dialectFor(path, request), gatewaySource);
 }

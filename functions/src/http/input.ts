@@ -1,3 +1,4 @@
+// Parses a request's query string and body, as JSON or a URL-encoded form, into fields.
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
 import qs from "qs";
@@ -7,7 +8,7 @@ const MAX_BODY_BYTES = 1024 * 1024;
 const MAX_DEPTH = 8;
 const MAX_FORM_FIELDS = 1000;
 
-/** The platform reads the body before any function runs, and keeps its bytes. */
+/** A request with its body's bytes, which the platform reads before any function runs. */
 export type HttpRequest = IncomingMessage & { rawBody?: Buffer };
 export type Fields = Record<string, unknown>;
 
@@ -24,7 +25,10 @@ export function splitUrl(request: HttpRequest): { path: string; query: string } 
   return { path, query: query.join("?") };
 }
 
-/** A `%` that starts no escape is itself. Escapes that are not UTF-8 are refused, not garbled. */
+/**
+ * Decodes percent escapes. A `%` that starts none is left alone, and bytes that are not UTF-8 are
+ * refused.
+ */
 export function percentDecode(text: string): string {
   try {
     return text.replace(/(?:%[\da-f]{2})+/gi, decodeURIComponent);
@@ -35,13 +39,14 @@ export function percentDecode(text: string): string {
 
 const decodeFormText: qs.IParseOptions["decoder"] = (encoded, _default, _charset, part) => {
   const text = percentDecode(encoded.replaceAll("+", " "));
-  // The parser would drop this field without a word.
+  // Refuses this field, which `qs` would drop without a word.
   if (part === "key" && text.split(/[[\]]/).includes("__proto__")) {
     throw invalid("`__proto__` is not a known field.");
   }
   return text;
 };
 
+/** Parses a query string or form, with PHP's brackets for lists and nesting. */
 function parseForm(text: string): Fields {
   try {
     return qs.parse(text, {
@@ -80,20 +85,22 @@ function parseJson(text: string): Fields {
 }
 
 /**
- * To a read, an empty parameter, as in `?status=&search=ann`, is one that was not given. A write
- * keeps it: without its `?keyId=`, a request to revoke one key would revoke them all.
+ * Parses the query string. For a read it drops empty parameters, as in `?status=&search=ann`. A write
+ * keeps them: without its `?keyId=`, a request to revoke one key would revoke them all.
  */
 export function readQuery(request: HttpRequest, { readOnly }: { readOnly?: boolean }): Fields {
   const fields = Object.entries(parseForm(splitUrl(request).query));
   return Object.fromEntries(fields.filter(([, value]) => value !== "" || !readOnly));
 }
 
+/** The body's bytes. Throws a 413 if there are more than `limit`. */
 export function rawBodyOf(request: HttpRequest, limit: number = MAX_BODY_BYTES): Buffer {
   const bytes = request.rawBody ?? Buffer.alloc(0);
   if (bytes.length > limit) throw tooLarge(limit);
   return bytes;
 }
 
+/** Parses the body as JSON or as a form, whichever it is. */
 export function parseBody(request: HttpRequest, bytes: Buffer): Fields {
   const text = bytes.toString("utf8").trim();
   if (text === "") return {};

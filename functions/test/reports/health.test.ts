@@ -193,7 +193,7 @@ test("stripe_webhook fails while a problem stands, whose words no product's key 
   const [scope, ofProduct] = [new Scope(creatorId, SYSTEM), await shop.apiKey({ productId })];
   await recordStripeProblem(scope, "price", "Stripe refused to sell Secret Project.");
   expect(await seenBy()).toBe("200 degraded stripe_webhook");
-  expect(await stripeDetail(await shop.apiKey())).toMatch(/Secret Project\. Mend or dismiss/);
+  expect(await stripeDetail(await shop.apiKey())).toMatch(/Secret Project\. Fix or dismiss/);
   expect([await seenBy(ofProduct), await seenBy(await other.apiKey())]).toEqual([HEALTHY, HEALTHY]);
 
   await recordStripeProblem(

@@ -4,17 +4,17 @@ import { AUDIT_ACTIONS } from "../../src/shared/audit-actions";
 const unknown = {
   details: {},
   licenseId: 7,
-  holder: null,
+  customer: null,
   productName: null,
   variantName: null,
-  place: null,
+  installationName: null,
   isTestLicense: false,
 };
-const known = { ...unknown, holder: "ann@example.com", productName: "Gallery" };
+const known = { ...unknown, customer: "ann@example.com", productName: "Gallery" };
 
 test.each(AUDIT_ACTIONS)("%s has a sentence, even with every fact missing", (action) => {
-  for (const told of [known, unknown]) {
-    const sentence = sentenceOf(action, told);
+  for (const event of [known, unknown]) {
+    const sentence = sentenceOf(action, event);
     expect(sentence).toMatch(/^[A-Z].+\.$/);
     expect(sentence).not.toMatch(/undefined|null|NaN|\[object| {2}|Ann@/);
   }

@@ -1,3 +1,4 @@
+// Looks up the names that audit rows' sentences need. No row holds a name or an address itself.
 import type { Scope } from "../../core/auth/scope";
 import { loadEach } from "../../core/db/reads";
 import type { AuditEvent } from "../../core/records/audit";
@@ -7,37 +8,38 @@ import type { Product } from "../../core/records/product";
 import { unsealInstallationName } from "../activations/installation-history";
 import { sentenceOf } from "./sentences";
 
-// No audit row holds a name or an address, so those are looked up when the row is shown.
-
 const distinct = (ids: (number | null)[]): number[] => [
   ...new Set(ids.filter((id) => id !== null)),
 ];
 
-async function licensesIn(scope: Scope, events: AuditEvent[]): Promise<(License | undefined)[]> {
+async function loadLicenses(scope: Scope, events: AuditEvent[]): Promise<(License | undefined)[]> {
   const ids = distinct(events.map(({ licenseId }) => licenseId));
-  const homes = await loadEach(ids.map((id) => licenseIds().doc(String(id))));
-  return loadEach(homes.flatMap((home) => (home ? [scope.licenses.doc(home.keyHash)] : [])));
+  const pointers = await loadEach(ids.map((id) => licenseIds().doc(String(id))));
+  return loadEach(
+    pointers.flatMap((pointer) => (pointer ? [scope.licenses.doc(pointer.keyHash)] : [])),
+  );
 }
 
-function productsIn(scope: Scope, events: AuditEvent[]): Promise<(Product | undefined)[]> {
+function loadProducts(scope: Scope, events: AuditEvent[]): Promise<(Product | undefined)[]> {
   const ids = distinct(events.map(({ productId }) => productId));
   return loadEach(ids.map((id) => scope.productDoc(id)));
 }
 
 /**
- * A sentence for each row, at two reads for each licence and one for each product that they name.
- * The deployment's own rows have no scope, and name neither.
+ * Words each row as a sentence, at two reads for each licence and one for each product that they
+ * name. The deployment's own rows have no scope, and name neither.
  */
 export async function loadSentences(
   scope: Scope | undefined,
   events: AuditEvent[],
 ): Promise<string[]> {
   const [licenses, products] = scope
-    ? await Promise.all([licensesIn(scope, events), productsIn(scope, events)])
+    ? await Promise.all([loadLicenses(scope, events), loadProducts(scope, events)])
     : [[], []];
   return sentencesOf(events, licenses, products);
 }
 
+/** Words each row as a sentence, given the licences and products that the rows name. */
 export function sentencesOf(
   events: AuditEvent[],
   licenses: (License | undefined)[],

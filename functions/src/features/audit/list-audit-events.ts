@@ -26,14 +26,19 @@ export function presentEvent({
   return { ...event, createdAt: iso(event.createdAt) };
 }
 
-async function creatorEvents(
+/**
+ * The query for a creator's events, once the scope is known to be allowed the product and licence
+ * named.
+ */
+async function loadEventQuery(
   scope: Scope,
   { productId, licenseId }: { productId?: number | string; licenseId?: number },
 ): Promise<Query<AuditEvent>> {
   const events = scope.visible(scope.auditLog, await scope.loadProductFilter(productId));
   if (licenseId === undefined) return events;
   const history = events.where("licenseId", "==", licenseId);
-  // A deleted licence still has its history. With none to see, the scope says why: 404 or 403.
+  // Loads the licence only if it has no history, to throw the right 404 or 403. A deleted licence
+  // still has its history.
   if ((await loadCursorPage(history, undefined, 1)).rows.length === 0)
     await scope.loadLicense({ licenseId });
   return history;
@@ -60,7 +65,7 @@ export const listAuditEvents = adminOperation({
   async run(input, { caller, defaultCreator }) {
     if (input.deployment) requireAccess(caller, "operator");
     const scope = input.deployment ? undefined : await loadScope(caller, input, defaultCreator);
-    const all = scope ? await creatorEvents(scope, input) : deploymentAuditLog();
+    const all = scope ? await loadEventQuery(scope, input) : deploymentAuditLog();
     const query = input.action ? all.where("action", "==", input.action) : all;
     const { rows, nextCursor } = await loadCursorPage(
       query,

@@ -1,10 +1,10 @@
+// Words each audit row as a sentence, for the dashboard. The phrases come first, and then a sentence
+// for each action. A phrase must cope with a row that lacks its detail, as older rows may.
 import type { AuditEvent } from "../../core/records/audit";
 import { type AuditAction, isAuditAction } from "../../shared/audit-actions";
 import { minorUnitsIn } from "../../shared/money";
 
-// The parts that the audit log's sentences are made of. Each copes with a row that lacks its fact.
-
-/** A row, with what was looked up about it. Null is "none, or no longer known". */
+/** An audit row, with the names that were looked up for it. Null is "none, or no longer known". */
 export interface EventContext extends Pick<AuditEvent, "details" | "licenseId"> {
   customer: string | null;
   productName: string | null;
@@ -15,7 +15,7 @@ export interface EventContext extends Pick<AuditEvent, "details" | "licenseId"> 
 }
 
 /** `customer_email` and `customerEmail` both become "customer email". */
-export function words(name: string): string {
+function words(name: string): string {
   return name
     .replace(/[._]|(?<=[a-z])(?=[A-Z])/g, " ")
     .toLowerCase()
@@ -27,77 +27,87 @@ const FIELD_NAMES = new Map([
   ["expiresAt", "expiry"],
 ]);
 
-export function counted(count: unknown, noun: string): string {
+/** A count with its noun, such as "3 seats". */
+function counted(count: unknown, noun: string): string {
   return `${typeof count === "number" ? count : "some"} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** The text, after its lead-in. Nothing if there is none. */
-export function optional(lead: string, text: unknown): string {
+function optional(lead: string, text: unknown): string {
   return text === null || text === undefined || text === "" ? "" : `${lead}${String(text)}`;
 }
 
-export function license({ customer: holder, productName, licenseId }: EventContext): string {
+function license({ customer, productName, licenseId }: EventContext): string {
   const kind = productName === null ? "licence" : `${productName} licence`;
-  return holder === null ? `${kind}${optional(" ", licenseId)}` : `${holder}'s ${kind}`;
+  return customer === null ? `${kind}${optional(" ", licenseId)}` : `${customer}'s ${kind}`;
 }
 
-export function product({ productName, details }: EventContext): string {
+function product({ productName, details }: EventContext): string {
   return productName ?? String(details.slug ?? "a product that is now deleted");
 }
 
-export function variant(told: EventContext): string {
-  const name = told.variantName === null ? "a variant" : `the variant ${told.variantName}`;
-  return `${name} of ${product(told)}`;
+function variant(event: EventContext): string {
+  const name = event.variantName === null ? "a variant" : `the variant ${event.variantName}`;
+  return `${name} of ${product(event)}`;
 }
 
-export function version({ details }: EventContext): string {
+function version({ details }: EventContext): string {
   return details.version === undefined ? "a release" : `version ${String(details.version)}`;
 }
 
-export function release(told: EventContext): string {
-  return `${version(told)} of ${product(told)}`;
+function release(event: EventContext): string {
+  return `${version(event)} of ${product(event)}`;
 }
 
-export function fields({ details }: EventContext): string {
+function fields({ details }: EventContext): string {
   const names = Array.isArray(details.fields) ? details.fields : [];
   return optional(": ", names.map((name) => FIELD_NAMES.get(name) ?? words(name)).join(", "));
 }
 
-export function money({ details }: EventContext, minor: unknown = details.amount): string {
+function money({ details }: EventContext, minor: unknown = details.amount): string {
   const { currency } = details;
   if (typeof minor !== "number" || typeof currency !== "string") return "an unknown amount";
   // British English writes US$ and CA$, where American writes a bare $ for one of them.
   return (minor / minorUnitsIn(currency)).toLocaleString("en-GB", { style: "currency", currency });
 }
 
-/** A row that does not say for itself goes by its licence. */
-export function mode({ details, isTestLicense }: EventContext): string {
+/** Marks test money. A row that does not say which it is goes by its licence. */
+function testMode({ details, isTestLicense }: EventContext): string {
   return (details.isTest ?? isTestLicense) ? " (test mode: no real money)" : "";
 }
 
 const givenBack = ({ details }: EventContext): number =>
   Number(details.amount) - Number(details.net);
 
-/** Stripe's events come in any order, so a refund can be known before its payment. */
-export function alreadyGone(told: EventContext): string {
-  const gone = givenBack(told);
-  return gone > 0 ? `, of which ${money(told, gone)} was already given back` : "";
+/**
+ * Says how much of a new payment was already returned. Stripe's events come in any order, so a refund
+ * can be known before its payment.
+ */
+function alreadyGivenBack(event: EventContext): string {
+  const returned = givenBack(event);
+  return returned > 0 ? `, of which ${money(event, returned)} was already given back` : "";
 }
 
 /** What a `payment.updated` row says has happened to its payment. */
-export function paymentChange(told: EventContext): string {
-  const { refunded, refundedNow, dispute } = told.details;
-  const payment = `the payment of ${money(told)} for ${license(told)}`;
-  const news: string[] = [];
+function paymentChange(event: EventContext): string {
+  const { refunded, refundedNow, dispute } = event.details;
+  const payment = `the payment of ${money(event)} for ${license(event)}`;
+  const changes: string[] = [];
   if (typeof refundedNow === "number" && refundedNow > 0) {
-    const total = refunded === refundedNow ? "" : `, ${money(told, refunded)} in all`;
-    news.push(`refunded ${money(told, refundedNow)} of ${payment}${total}`);
+    const total = refunded === refundedNow ? "" : `, ${money(event, refunded)} in all`;
+    changes.push(`refunded ${money(event, refundedNow)} of ${payment}${total}`);
   }
-  if (dispute) news.push(`a dispute was ${String(dispute)} over ${payment}`);
-  if (news.length > 0) return news.join("; ");
-  // Older rows say only what is left.
-  const gone = givenBack(told);
-  return gone > 0 ? `${money(told, gone)} of ${payment} has been given back` : `updated ${payment}`;
+  if (dispute) changes.push(`a dispute was ${String(dispute)} over ${payment}`);
+  if (changes.length > 0) return changes.join("; ");
+  return olderPaymentChange(event, payment);
+}
+
+/** Words a `payment.updated` row that says only what is left of the payment, as older rows do. */
+function olderPaymentChange(event: EventContext, payment: string): string {
+  const returned = givenBack(event);
+  return returned > 0
+    ? `${money(event, returned)} of ${payment} has been given back`
+    : `updated ${payment}`;
 }
 
 const SOURCES = new Map<unknown, string>([
@@ -106,7 +116,7 @@ const SOURCES = new Map<unknown, string>([
   ["import", " by an import"],
 ]);
 
-const on = ({ installationName: place }: EventContext): string => optional(" on ", place);
+const on = ({ installationName }: EventContext): string => optional(" on ", installationName);
 const order = ({ details }: EventContext): string => `order${optional(" ", details.purchaseId)}`;
 const subscription = ({ details }: EventContext): string =>
   `subscription${optional(" ", details.subscriptionId)}`;
@@ -114,125 +124,130 @@ const endpoint = ({ details }: EventContext): string =>
   `Stripe's webhook endpoint${optional(" ", details.endpointId)}`;
 const code = ({ productName }: EventContext): string =>
   `a discount code${optional(" for ", productName)}`;
-const refund = (t: EventContext): string => `a refund of ${money(t)} for ${license(t)}${mode(t)}`;
-const meter = (t: EventContext): string =>
-  `the meter${optional(" ", t.details.meter)} of ${license(t)}`;
+const refund = (e: EventContext): string =>
+  `a refund of ${money(e)} for ${license(e)}${testMode(e)}`;
+const meter = (e: EventContext): string =>
+  `the meter${optional(" ", e.details.meter)} of ${license(e)}`;
 const apiKey = ({ details }: EventContext): string => `API key${optional(" ", details.keyId)}`;
 const webhook = ({ details }: EventContext): string => `webhook${optional(" ", details.webhookId)}`;
 
-function email({ details: { template }, customer: holder }: EventContext): string {
+function email({ details: { template }, customer }: EventContext): string {
   const name = typeof template === "string" ? `the "${words(template)}" email` : "an email";
-  return `${name}${optional(" for ", holder)}`;
+  return `${name}${optional(" for ", customer)}`;
 }
 
-function reach({ details: { withdrawn, rolloutPercent } }: EventContext): string {
+function rollout({ details: { withdrawn, rolloutPercent } }: EventContext): string {
   if (withdrawn) return ", which is withdrawn";
   return typeof rolloutPercent === "number" ? `, whose rollout is ${rolloutPercent}%` : "";
 }
 
-/** The row's actor is shown beside it, so most start with their verb. None starts with a name. */
-const SENTENCES: Record<AuditAction, (told: EventContext) => string> = {
-  "license.created": (t) => `Issued ${license(t)}${SOURCES.get(t.details.source) ?? ""}`,
-  "license.updated": (t) => `Changed ${license(t)}${fields(t)}`,
-  "license.renewed": (t) => `Renewed ${license(t)}`,
-  "license.extended": (t) => `Extended ${license(t)} by ${counted(t.details.days, "day")}`,
-  "license.expired": (t) => `Marked ${license(t)} as expired`,
-  "license.suspended": (t) => `Suspended ${license(t)}`,
-  "license.cancelled": (t) => `Cancelled ${license(t)}`,
-  "license.deleted": (t) => `Deleted ${license(t)}`,
-  "license.erased": (t) => `Erased the customer from ${license(t)}`,
-  "license.repaired": (t) => `Repaired ${license(t)} by an import${fields(t)}`,
-  "license.key_rotated": (t) =>
-    `Replaced the key of ${license(t)}, which freed ${counted(t.details.deactivatedSites, "seat")}`,
-  "license.key_revealed": (t) => `Looked at the key of ${license(t)}`,
-  "license.file_issued": (t) => `Issued an offline file for ${license(t)}${on(t)}`,
-  "license.activated": (t) => `Activated ${license(t)}${on(t)}`,
-  "license.reactivated": (t) => `Activated ${license(t)} again${on(t)}, under a new name or server`,
-  "license.deactivated": (t) => `Freed a seat of ${license(t)}${on(t)}`,
-  "license.leases_lapsed": (t) =>
-    `Cleared ${counted(t.details.leases, "lapsed floating seat")} of ${license(t)}`,
-  "license.reminded": (t) => `Queued a reminder that ${license(t)} is about to expire`,
-  "license.reminder_missed": (t) => `No reminder went out before ${license(t)} expired`,
-  "license.linked": (t) => `Linked ${license(t)} to ${subscription(t)}`,
-  "license.unlinked": (t) => `Unlinked ${license(t)} from ${subscription(t)}`,
-  "usage.limit_reached": (t) =>
-    `Reached the limit${optional(" of ", t.details.limit)} on ${meter(t)}`,
-  "usage.adjusted": (t) =>
-    `Adjusted ${meter(t)}${optional(" from ", t.details.was)}${optional(" to ", t.details.used)}`,
+/**
+ * Each action's sentence. The row's actor is shown beside it, so most start with their verb. None
+ * starts with a name.
+ */
+const SENTENCES: Record<AuditAction, (event: EventContext) => string> = {
+  "license.created": (e) => `Issued ${license(e)}${SOURCES.get(e.details.source) ?? ""}`,
+  "license.updated": (e) => `Changed ${license(e)}${fields(e)}`,
+  "license.renewed": (e) => `Renewed ${license(e)}`,
+  "license.extended": (e) => `Extended ${license(e)} by ${counted(e.details.days, "day")}`,
+  "license.expired": (e) => `Marked ${license(e)} as expired`,
+  "license.suspended": (e) => `Suspended ${license(e)}`,
+  "license.cancelled": (e) => `Cancelled ${license(e)}`,
+  "license.deleted": (e) => `Deleted ${license(e)}`,
+  "license.erased": (e) => `Erased the customer from ${license(e)}`,
+  "license.repaired": (e) => `Repaired ${license(e)} by an import${fields(e)}`,
+  "license.key_rotated": (e) =>
+    `Replaced the key of ${license(e)}, which freed ${counted(e.details.deactivatedSites, "seat")}`,
+  "license.key_revealed": (e) => `Looked at the key of ${license(e)}`,
+  "license.file_issued": (e) => `Issued an offline file for ${license(e)}${on(e)}`,
+  "license.activated": (e) => `Activated ${license(e)}${on(e)}`,
+  "license.reactivated": (e) => `Activated ${license(e)} again${on(e)}, under a new name or server`,
+  "license.deactivated": (e) => `Freed a seat of ${license(e)}${on(e)}`,
+  "license.leases_lapsed": (e) =>
+    `Cleared ${counted(e.details.leases, "lapsed floating seat")} of ${license(e)}`,
+  "license.reminded": (e) => `Queued a reminder that ${license(e)} is about to expire`,
+  "license.reminder_missed": (e) => `No reminder went out before ${license(e)} expired`,
+  "license.linked": (e) => `Linked ${license(e)} to ${subscription(e)}`,
+  "license.unlinked": (e) => `Unlinked ${license(e)} from ${subscription(e)}`,
+  "usage.limit_reached": (e) =>
+    `Reached the limit${optional(" of ", e.details.limit)} on ${meter(e)}`,
+  "usage.adjusted": (e) =>
+    `Adjusted ${meter(e)}${optional(" from ", e.details.was)}${optional(" to ", e.details.used)}`,
 
-  "payment.received": (t) => `Received ${money(t)} for ${license(t)}${alreadyGone(t)}${mode(t)}`,
-  "payment.updated": (t) => `${paymentChange(t)}${mode(t)}`,
-  "payment.failed": (t) => `A payment for ${license(t)} failed${mode(t)}`,
-  "refund.requested": (t) => `Asked Stripe for ${refund(t)}`,
-  "refund.made": (t) => `Stripe accepted ${refund(t)}`,
-  "refund.refused": (t) => `Stripe refused ${refund(t)}`,
-  "subscription.cancelled": (t) => `Cancelled ${subscription(t)} of ${license(t)}`,
-  "billing.opened": (t) => `Opened Stripe's billing portal for ${license(t)}`,
-  "order.unfulfilled": (t) => `No licence could be issued for the paid ${order(t)}`,
-  "order.resolved": (t) => `Resolved the paid ${order(t)}`,
-  "order.dismissed": (t) => `Dismissed the paid ${order(t)}`,
-  "stripe.variant_unknown": (t) => `The paid ${order(t)} names no known variant of ${product(t)}`,
-  "stripe.price_unknown": (t) =>
-    `The subscription of ${license(t)} moved to a price that no variant has${optional(": ", t.details.priceIds)}`,
-  "stripe_endpoint.created": (t) => `Created ${endpoint(t)}`,
-  "stripe_endpoint.updated": (t) => `Changed ${endpoint(t)}`,
-  "stripe_endpoint.switched_off": (t) => `Switched off ${endpoint(t)}`,
-  "stripe_problem.dismissed": (t) =>
-    `Dismissed a problem with Stripe${optional(": ", t.details.problemId)}`,
+  "payment.received": (e) =>
+    `Received ${money(e)} for ${license(e)}${alreadyGivenBack(e)}${testMode(e)}`,
+  "payment.updated": (e) => `${paymentChange(e)}${testMode(e)}`,
+  "payment.failed": (e) => `A payment for ${license(e)} failed${testMode(e)}`,
+  "refund.requested": (e) => `Asked Stripe for ${refund(e)}`,
+  "refund.made": (e) => `Stripe accepted ${refund(e)}`,
+  "refund.refused": (e) => `Stripe refused ${refund(e)}`,
+  "subscription.cancelled": (e) => `Cancelled ${subscription(e)} of ${license(e)}`,
+  "billing.opened": (e) => `Opened Stripe's billing portal for ${license(e)}`,
+  "order.unfulfilled": (e) => `No licence could be issued for the paid ${order(e)}`,
+  "order.resolved": (e) => `Resolved the paid ${order(e)}`,
+  "order.dismissed": (e) => `Dismissed the paid ${order(e)}`,
+  "stripe.variant_unknown": (e) => `The paid ${order(e)} names no known variant of ${product(e)}`,
+  "stripe.price_unknown": (e) =>
+    `The subscription of ${license(e)} moved to a price that no variant has${optional(": ", e.details.priceIds)}`,
+  "stripe_endpoint.created": (e) => `Created ${endpoint(e)}`,
+  "stripe_endpoint.updated": (e) => `Changed ${endpoint(e)}`,
+  "stripe_endpoint.switched_off": (e) => `Switched off ${endpoint(e)}`,
+  "stripe_problem.dismissed": (e) =>
+    `Dismissed a problem with Stripe${optional(": ", e.details.problemId)}`,
 
-  "discount_code.created": (t) => `Created ${code(t)}`,
-  "discount_code.updated": (t) => `Changed ${code(t)}${fields(t)}`,
-  "discount_code.deleted": (t) => `Deleted ${code(t)}`,
-  "discount_code.held": (t) => `A checkout set aside one use of ${code(t)}`,
-  "discount_code.released": (t) => `An unfinished checkout gave back its use of ${code(t)}`,
-  "discount_code.redeemed": (t) => `A purchase used ${code(t)}`,
+  "discount_code.created": (e) => `Created ${code(e)}`,
+  "discount_code.updated": (e) => `Changed ${code(e)}${fields(e)}`,
+  "discount_code.deleted": (e) => `Deleted ${code(e)}`,
+  "discount_code.held": (e) => `A checkout set aside one use of ${code(e)}`,
+  "discount_code.released": (e) => `An unfinished checkout gave back its use of ${code(e)}`,
+  "discount_code.redeemed": (e) => `A purchase used ${code(e)}`,
 
-  "product.created": (t) => `Created the product ${product(t)}`,
-  "product.updated": (t) => `Changed ${product(t)}${fields(t)}`,
-  "product.partly_deleted": (t) =>
-    `Deleted ${counted(t.details.releases, "release")} and ${counted(t.details.discountCodes, "discount code")} of ${product(t)}`,
-  "product.deleted": (t) => `Deleted the product ${product(t)}`,
-  "variant.created": (t) => `Created ${variant(t)}`,
-  "variant.updated": (t) => `Changed ${variant(t)}`,
-  "variant.deleted": (t) => `Deleted ${variant(t)}`,
-  "release.created": (t) => `Drafted ${release(t)}`,
-  "release.published": (t) => `Published ${release(t)}`,
-  "release.updated": (t) => `Changed ${release(t)}${reach(t)}`,
-  "release.deleted": (t) => `Deleted ${release(t)}`,
-  "release.downloaded": (t) => `Downloaded ${version(t)} with ${license(t)}`,
+  "product.created": (e) => `Created the product ${product(e)}`,
+  "product.updated": (e) => `Changed ${product(e)}${fields(e)}`,
+  "product.partly_deleted": (e) =>
+    `Deleted ${counted(e.details.releases, "release")} and ${counted(e.details.discountCodes, "discount code")} of ${product(e)}`,
+  "product.deleted": (e) => `Deleted the product ${product(e)}`,
+  "variant.created": (e) => `Created ${variant(e)}`,
+  "variant.updated": (e) => `Changed ${variant(e)}`,
+  "variant.deleted": (e) => `Deleted ${variant(e)}`,
+  "release.created": (e) => `Drafted ${release(e)}`,
+  "release.published": (e) => `Published ${release(e)}`,
+  "release.updated": (e) => `Changed ${release(e)}${rollout(e)}`,
+  "release.deleted": (e) => `Deleted ${release(e)}`,
+  "release.downloaded": (e) => `Downloaded ${version(e)} with ${license(e)}`,
 
   "email.tested": () => "Asked for a test email",
-  "email.retried": (t) => `Tried again to send ${email(t)}`,
-  "email.discarded": (t) => `Discarded ${email(t)}`,
-  "customer.email_changed": (t) =>
-    `Changed a customer's address on ${counted(t.details.licenses, "licence")} and ${counted(t.details.records, "other record")}`,
-  "portal.link_sent": (t) => `Queued a portal link for ${t.customer ?? "a customer"}`,
+  "email.retried": (e) => `Tried again to send ${email(e)}`,
+  "email.discarded": (e) => `Discarded ${email(e)}`,
+  "customer.email_changed": (e) =>
+    `Changed a customer's address on ${counted(e.details.licenses, "licence")} and ${counted(e.details.records, "other record")}`,
+  "portal.link_sent": (e) => `Queued a portal link for ${e.customer ?? "a customer"}`,
   "portal.signed_in": () => "A customer signed in to the portal",
   "portal.signed_out": () => "A customer signed out of the portal",
-  "privacy.erased": (t) => `Erased ${counted(t.details.records, "stored record")} about a customer`,
+  "privacy.erased": (e) => `Erased ${counted(e.details.records, "stored record")} about a customer`,
 
   "session.started": () => "Signed in to the dashboard",
   "session.ended": () => "Signed out of the dashboard",
-  "api_key.created": (t) =>
-    `Created ${apiKey(t)}${optional(" for ", t.productName)}${optional(", with the level ", t.details.permissions)}`,
-  "api_key.revoked": (t) => `Revoked ${apiKey(t)}`,
-  "webhook.created": (t) => `Added ${webhook(t)}${optional(" for ", t.productName)}`,
-  "webhook.updated": (t) => `Changed ${webhook(t)}${fields(t)}`,
-  "webhook.deleted": (t) => `Deleted ${webhook(t)}`,
-  "webhook.resent": (t) => `Sent ${counted(t.details.events, "event")} to ${webhook(t)} again`,
-  "settings.updated": (t) => `Changed the settings${fields(t)}`,
+  "api_key.created": (e) =>
+    `Created ${apiKey(e)}${optional(" for ", e.productName)}${optional(", with the level ", e.details.permissions)}`,
+  "api_key.revoked": (e) => `Revoked ${apiKey(e)}`,
+  "webhook.created": (e) => `Added ${webhook(e)}${optional(" for ", e.productName)}`,
+  "webhook.updated": (e) => `Changed ${webhook(e)}${fields(e)}`,
+  "webhook.deleted": (e) => `Deleted ${webhook(e)}`,
+  "webhook.resent": (e) => `Sent ${counted(e.details.events, "event")} to ${webhook(e)} again`,
+  "settings.updated": (e) => `Changed the settings${fields(e)}`,
   "signing_key.created": () => "Created a key for signing offline tokens",
   "checkup.started": () => "Started a checkup of the server",
   "checkup.ended": () => "Ended a checkup of the server",
 };
 
-/** For a row that a newer release wrote. */
-function fallback(action: string, told: EventContext): string {
-  const subject = told.licenseId === null ? told.productName : license(told);
+/** Words an action that this release does not know, as a newer one may have written the row. */
+function fallback(action: string, event: EventContext): string {
+  const subject = event.licenseId === null ? event.productName : license(event);
   return `${words(action)}${optional(": ", subject)}`;
 }
 
-export function sentenceOf(action: string, told: EventContext): string {
-  const text = isAuditAction(action) ? SENTENCES[action](told) : fallback(action, told);
+export function sentenceOf(action: string, event: EventContext): string {
+  const text = isAuditAction(action) ? SENTENCES[action](event) : fallback(action, event);
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }

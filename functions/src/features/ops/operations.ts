@@ -1,3 +1,4 @@
+// The operator's small operations: listing creators, and starting and ending a checkup.
 import { FieldPath } from "@google-cloud/firestore";
 import { z } from "zod";
 import { collection } from "../../core/db/client";
@@ -17,8 +18,8 @@ export const listCreators = adminOperation({
   output: { creators: z.array(z.object({ creatorId: z.string() })), ...pageOutput },
   async run(page) {
     const all = collection("creators", z.object({ id: z.string() }));
-    const { rows, ...facts } = await loadPage(all.orderBy(FieldPath.documentId()), page);
-    return { creators: rows.map(({ id }) => ({ creatorId: id })), ...facts };
+    const { rows, ...paging } = await loadPage(all.orderBy(FieldPath.documentId()), page);
+    return { creators: rows.map(({ id }) => ({ creatorId: id })), ...paging };
   },
 });
 

@@ -1,3 +1,5 @@
+// A webhook's deliveries, as the API lists and counts them. core/outbox/webhooks/ queues and sends
+// them.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
@@ -10,7 +12,7 @@ import { timestamp } from "../../core/request/fields";
 import { newestFirst } from "../../core/request/paging";
 import { iso, isoOrNull } from "../../shared/time";
 
-/** A count of this many costs one read. */
+/** Counting stops here, as a count of this many costs one read. */
 const MAX_COUNTED = 1000;
 
 const eventView = z.object({
@@ -55,7 +57,7 @@ export function presentDelivery(delivery: WebhookDelivery): z.infer<typeof deliv
   };
 }
 
-/** It has an index only in the order `newestFirst`. */
+/** The query for one webhook's deliveries. Order it `newestFirst`, as no other order has an index. */
 export function deliveriesTo(
   scope: Scope,
   webhookId: number,

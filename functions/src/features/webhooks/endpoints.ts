@@ -1,3 +1,5 @@
+// A creator's webhook endpoints: their input fields, their view, and loading them. All are in one
+// document.
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { unseal } from "../../core/crypto/secrets";
@@ -52,15 +54,16 @@ export function presentWebhook(endpoint: WebhookEndpoint): z.infer<typeof webhoo
   };
 }
 
-/** Those that this scope may see. */
+/** Loads the endpoints that this scope may see. Given `preloaded`, it only filters those. */
 export async function loadVisibleEndpoints(
   scope: Scope,
-  known?: WebhookEndpoint[],
+  preloaded?: WebhookEndpoint[],
 ): Promise<WebhookEndpoint[]> {
-  const all = known ?? (await loadOne(endpointsDoc(scope)))?.all ?? [];
+  const all = preloaded ?? (await loadOne(endpointsDoc(scope)))?.all ?? [];
   return all.filter(({ productId }) => scope.productId === null || productId === scope.productId);
 }
 
+/** Finds an endpoint among `all`. Throws a 404, or a 403 if the scope may not see it. */
 export function requireEndpoint(
   scope: Scope,
   all: WebhookEndpoint[],
@@ -76,7 +79,10 @@ export async function loadEndpoint(scope: Scope, webhookId: number): Promise<Web
   return requireEndpoint(scope, (await loadOne(endpointsDoc(scope)))?.all ?? [], webhookId);
 }
 
-/** Read with no lock, and saved on condition that nobody has changed them since. */
+/**
+ * Loads the endpoints with no lock. `save` writes them on condition that nobody has changed them
+ * since.
+ */
 export async function loadEndpointsForUpdate(
   { tx }: Change,
   scope: Scope,

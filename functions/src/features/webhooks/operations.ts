@@ -1,3 +1,4 @@
+// Creating, listing, changing and deleting webhooks, and listing their deliveries.
 import { z } from "zod";
 import { randomId, seal } from "../../core/crypto/secrets";
 import { changedFields } from "../../core/db/change";
@@ -62,7 +63,7 @@ export const createWebhook = operation({
 
 export const listWebhooks = operation({
   summary: "List webhooks, with how many events wait for each and how many were given up on",
-  // A URL may hold a token.
+  // Even reading needs `admin`, as a URL may hold a token.
   access: "admin",
   readOnly: true,
   input: {},
@@ -86,7 +87,7 @@ export const listWebhooks = operation({
   },
 });
 
-const OLD_SECRET_LIFE = DAY;
+const OLD_SECRET_LIFETIME = DAY;
 
 export const updateWebhook = operation({
   summary: "Change a webhook, turn it on or off, or give it a new secret",
@@ -106,23 +107,23 @@ export const updateWebhook = operation({
     scope.change(async (change) => {
       const { all, save } = await loadEndpointsForUpdate(change, scope);
       const before = requireEndpoint(scope, all, webhookId);
-      const shown = presentWebhook(before);
-      const { url = shown.url, events = shown.events, enabled = shown.enabled } = given;
-      const fields = changedFields(given, shown, { ...shown, url, events, enabled });
+      const current = presentWebhook(before);
+      const { url = current.url, events = current.events, enabled = current.enabled } = given;
+      const fields = changedFields(given, current, { ...current, url, events, enabled });
 
       const after = { ...before, events, enabled };
-      if (url !== shown.url) after.sealedUrl = seal(url);
-      // A person has now decided, either way, so there is nothing more to warn of.
+      if (url !== current.url) after.sealedUrl = seal(url);
+      // Clears the server's reason for turning it off, as a person has now decided either way.
       if (given.enabled !== undefined) after.disabledReason = null;
-      if (url !== shown.url || given.enabled) after.keyId = scope.actor.id;
+      if (url !== current.url || given.enabled) after.keyId = scope.actor.id;
       const secret = rotateSecret ? newWebhookSecret() : undefined;
       if (secret) {
-        after.oldSecret = { sealed: before.sealedSecret, until: change.now + OLD_SECRET_LIFE };
+        after.oldSecret = { sealed: before.sealedSecret, until: change.now + OLD_SECRET_LIFETIME };
         after.sealedSecret = seal(secret);
         fields.push("secret");
       }
 
-      save(all.map((one) => (one === before ? after : one)));
+      save(all.map((each) => (each === before ? after : each)));
       const details = { webhookId, fields };
       change.audit("webhook.updated", { productId: before.productId, details });
       return { webhook: presentWebhook(after), secret };
@@ -138,7 +139,7 @@ export const deleteWebhook = operation({
     scope.change(async (change) => {
       const { all, save } = await loadEndpointsForUpdate(change, scope);
       const { productId } = requireEndpoint(scope, all, webhookId);
-      save(all.filter((one) => one.id !== webhookId));
+      save(all.filter((each) => each.id !== webhookId));
       change.audit("webhook.deleted", { productId, details: { webhookId } });
       return { deleted: true };
     }),

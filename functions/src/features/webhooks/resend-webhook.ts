@@ -13,32 +13,32 @@ import { ApiError } from "../../shared/errors";
 import { deliveriesTo, deliveryView, presentDelivery } from "./deliveries";
 import { loadEndpoint } from "./endpoints";
 
-const BATCH = 250;
+const BATCH_SIZE = 250;
 const MAX_REQUEUED = 5000;
 
-async function requireDelivery(
-  scope: Scope,
-  webhookId: number,
-  id: number,
-): Promise<WebhookDelivery> {
+async function loadDelivery(scope: Scope, webhookId: number, id: number): Promise<WebhookDelivery> {
   const delivery = await loadOne(deliveriesOf(scope).doc(String(id)));
   if (delivery?.webhookId === webhookId) return delivery;
   throw new ApiError("delivery_not_found", "This webhook has no such delivery.");
 }
 
-/** Only an import's event waits for its first try. Sent now, it would hide the rows still to come. */
-function isGathering(delivery: WebhookDelivery): boolean {
+/**
+ * Whether this is an import's event whose period is still open, which is the only kind that waits for
+ * its first try. Sent now, it would hide the rows still to come.
+ */
+function isOpenImportEvent(delivery: WebhookDelivery): boolean {
   return delivery.attempts === 0 && !isReserved(delivery) && Date.now() < (delivery.dueAt ?? 0);
 }
 
+/** Tries one delivery now, and returns it as that try left it. */
 async function resendOne(
   scope: Scope,
   endpoint: WebhookEndpoint,
   deliveryId: number,
 ): Promise<WebhookDelivery> {
   const { id: webhookId, productId } = endpoint;
-  const delivery = await requireDelivery(scope, webhookId, deliveryId);
-  if (isGathering(delivery)) {
+  const delivery = await loadDelivery(scope, webhookId, deliveryId);
+  if (isOpenImportEvent(delivery)) {
     const message = "The import may still be running. This event will be sent in a few minutes.";
     throw new ApiError("request_in_progress", message);
   }
@@ -46,12 +46,15 @@ async function resendOne(
     audit("webhook.resent", { productId, details: { webhookId, deliveryId, events: 1 } }),
   );
   await webhookOutbox.retryNow(delivery);
-  return requireDelivery(scope, webhookId, deliveryId);
+  return loadDelivery(scope, webhookId, deliveryId);
 }
 
-/** Hands a batch of those that were given up on back to maintenance, and says how many. */
-function requeueSome(scope: Scope, { id: webhookId, productId }: WebhookEndpoint): Promise<number> {
-  const batch = newestFirst(deliveriesTo(scope, webhookId, "given_up")).limit(BATCH);
+/** Hands a batch of given-up deliveries back to maintenance, and returns how many. */
+function requeueBatch(
+  scope: Scope,
+  { id: webhookId, productId }: WebhookEndpoint,
+): Promise<number> {
+  const batch = newestFirst(deliveriesTo(scope, webhookId, "given_up")).limit(BATCH_SIZE);
   return scope.change(async ({ tx, now, audit }) => {
     const found = await loadSnapshots(batch);
     for (const snapshot of found)
@@ -80,8 +83,12 @@ export const resendWebhook = operation({
       return { delivery: presentDelivery(await resendOne(scope, endpoint, deliveryId)) };
     }
     let queued = 0;
-    for (let last = BATCH; last === BATCH && queued < MAX_REQUEUED; queued += last)
-      last = await requeueSome(scope, endpoint);
+    for (
+      let lastCount = BATCH_SIZE;
+      lastCount === BATCH_SIZE && queued < MAX_REQUEUED;
+      queued += lastCount
+    )
+      lastCount = await requeueBatch(scope, endpoint);
     return { queued };
   },
 });

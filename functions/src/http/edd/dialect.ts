@@ -1,8 +1,10 @@
+// The dialect of Easy Digital Downloads (EDD), so that plugins that were shipped with its updater
+// keep working. One URL serves every action, and the field `edd_action` says which.
 import escapeHtml from "escape-html";
 import type { OperationName } from "../../catalog";
 import type { ApiRequest } from "../../core/request/context";
 import { ApiError } from "../../shared/errors";
-import { type Dialect, TextBody } from "../exchange";
+import { type Dialect, TextBody } from "../dialect";
 import { type Fields, type HttpRequest, percentDecode } from "../input";
 import {
   activationReply,
@@ -21,13 +23,14 @@ import {
   versionInputOf,
 } from "./request";
 
-/** One value of `edd_action`. */
-export interface Action {
+/** How one value of `edd_action` maps to an operation. */
+interface Action {
   operation: OperationName;
-  /** `agentSite` is the site that the User-Agent names. */
+  /** Makes the operation's input. `agentSite` is the site that the User-Agent names. */
   fields(form: EddForm, agentSite: string | undefined): Fields;
+  /** Makes the reply's body from the operation's result. */
   success(result: object, form: EddForm): unknown;
-  /** An error's body, where the usual one will not do. */
+  /** Makes an error's body, where the usual one will not do. */
   failure?(error: ApiError, reply: ApiRequest["reply"]): unknown;
 }
 
@@ -37,21 +40,22 @@ const activate: Action = {
     ...licenseInputOf(form, agentSite),
     isDevSite: (form.get("environment") ?? "production") !== "production",
   }),
-  success: (answer, form) => activationReply(answer as EddLicenseResult, form),
+  success: (result, form) => activationReply(result as EddLicenseResult, form),
 };
 
 const check: Action = {
   operation: "eddCheck",
   fields: licenseInputOf,
-  success: (answer, form) => checkReply(answer as EddLicenseResult, form),
+  success: (result, form) => checkReply(result as EddLicenseResult, form),
 };
 
 const deactivate: Action = {
   operation: "eddDeactivate",
   fields: licenseInputOf,
-  success: (answer, form) => deactivationReply(answer as EddLicenseResult, form),
+  success: (result, form) => deactivationReply(result as EddLicenseResult, form),
 };
 
+/** Takes one product, or a batch as `products[label][field]`, and replies in the same shape. */
 const getVersion: Action = {
   operation: "eddVersions",
   fields(form) {
@@ -68,7 +72,8 @@ const getVersion: Action = {
   },
 };
 
-export const download: Action = {
+/** Sends the ZIP. A refusal is a page, and a 400 or 403 becomes a 401. */
+const download: Action = {
   operation: "eddDownload",
   fields: (form, agentSite) => ({ token: form.get("token") ?? "", siteUrl: agentSite }),
   success: () => undefined,
@@ -79,7 +84,7 @@ export const download: Action = {
   },
 };
 
-export const ACTIONS = new Map([
+const ACTIONS = new Map([
   ["activate_license", activate],
   ["check_license", check],
   ["deactivate_license", deactivate],
@@ -95,10 +100,10 @@ export function eddDialect(path: string, request: HttpRequest): Dialect {
 
   return {
     anonymous: true,
-    readsOwnFields: true,
-    operation() {
+    parsesOwnInput: true,
+    operationName() {
       form = parseEddForm(request);
-      // A link that the old store gave out is refused as any stale one is.
+      // A link that the old store gave out is treated as a download, and so refused as a stale one.
       const isOldLink = path.includes("/edd-sl/package_download/");
       action = isOldLink ? download : ACTIONS.get(form.get("edd_action") ?? "");
       if (action) return action.operation;
@@ -106,13 +111,14 @@ export function eddDialect(path: string, request: HttpRequest): Dialect {
       throw new ApiError("not_found", `\`edd_action\` must be one of ${known}.`);
     },
     methods: () => ["GET", "POST"],
-    rename: (fields) => fields,
-    pathFields: () => ({
+    renameFields: (fields) => fields,
+    extraFields: () => ({
       ...action?.fields(form, siteInAgent(request)),
       creatorId: percentDecode(creatorId),
     }),
     success: (result) => action?.success(result, form),
-    // Some clients ignore the status. `success`, `license`, `error` or `sections` would be a verdict.
+    // An error has none of `success`, `license`, `error` and `sections`. Some clients ignore the
+    // status, and would take those for a verdict.
     failure: (error, reply) =>
       action?.failure?.(error, reply) ?? { code: error.code, message: error.message },
   };

@@ -1,18 +1,21 @@
+// Turns EDD's form fields into the operations' input. EDD answers any value at all, and its clients
+// stop calling for an hour after a 400. So a value that an operation would refuse is made into one
+// that matches nothing.
 import { parseSite } from "../../features/activations/site";
 import { invalid } from "../../shared/errors";
 import { type Fields, type HttpRequest, rawBodyOf, splitUrl } from "../input";
 
-// The original answers any value at all, and its clients stop calling for an hour after a 400.
-// So a value that an operation would refuse is made into one that matches nothing.
-
-/** A request's fields, in EDD's names. One that is empty was not given. */
+/** A request's fields, in EDD's names. Empty ones are left out. */
 export type EddForm = ReadonlyMap<string, string>;
 
 const MAX_FIELDS = 1000;
 const MAX_SITE_LENGTH = 2000;
 const BATCH_FIELD = /^products\[([^\]]{1,200})\]\[(\w+)\]$/;
 
-/** As in PHP, the last of two fields with one name counts, and the body overrides the query. */
+/**
+ * Parses the query and body as PHP does: the last field of a name counts, so the body overrides the
+ * query.
+ */
 export function parseEddForm(request: HttpRequest): EddForm {
   if (request.headers["content-type"]?.toLowerCase().startsWith("multipart/")) {
     throw invalid("Send a URL-encoded form, not multipart.");
@@ -35,13 +38,14 @@ export function batchOf(form: EddForm): Map<string, EddForm> {
   return batch;
 }
 
-/** Some clients encode these twice. */
+/** Decodes percent escapes a second time, as some clients encode their fields twice. */
 function decodedAgain(text = ""): string {
   return text.replace(/(?:%[\da-f]{2})+/gi, (escapes) =>
     Buffer.from(escapes.replaceAll("%", ""), "hex").toString(),
   );
 }
 
+/** Cuts and cleans text until `line(max)` accepts it. Undefined if nothing is left. */
 function oneLine(text: string | undefined, max: number): string | undefined {
   const line = text?.slice(0, max).toWellFormed();
   return line?.replace(/\p{Cc}/gu, " ").trim() || undefined;
@@ -55,29 +59,33 @@ export function itemNameOf(form: EddForm): string | undefined {
   return oneLine(decodedAgain(form.get("item_name") ?? form.get("name")), 500);
 }
 
-/** With no port, as EDD stored its sites, so that an imported seat is found. */
+/**
+ * Normalises a site's URL, and drops its port. EDD stored sites that way, so an imported seat is
+ * found.
+ */
 function siteOf(text: string | undefined): string | undefined {
   const site = parseSite(oneLine(text, MAX_SITE_LENGTH) ?? "");
   const url = site && site.url.replace(/:\d+$/, "") + site.folder;
   return url && url.length <= MAX_SITE_LENGTH ? url : undefined;
 }
 
-/** WordPress sends `WordPress/6.1.9; https://site`. A browser's semicolons lead to no address. */
+/** The site in a User-Agent such as `WordPress/6.1.9; https://site`. A browser's gives none. */
 export function siteInAgent({ headers }: HttpRequest): string | undefined {
   const [, after] = (headers["user-agent"] ?? "").split(";");
   return after?.includes(".") || after?.includes("//") ? siteOf(after) : undefined;
 }
 
-/** What all four actions send, in the operations' names. */
-export function licenseInputOf(form: EddForm, otherwiseSite?: string): Fields {
+/** The fields that the licence actions and `get_version` all send, in the operations' names. */
+export function licenseInputOf(form: EddForm, defaultSite?: string): Fields {
   return {
     licenseKey: oneLine(decodedAgain(form.get("license")), 1000),
     itemId: itemIdOf(form),
     itemName: itemNameOf(form),
-    siteUrl: form.has("url") ? siteOf(decodedAgain(form.get("url"))) : otherwiseSite,
+    siteUrl: form.has("url") ? siteOf(decodedAgain(form.get("url"))) : defaultSite,
   };
 }
 
+/** One product's fields of `get_version`, in the operation's names. */
 export function versionInputOf(form: EddForm): Fields {
   return {
     ...licenseInputOf(form),

@@ -1,4 +1,5 @@
-import { TextBody } from "../exchange";
+// A Composer repository: one packages.json that lists each release that the licence may have.
+import { TextBody } from "../dialect";
 import type { Fields } from "../input";
 import { type Feed, type FeedRelease, type FeedRoute, fileUrl, INSTALLATION_PARAMS } from "./feed";
 
@@ -18,6 +19,7 @@ function entryOf(name: string, release: FeedRelease, query: Fields): object {
   };
 }
 
+/** A line that Composer shows its user, if there is something to say. */
 function warningOf({ composerPackage, renewFor }: Feed, query: Fields): string | undefined {
   if (query.licenseKey) {
     return "Put the licence key in auth.json. Downloads cannot use the one in the repository's URL.";

@@ -1,8 +1,13 @@
+// The feed of electron-updater's generic provider: `latest.yml`, and its kin for each platform and
+// channel.
 import { dump } from "js-yaml";
-import { TextBody } from "../exchange";
+import { TextBody } from "../dialect";
 import type { FeedFile, FeedRelease, FeedRoute } from "./feed";
 
-/** The updater takes the first file whose URL names its architecture, or else the first of all. */
+/**
+ * The order of a manifest's files. The updater takes the first whose URL names its architecture, or
+ * else the first of all.
+ */
 const ARCH_ORDER = [null, "x64", "arm64"];
 
 function entryOf({ version }: FeedRelease, { name, arch, sha512, size }: FeedFile): object {
@@ -26,19 +31,20 @@ function manifestOf(release: FeedRelease): object {
 }
 
 export const electron: FeedRoute = {
-  path: /^electron\/(?:latest|stable|(?<early>alpha|beta|rc))(?:(?<mac>-mac)|(?<linux>-linux)(?:-(?<arch>\w+))?)?\.yml$/,
-  fields: ({ early, mac, linux, arch = "x64" }) => ({
+  path: /^electron\/(?:latest|stable|(?<prerelease>alpha|beta|rc))(?:(?<mac>-mac)|(?<linux>-linux)(?:-(?<arch>\w+))?)?\.yml$/,
+  fields: ({ prerelease, mac, linux, arch = "x64" }) => ({
     updater: "electron",
-    ...(early && { channel: "beta" }),
+    ...(prerelease && { channel: "beta" }),
     ...(linux ? { platform: "linux", arch } : { platform: mac ? "macos" : "windows" }),
   }),
-  success({ releases: [release] }, { parts: { mac, linux }, query }) {
-    // On Windows the updater would run an arm64 installer on any machine, for want of another.
+  success({ releases: [release] }, { params: { mac, linux }, query }) {
+    // Windows gets no release that is for arm64 alone, unless it named its architecture. The updater
+    // would run that installer on any machine, for want of another.
     const isUnsafe =
       !mac && !linux && !query.arch && release?.files.every(({ arch }) => arch === "arm64");
-    // The protocol has no "nothing": only a version that is no higher than the app's.
-    const nothing = { version: query.currentVersion ?? "0.0.0", files: [] };
-    const manifest = release && !isUnsafe ? manifestOf(release) : nothing;
+    // The protocol cannot say "no update", so this offers a version that is no higher than the app's.
+    const noUpdate = { version: query.currentVersion ?? "0.0.0", files: [] };
+    const manifest = release && !isUnsafe ? manifestOf(release) : noUpdate;
     return new TextBody(
       "text/yaml; charset=utf-8",
       dump(manifest, { lineWidth: -1, skipInvalid: true }),
@@ -46,8 +52,11 @@ export const electron: FeedRoute = {
   },
 };
 
-/** With no `.blockmap` to be had, the updater downloads the whole file, and asks for no ranges. */
+/**
+ * Serves a manifest's files, but no `.blockmap`. Without one, the updater downloads the whole file
+ * and asks for no ranges.
+ */
 export const electronFile: FeedRoute = {
   path: /^electron\/(?<version>[^/]+)\/\w+\/(?<fileName>[^/]+)(?<!\.blockmap)$/,
-  fields: (parts) => parts,
+  fields: (params) => params,
 };

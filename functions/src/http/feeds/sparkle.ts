@@ -1,5 +1,6 @@
+// The appcast, an RSS feed that Sparkle and WinSparkle read.
 import escapeHtml from "escape-html";
-import { TextBody } from "../exchange";
+import { TextBody } from "../dialect";
 import type { Fields } from "../input";
 import {
   type FeedFile,
@@ -11,7 +12,9 @@ import {
 
 const NAMESPACE = "http://www.andymatuschak.org/xml-namespaces/sparkle";
 
-/** XML has no way to write these two characters. Stored text holds no other such. */
+/**
+ * Escapes text, and replaces two characters that XML cannot write. Stored text holds no other such.
+ */
 const escapeXml = (text: string): string => escapeHtml(text.replace(/[\uFFFE\uFFFF]/g, "\uFFFD"));
 
 const element = (name: string, text: string | null): string =>
@@ -29,16 +32,19 @@ function osOf({ platform, arch }: FeedFile): string {
   return arch ? `windows-${arch}` : "windows";
 }
 
-/** One file for each `sparkle:os`: a signed one if there is one, and for a Mac one that Intel runs. */
+/**
+ * Picks one file for each `sparkle:os`: a signed one if there is one, and for a Mac one that Intel
+ * runs.
+ */
 function enclosures(files: FeedFile[]): FeedFile[] {
   const rank = ({ arch, signature }: FeedFile): number =>
     Number(signature === null) * 3 + [null, "x64", "arm64"].indexOf(arch);
   return files
     .toSorted((a, b) => rank(a) - rank(b))
-    .filter((file, place, all) => all.findIndex((other) => osOf(other) === osOf(file)) === place);
+    .filter((file, index, all) => all.findIndex((other) => osOf(other) === osOf(file)) === index);
 }
 
-function item(release: FeedRelease, file: FeedFile, query: Fields): string {
+function itemElement(release: FeedRelease, file: FeedFile, query: Fields): string {
   const { version, build, changelog, publishedAt } = release;
   const number = version.replace(/^v/i, "");
   const needsAppleSilicon = file.platform === "macos" && file.arch === "arm64";
@@ -61,7 +67,10 @@ function item(release: FeedRelease, file: FeedFile, query: Fields): string {
   return `<item>${children.join("")}</item>`;
 }
 
-/** No item names its channel: WinSparkle would ignore that, so the server has already chosen. */
+/**
+ * The appcast's route. No item names its channel: WinSparkle would ignore that, so the server
+ * chooses.
+ */
 export const sparkle: FeedRoute = {
   path: /^appcast\.xml$/,
   fields: () => ({ updater: "sparkle" }),
@@ -71,7 +80,7 @@ export const sparkle: FeedRoute = {
       `<rss version="2.0" xmlns:sparkle="${NAMESPACE}"><channel>`,
       element("title", name),
       ...releases.flatMap((release) =>
-        enclosures(release.files).map((file) => item(release, file, query)),
+        enclosures(release.files).map((file) => itemElement(release, file, query)),
       ),
       "</channel></rss>\n",
     ];

@@ -1,3 +1,4 @@
+// The update endpoint of a Tauri app: one release as JSON, or a 204 if there is none.
 import { type FeedFile, type FeedRoute, fileUrl, INSTALLATION_PARAMS } from "./feed";
 
 const ARCHES = new Map([
@@ -13,7 +14,7 @@ export const tauri: FeedRoute = {
     arch: ARCHES.get(arch) ?? arch,
     currentVersion,
   }),
-  success({ releases: [release] }, { parts: { target, arch }, query, reply }) {
+  success({ releases: [release] }, { params: { target, arch }, query, reply }) {
     const [best] = release?.files ?? [];
     if (!release || !best) {
       reply.status = 204;
@@ -23,7 +24,8 @@ export const tauri: FeedRoute = {
       url: fileUrl(file, query, ["licenseKey", ...INSTALLATION_PARAMS]),
       signature: file.signature,
     });
-    // An app looks for the kind that it was installed from. Of two of a kind, the later entry stands.
+    // Lists a file of each kind, as an app looks for the kind that it was installed from. The list is
+    // reversed so that the better of two of a kind comes later, and wins.
     const byKind = release.files
       .toReversed()
       .map((file): [string, object] => [`${target}-${arch}-${file.kind}`, download(file)]);

@@ -1,44 +1,46 @@
+// The dialect of Lemon Squeezy's licence API, so that apps that were shipped against it keep working.
 import type { ReplyOf } from "../../catalog";
 import { ApiError, type ErrorCode } from "../../shared/errors";
-import type { Dialect } from "../exchange";
+import type { Dialect } from "../dialect";
 import { type Fields, percentDecode } from "../input";
 
-export const FIELDS = [
+const FIELDS = [
   { theirs: "license_key", ours: "licenseKey" },
   { theirs: "instance_name", ours: "instanceName" },
   { theirs: "instance_id", ours: "instanceId" },
 ];
 
-export type InstanceResult = ReplyOf<"validateInstance">;
+type InstanceResult = ReplyOf<"validateInstance">;
 
-/** Some apps match these to the letter. */
-const ERRORS = {
+/** Lemon Squeezy's own words, which some apps match to the letter. */
+const REFUSAL_MESSAGES = {
   disabled: "This license key is disabled.",
   expired: "This license key is expired.",
   limit_reached: "This license key has reached the activation limit.",
 };
 
 /** Whole seconds, written with six decimals. */
-const time = (iso: string): string => `${iso.slice(0, 19)}.000000Z`;
+const formatTime = (iso: string): string => `${iso.slice(0, 19)}.000000Z`;
 
-export function successBody(flag: string, answer: InstanceResult, key: string): object {
-  const { refusal, license, instance, sale } = answer;
+/** The body of a reply about a known key. `flag` is the action's yes-or-no field, such as `valid`. */
+function successBody(flag: string, result: InstanceResult, key: string): object {
+  const { refusal, license, instance, sale } = result;
   const noInstance = flag === "valid" ? null : undefined;
   return {
     [flag]: refusal === null,
-    error: refusal && ERRORS[refusal],
+    error: refusal && REFUSAL_MESSAGES[refusal],
     license_key: {
       id: license.id,
       status: license.status,
       key,
       activation_limit: license.activationLimit,
       activation_usage: license.activationCount,
-      created_at: time(license.createdAt),
-      expires_at: license.expiresAt && time(license.expiresAt),
+      created_at: formatTime(license.createdAt),
+      expires_at: license.expiresAt && formatTime(license.expiresAt),
       test_mode: license.isTest,
     },
     instance: instance
-      ? { id: instance.id, name: instance.name, created_at: time(instance.createdAt) }
+      ? { id: instance.id, name: instance.name, created_at: formatTime(instance.createdAt) }
       : noInstance,
     meta: {
       store_id: sale.storeId,
@@ -55,12 +57,15 @@ export function successBody(flag: string, answer: InstanceResult, key: string): 
   };
 }
 
-const NOT_FOUND: Partial<Record<ErrorCode, string>> = {
+const NOT_FOUND_MESSAGES: Partial<Record<ErrorCode, string>> = {
   license_not_found: "license_key not found.",
   activation_not_found: "instance_id not found.",
 };
 
-/** Each faulty field's sentence, as in "The license key field is required." */
+/**
+ * Rewords our message about bad input as a sentence for each field: "The license key field is
+ * required."
+ */
 function fieldErrors(message: string): [string, [string]][] {
   return FIELDS.flatMap(({ ours, theirs }): [string, [string]][] => {
     const fault = new RegExp(`\`${ours}\` ([^.]+)`).exec(message)?.[1];
@@ -73,23 +78,27 @@ function fieldErrors(message: string): [string, [string]][] {
   });
 }
 
-/** Only a verdict on the key carries the flag. An outage or a rate limit is none, and has none. */
-export function failureReply(flag: string, error: ApiError): { status: number; body: object } {
+/**
+ * The status and body for an error. Only a verdict on the key carries the flag, so that an app does
+ * not take an outage or a rate limit for one.
+ */
+function failureReply(flag: string, error: ApiError): { status: number; body: object } {
   const { code, status, message } = error;
-  if (NOT_FOUND[code]) return { status, body: { [flag]: false, error: NOT_FOUND[code] } };
+  if (NOT_FOUND_MESSAGES[code])
+    return { status, body: { [flag]: false, error: NOT_FOUND_MESSAGES[code] } };
   if (code === "seat_locked") return { status: 400, body: { [flag]: false, error: message } };
 
   const errors = code === "invalid_params" ? fieldErrors(message) : [];
   const [first, another] = errors;
   if (!first) return { status, body: { message } };
-  // No call has more than two fields.
+  // No action has more than two fields.
   const summary = first[1][0] + (another ? " (and 1 more error)" : "");
   return { status: 422, body: { message: summary, errors: Object.fromEntries(errors) } };
 }
 
 const PATH = /^([^/]+)\/v1\/licenses\/(\w+)$/;
 
-const CALLS = [
+const ACTIONS = [
   { action: "activate", operation: "activateInstance", flag: "activated" },
   { action: "validate", operation: "validateInstance", flag: "valid" },
   { action: "deactivate", operation: "deactivateInstance", flag: "deactivated" },
@@ -101,31 +110,31 @@ const isBlank = (value: unknown): boolean =>
 /** Lemon Squeezy's licence API. `path` is what follows `/api/lemonsqueezy/`. */
 export function lemonSqueezyDialect(path: string): Dialect {
   const [, creatorId = "", action] = PATH.exec(path) ?? [];
-  const call = CALLS.find((candidate) => candidate.action === action);
-  const flag = call?.flag ?? "";
+  const matched = ACTIONS.find((candidate) => candidate.action === action);
+  const flag = matched?.flag ?? "";
   let sent: Fields = {};
 
   return {
     anonymous: true,
-    operation() {
-      if (call) return call.operation;
+    operationName() {
+      if (matched) return matched.operation;
       const message =
         "Only activate, validate and deactivate, under /v1/licenses/, are served here.";
       throw new ApiError("not_found", message);
     },
     methods: () => ["POST"],
-    rename(fields) {
+    renameFields(fields) {
       const given = FIELDS.filter(({ theirs }) => !isBlank(fields[theirs]));
       const renamed = Object.fromEntries(given.map(({ ours, theirs }) => [ours, fields[theirs]]));
       sent = { ...sent, ...renamed };
       return renamed;
     },
-    pathFields: () => ({ creatorId: percentDecode(creatorId) }),
-    success(result, reply) {
-      const answer = result as InstanceResult;
-      if (answer.refusal) reply.status = 400;
-      // No key is stored, so the one that was sent goes back.
-      return successBody(flag, answer, String(sent.licenseKey).trim());
+    extraFields: () => ({ creatorId: percentDecode(creatorId) }),
+    success(output, reply) {
+      const result = output as InstanceResult;
+      if (result.refusal) reply.status = 400;
+      // The reply repeats the key that was sent, as none is stored.
+      return successBody(flag, result, String(sent.licenseKey).trim());
     },
     failure(error, reply) {
       const { status, body } = failureReply(flag, error);

@@ -1,3 +1,5 @@
+// The OpenAPI document at `/api/openapi.json`, made from the operations' declarations and the REST
+// routes.
 import type { ServerResponse } from "node:http";
 import { loadOperation, OPERATION_NAMES, type OperationName } from "../../catalog";
 import type { Operation } from "../../core/request/operation";
@@ -16,11 +18,11 @@ import {
   type Schema,
 } from "./json-schema";
 
-const KEYS = [{ bearer: [] }, { apiKey: [] }, { licenceForgeKey: [] }, { basic: [] }];
-const SIGNED_IN = { session: [], nonce: [] };
+const KEY_SCHEMES = [{ bearer: [] }, { apiKey: [] }, { licenceForgeKey: [] }, { basic: [] }];
+const SESSION_SCHEMES = { session: [], nonce: [] };
 
-/** One way in to an operation, with the schemas in its dialect. */
-export interface Endpoint {
+/** One path and method that reaches an operation, with the schemas in that path's dialect. */
+interface Endpoint {
   id: string;
   operation: Operation;
   method: string;
@@ -31,29 +33,33 @@ export interface Endpoint {
   failure: "FunctionError" | "RestError";
 }
 
-const json = (schema: Schema): object => ({ "application/json": { schema } });
+const jsonContent = (schema: Schema): object => ({ "application/json": { schema } });
 
 function securityOf({ access, cookie }: Operation): object[] {
   if (access === "public") return [];
-  if (cookie) return { starts: KEYS, needs: [SIGNED_IN], resumes: [{ session: [] }] }[cookie];
-  return access === "operator" ? [{ bearer: [] }, SIGNED_IN] : [...KEYS, SIGNED_IN];
+  if (cookie)
+    return { starts: KEY_SCHEMES, needs: [SESSION_SCHEMES], resumes: [{ session: [] }] }[cookie];
+  return access === "operator"
+    ? [{ bearer: [] }, SESSION_SCHEMES]
+    : [...KEY_SCHEMES, SESSION_SCHEMES];
 }
 
-function parameters(schema: Schema, place: "path" | "query"): object[] {
+function parameters(schema: Schema, location: "path" | "query"): object[] {
   return Object.entries(propertiesOf(schema)).map(([name, each]) => ({
     name,
-    in: place,
-    required: place === "path" || (schema.required ?? []).includes(name),
+    in: location,
+    required: location === "path" || (schema.required ?? []).includes(name),
     schema: each,
   }));
 }
 
-function header(name: string, required: boolean): object {
+function headerParameter(name: string, required: boolean): object {
   return { name, in: "header", required, schema: { type: "string" } };
 }
 
-function successes({ operation, status, reply }: Endpoint): object {
-  if (!operation.sendsFile) return { [status]: { description: "Success", content: json(reply) } };
+function successResponses({ operation, status, reply }: Endpoint): object {
+  if (!operation.sendsFile)
+    return { [status]: { description: "Success", content: jsonContent(reply) } };
   return {
     200: {
       description: "The file",
@@ -63,13 +69,13 @@ function successes({ operation, status, reply }: Endpoint): object {
   };
 }
 
-/** An OpenAPI operation object. */
-export function describeEndpoint(endpoint: Endpoint): object {
+/** Makes an endpoint's OpenAPI operation object. */
+function describeEndpoint(endpoint: Endpoint): object {
   const { id, operation, method, input, pathFields = [], failure } = endpoint;
   const rest = pickProperties(input, (name) => !pathFields.includes(name));
   const isInQuery = method === "GET" || method === "DELETE" || operation.rawBody;
   const body = operation.rawBody ? { type: "object" as const } : isInQuery ? undefined : rest;
-  const error = json({ $ref: `#/components/schemas/${failure}` });
+  const error = jsonContent({ $ref: `#/components/schemas/${failure}` });
   return {
     operationId: id,
     summary: operation.summary,
@@ -82,14 +88,14 @@ export function describeEndpoint(endpoint: Endpoint): object {
         "path",
       ),
       ...(isInQuery ? parameters(rest, "query") : []),
-      ...(operation.idempotent ? [header("Idempotency-Key", false)] : []),
-      ...(operation.rawBody ? [header("Stripe-Signature", true)] : []),
+      ...(operation.idempotent ? [headerParameter("Idempotency-Key", false)] : []),
+      ...(operation.rawBody ? [headerParameter("Stripe-Signature", true)] : []),
     ],
-    requestBody: body && { content: json(body) },
+    requestBody: body && { content: jsonContent(body) },
     responses: {
-      ...successes(endpoint),
+      ...successResponses(endpoint),
       ...(operation.whenDown && {
-        503: { description: "Out of order", content: json(endpoint.reply) },
+        503: { description: "Out of order", content: jsonContent(endpoint.reply) },
       }),
       default: { description: "Failure", content: error },
     },
@@ -162,8 +168,8 @@ async function restItem(route: Route): Promise<PathItem> {
   return [REST_PREFIX + path, method, description];
 }
 
-/** OpenAPI 3.1 for both dialects, from the operations' own schemas. */
-export async function openApiDocument(): Promise<object> {
+/** OpenAPI 3.1 for the function API and the REST API. */
+async function openApiDocument(): Promise<object> {
   const items = [
     ...(await Promise.all(OPERATION_NAMES.map(functionItems))).flat(),
     ...(await Promise.all(ROUTES.map(restItem))),
@@ -178,7 +184,9 @@ export async function openApiDocument(): Promise<object> {
 
 let cachedJson: string | undefined;
 
-/** The same for everyone, and it touches no database, so Hosting may cache it. */
+/**
+ * Sends the document. It is the same for everyone and touches no database, so Hosting may cache it.
+ */
 export async function serveOpenApi(response: ServerResponse): Promise<void> {
   cachedJson ??= JSON.stringify(await openApiDocument());
   response

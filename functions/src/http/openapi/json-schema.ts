@@ -1,10 +1,13 @@
+// Converts the operations' zod schemas to JSON Schema, for OpenAPI, the API reference and the
+// command.
 import { z } from "zod";
 import type { Route } from "../rest/routes";
 import { type Aliases, restName } from "../rest/spelling";
 
 export type Schema = z.core.JSONSchema.JSONSchema;
-export type Properties = Record<string, Schema>;
+type Properties = Record<string, Schema>;
 
+/** Converts a schema, as what a caller sends (`input`) or gets (`output`). */
 export function jsonSchema(schema: z.ZodType, io: "input" | "output"): Schema {
   const { $schema, ...converted } = z.toJSONSchema(schema, {
     io,
@@ -17,7 +20,8 @@ export function jsonSchema(schema: z.ZodType, io: "input" | "output"): Schema {
     },
   });
   if (io === "output" || !(schema instanceof z.ZodObject)) return converted;
-  // Zod takes any field that is read from text to be optional, so each is asked for itself.
+  // Tests each field to see if it is required, as zod takes any that is read from text to be
+  // optional.
   const fields = Object.entries<z.ZodType>(schema.shape);
   return {
     ...converted,
@@ -36,6 +40,7 @@ export function objectOf(properties: Properties): Schema {
   return { type: "object", properties, required: Object.keys(properties) };
 }
 
+/** An object schema with the properties of all of these. A later one overrides an earlier. */
 export function mergeObjects(...objects: Schema[]): Schema {
   const properties = Object.fromEntries(
     objects.flatMap((each) => Object.entries(propertiesOf(each))),
@@ -80,7 +85,7 @@ export function restReply(route: Route, result: Schema): Schema {
       objectOf(Object.fromEntries(copies)),
     );
   };
-  const some = (names: string[] = []): Schema =>
+  const fieldsNamed = (names: string[] = []): Schema =>
     pickProperties(result, (name) => names.includes(name));
   const innerName = route.listAsData ?? route.unwrap;
   const inner = (innerName && propertiesOf(result)[innerName]) || result;
@@ -90,10 +95,10 @@ export function restReply(route: Route, result: Schema): Schema {
     const paging = pickProperties(result, (name) => name !== innerName);
     return route.listAsData ? mergeObjects(objectOf({ data: rows }), inRestSpelling(paging)) : rows;
   }
-  const reply = resource(mergeObjects(inner, some(route.keep)));
+  const reply = resource(mergeObjects(inner, fieldsNamed(route.keep)));
   if (!route.envelope) return reply;
   return mergeObjects(
-    objectOf({ success: { const: true }, data: inRestSpelling(some(route.envelope)) }),
+    objectOf({ success: { const: true }, data: inRestSpelling(fieldsNamed(route.envelope)) }),
     reply,
   );
 }

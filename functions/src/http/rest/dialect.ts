@@ -1,6 +1,8 @@
+// The REST dialect: the same operations under WordPress-style routes, in snake_case. routes.ts lists
+// them.
 import { flag } from "../../core/request/fields";
 import { ApiError, invalid } from "../../shared/errors";
-import type { Dialect } from "../exchange";
+import type { Dialect } from "../dialect";
 import { type Fields, percentDecode } from "../input";
 import { type Route, ROUTES } from "./routes";
 import { functionName, restName, toRest } from "./spelling";
@@ -11,25 +13,26 @@ function pick(fields: Fields, names: string[] = []): Fields {
   );
 }
 
-function resource(route: Route, fields: Fields): Fields {
+/** Respells one resource, and adds the copies of its fields that the route asks for. */
+function restResource(route: Route, fields: Fields): Fields {
   const copies = Object.entries(route.also ?? {}).map(([name, source]) => [name, fields[source]]);
   return { ...toRest(fields, route.aliases), ...(Object.fromEntries(copies) as Fields) };
 }
 
 /** Gives an operation's result the shape that its REST route has. */
-export function reshape(route: Route, result: Fields, headers: Record<string, string>): unknown {
+function reshape(route: Route, result: Fields, headers: Record<string, string>): unknown {
   const listName = route.listAsData ?? route.unwrap;
   const inner = listName === undefined ? result : result[listName];
 
   if (Array.isArray(inner)) {
     headers["X-WP-Total"] = String(result.total);
     headers["X-WP-TotalPages"] = String(result.totalPages);
-    const rows = inner.map((row: Fields) => resource(route, row));
+    const rows = inner.map((row: Fields) => restResource(route, row));
     if (route.listAsData === undefined) return rows;
     const { [route.listAsData]: list, ...paging } = result;
     return { data: rows, ...toRest(paging) };
   }
-  const reply = resource(route, { ...(inner as Fields), ...pick(result, route.keep) });
+  const reply = restResource(route, { ...(inner as Fields), ...pick(result, route.keep) });
   if (!route.envelope) return reply;
   return { success: true, data: toRest(pick(result, route.envelope)), ...reply };
 }
@@ -39,7 +42,8 @@ const PATTERNS = ROUTES.map((route) => ({
   pattern: new RegExp(`^${route.path.replace(/\{(\w+)\}/g, "(?<$1>[^/]+)")}$`),
 }));
 
-function matches(path: string): { route: Route; segments: [string, string][] }[] {
+/** The routes of every method that have this path, each with the values of its `{field}` segments. */
+function routesMatching(path: string): { route: Route; segments: [string, string][] }[] {
   return PATTERNS.flatMap(({ route, pattern }) => {
     const match = pattern.exec(path);
     return match ? [{ route, segments: Object.entries(match.groups ?? {}) }] : [];
@@ -52,29 +56,29 @@ function isForced(query: URLSearchParams): boolean {
   return force.data;
 }
 
-/** The REST API: the same operations under WordPress-style routes, in snake_case. */
+/** `path` is what follows `REST_PREFIX`. */
 export function restDialect(method: string, path: string, query: string): Dialect {
-  const candidates = matches(path);
+  const candidates = routesMatching(path);
   const { route, segments = [] } =
     candidates.find((candidate) => candidate.route.method === method) ?? candidates[0] ?? {};
-  /** So that an error names a field as the caller wrote it. */
-  const written = new Map<string, string>();
+  /** What the caller called each field, so that an error can name it the same way. */
+  const sentNames = new Map<string, string>();
 
-  const found = (): Route => {
+  const requireRoute = (): Route => {
     if (!route) throw new ApiError("not_found", "There is no such route.");
     return route;
   };
 
   return {
     defaultCreator: "default",
-    pathFields: () =>
+    extraFields: () =>
       Object.fromEntries(segments.map(([name, text]) => [name, percentDecode(text)])),
-    operation() {
-      const { operation, forced } = found();
+    operationName() {
+      const { operation, forced } = requireRoute();
       return forced && isForced(new URLSearchParams(query)) ? forced : operation;
     },
     methods: () => candidates.map((candidate) => candidate.route.method),
-    rename(fields, source) {
+    renameFields(fields, source) {
       const given = Object.entries(fields).filter(
         ([name]) => !(source === "query" && name === "force" && route?.forced),
       );
@@ -84,23 +88,23 @@ export function restDialect(method: string, path: string, query: string): Dialec
         if (renamed.has(field) && renamed.get(field) !== value) {
           // No backticks: these names are in the caller's spelling already.
           throw invalid(
-            `${written.get(field)} and ${name} are one field, and their values differ.`,
+            `${sentNames.get(field)} and ${name} are one field, and their values differ.`,
           );
         }
         renamed.set(field, value);
-        written.set(field, name);
+        sentNames.set(field, name);
       }
       return Object.fromEntries(renamed);
     },
     success(result, reply) {
-      if (found().created) reply.status ??= 201;
-      return reshape(found(), result as Fields, reply.headers);
+      if (requireRoute().created) reply.status ??= 201;
+      return reshape(requireRoute(), result as Fields, reply.headers);
     },
     failure: ({ code, message, status }) => ({
       code,
       message: message.replace(
         /(?<=`)\w+(?=[\w.]*`)/g,
-        (name) => written.get(name) ?? restName(name, route?.aliases),
+        (name) => sentNames.get(name) ?? restName(name, route?.aliases),
       ),
       data: { status },
     }),

@@ -1,3 +1,5 @@
+// The REST API's routes. Each names an operation, and says how its reply differs from that
+// operation's result.
 import type { OperationName } from "../../catalog";
 import type { Aliases } from "./spelling";
 
@@ -11,6 +13,7 @@ export interface Route {
   /** The operation to run instead with `?force=true`. */
   forced?: OperationName;
   aliases?: Aliases;
+  /** Success is a 201. */
   created?: boolean;
   /** The reply is this field of the result: a resource, or a bare array with paging headers. */
   unwrap?: string;
@@ -24,14 +27,14 @@ export interface Route {
   envelope?: string[];
 }
 
-const LICENSE: Aliases = {
+const LICENSE_ALIASES: Aliases = {
   customer_email: "email",
   customer_name: "name",
   expires: "expiresAt",
   tier_id: "variant",
   price_id: "variant",
 };
-const KEY: Aliases = { label: "name", key_prefix: "prefix" };
+const KEY_ALIASES: Aliases = { label: "name", key_prefix: "prefix" };
 
 function route(
   signature: `${Route["method"]} /${string}`,
@@ -43,7 +46,7 @@ function route(
 }
 
 const product = { unwrap: "product" };
-const license = { unwrap: "license", aliases: LICENSE, also: { tier_id: "variantId" } };
+const license = { unwrap: "license", aliases: LICENSE_ALIASES, also: { tier_id: "variantId" } };
 
 export const ROUTES: Route[] = [
   route("GET /health", "health"),
@@ -86,8 +89,8 @@ export const ROUTES: Route[] = [
     unwrap: "activations",
   }),
 
-  route("GET /admin/api-keys", "listCreatorKeys", { unwrap: "keys", aliases: KEY }),
-  route("POST /admin/api-keys", "createCreatorKey", { created: true, aliases: KEY }),
+  route("GET /admin/api-keys", "listCreatorKeys", { unwrap: "keys", aliases: KEY_ALIASES }),
+  route("POST /admin/api-keys", "createCreatorKey", { created: true, aliases: KEY_ALIASES }),
   route("DELETE /admin/api-keys/{keyId}", "revokeCreatorKey"),
 
   route("GET /admin/stats", "getStats"),

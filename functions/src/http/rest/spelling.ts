@@ -1,8 +1,10 @@
+// Converts field names between the REST API's snake_case and the operations' camelCase.
 import { type Fields, isFields } from "../input";
 
 /** Fields whose two names differ by more than their case: REST name to function-API name. */
 export type Aliases = Record<string, string>;
 
+/** A REST field's name in the function API: `license_key` becomes `licenseKey`. */
 export function functionName(restName: string, aliases: Aliases = {}): string {
   const alias = Object.hasOwn(aliases, restName) ? aliases[restName] : undefined;
   return (
@@ -10,13 +12,14 @@ export function functionName(restName: string, aliases: Aliases = {}): string {
   );
 }
 
+/** The reverse of `functionName`. */
 export function restName(name: string, aliases: Aliases = {}): string {
   const alias = Object.keys(aliases).find((candidate) => aliases[candidate] === name);
   return alias ?? name.replace(/(?<=[a-z\d])[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
 
-/** The names inside this field are the seller's own. */
-const VERBATIM = "metadata";
+/** The names inside this field are the seller's own, and are never respelled. */
+const VERBATIM_FIELD = "metadata";
 
 function respell(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(respell);
@@ -29,7 +32,7 @@ export function toRest(reply: object, aliases: Aliases = {}): Fields {
   return Object.fromEntries(
     fields.map(([name, value]) => [
       restName(name, aliases),
-      name === VERBATIM ? value : respell(value),
+      name === VERBATIM_FIELD ? value : respell(value),
     ]),
   );
 }

@@ -20,7 +20,7 @@ import { deliveriesOf, endpointsDoc, waitingFields } from "./store";
 const MAX_FIRST_TRIES = 50;
 
 /** The time and tries that one request may spend on webhooks, over all of its changes. */
-export class WebhookBudget {
+class WebhookBudget {
   private waitLeft = timeouts.webhooksPerRequest;
   private readonly tried = new Map<number, number>();
 
@@ -46,7 +46,7 @@ export class WebhookBudget {
 const budgets = new WeakMap<RequestState, WebhookBudget>();
 
 /** The running request's budget. Outside a request, each call gets a whole one. */
-export function currentWebhookBudget(): WebhookBudget {
+function currentWebhookBudget(): WebhookBudget {
   const request = currentRequest();
   const budget = (request && budgets.get(request)) ?? new WebhookBudget();
   if (request) budgets.set(request, budget);

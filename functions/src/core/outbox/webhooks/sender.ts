@@ -51,7 +51,7 @@ const JITTER = 0.1;
 /**
  * The pause after this many failures. It has jitter, so deliveries that failed together spread out.
  */
-export function retryWait(failures: number): number {
+function retryWait(failures: number): number {
   return Math.round((RETRY_WAITS[failures - 1] ?? LONGEST_WAIT) * (1 - JITTER * Math.random()));
 }
 

@@ -24,20 +24,22 @@ export const eddDownload = publicOperation({
   output: {},
   async run({ creatorId, token, siteUrl }, { reply }) {
     const link = openPackageLink(token);
-    const known = link?.creatorId === creatorId && (await tryLoadEddLicense({ siteUrl, ...link }));
-    if (!link || !known) {
+    const found = link?.creatorId === creatorId && (await tryLoadEddLicense({ siteUrl, ...link }));
+    if (!link || !found) {
       throw new ApiError("invalid_token", "This link no longer works. Check for updates again.");
     }
-    const { scope, product, license, licenseContext: claim } = known;
+    const { scope, product, license, licenseContext } = found;
     const now = Date.now();
-    const refusal = (claim && verdict(claim, now)) ?? (claim?.seat ? null : "not_activated");
+    const refusal =
+      (licenseContext && verdict(licenseContext, now)) ??
+      (licenseContext?.seat ? null : "not_activated");
     if (refusal) throw refusalError(refusal);
 
-    // Any licence may ask for `beta`, which includes every other channel.
-    const asker = { license, channel: "beta", platform: null, now } as const;
+    // Checks against `beta`, which any licence may ask for, and which includes every other channel.
+    const releaseRequest = { license, channel: "beta", platform: null, now } as const;
     const release = await loadOne(scope.releases.doc(String(link.releaseId)));
-    const [file] = release ? filesFor(filesOf(product, release), asker) : [];
-    if (!release || !file || !mayHave(asker, release)) {
+    const [file] = release ? filesFor(filesOf(product, release), releaseRequest) : [];
+    if (!release || !file || !mayHave(releaseRequest, release)) {
       throw new ApiError("invalid_token", "This licence does not cover this version.");
     }
 

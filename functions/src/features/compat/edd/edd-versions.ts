@@ -1,3 +1,4 @@
+// Easy Digital Downloads' update check, for one product or a batch.
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
 import { normalizeKey } from "../../../core/crypto/license-key";
@@ -26,7 +27,8 @@ import {
 } from "./lookup";
 import { packageUrl } from "./package-link";
 
-const IN_GOOD_STANDING: ReleaseRequest["license"] = {
+/** Stands in for the licence of a caller who has none that works. */
+const ANY_VALID_LICENSE: ReleaseRequest["license"] = {
   id: 0,
   hold: null,
   isTrial: false,
@@ -39,10 +41,10 @@ const IN_GOOD_STANDING: ReleaseRequest["license"] = {
 };
 
 /**
- * The best release that the licence may have. A caller who may have none is still told of the one
- * that every good licence gets, and is refused only at the download.
+ * Loads the best release that the licence may have. A caller who may have none is still shown the one
+ * that every valid licence gets, and is refused only at the download.
  */
-export async function tryLoadOfferedRelease(
+async function tryLoadOfferedRelease(
   creatorId: string,
   product: Product,
   license: License | undefined,
@@ -50,25 +52,25 @@ export async function tryLoadOfferedRelease(
 ): Promise<Release | undefined> {
   const scope = new Scope(creatorId, CUSTOMER, product.id);
   const entries = await loadReleaseEntries(scope, product);
-  const wish = { channel, platform: null, now: Date.now() };
+  const request = { channel, platform: null, now: Date.now() };
   const rolledOut = entries.filter(({ rolloutPercent }) => rolloutPercent === 100);
   const entry =
-    (license && bestRelease({ ...wish, license }, entries)) ??
-    bestRelease({ ...wish, license: IN_GOOD_STANDING }, rolledOut);
+    (license && bestRelease({ ...request, license }, entries)) ??
+    bestRelease({ ...request, license: ANY_VALID_LICENSE }, rolledOut);
   return entry && loadOne(scope.releases.doc(String(entry.id)));
 }
 
 const MAX_ITEMS = 50;
 const text = z.string().nullable();
 
-const wanted = eddInput.omit({ creatorId: true }).extend({
+const itemInput = eddInput.omit({ creatorId: true }).extend({
   channel: channel.default("stable"),
   currentVersion: reportedVersion,
   phpVersion: line(200).optional(),
   wpVersion: line(200).optional(),
 });
 
-const offer = z.object({
+const offerView = z.object({
   name: z.string(),
   slug: z.string(),
   description: text,
@@ -84,28 +86,32 @@ const offer = z.object({
   packageUrl: text.describe("It lasts two days, and judges the licence at each download"),
 });
 
-const item = z.object({
+const itemView = z.object({
   problem: z.enum(["no_item", "no_key", "wrong_key"]).nullable(),
   itemName: text,
-  offer: offer.nullable(),
+  offer: offerView.nullable(),
 });
 
-type Wanted = z.infer<typeof wanted> & { creatorId: string };
+type ItemInput = z.infer<typeof itemInput> & { creatorId: string };
 
-/** Only the numbers count: PHP on Ubuntu calls itself `8.1.2-1ubuntu2`. */
-function meets(has: string | undefined, needs: string | null): boolean {
+/**
+ * Whether a site's PHP or WordPress is new enough, or either version is unknown. Only the numbers
+ * count, as PHP on Ubuntu calls itself `8.1.2-1ubuntu2`.
+ */
+function meetsVersion(has: string | undefined, needs: string | null): boolean {
   const [actual, least] = [has, needs].map((text) => text?.match(/\d{1,9}(\.\d{1,9}){0,3}/)?.[0]);
   return !actual || !least || compareVersions(actual, least) >= 0;
 }
 
-async function offerOf(
-  asked: Wanted,
+/** Loads what to show for a product. It has a download link only if a key was sent. */
+async function loadOffer(
+  input: ItemInput,
   settings: Deployment,
   product: Product,
   license?: License,
-): Promise<z.infer<typeof offer>> {
-  const { creatorId, licenseKey, siteUrl } = asked;
-  const release = await tryLoadOfferedRelease(creatorId, product, license, asked.channel);
+): Promise<z.infer<typeof offerView>> {
+  const { creatorId, licenseKey, siteUrl } = input;
+  const release = await tryLoadOfferedRelease(creatorId, product, license, input.channel);
   const stable =
     release?.channel === "beta"
       ? await tryLoadOfferedRelease(creatorId, product, license, "stable")
@@ -131,7 +137,8 @@ async function offerOf(
     requiresWp,
     testedWp: release?.testedWp ?? null,
     requiresPhp,
-    runsThere: meets(asked.phpVersion, requiresPhp) && meets(asked.wpVersion, requiresWp),
+    runsThere:
+      meetsVersion(input.phpVersion, requiresPhp) && meetsVersion(input.wpVersion, requiresWp),
     packageUrl: link ? packageUrl(settings, product, link) : null,
   };
 }
@@ -141,39 +148,39 @@ export const eddVersions = publicOperation({
   limit: "updates",
   // It does not start early, so that a request over its limit does not cost the reads of a whole batch.
   readOnly: true,
-  input: { creatorId, items: z.array(wanted).min(1).max(MAX_ITEMS) },
-  output: { items: z.array(item) },
+  input: { creatorId, items: z.array(itemInput).min(1).max(MAX_ITEMS) },
+  output: { items: z.array(itemView) },
   async run({ creatorId, items }, context) {
     const { settings } = context;
-    const findItem = itemLoader(creatorId);
+    const tryLoadItem = itemLoader(creatorId);
 
-    async function itemFor(asked: Wanted): Promise<z.infer<typeof item>> {
+    async function loadItemResult(input: ItemInput): Promise<z.infer<typeof itemView>> {
       const noItem = { problem: "no_item", itemName: null, offer: null } as const;
-      if (!asked.itemId && !asked.itemName) return noItem;
-      if (!asked.licenseKey) {
-        const product = await findItem(asked);
+      if (!input.itemId && !input.itemName) return noItem;
+      if (!input.licenseKey) {
+        const product = await tryLoadItem(input);
         if (!product) return noItem;
-        const offer = await offerOf(asked, settings, product);
+        const offer = await loadOffer(input, settings, product);
         return { problem: "no_key", itemName: product.name, offer };
       }
-      // The seat is judged at the download, and read here only to note its version.
-      const reports = asked.currentVersion && parseSite(asked.siteUrl ?? "");
-      const known = await tryLoadEddLicense({
-        ...asked,
-        siteUrl: reports ? asked.siteUrl : undefined,
+      // Reads the seat only if there is a version to record on it. It is checked at the download.
+      const reportsVersion = input.currentVersion && parseSite(input.siteUrl ?? "");
+      const found = await tryLoadEddLicense({
+        ...input,
+        siteUrl: reportsVersion ? input.siteUrl : undefined,
       });
-      if (!known || !isItem(known.product, asked)) {
-        const named = await tryLoadItemById(creatorId, asked.itemId);
+      if (!found || !isItem(found.product, input)) {
+        const named = await tryLoadItemById(creatorId, input.itemId);
         return { problem: "wrong_key", itemName: named?.name ?? null, offer: null };
       }
-      if (known.licenseContext)
-        await recordVersion(known.licenseContext, asked.currentVersion, context);
-      const offer = await offerOf(asked, settings, known.product, known.license);
-      return { problem: null, itemName: known.product.name, offer };
+      if (found.licenseContext)
+        await recordVersion(found.licenseContext, input.currentVersion, context);
+      const offer = await loadOffer(input, settings, found.product, found.license);
+      return { problem: null, itemName: found.product.name, offer };
     }
 
-    const answers = await Promise.all(items.map((one) => itemFor({ ...one, creatorId })));
-    if (answers.every(({ itemName }) => itemName === null)) await requireEddProducts(creatorId);
-    return { items: answers };
+    const results = await Promise.all(items.map((each) => loadItemResult({ ...each, creatorId })));
+    if (results.every(({ itemName }) => itemName === null)) await requireEddProducts(creatorId);
+    return { items: results };
   },
 });

@@ -1,3 +1,5 @@
+// Activating, checking and deactivating a licence as Easy Digital Downloads (EDD) does. Each result
+// lists every problem that applies, and http/edd/replies.ts picks the one that EDD would name.
 import { z } from "zod";
 import type { License } from "../../../core/records/license";
 import { variantOf } from "../../../core/records/product";
@@ -39,9 +41,9 @@ const PROBLEMS = [
   "not_activated",
 ] as const;
 
-export type Problem = (typeof PROBLEMS)[number];
+type Problem = (typeof PROBLEMS)[number];
 
-export const licenseResult = z.object({
+const licenseResult = z.object({
   problems: z.array(z.enum(PROBLEMS)).describe("All that stands in the way. Empty is success"),
   itemName: z.string().nullable().describe("The name of the product that has `itemId`"),
   license: z
@@ -58,41 +60,45 @@ export const licenseResult = z.object({
     .nullable(),
 });
 
-export type LicenseResult = z.infer<typeof licenseResult>;
+type LicenseResult = z.infer<typeof licenseResult>;
 
-/** Those that apply, of the given problems. */
-export function problemsOf(applies: Partial<Record<Problem, boolean>>): Problem[] {
+/** Lists the problems that are true in `applies`. */
+function problemsOf(applies: Partial<Record<Problem, boolean>>): Problem[] {
   return PROBLEMS.filter((problem) => applies[problem]);
 }
 
-/** Both can be true at once, and each action names a different one first. */
-export function statusProblemsOf(
-  license: License,
-  now: number,
-): { disabled: boolean; expired: boolean } {
+/**
+ * Whether a licence is disabled, and whether it has expired. Both can be true at once, and each
+ * action names a different one first.
+ */
+function statusProblemsOf(license: License, now: number): { disabled: boolean; expired: boolean } {
   const refusal = statusRefusal(license, now);
   const disabled = refusal !== null && refusal !== "license_expired";
   const enabled = disabled ? { ...license, hold: null, reversedPayments: [] } : license;
   return { disabled, expired: statusRefusal(enabled, now) !== null };
 }
 
-export async function loadUnknownKeyResult(
-  asked: EddInput,
+/**
+ * The result for a key that is missing or unknown. Throws if the creator has no EDD product at all.
+ */
+async function loadUnknownKeyResult(
+  input: EddInput,
   context: RequestContext,
 ): Promise<LicenseResult> {
   await context.admitted;
-  const item = await tryLoadItemById(asked.creatorId, asked.itemId);
-  if (!item) await requireEddProducts(asked.creatorId);
+  const item = await tryLoadItemById(input.creatorId, input.itemId);
+  if (!item) await requireEddProducts(input.creatorId);
   return { problems: ["unknown_key"], itemName: item?.name ?? null, license: null };
 }
 
-export async function loadResult(
-  asked: EddInput,
+/** The result for a known licence, with these problems. */
+async function loadResult(
+  input: EddInput,
   { scope, product, license }: ScopedLicense,
   problems: Problem[],
 ): Promise<LicenseResult> {
-  const isOwn = asked.itemId && isItem(product, asked);
-  const item = isOwn ? product : await tryLoadItemById(asked.creatorId, asked.itemId);
+  const namesOwnProduct = input.itemId && isItem(product, input);
+  const item = namesOwnProduct ? product : await tryLoadItemById(input.creatorId, input.itemId);
   return {
     problems,
     itemName: item?.name ?? null,
@@ -109,12 +115,15 @@ export async function loadResult(
   };
 }
 
-/** Only for a refusal that names every problem. Otherwise `activate` decides, in a transaction. */
+/**
+ * Whether the licence, as it was read, has no seat for this site. It only completes the list of
+ * problems of a request that is refused anyway. Otherwise `activate` decides, in a transaction.
+ */
 function looksFull(
-  { product, license, installation: place, seat }: LicenseContext,
+  { product, license, installation, seat }: LicenseContext,
   isDevSite: boolean,
 ): boolean {
-  const wanted = { ...place, site: withDevFlag(place.site, isDevSite) };
+  const wanted = { ...installation, site: withDevFlag(installation.site, isDevSite) };
   if (seat || newSeat(product, license, wanted, Date.now()).isDevSite) return false;
   return license.activationCount >= (license.activationLimit ?? Infinity);
 }
@@ -131,36 +140,36 @@ export const eddActivate = publicOperation({
     ...licenseResult.shape,
     isFree: z.boolean().optional().describe("The site holds a free development seat"),
   },
-  async run({ isDevSite, ...asked }, context) {
-    const known = await tryLoadEddLicense(asked);
-    const { licenseKey, siteUrl } = asked;
-    if (!known || !licenseKey) return loadUnknownKeyResult(asked, context);
-    const { product, license, licenseContext: claim } = known;
+  async run({ isDevSite, ...input }, context) {
+    const found = await tryLoadEddLicense(input);
+    const { licenseKey, siteUrl } = input;
+    if (!found || !licenseKey) return loadUnknownKeyResult(input, context);
+    const { product, license, licenseContext } = found;
     const problems = problemsOf({
       ...statusProblemsOf(license, Date.now()),
-      wrong_item: !isItem(product, asked),
-      no_site: !claim,
+      wrong_item: !isItem(product, input),
+      no_site: !licenseContext,
     });
     if (problems.length > 0) {
-      if (claim && looksFull(claim, isDevSite)) problems.push("limit_reached");
-      await storeRecoverableKey(known, currentRequest());
+      if (licenseContext && looksFull(licenseContext, isDevSite)) problems.push("limit_reached");
+      await storeRecoverableKey(found, currentRequest());
       const reason = statusRefusal(license, Date.now()) ?? "wrong_product";
-      if (claim) await recordRefusal(claim, reason);
-      return loadResult(asked, known, problems);
+      if (licenseContext) await recordRefusal(licenseContext, reason);
+      return loadResult(input, found, problems);
     }
 
     try {
-      const { licenseContext: held } = await activate({
+      const { licenseContext: activated } = await activate({
         licenseKey,
         productSlug: product.slug,
         siteUrl,
         isDevSite,
       });
-      return { ...(await loadResult(asked, held, [])), isFree: held.seat.isDevSite };
+      return { ...(await loadResult(input, activated, [])), isFree: activated.seat.isDevSite };
     } catch (error) {
       if (!hasCode(error, "activation_limit_reached")) throw error;
       // Another site may have taken the last seat since the licence was read.
-      return loadResult(asked, (await tryLoadEddLicense(asked)) ?? known, ["limit_reached"]);
+      return loadResult(input, (await tryLoadEddLicense(input)) ?? found, ["limit_reached"]);
     }
   },
 });
@@ -172,17 +181,17 @@ export const eddCheck = publicOperation({
   startsEarly: true,
   input: eddInput.shape,
   output: licenseResult.shape,
-  async run(asked, context) {
-    const known = await tryLoadEddLicense(asked);
-    if (!known) return loadUnknownKeyResult(asked, context);
-    const checked = known.licenseContext && (await validate(known.licenseContext, context));
-    if (!checked) await storeRecoverableKey(known, context);
+  async run(input, context) {
+    const found = await tryLoadEddLicense(input);
+    if (!found) return loadUnknownKeyResult(input, context);
+    const validated = found.licenseContext && (await validate(found.licenseContext, context));
+    if (!validated) await storeRecoverableKey(found, context);
     const problems = problemsOf({
-      ...statusProblemsOf(known.license, Date.now()),
-      wrong_item: !isItem(known.product, asked),
-      not_activated: !checked?.licenseContext.seat || checked.code === "fingerprint_mismatch",
+      ...statusProblemsOf(found.license, Date.now()),
+      wrong_item: !isItem(found.product, input),
+      not_activated: !validated?.licenseContext.seat || validated.code === "fingerprint_mismatch",
     });
-    return loadResult(asked, known, problems);
+    return loadResult(input, found, problems);
   },
 });
 
@@ -192,26 +201,27 @@ export const eddDeactivate = publicOperation({
   limit: "deactivate",
   input: eddInput.shape,
   output: licenseResult.shape,
-  async run(asked, context) {
-    const known = await tryLoadEddLicense(asked);
-    const { licenseKey, siteUrl, itemId } = asked;
-    if (!known || !licenseKey) return loadUnknownKeyResult(asked, context);
-    const { product } = known;
-    const { disabled, expired } = statusProblemsOf(known.license, Date.now());
-    // The original compares no id here, and lets a disabled key go where local sites are free.
+  async run(input, context) {
+    const found = await tryLoadEddLicense(input);
+    const { licenseKey, siteUrl, itemId } = input;
+    if (!found || !licenseKey) return loadUnknownKeyResult(input, context);
+    const { product } = found;
+    const { disabled, expired } = statusProblemsOf(found.license, Date.now());
+    // As in EDD, no item id is compared here, and a disabled key may deactivate if development sites
+    // are free.
     const problems = problemsOf({
-      wrong_item: !itemId && !isItem(product, asked),
+      wrong_item: !itemId && !isItem(product, input),
       no_site: !siteUrl,
       disabled: disabled && !product.freeDevSites,
       expired,
     });
-    if (problems.length > 0) return loadResult(asked, known, problems);
+    if (problems.length > 0) return loadResult(input, found, problems);
 
-    const claim = { licenseKey, productSlug: product.slug, siteUrl };
-    const { license, seat } = await changeSeats(claim, ({ seat }, seating) => {
-      if (seat) seating.free(seat);
-      return { license: seating.license, seat };
+    const request = { licenseKey, productSlug: product.slug, siteUrl };
+    const { license, seat } = await changeSeats(request, ({ seat }, seats) => {
+      if (seat) seats.free(seat);
+      return { license: seats.license, seat };
     });
-    return loadResult(asked, { ...known, license }, problemsOf({ not_activated: !seat }));
+    return loadResult(input, { ...found, license }, problemsOf({ not_activated: !seat }));
   },
 });

@@ -1,3 +1,5 @@
+// Activating, validating and deactivating as Lemon Squeezy does. What it calls an instance is a
+// machine's seat, whose fingerprint is the instance's id.
 import { randomUUID } from "node:crypto";
 import type { Product } from "../../../core/records/product";
 import { creatorId, licenseKey, line } from "../../../core/request/fields";
@@ -16,27 +18,32 @@ import { REFUSALS, statusRefusal } from "../../activations/verdict";
 import { storeRecoverableKey } from "../../licenses/recoverable-keys";
 import { instanceView, loadInstanceView, refusalOf } from "./view";
 
-// What Lemon Squeezy calls an instance is a machine's seat, whose fingerprint is the instance's id.
+const keyInput = { creatorId, licenseKey };
+const instanceId = line(256);
 
-export const keyInput = { creatorId, licenseKey };
-export const instanceId = line(256);
-
-/** These operations name the customer, so they know only the keys of a product that has asked. */
-export function hasLemonSqueezyIds({ externalIds }: Product): boolean {
+/**
+ * Whether the product is served in this dialect. It must opt in, as these replies name the customer.
+ */
+function hasLemonSqueezyIds({ externalIds }: Product): boolean {
   return externalIds.lemonSqueezyStoreId !== null && externalIds.lemonSqueezyProductId !== null;
 }
 
-export function instanceNotFound(): ApiError {
+function instanceNotFound(): ApiError {
   return new ApiError("activation_not_found", "This licence has no such instance.");
 }
 
-export async function loadInstance(key: CreatorKey, id: string): Promise<LicenseContext> {
-  const claim = await loadLicenseContextByKey(
+/** Loads a licence with an instance's seat. Throws a 404 if there is no such seat. */
+async function loadInstance(key: CreatorKey, id: string): Promise<LicenseContext> {
+  const licenseContext = await loadLicenseContextByKey(
     { ...key, machineFingerprint: id },
     hasLemonSqueezyIds,
   );
-  // Cancelling frees every seat, but the app should hear of the cancellation.
-  if (claim.seat || statusRefusal(claim.license, Date.now()) === "license_cancelled") return claim;
+  // A cancelled licence passes with no seat. Cancelling frees them all, and the app should hear why.
+  if (
+    licenseContext.seat ||
+    statusRefusal(licenseContext.license, Date.now()) === "license_cancelled"
+  )
+    return licenseContext;
   throw instanceNotFound();
 }
 
@@ -48,19 +55,19 @@ export const activateInstance = publicOperation({
   async run({ instanceName, ...key }) {
     const { product } = await loadLicenseByKey(key, hasLemonSqueezyIds);
     try {
-      const { licenseContext: held, now } = await activate({
+      const { licenseContext, now } = await activate({
         licenseKey: key.licenseKey,
         productSlug: product.slug,
         machineFingerprint: randomUUID(),
         hostname: instanceName,
       });
-      return await loadInstanceView(held, null, now);
+      return await loadInstanceView(licenseContext, null, now);
     } catch (error) {
       if (!hasCode(error, "activation_limit_reached", ...REFUSALS)) throw error;
       // Read again, as another activation may have taken the last seat since.
-      const holder = await loadLicenseByKey(key, hasLemonSqueezyIds);
+      const found = await loadLicenseByKey(key, hasLemonSqueezyIds);
       const now = Date.now();
-      return loadInstanceView(holder, refusalOf(holder.license, now) ?? "limit_reached", now);
+      return loadInstanceView(found, refusalOf(found.license, now) ?? "limit_reached", now);
     }
   },
 });
@@ -75,18 +82,17 @@ export const validateInstance = publicOperation({
   output: instanceView.shape,
   async run({ instanceId, ...key }, context) {
     if (instanceId === undefined) {
-      const holder = await loadLicenseByKey(key, hasLemonSqueezyIds);
-      await storeRecoverableKey(holder, context);
+      const found = await loadLicenseByKey(key, hasLemonSqueezyIds);
+      await storeRecoverableKey(found, context);
       const now = Date.now();
-      return loadInstanceView(holder, refusalOf(holder.license, now), now);
+      return loadInstanceView(found, refusalOf(found.license, now), now);
     }
-    const {
-      licenseContext: claim,
-      code,
-      now,
-    } = await validate(await loadInstance(key, instanceId), context);
+    const { licenseContext, code, now } = await validate(
+      await loadInstance(key, instanceId),
+      context,
+    );
     if (code === "not_activated" || code === "fingerprint_mismatch") throw instanceNotFound();
-    return loadInstanceView(claim, refusalOf(claim.license, now), now);
+    return loadInstanceView(licenseContext, refusalOf(licenseContext.license, now), now);
   },
 });
 
@@ -102,10 +108,10 @@ export const deactivateInstance = publicOperation({
       return loadInstanceView({ scope, product, license }, "disabled", now);
 
     const input = { ...key, productSlug: product.slug, machineFingerprint: instanceId };
-    const after = await changeSeats(input, ({ seat }, seating) => {
+    const after = await changeSeats(input, ({ seat }, seats) => {
       if (!seat) throw instanceNotFound();
-      seating.free(seat);
-      return seating.license;
+      seats.free(seat);
+      return seats.license;
     });
     return loadInstanceView({ scope, product, license: after }, null, now);
   },

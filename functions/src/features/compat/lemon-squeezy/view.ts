@@ -1,3 +1,5 @@
+// The result that all three operations give: a licence, an instance and a sale, in Lemon Squeezy's
+// terms.
 import { z } from "zod";
 import { personHashAsSpelled } from "../../../core/crypto/person";
 import type { License } from "../../../core/records/license";
@@ -36,16 +38,16 @@ export const instanceView = z.object({
   }),
 });
 
-export type InstanceView = z.infer<typeof instanceView>;
+type InstanceView = z.infer<typeof instanceView>;
 
-const FIRST_NEW_ID = 1_000_000_000;
+const FIRST_SUBSTITUTE_ID = 1_000_000_000;
 
 /**
- * The id of something that Lemon Squeezy never knew. Keyward's own have 48 bits, and many apps read
- * these into 32. They start at a billion to keep clear of the old ids that apps compare with.
+ * Makes an id for something that Lemon Squeezy never knew. Keyward's own have 48 bits, and many apps
+ * read these into 32. They start at a billion, to keep clear of the old ids that apps compare with.
  */
-function newId(id: number): number {
-  return FIRST_NEW_ID + (id % (2 ** 31 - FIRST_NEW_ID));
+function substituteId(id: number): number {
+  return FIRST_SUBSTITUTE_ID + (id % (2 ** 31 - FIRST_SUBSTITUTE_ID));
 }
 
 /** Why the licence does not work anywhere, or null if it works. */
@@ -56,46 +58,48 @@ export function refusalOf(license: License, now: number): "disabled" | "expired"
 
 function saleOf({ product, license }: ScopedLicense): InstanceView["sale"] {
   const variant = variantOf(product, license);
-  const old = license.externalIds;
-  // Shipped software may compare this id, and a save can respell the stored `person`.
+  const imported = license.externalIds;
+  // Hashes the address itself, as shipped software may compare this id and a save can respell the
+  // stored `person`.
   const person = license.email && personHashAsSpelled(license.email);
   const customer = person ? parseInt(person.slice(0, 12), 16) : license.id;
   return {
     storeId: product.externalIds.lemonSqueezyStoreId ?? 0,
-    orderId: old?.orderId ?? newId(license.id),
-    orderItemId: old?.orderItemId ?? newId(license.id),
+    orderId: imported?.orderId ?? substituteId(license.id),
+    orderItemId: imported?.orderItemId ?? substituteId(license.id),
     productId: product.externalIds.lemonSqueezyProductId ?? 0,
     productName: product.name,
-    variantId: variant?.externalIds.lemonSqueezyVariantId ?? newId((variant ?? product).id),
+    variantId: variant?.externalIds.lemonSqueezyVariantId ?? substituteId((variant ?? product).id),
     variantName: variant?.name ?? "Default",
-    customerId: old?.customerId ?? newId(customer),
+    customerId: imported?.customerId ?? substituteId(customer),
     customerName: license.name ?? "",
     customerEmail: license.email ?? "",
   };
 }
 
+/** Makes the result. It may read the licence's seats, to count only those that are still held. */
 export async function loadInstanceView(
-  holder: ScopedLicense & { seat?: Seat },
+  found: ScopedLicense & { seat?: Seat },
   refusal: InstanceView["refusal"],
   now: number,
 ): Promise<InstanceView> {
-  const { scope, seat } = holder;
-  const license = await loadLiveCount(scope, holder.license);
+  const { scope, seat } = found;
+  const license = await loadLiveCount(scope, found.license);
   return {
     refusal,
     license: {
-      id: license.externalIds?.licenseId ?? newId(license.id),
+      id: license.externalIds?.licenseId ?? substituteId(license.id),
       status: refusalOf(license, now) ?? (license.activationCount > 0 ? "active" : "inactive"),
       activationLimit: license.activationLimit,
       activationCount: license.activationCount,
       createdAt: iso(license.createdAt),
-      // An app may stop at this date by itself, so the end of updates alone must not show here.
+      // Hides an expiry that ends only updates, as an app may stop at this date by itself.
       expiresAt: outlivesExpiry(license) ? null : isoOrNull(license.expiresAt),
       isTest: license.isTest,
     },
     instance: seat?.machineFingerprint
       ? { id: seat.machineFingerprint, name: seat.hostname ?? "", createdAt: iso(seat.activatedAt) }
       : null,
-    sale: saleOf(holder),
+    sale: saleOf(found),
   };
 }

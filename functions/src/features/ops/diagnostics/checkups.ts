@@ -1,3 +1,4 @@
+// A checkup is a throwaway product, on which `keyward doctor` does what a seller and a customer do.
 import type { CollectionReference } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
@@ -8,11 +9,12 @@ import { deploymentAuditLog, licenseIds, slugs } from "../../../core/records/col
 import { MINUTE } from "../../../shared/time";
 import { removeReleases } from "../../releases/store";
 
-// A checkup is a throwaway product, on which `keyward doctor` does what a seller and a customer do.
-
-/** After this long, maintenance takes it that the doctor was killed. */
+/**
+ * How long a checkup lasts. After that, maintenance takes it that the doctor was killed, and removes
+ * it.
+ */
 export const CHECKUP_TIME = 15 * MINUTE;
-/** The doctor makes one. */
+/** The most releases to delete with a checkup. The doctor makes one. */
 const MAX_RELEASES = 50;
 
 const checkupRecord = z.object({ id: z.number(), productId: z.number(), endsAt: z.number() });
@@ -20,13 +22,16 @@ const checkupRecord = z.object({ id: z.number(), productId: z.number(), endsAt: 
 export const checkups = (): CollectionReference<z.infer<typeof checkupRecord>> =>
   collection("checkups", checkupRecord);
 
-/** No real creator's id has a tilde, and this one is never registered, so no list shows it. */
+/**
+ * The scope of a checkup's made-up creator. No real creator's id has a tilde, and this one is never
+ * registered, so no list shows it.
+ */
 export function checkupScope(id: number, actor: Actor): Scope {
   return new Scope(`~checkup-${id}`, actor);
 }
 
-/** Deletes all that leads into the checkup's data, so that nothing can be added to it. */
-function close(scope: Scope, productId: number): Promise<void> {
+/** Deletes all that leads into the checkup's data, so that nothing more can be added to it. */
+function deleteProductAndLicenses(scope: Scope, productId: number): Promise<void> {
   return scope.change(async (change) => {
     const { tx, audit } = change;
     const product = await loadOne(scope.productDoc(productId), tx);
@@ -43,17 +48,20 @@ function close(scope: Scope, productId: number): Promise<void> {
   });
 }
 
-/** Safe to repeat. The checkup's own record goes last, so that maintenance finishes a broken try. */
+/**
+ * Deletes a checkup and all of its data. It is safe to repeat: the checkup's own record goes last, so
+ * that maintenance finishes a try that broke off.
+ */
 export async function removeCheckup(id: number, actor: Actor): Promise<void> {
   const record = checkups().doc(String(id));
   const checkup = await loadOne(record);
   if (!checkup) return;
   const scope = checkupScope(id, actor);
-  await close(scope, checkup.productId);
+  await deleteProductAndLicenses(scope, checkup.productId);
 
   const batch = db().batch();
-  for (const rest of await withDeadline(scope.settingsDoc.listCollections())) {
-    for (const doc of await withDeadline(rest.listDocuments())) batch.delete(doc);
+  for (const subcollection of await withDeadline(scope.settingsDoc.listCollections())) {
+    for (const doc of await withDeadline(subcollection.listDocuments())) batch.delete(doc);
   }
   await withDeadline(batch.delete(record).commit());
 }

@@ -1,3 +1,5 @@
+// What one deployed function can tell `keyward doctor` about itself, and whether Firestore's indexes
+// are built.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { buildId, functionsUrl, isLocal } from "../../../core/config";
@@ -11,15 +13,17 @@ import { iso, SECOND } from "../../../shared/time";
 
 const FAILED_PRECONDITION = 9;
 
-const name = z.string().regex(/^[a-z]\w{0,99}$/i, "must be a plain name of up to 100 characters");
+const collectionName = z
+  .string()
+  .regex(/^[a-z]\w{0,99}$/i, "must be a plain name of up to 100 characters");
 const fieldPath = z
   .string()
   .max(200)
   .regex(/^[a-z]\w*(\.[a-z]\w*)*$/i, "must be plain names joined by dots");
 
 /** An entry of firestore.indexes.json. A field with no `order` is an array's. */
-export const indexInput = z.object({
-  collectionGroup: name,
+const indexInput = z.object({
+  collectionGroup: collectionName,
   queryScope: z.enum(["COLLECTION", "COLLECTION_GROUP"]),
   fields: z
     .array(z.object({ fieldPath, order: z.enum(["ASCENDING", "DESCENDING"]).optional() }))
@@ -32,12 +36,15 @@ export const indexInput = z.object({
     .refine((fields) => fields.filter(({ order }) => !order).length < 2, "may have one array"),
 });
 
-export const indexState = z.enum(["ready", "building", "missing"]);
+const indexState = z.enum(["ready", "building", "missing"]);
 
 type Index = z.infer<typeof indexInput>;
-type State = z.infer<typeof indexState>;
+type IndexState = z.infer<typeof indexState>;
 
-/** It sorts by every field, so no other index, nor several merged, can answer in this one's place. */
+/**
+ * A query that only this index can answer. It sorts by every field, so no other, nor several merged,
+ * will do.
+ */
 function queryNeeding({ collectionGroup, queryScope, fields }: Index): Query {
   const all: Query =
     queryScope === "COLLECTION"
@@ -52,13 +59,16 @@ function queryNeeding({ collectionGroup, queryScope, fields }: Index): Query {
   );
 }
 
-/** Firestore has one code for both. Only its message tells them apart. */
-export function parseIndexState(message: string): State {
+/**
+ * Tells a missing index from one that is building, by Firestore's message. Both have the same error
+ * code.
+ */
+export function parseIndexState(message: string): IndexState {
   return /currently building|not ready yet/.test(message) ? "building" : "missing";
 }
 
-/** Asks by a query, which needs no permission that the functions lack. */
-export async function loadIndexState(index: Index): Promise<State> {
+/** Finds an index's state by running a query, which needs no permission that the functions lack. */
+async function loadIndexState(index: Index): Promise<IndexState> {
   try {
     await loadRefs(queryNeeding(index));
     return "ready";

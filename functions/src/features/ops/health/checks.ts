@@ -1,3 +1,4 @@
+// The health checks, which both `health` and the dashboard's overview run.
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { unseal } from "../../../core/crypto/secrets";
@@ -28,15 +29,18 @@ export const healthView = z.object({
 });
 
 export type HealthCheck = z.infer<typeof checkView>;
-type Finding = Omit<HealthCheck, "name">;
+type CheckResult = Omit<HealthCheck, "name">;
 
 export interface CheckOptions {
   settings: Deployment;
-  /** Limits what is looked at, and told, to one creator. */
+  /** Limits what is checked, and reported, to one creator. */
   scope?: Scope;
-  /** Whether to go so far as to sign in to the mail server. */
+  /** Whether to sign in to the mail server and, with no scope, to check every creator's webhooks. */
   thorough: boolean;
-  /** Given by the overview, which must be quick. It finds the same faults, and counts fewer of them. */
+  /**
+   * Given by the overview, which must be quick. The checks then find the same faults, but count
+   * fewer.
+   */
   preloaded?: Preloaded;
 }
 
@@ -48,71 +52,70 @@ interface Preloaded {
   webhooks: WebhookEndpoint[];
 }
 
-const MAINTENANCE_PATIENCE = HOUR;
-const VITAL = ["database", "master_key"];
+const MAINTENANCE_LATE_AFTER = HOUR;
+/** If one of these fails the server is `unhealthy`. Any other failure leaves it `degraded`. */
+const VITAL_CHECKS = ["database", "master_key"];
 
-const pass = (detail: string): Finding => ({ status: "pass", detail });
-const fail = (detail: string): Finding => ({ status: "fail", detail });
+const pass = (detail: string): CheckResult => ({ status: "pass", detail });
+const fail = (detail: string): CheckResult => ({ status: "fail", detail });
 
-/** The write is the request's own, to its rate bucket. */
-async function database({ preloaded: glance }: CheckOptions): Promise<Finding> {
-  return (glance?.deployment ?? (await loadOne(deploymentDoc())))
+/** Checks a read. A write has been checked already, by the request's own to its rate-limit bucket. */
+async function database({ preloaded }: CheckOptions): Promise<CheckResult> {
+  return (preloaded?.deployment ?? (await loadOne(deploymentDoc())))
     ? pass("Reads and writes work.")
     : fail("The settings are gone.");
 }
 
-async function fileStorage(): Promise<Finding> {
+async function fileStorage(): Promise<CheckResult> {
   const isSetUp = await (await packageStore()).check();
   return pass(isSetUp ? "Packages can be stored." : "Not set up.");
 }
 
-async function stripeWebhook({ scope, preloaded: glance }: CheckOptions): Promise<Finding> {
-  const own = scope && (glance?.creator ?? (await scope.loadSettings()));
-  const faults = await loadStripeFaults({ scope, isBrief: !!glance }, own);
+async function stripeWebhook({ scope, preloaded }: CheckOptions): Promise<CheckResult> {
+  const creator = scope && (preloaded?.creator ?? (await scope.loadSettings()));
+  const faults = await loadStripeFaults({ scope, isBrief: !!preloaded }, creator);
   if (faults.length > 0) return fail(faults.join(" "));
-  const connected = own
-    ? own.sealedStripeWebhookSecret !== null
+  const connected = creator
+    ? creator.sealedStripeWebhookSecret !== null
     : (await loadCount(creators().where("sealedStripeWebhookSecret", ">", "").limit(1))) > 0;
   return pass(connected ? "No event is failing." : "Not set up.");
 }
 
-async function mail({
-  settings,
-  scope,
-  thorough,
-  preloaded: glance,
-}: CheckOptions): Promise<Finding> {
-  const { faults, note } = await checkMail(settings, scope, thorough, !!glance);
-  return faults.length > 0 ? fail(faults.join(" ")) : pass(note);
+async function mail({ settings, scope, thorough, preloaded }: CheckOptions): Promise<CheckResult> {
+  const { faults, detail } = await checkMail(settings, scope, thorough, !!preloaded);
+  return faults.length > 0 ? fail(faults.join(" ")) : pass(detail);
 }
 
-/** Not for the public: one creator's endpoint must not be able to raise the server's alarm. */
+/**
+ * Checks the webhooks, but not for the public: one creator's endpoint must not be able to raise the
+ * server's alarm.
+ */
 async function webhooks({
   scope,
   thorough,
-  preloaded: glance,
-}: CheckOptions): Promise<Finding | undefined> {
+  preloaded,
+}: CheckOptions): Promise<CheckResult | undefined> {
   const faults =
-    scope || thorough ? await tryLoadWebhookFaults(scope, glance?.webhooks) : undefined;
+    scope || thorough ? await tryLoadWebhookFaults(scope, preloaded?.webhooks) : undefined;
   return faults && (faults.length > 0 ? fail(faults.join(" ")) : pass("No event was given up on."));
 }
 
-async function masterKey({ settings, preloaded: glance }: CheckOptions): Promise<Finding> {
-  // The cached settings have passed this test already, so it takes the stored ones.
-  requireCompatibleDatabase(glance?.deployment ?? (await loadOne(deploymentDoc())) ?? settings);
+async function masterKey({ settings, preloaded }: CheckOptions): Promise<CheckResult> {
+  // Checks the stored settings, as the cached ones have passed this test already.
+  requireCompatibleDatabase(preloaded?.deployment ?? (await loadOne(deploymentDoc())) ?? settings);
   return pass("It matches the database.");
 }
 
-async function maintenance({ settings, preloaded: glance }: CheckOptions): Promise<Finding> {
-  const run = glance ? glance.maintenance : await loadOne(maintenanceDoc());
-  const isLate = Date.now() - (run?.ranAt ?? settings.createdAt) > MAINTENANCE_PATIENCE;
+async function maintenance({ settings, preloaded }: CheckOptions): Promise<CheckResult> {
+  const run = preloaded ? preloaded.maintenance : await loadOne(maintenanceDoc());
+  const isLate = Date.now() - (run?.ranAt ?? settings.createdAt) > MAINTENANCE_LATE_AFTER;
   if (!run) return isLate ? fail("It has never run.") : pass("It has not run yet.");
   if (run.failedSteps.length > 0) return fail(`These steps failed: ${run.failedSteps.join(", ")}.`);
   return (isLate ? fail : pass)(`It last ran at ${iso(run.ranAt)}.`);
 }
 
-/** A check that finds nothing to look at is left out. */
-const CHECKS: Record<string, (inspection: CheckOptions) => Promise<Finding | undefined>> = {
+/** The checks, by the names that replies give them. One that returns undefined is left out. */
+const CHECKS: Record<string, (options: CheckOptions) => Promise<CheckResult | undefined>> = {
   database,
   file_storage: fileStorage,
   stripe_webhook: stripeWebhook,
@@ -122,13 +125,14 @@ const CHECKS: Record<string, (inspection: CheckOptions) => Promise<Finding | und
   webhooks,
 };
 
-export async function runHealthChecks(inspection: CheckOptions): Promise<HealthCheck[]> {
+/** Runs every check side by side. One that throws or takes too long has failed. */
+export async function runHealthChecks(options: CheckOptions): Promise<HealthCheck[]> {
   const checks = await Promise.all(
     Object.entries(CHECKS).map(async ([name, check]) => {
-      const finding = await withDeadline(check(inspection)).catch((error: unknown) =>
+      const result = await withDeadline(check(options)).catch((error: unknown) =>
         fail(`The check failed (${String(codeOf(error) ?? "no code")}).`),
       );
-      return finding ? [{ name, ...finding }] : [];
+      return result ? [{ name, ...result }] : [];
     }),
   );
   return checks.flat();
@@ -136,10 +140,11 @@ export async function runHealthChecks(inspection: CheckOptions): Promise<HealthC
 
 export function healthStatusOf(checks: HealthCheck[]): z.infer<typeof healthView>["status"] {
   const failed = checks.filter(({ status }) => status === "fail");
-  if (failed.some(({ name }) => VITAL.includes(name))) return "unhealthy";
+  if (failed.some(({ name }) => VITAL_CHECKS.includes(name))) return "unhealthy";
   return failed.length > 0 ? "degraded" : "healthy";
 }
 
+/** What works but is unsafe, for the operator. */
 export function warningsOf({ sealedSmtpUrl }: Deployment): string[] {
   return smtpWarnings(sealedSmtpUrl && unseal(sealedSmtpUrl));
 }

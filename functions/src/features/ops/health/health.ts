@@ -18,8 +18,8 @@ const PUBLIC_CACHE_TIME = 30 * SECOND;
 
 let cached: { checks: Promise<HealthCheck[]>; until: number } | undefined;
 
-/** Anyone can ask, so the answer is shared for a while and has no detail. */
-async function publicChecks(settings: Deployment): Promise<HealthCheck[]> {
+/** The checks for anyone, with no details. Anyone can ask, so one run is shared for 30 seconds. */
+async function cachedPublicChecks(settings: Deployment): Promise<HealthCheck[]> {
   if (!cached || Date.now() >= cached.until) {
     cached = {
       checks: runHealthChecks({ settings, thorough: false }),
@@ -27,16 +27,16 @@ async function publicChecks(settings: Deployment): Promise<HealthCheck[]> {
     };
   }
   const checks = await cached.checks;
-  // This request has just reached the database, so an outage must not be remembered.
+  // Forgets an outage at once, as this request has just reached the database.
   if (healthStatusOf(checks) === "unhealthy") cached = undefined;
   return checks.map(({ name, status }) => ({ name, status }));
 }
 
-async function checksFor(
+async function runChecksFor(
   caller: RequestContext["caller"],
   settings: Deployment,
 ): Promise<HealthCheck[]> {
-  if (!caller || caller.kind === "customer") return publicChecks(settings);
+  if (!caller || caller.kind === "customer") return cachedPublicChecks(settings);
   if (caller.kind === "operator") return runHealthChecks({ settings, thorough: true });
   return runHealthChecks({ settings, scope: await loadScope(caller, {}), thorough: false });
 }
@@ -52,9 +52,9 @@ export const health = publicOperation({
   async run(_, context) {
     await context.admitted;
     const isOperator = context.caller?.kind === "operator";
-    // The operator may have saved a mail server a moment ago, on another instance.
+    // The operator gets fresh settings, having perhaps just saved a mail server on another instance.
     const settings = (isOperator && (await loadOne(deploymentDoc()))) || context.settings;
-    const checks = await checksFor(context.caller, settings);
+    const checks = await runChecksFor(context.caller, settings);
     const status = healthStatusOf(checks);
     if (status === "unhealthy") context.reply.status = 503;
     if (!isOperator) return { status, checks };

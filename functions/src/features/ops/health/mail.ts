@@ -9,51 +9,51 @@ import { dryRunSmtp } from "../../email/transport";
 
 const MAX_COUNTED = 1000;
 
-/** What is wrong with email, if anything, and else how it stands. */
+/**
+ * Finds what is wrong with email. `detail` is what to say if there are no `faults`. With `thorough`
+ * it signs in to the mail server, and with `isBrief` it waits only a moment for that.
+ */
 export async function checkMail(
   settings: Deployment,
   scope: Scope | undefined,
   thorough: boolean,
   isBrief: boolean,
-): Promise<{ faults: string[]; note: string }> {
+): Promise<{ faults: string[]; detail: string }> {
   const outbox = scope ? scope.visible(scope.outbox) : collectionGroup("outbox", mailRecord);
-  const heldUpBy = (obstacle: MailFailureKind): Promise<number> =>
-    loadCount(outbox.where("obstacle", "==", obstacle).limit(MAX_COUNTED));
+  const countFailed = (kind: MailFailureKind): Promise<number> =>
+    loadCount(outbox.where("obstacle", "==", kind).limit(MAX_COUNTED));
   const faults: string[] = [];
-  const givenUp = await heldUpBy("unconfirmed");
+  const givenUp = await countFailed("unconfirmed");
   if (givenUp > 0) {
     faults.push(
       `Emails given up on, as the mail server never confirmed them: ${givenUp}. Send each again, or discard it, under "Unsent emails" on the dashboard's overview.`,
     );
   }
   if (!settings.sealedSmtpUrl) {
-    const fate = dataDir() ? "are written to files" : "wait in the queue";
-    return { faults, note: `Not set up. Emails ${fate}.` };
+    const outcome = dataDir() ? "are written to files" : "wait in the queue";
+    return { faults, detail: `Not set up. Emails ${outcome}.` };
   }
 
   const [stuck, misaddressed] = await Promise.all([
-    heldUpBy("server"),
-    isBrief ? undefined : heldUpBy("address"),
+    countFailed("server"),
+    isBrief ? undefined : countFailed("address"),
   ]);
   if (stuck > 0) faults.push(`Emails that wait for another try: ${stuck}.`);
   else if (thorough) {
-    const rehearsal = dryRunSmtp(settings, settings.sealedSmtpUrl);
-    if (
-      isBrief &&
-      !(await withTimeout(
-        rehearsal.then(() => true),
-        timeouts.mailCheck,
-      ))
-    ) {
-      return { faults: [...faults, "The mail server is slow to answer, or does not."], note: "" };
+    const dryRun = dryRunSmtp(settings, settings.sealedSmtpUrl);
+    const ended = dryRun.then(() => true);
+    if (isBrief && !(await withTimeout(ended, timeouts.mailCheck))) {
+      return { faults: [...faults, "The mail server is slow to answer, or does not."], detail: "" };
     }
-    const failure = await rehearsal;
-    // The sender's address need not be one that receives mail.
+    const failure = await dryRun;
+    // Only the server's own failure counts, as the dry run's recipient is the sender, which need not
+    // receive mail.
     if (failure?.obstacle === "server") faults.push(failure.fullReason);
   }
-  if (misaddressed === undefined) return { faults, note: "No email waits on the mail server." };
-  // Anyone can ask for a trial with a bad address, and must not be able to raise the alarm.
-  const note =
+  if (misaddressed === undefined) return { faults, detail: "No email waits on the mail server." };
+  // A refused address is no fault. Anyone can ask for a trial with one, and must not be able to raise
+  // the alarm.
+  const detail =
     misaddressed > 0 ? `Emails whose address is refused: ${misaddressed}.` : "No email is stuck.";
-  return { faults, note };
+  return { faults, detail };
 }

@@ -1,3 +1,5 @@
+// Finds webhooks that need a person: those that the server turned off, and those with events that it
+// gave up on.
 import type { Query } from "@google-cloud/firestore";
 import { Scope } from "../../../core/auth/scope";
 import { collectionGroup } from "../../../core/db/client";
@@ -23,62 +25,70 @@ const MAX_CREATORS = 100;
 /** The operator's overview reads this many events that were given up on in one call. */
 const PAGE = 1000;
 
-const WHY_OFF = {
+const DISABLED_REASONS = {
   gone: "it answered 410 Gone",
   key_revoked: "the API key that set it up was revoked",
 };
 
-async function givenUpAmong(deliveries: Query<WebhookDelivery>): Promise<number[]> {
+/** The webhook's id of each of these deliveries that was given up on. */
+async function loadGivenUpIds(deliveries: Query<WebhookDelivery>): Promise<number[]> {
   const givenUp = deliveries.where("status", "==", "given_up");
   const found = await loadAll(givenUp.withConverter(null).select("webhookId"));
   return found.map(({ webhookId }) => Number(webhookId));
 }
 
-/** A full page is followed by the next webhook's, so that one long backlog hides no other. */
-async function givenUpAnywhere(after = 0): Promise<number[]> {
-  const rest = collectionGroup(DELIVERIES_COLLECTION, deliveryRecord).where(
-    "webhookId",
-    ">",
-    after,
-  );
-  const page = await givenUpAmong(rest.orderBy("webhookId").orderBy("dueAt").limit(PAGE));
-  return page.length < PAGE ? page : [...page, ...(await givenUpAnywhere(page.at(-1)))];
+/**
+ * The same, for every creator. A full page is followed by the next webhook's, so that one long
+ * backlog hides no other.
+ */
+async function loadAllGivenUpIds(after = 0): Promise<number[]> {
+  const deliveries = collectionGroup(DELIVERIES_COLLECTION, deliveryRecord);
+  const rest = deliveries.where("webhookId", ">", after);
+  const page = await loadGivenUpIds(rest.orderBy("webhookId").orderBy("dueAt").limit(PAGE));
+  return page.length < PAGE ? page : [...page, ...(await loadAllGivenUpIds(page.at(-1)))];
 }
 
-/** The webhooks that have given up on an event. For one creator, only the latest to do so. */
-async function givingUp(scope: Scope | undefined, endpoints: WebhookEndpoint[]): Promise<number[]> {
+/**
+ * The ids of the webhooks that have given up on an event. For one creator, only the latest to do so.
+ */
+async function loadFailingIds(
+  scope: Scope | undefined,
+  endpoints: WebhookEndpoint[],
+): Promise<number[]> {
   const ids = endpoints.filter(({ enabled }) => enabled).map(({ id }) => id);
   if (ids.length === 0) return [];
   const found = scope
-    ? await givenUpAmong(newestFirst(deliveriesOf(scope).where("webhookId", "in", ids)).limit(1))
-    : await givenUpAnywhere();
+    ? await loadGivenUpIds(newestFirst(deliveriesOf(scope).where("webhookId", "in", ids)).limit(1))
+    : await loadAllGivenUpIds();
   return ids.filter((id) => found.includes(id));
 }
 
-async function faultOf(
+/** What is wrong with one endpoint. Given `failingIds`, it makes no read and gives no count. */
+async function loadEndpointFaults(
   scope: Scope,
   endpoint: WebhookEndpoint,
-  glanced?: number[],
+  failingIds?: number[],
 ): Promise<string[]> {
   const name = `Webhook ${endpoint.id} of ${scope.creatorId}`;
   if (endpoint.disabledReason) {
-    const why = WHY_OFF[endpoint.disabledReason];
+    const why = DISABLED_REASONS[endpoint.disabledReason];
     return [`${name} was turned off, as ${why}. Check its URL and turn it on, or delete it.`];
   }
-  if (glanced) {
-    const fault = `${name} has events that were given up on. Mend it, then send them again.`;
-    return glanced.includes(endpoint.id) ? [fault] : [];
+  if (failingIds) {
+    const fault = `${name} has events that were given up on. Fix it, then send them again.`;
+    return failingIds.includes(endpoint.id) ? [fault] : [];
   }
   const count = endpoint.enabled ? await loadDeliveryCount(scope, endpoint.id, "given_up") : 0;
   if (count === 0) return [];
-  return [`${name} has events that were given up on: ${count}. Mend it, then send them again.`];
+  return [`${name} has events that were given up on: ${count}. Fix it, then send them again.`];
 }
 
-async function everyEndpoint(
+async function loadEndpoints(
   scope: Scope | undefined,
-  own?: WebhookEndpoint[],
+  preloaded?: WebhookEndpoint[],
 ): Promise<[Scope, WebhookEndpoint][]> {
-  if (scope) return (await loadVisibleEndpoints(scope, own)).map((endpoint) => [scope, endpoint]);
+  if (scope)
+    return (await loadVisibleEndpoints(scope, preloaded)).map((endpoint) => [scope, endpoint]);
   const stored = await loadAll(
     collectionGroup(ENDPOINTS_COLLECTION, endpointsRecord).limit(MAX_CREATORS),
   );
@@ -88,20 +98,18 @@ async function everyEndpoint(
 }
 
 /**
- * What a person must mend, for one creator or for all. Undefined if there are no webhooks. The
- * overview gives its creator's `own` endpoints, and gets a quicker answer with no counts.
+ * Lists what a person must fix, for one creator or for all. Undefined if there are no webhooks. The
+ * overview passes its creator's `preloaded` endpoints, and gets a quicker answer with no counts.
  */
 export async function tryLoadWebhookFaults(
   scope: Scope | undefined,
-  own?: WebhookEndpoint[],
+  preloaded?: WebhookEndpoint[],
 ): Promise<string[] | undefined> {
-  const endpoints = await everyEndpoint(scope, own);
+  const endpoints = await loadEndpoints(scope, preloaded);
   if (endpoints.length === 0) return undefined;
-  const glanced =
-    own &&
-    (await givingUp(
-      scope,
-      endpoints.map(([, endpoint]) => endpoint),
-    ));
-  return (await Promise.all(endpoints.map((found) => faultOf(...found, glanced)))).flat();
+  const all = endpoints.map(([, endpoint]) => endpoint);
+  const failingIds = preloaded && (await loadFailingIds(scope, all));
+  return (
+    await Promise.all(endpoints.map((found) => loadEndpointFaults(...found, failingIds)))
+  ).flat();
 }

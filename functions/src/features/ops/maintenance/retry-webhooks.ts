@@ -1,3 +1,5 @@
+// Maintenance's retries of webhook deliveries. Endpoints are served side by side, so a slow one holds
+// up no other.
 import type { Query } from "@google-cloud/firestore";
 import { collectionGroup } from "../../../core/db/client";
 import { loadSnapshots, setIfUnchanged } from "../../../core/db/optimistic";
@@ -9,16 +11,19 @@ import { DELIVERIES_COLLECTION, finishedFields } from "../../../core/outbox/webh
 import { deliveryRecord, type WebhookDelivery } from "../../../core/records/webhook";
 import { MINUTE } from "../../../shared/time";
 
-const PAGE = 50;
-/** Every endpoint has all of this, as they are served side by side. */
-const TIME = 2 * MINUTE;
+const PAGE_SIZE = 50;
+/** How long a run spends on each endpoint. */
+const TIME_LIMIT = 2 * MINUTE;
 
-const waiting = (): Query<WebhookDelivery> =>
+const waitingDeliveries = (): Query<WebhookDelivery> =>
   collectionGroup(DELIVERIES_COLLECTION, deliveryRecord).where("status", "==", "waiting");
 
-/** Steps from one endpoint's earliest delivery to the next one's, so no backlog hides another. */
-async function* endpointsDue(before: number): AsyncGenerator<number> {
-  const earliest = waiting().orderBy("webhookId").orderBy("dueAt").limit(1);
+/**
+ * Yields each endpoint that has a delivery due. It steps from one endpoint's earliest delivery to the
+ * next one's, so that no backlog hides another.
+ */
+async function* loadDueEndpointIds(before: number): AsyncGenerator<number> {
+  const earliest = waitingDeliveries().orderBy("webhookId").orderBy("dueAt").limit(1);
   let [found] = await loadAll(earliest);
   while (found) {
     if (found.dueAt !== null && found.dueAt < before) yield found.webhookId;
@@ -26,22 +31,40 @@ async function* endpointsDue(before: number): AsyncGenerator<number> {
   }
 }
 
-/** An endpoint that is down gets a few tries a run, so most of a backlog runs out of time untried. */
+/**
+ * Gives up on a page's deliveries whose time is up, and returns how many. An endpoint that is down
+ * gets only a few tries a run, so most of its backlog runs out of time untried.
+ */
 async function giveUpOverdue(page: Query<WebhookDelivery>): Promise<number> {
   return transact(async (tx) => {
-    const overdue = (await loadSnapshots(page)).filter((one) => one.data().giveUpAt <= Date.now());
-    for (const one of overdue) setIfUnchanged(tx, one, { ...one.data(), ...finishedFields(false) });
+    const overdue = (await loadSnapshots(page)).filter(
+      (each) => each.data().giveUpAt <= Date.now(),
+    );
+    for (const each of overdue)
+      setIfUnchanged(tx, each, { ...each.data(), ...finishedFields(false) });
     return overdue.length;
   });
 }
 
-async function serve(webhookId: number, before: number, hasTime: () => boolean): Promise<void> {
-  const due = waiting().where("webhookId", "==", webhookId).where("dueAt", "<", before);
-  const page = due.orderBy("dueAt").limit(PAGE);
+/**
+ * Sends one endpoint's due deliveries. If it turns out to be down, gives up on those that are
+ * overdue.
+ */
+async function retryEndpoint(
+  webhookId: number,
+  before: number,
+  hasTime: () => boolean,
+): Promise<void> {
+  const due = waitingDeliveries().where("webhookId", "==", webhookId).where("dueAt", "<", before);
+  const page = due.orderBy("dueAt").limit(PAGE_SIZE);
   for (let isDown = false; !isDown;) {
     const deliveries = hasTime() ? await loadAll(page) : [];
     if (deliveries.length === 0) return;
-    ({ isDown } = await sendToEndpoint(deliveries, (one) => webhookOutbox.retryDue(one), hasTime));
+    ({ isDown } = await sendToEndpoint(
+      deliveries,
+      (each) => webhookOutbox.retryDue(each),
+      hasTime,
+    ));
   }
   while (hasTime()) {
     const events = await giveUpOverdue(page);
@@ -52,17 +75,17 @@ async function serve(webhookId: number, before: number, hasTime: () => boolean):
 
 /** Sends what was due when the run began. */
 export async function retryWebhooks(startedAt: number): Promise<void> {
-  const deadline = performance.now() + TIME;
+  const deadline = performance.now() + TIME_LIMIT;
   const hasTime = (): boolean => performance.now() < deadline;
   const errors: unknown[] = [];
-  const served: Promise<unknown>[] = [];
+  const retries: Promise<unknown>[] = [];
   try {
-    for await (const webhookId of endpointsDue(startedAt))
-      served.push(
-        serve(webhookId, startedAt, hasTime).catch((error: unknown) => errors.push(error)),
+    for await (const webhookId of loadDueEndpointIds(startedAt))
+      retries.push(
+        retryEndpoint(webhookId, startedAt, hasTime).catch((error: unknown) => errors.push(error)),
       );
   } finally {
-    await Promise.all(served);
+    await Promise.all(retries);
   }
   if (errors.length > 0) throw errors[0];
 }

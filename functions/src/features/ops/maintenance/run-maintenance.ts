@@ -1,3 +1,5 @@
+// Maintenance runs every five minutes, and does the work that no request waits for. To add some, add
+// a step to `STEPS`.
 import { buildId } from "../../../core/config";
 import { collectionGroup, withDeadline } from "../../../core/db/client";
 import { loadAll } from "../../../core/db/reads";
@@ -17,41 +19,54 @@ import { loadStaleUploads, packageStore } from "../../releases/storage/package-s
 import { checkups, removeCheckup } from "../diagnostics/checkups";
 import { retryWebhooks } from "./retry-webhooks";
 
-const PAGE = 50;
+const PAGE_SIZE = 50;
 const MAX_PAGES = 40;
 
-/** Fetches one page of work that was due when the run began, as jobs. A job rechecks its own need. */
+/**
+ * Loads one page of the work that was due when the run began, as jobs. Each job must check that it is
+ * still needed, as two runs can overlap.
+ */
 type Step = (startedAt: number) => Promise<(() => Promise<unknown>)[]>;
 
 const STEPS: Record<string, Step> = {
   async mail(startedAt) {
     if (!canSendMail(await loadDeployment())) return [];
     const due = collectionGroup("outbox", mailRecord).where("dueAt", "<", startedAt);
-    return (await loadAll(due.limit(PAGE))).map((mail) => () => retryMail(mail));
+    return (await loadAll(due.limit(PAGE_SIZE))).map((mail) => () => retryMail(mail));
   },
   async expiries(startedAt) {
     const lapsed = collectionGroup("licenses", licenseRecord).where("lapsesAt", "<", startedAt);
-    const creators = new Set((await loadAll(lapsed.limit(PAGE))).map(({ creatorId }) => creatorId));
+    const creators = new Set(
+      (await loadAll(lapsed.limit(PAGE_SIZE))).map(({ creatorId }) => creatorId),
+    );
     return [...creators].map((creatorId) => () => markExpiredBatch(creatorId));
   },
   async reminders(startedAt) {
     const due = collectionGroup("licenses", licenseRecord).where("remindAt", "<", startedAt);
-    return (await loadAll(due.limit(PAGE))).map((license) => () => sendExpiryReminder(license));
+    return (await loadAll(due.limit(PAGE_SIZE))).map(
+      (license) => () => sendExpiryReminder(license),
+    );
   },
   seats: async () =>
-    (await loadAll(seatSweeps().limit(PAGE))).map((sweep) => () => sweepSeats(sweep)),
-  keys: async () => (await loadAll(keySweeps().limit(PAGE))).map((sweep) => () => sweepKeys(sweep)),
+    (await loadAll(seatSweeps().limit(PAGE_SIZE))).map((sweep) => () => sweepSeats(sweep)),
+  keys: async () =>
+    (await loadAll(keySweeps().limit(PAGE_SIZE))).map((sweep) => () => sweepKeys(sweep)),
   async uploads(startedAt) {
     const store = await packageStore();
-    return (await loadStaleUploads(store, startedAt, PAGE)).map((name) => () => store.remove(name));
+    return (await loadStaleUploads(store, startedAt, PAGE_SIZE)).map(
+      (name) => () => store.remove(name),
+    );
   },
   async checkups(startedAt) {
-    const abandoned = await loadAll(checkups().where("endsAt", "<", startedAt).limit(PAGE));
+    const abandoned = await loadAll(checkups().where("endsAt", "<", startedAt).limit(PAGE_SIZE));
     return abandoned.map((checkup) => () => removeCheckup(checkup.id, SYSTEM));
   },
 };
 
-/** A failing job comes back on every page, so the step goes on while any other job succeeds. */
+/**
+ * Runs a step's pages until none is left, or its time is up. A failing job comes back on every page,
+ * so the step goes on only while some other job succeeds.
+ */
 async function runStep(step: Step, startedAt: number): Promise<void> {
   const deadline = performance.now() + timeouts.maintenanceStep;
   const hasTime = (): boolean => performance.now() < deadline;
@@ -73,14 +88,14 @@ export async function runMaintenance(): Promise<void> {
   await loadDeployment();
   const ranAt = Date.now();
   const failedSteps: string[] = [];
-  const watch = (step: string, work: Promise<void>): Promise<void> =>
+  const recordFailure = (step: string, work: Promise<void>): Promise<void> =>
     work.catch((error: unknown) => {
       failedSteps.push(step);
       log("ERROR", "maintenance step failed", { step, error: describeError(error) });
     });
-  // Beside the steps, as it mostly waits for other people's servers.
-  const webhooks = watch("webhooks", retryWebhooks(ranAt));
-  for (const [name, step] of Object.entries(STEPS)) await watch(name, runStep(step, ranAt));
+  // Webhooks run beside the steps, as they mostly wait for other people's servers.
+  const webhooks = recordFailure("webhooks", retryWebhooks(ranAt));
+  for (const [name, step] of Object.entries(STEPS)) await recordFailure(name, runStep(step, ranAt));
   await webhooks;
   await withDeadline(maintenanceDoc().set({ ranAt, failedSteps, build: buildId() }));
 }
