@@ -2,10 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
 import { ROOT } from "../local/paths";
-import { callCommand } from "./call";
+import { callCommand } from "./call/command";
+import { deployCommand, firebaseCommand } from "./deploy/command";
 import { doctorCommand } from "./doctor/command";
-import { deployCommand } from "./deploy/command";
-import { firebaseCommand } from "./firebase";
 import { importCommand } from "./import/command";
 import { releaseCommand } from "./release/command";
 

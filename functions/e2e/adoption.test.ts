@@ -1,4 +1,4 @@
-import { loadSeed } from "../local/seed";
+import { seedDemo } from "../local/seed";
 import { ADMIN_SECRET } from "../test/support/client";
 import { useKeyward } from "../test/support/keyward";
 import { inspect, NARROW, press, see, signIn, useBrowser, WIDE } from "./browser";
@@ -7,7 +7,7 @@ const keyward = useKeyward();
 const open = useBrowser(keyward);
 
 beforeAll(async () => {
-  await loadSeed(keyward.url, ADMIN_SECRET);
+  await seedDemo(keyward.url, ADMIN_SECRET);
   await keyward.ok("updateSettings", { rateLimits: { admin: 1_000_000 } });
 });
 

@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { loadSeed } from "../local/seed";
+import { seedDemo } from "../local/seed";
 import { ADMIN_SECRET } from "../test/support/client";
 import { useKeyward } from "../test/support/keyward";
 import { lastLink } from "../test/support/portal";
@@ -11,7 +11,7 @@ const open = useBrowser(keyward);
 let licenseId, productId;
 
 beforeAll(async () => {
-  const licenseKey = await loadSeed(keyward.url, ADMIN_SECRET);
+  const licenseKey = await seedDemo(keyward.url, ADMIN_SECRET);
   await keyward.ok("updateSettings", { rateLimits: { admin: 1_000_000 } });
   ({ id: licenseId, productId } = (await keyward.ok("getLicense", { licenseKey })).license);
 });

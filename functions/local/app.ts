@@ -1,8 +1,43 @@
-import express, { type Express, type NextFunction, type Request, type Response } from "express";
+import { readFileSync } from "node:fs";
+import express, {
+  type Express,
+  type NextFunction,
+  type Request,
+  type Response,
+  type Router,
+} from "express";
+import { z } from "zod";
 import * as exported from "../src/index";
-import { hosting } from "./hosting";
-import { WEB_FOLDER } from "./paths";
+import { FIREBASE_FILE, WEB_FOLDER } from "./paths";
 import { uploads, UPLOADS_PATH } from "./uploads";
+
+const hostingSchema = z.object({
+  redirects: z.array(z.object({ source: z.string(), destination: z.string(), type: z.number() })),
+  headers: z.array(
+    z.object({
+      regex: z.string(),
+      headers: z.array(z.object({ key: z.string(), value: z.string() })),
+    }),
+  ),
+});
+
+/** Stands in for Firebase Hosting: the built pages, with the very headers that `firebase.json` gives them. */
+export function hosting(pagesFolder: string): Router {
+  const config = z
+    .object({ hosting: hostingSchema })
+    .parse(JSON.parse(readFileSync(FIREBASE_FILE, "utf8")));
+  const router = express.Router();
+  for (const { source, destination, type } of config.hosting.redirects) {
+    router.get(source, (_, response) => response.redirect(type, destination));
+  }
+  for (const { regex, headers } of config.hosting.headers) {
+    router.get(new RegExp(regex), (_, response, next) => {
+      for (const { key, value } of headers) response.setHeader(key, value);
+      next();
+    });
+  }
+  return router.use(express.static(pagesFolder, { cacheControl: false }));
+}
 
 /** Google's cap. The functions apply their own, smaller limits. */
 const PLATFORM_BODY_LIMIT = "32mb";

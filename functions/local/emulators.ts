@@ -19,7 +19,7 @@ const JAVA_NEEDED = 21;
 const configSchema = z.object({ emulators: z.object({ hosting: z.object({ port: z.number() }) }) });
 
 /** Google's emulator needs a recent Java, and a download the first time. */
-function canStartGoogles(): boolean {
+function canStartGoogleEmulator(): boolean {
   const { stderr } = spawnSync("java", ["-version"], { encoding: "utf8" });
   if (Number(/version "(\d+)/.exec(stderr ?? "")?.[1] ?? 0) < JAVA_NEEDED) return false;
   return (
@@ -30,7 +30,7 @@ function canStartGoogles(): boolean {
 
 async function chooseFirestore(data: DataDir): Promise<"given" | "Google's emulator" | "embedded"> {
   if (process.env.FIRESTORE_EMULATOR_HOST) return "given";
-  if (process.env.FIRESTORE !== "embedded" && canStartGoogles()) return "Google's emulator";
+  if (process.env.FIRESTORE !== "embedded" && canStartGoogleEmulator()) return "Google's emulator";
   const journalFile = data.file("firestore.journal");
   process.env.FIRESTORE_EMULATOR_HOST = (
     await startFirestore({ journalFile, indexesFile: INDEXES_FILE })

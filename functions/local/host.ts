@@ -10,7 +10,7 @@ import { type EmbeddedFirestore, startFirestore } from "./firestore";
 import { listen } from "./listen";
 import { lockFolder } from "./lock";
 import { INDEXES_FILE } from "./paths";
-import { loadSeed } from "./seed";
+import { seedDemo } from "./seed";
 
 const JOURNAL = "firestore.journal";
 const SEEDING = "seeding";
@@ -40,12 +40,16 @@ export interface Host {
 }
 
 /** Seeds on a port of its own, so that nobody is served by a half-made database. */
-async function seedDemo(app: RequestListener, data: DataDir, adminSecret: string): Promise<void> {
+async function seedOnSidePort(
+  app: RequestListener,
+  data: DataDir,
+  adminSecret: string,
+): Promise<void> {
   const side = await listen(0, app);
   const { LOG_LEVEL = "INFO" } = process.env;
   process.env.LOG_LEVEL = "WARNING";
   try {
-    data.write(DEMO_KEY, await loadSeed(side.url, adminSecret));
+    data.write(DEMO_KEY, await seedDemo(side.url, adminSecret));
   } finally {
     process.env.LOG_LEVEL = LOG_LEVEL;
     await side.close();
@@ -85,7 +89,7 @@ export async function startHost(options: HostOptions): Promise<Host> {
       if (seeds) data.write(SEEDING, "");
       firestore = await startFirestore({ journalFile, indexesFile: INDEXES_FILE });
       process.env.FIRESTORE_EMULATOR_HOST = firestore.host;
-      if (seeds) await seedDemo(app, data, adminSecret);
+      if (seeds) await seedOnSidePort(app, data, adminSecret);
       rmSync(data.file(SEEDING), { force: true });
     }
     // A folder that several servers may share has no one URL.

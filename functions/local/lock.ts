@@ -6,14 +6,14 @@ import type { DataDir } from "./data-dir";
 import { listen } from "./listen";
 
 const LOCK = "lock";
-const PATIENCE_MS = 3000;
+const PROBE_TIMEOUT = 3000;
 
 async function isHeld(note: string): Promise<boolean> {
   const [url = "", token] = note.split(" ");
   if (!/^http:\/\/127\.0\.0\.1:\d+$/.test(url)) return false;
   try {
     return (
-      (await (await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS) })).text()) === token
+      (await (await fetch(url, { signal: AbortSignal.timeout(PROBE_TIMEOUT) })).text()) === token
     );
   } catch (error) {
     // A holder that is busy or paused is still a holder.

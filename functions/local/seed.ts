@@ -4,9 +4,76 @@ import { buffer } from "node:stream/consumers";
 import { ZipFile } from "yazl";
 import { z } from "zod";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../src/core/rate-limit/limits";
-import { DAY, isoDate } from "../src/shared/time";
+import { DAY, isoDate, SECOND } from "../src/shared/time";
 import { SEED_FILE } from "./paths";
-import { demoPurchase, eventsOf } from "./seed-events";
+
+// The demo's sales are played as Stripe's events, as nothing else records a payment.
+
+const PERIOD = (30 * DAY) / SECOND;
+
+export const demoPurchase = z.object({
+  daysAgo: z.number(),
+  amount: z.number(),
+  buyer: z.object({ name: z.string(), email: z.string() }),
+  metadata: z.record(z.string(), z.string()),
+  /** Makes it a monthly subscription, which ends after this many payments or runs until today. */
+  months: z.number().optional(),
+});
+
+export type DemoPurchase = z.infer<typeof demoPurchase>;
+
+interface DemoEvent {
+  type: string;
+  created: number;
+  data: { object: object };
+}
+
+const event = (type: string, created: number, object: object): DemoEvent => ({
+  type,
+  created,
+  data: { object },
+});
+
+/** Oldest first. `name` tells its Stripe ids from those of other purchases. */
+export function eventsOf(purchase: DemoPurchase, name: string): DemoEvent[] {
+  const { daysAgo, amount, buyer, metadata, months } = purchase;
+  const now = Math.floor(Date.now() / SECOND);
+  const start = now - (daysAgo * DAY) / SECOND;
+  const completed = (fields: object): DemoEvent =>
+    event("checkout.session.completed", start, {
+      id: `cs_${name}`,
+      payment_status: "paid",
+      amount_total: amount,
+      currency: "usd",
+      customer_details: buyer,
+      metadata,
+      ...fields,
+    });
+  if (months === undefined) return [completed({ mode: "payment" })];
+
+  const subscription = `sub_${name}`;
+  const starts = Array.from({ length: months }, (_, month) => start + month * PERIOD);
+  const invoices = starts
+    .filter((at) => at <= now)
+    .map((at, month) =>
+      event("invoice.paid", at, {
+        id: `in_${name}_${month}`,
+        subscription,
+        billing_reason: month === 0 ? "subscription_create" : "subscription_cycle",
+        amount_paid: amount,
+        currency: "usd",
+        status_transitions: { paid_at: at },
+        lines: { data: [{ amount, period: { start: at, end: at + PERIOD } }] },
+      }),
+    );
+  const end = start + months * PERIOD;
+  const ended = { id: subscription, status: "canceled", ended_at: end };
+  return [
+    completed({ mode: "subscription", subscription, invoice: `in_${name}_0` }),
+    ...invoices,
+    ...(end <= now ? [event("customer.subscription.deleted", end, ended)] : []),
+  ];
+}
 
 const CREATOR = "demo";
 
@@ -60,7 +127,7 @@ class Seeder {
     return this.send(`/${operation}`, { method: "POST", body });
   }
 
-  async play({ operation, input, keyAs }: Seed["steps"][number]): Promise<void> {
+  async runStep({ operation, input, keyAs }: Seed["steps"][number]): Promise<void> {
     const fields = Object.entries(input).map(
       ([name, value]) => [name, expand(value, this.keys)] as const,
     );
@@ -79,7 +146,7 @@ class Seeder {
     });
   }
 
-  async sell(purchases: Seed["purchases"]): Promise<void> {
+  async replayPurchases(purchases: Seed["purchases"]): Promise<void> {
     const { default: Stripe } = await import("stripe");
     const secret = `whsec_${randomUUID()}`;
     await this.call("updateSettings", { creatorId: CREATOR, stripeWebhookSecret: secret });
@@ -100,7 +167,7 @@ class Seeder {
 }
 
 /** Replays the demo through the API, and returns the key of its licence named `demo`. */
-export async function loadSeed(url: string, adminSecret: string): Promise<string> {
+export async function seedDemo(url: string, adminSecret: string): Promise<string> {
   const { steps, purchases } = seedSchema.parse(JSON.parse(readFileSync(SEED_FILE, "utf8")));
   const seeder = new Seeder(url, adminSecret);
 
@@ -108,8 +175,9 @@ export async function loadSeed(url: string, adminSecret: string): Promise<string
   const lifted = Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, MAX_LIMIT]));
   await seeder.call("updateSettings", { rateLimits: lifted });
   for (const step of steps)
-    for (const more of step.each) await seeder.play({ ...step, input: { ...step.input, ...more } });
-  await seeder.sell(purchases);
+    for (const more of step.each)
+      await seeder.runStep({ ...step, input: { ...step.input, ...more } });
+  await seeder.replayPurchases(purchases);
   await seeder.call("updateSettings", { rateLimits: DEFAULT_LIMITS });
 
   const demoKey = seeder.keys.get("demo");

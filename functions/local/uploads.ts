@@ -11,7 +11,7 @@ import { MAX_PACKAGE_BYTES } from "../src/shared/release-files";
 
 export const UPLOADS_PATH = "/uploads";
 
-async function* capped(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+async function* limitSize(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   let size = 0;
   for await (const chunk of chunks) {
     if ((size += chunk.length) > MAX_PACKAGE_BYTES) throw tooLarge(MAX_PACKAGE_BYTES);
@@ -29,7 +29,7 @@ async function save(request: Request, { file, size }: UploadTarget): Promise<voi
   const draft = `${file}.${randomUUID()}.tmp`;
   await mkdir(dirname(file), { recursive: true });
   try {
-    await pipeline(request, capped, createWriteStream(draft, { flush: true }));
+    await pipeline(request, limitSize, createWriteStream(draft, { flush: true }));
     await rename(draft, file);
   } finally {
     await rm(draft, { force: true });

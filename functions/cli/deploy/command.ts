@@ -1,32 +1,6 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-import { Command, InvalidArgumentError } from "commander";
-import { z } from "zod";
-import { ROOT } from "../../local/paths";
-import type { DeployOptions } from "./run";
-import { WARM_COST } from "./warm";
-
-const MAX_PAUSE = 600;
-
-function parseProject(text: string): string {
-  if (/^[a-z][a-z0-9.:-]*$/.test(text)) return text;
-  throw new InvalidArgumentError(
-    "Give the project's id, as `keyward firebase projects:list` shows it.",
-  );
-}
-
-function parsePause(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= MAX_PAUSE) return Number(text);
-  throw new InvalidArgumentError(`Give a whole number of seconds, up to ${MAX_PAUSE}.`);
-}
-
-/** From Keyward's own .firebaserc. One in the current folder may be another app's. */
-function defaultProject(): string {
-  const file = join(ROOT, ".firebaserc");
-  const schema = z.object({ projects: z.object({ default: z.string() }) });
-  const rc: unknown = existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : {};
-  return schema.safeParse(rc).data?.projects.default ?? "demo-keyward";
-}
+import { Command } from "commander";
+import { installFirebaseTools, runFirebase } from "./firebase-tools";
+import { defaultProject, type DeployOptions, parsePause, parseProject, WARM_COST } from "./options";
 
 async function deploy(
   options: Omit<DeployOptions, "project"> & { project?: string },
@@ -52,4 +26,18 @@ export function deployCommand(): Command {
     )
     .showHelpAfterError()
     .action(deploy);
+}
+
+async function runFirebaseCommand(words: string[]): Promise<void> {
+  await installFirebaseTools();
+  if (!(await runFirebase(words, process.cwd()))) process.exitCode = 1;
+}
+
+export function firebaseCommand(): Command {
+  return new Command("firebase")
+    .description("run the Firebase CLI that deploy uses, as in: keyward firebase login")
+    .argument("[words...]")
+    .helpOption(false)
+    .allowUnknownOption()
+    .action(runFirebaseCommand);
 }

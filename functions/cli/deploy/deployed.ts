@@ -1,34 +1,34 @@
 // The functions that a project has now, whoever deployed them.
 import { z } from "zod";
 import { firebaseTools } from "./firebase-tools";
-import { google, idOf, list, unless } from "./google";
+import { callGoogle, fetchList, idOf, ignoreStatuses } from "./google";
+import { SECRET_NAMES } from "./resources";
 import { parsePolicy } from "./roles";
-import { SECRET_NAMES } from "./secrets";
 
 /** As in firebase.json. The Firebase CLI leaves the functions of other codebases alone. */
 export const CODEBASE = "keyward";
 /** Holds a digest of everything that a function was deployed from. */
 export const BUILD_LABEL = "keyward-build";
 
-const strings = z.record(z.string(), z.string()).default({});
+const stringMap = z.record(z.string(), z.string()).default({});
 
 const functionSchema = z.object({
   name: z.string(),
   state: z.string().optional(),
   stateMessages: z.array(z.object({ severity: z.string().optional() })).default([]),
   url: z.string().optional(),
-  labels: strings,
+  labels: stringMap,
   serviceConfig: z
     .object({
       service: z.string().optional(),
       minInstanceCount: z.number().default(0),
-      environmentVariables: strings,
+      environmentVariables: stringMap,
       secretEnvironmentVariables: z.array(z.object({ key: z.string() })).default([]),
     })
     .prefault({}),
 });
 
-export interface Deployed {
+export interface DeployedFunction {
   name: string;
   region: string;
   url?: string;
@@ -40,24 +40,34 @@ export interface Deployed {
   build?: string;
 }
 
-type Place = Pick<Deployed, "name" | "region">;
+type FunctionRef = Pick<DeployedFunction, "name" | "region">;
 
-function jobOf(project: string, { name, region }: Place): string {
+function schedulerJobOf(project: string, { name, region }: FunctionRef): string {
   return `cloudscheduler/v1/projects/${project}/locations/${region}/jobs/firebase-schedule-${name}-${region}`;
 }
 
 /** Opening a function to its callers and scheduling it are later calls, which can fail by themselves. */
-async function canBeCalled(project: string, found: Deployed, service: string): Promise<boolean> {
-  const policy = await unless([404], google("GET", `run/v1/${service}:getIamPolicy`));
+async function canBeCalled(
+  project: string,
+  found: DeployedFunction,
+  service: string,
+): Promise<boolean> {
+  const policy = await ignoreStatuses([404], callGoogle("GET", `run/v1/${service}:getIamPolicy`));
   if (!parsePolicy(policy ?? {}).bindings.some(({ role }) => role === "roles/run.invoker"))
     return false;
-  return !found.isScheduled || !!(await unless([404], google("GET", jobOf(project, found))));
+  return (
+    !found.isScheduled ||
+    !!(await ignoreStatuses([404], callGoogle("GET", schedulerJobOf(project, found))))
+  );
 }
 
 /** `names` are this release's functions. */
-export async function listDeployed(project: string, names: string[]): Promise<Deployed[]> {
+export async function fetchDeployedFunctions(
+  project: string,
+  names: string[],
+): Promise<DeployedFunction[]> {
   const address = `cloudfunctions/v2/projects/${project}/locations/-/functions`;
-  const functions = await list(address, "functions", functionSchema);
+  const functions = await fetchList(address, "functions", functionSchema);
   return Promise.all(
     functions.map(async ({ name: path, state, stateMessages, url, labels, serviceConfig }) => {
       const name = idOf(path);
@@ -66,7 +76,7 @@ export async function listDeployed(project: string, names: string[]): Promise<De
       const { service } = serviceConfig;
       // One whose creation failed serves nobody, and may show no secrets.
       const neverRan = state === "FAILED" && !service;
-      const found: Deployed = {
+      const found: DeployedFunction = {
         name,
         region: path.split("/")[3] ?? "",
         url,
@@ -88,10 +98,11 @@ export async function listDeployed(project: string, names: string[]): Promise<De
 }
 
 /** By its full name: `firebase functions:delete` would also take others that start the same way. */
-export async function deleteFunction(project: string, found: Deployed): Promise<void> {
-  if (found.isScheduled) await unless([404], google("DELETE", jobOf(project, found)));
+export async function deleteFunction(project: string, found: DeployedFunction): Promise<void> {
+  if (found.isScheduled)
+    await ignoreStatuses([404], callGoogle("DELETE", schedulerJobOf(project, found)));
   const address = `cloudfunctions/v2/projects/${project}/locations/${found.region}/functions/${found.name}`;
-  const operation = await unless([404], google("DELETE", address));
+  const operation = await ignoreStatuses([404], callGoogle("DELETE", address));
   if (!operation) return;
   await firebaseTools("operation-poller").pollOperation({
     apiOrigin: "https://cloudfunctions.googleapis.com",
@@ -101,6 +112,6 @@ export async function deleteFunction(project: string, found: Deployed): Promise<
   });
 }
 
-export async function runSchedule(project: string, place: Place): Promise<void> {
-  await google("POST", `${jobOf(project, place)}:run`, {});
+export async function runSchedule(project: string, place: FunctionRef): Promise<void> {
+  await callGoogle("POST", `${schedulerJobOf(project, place)}:run`, {});
 }

@@ -10,13 +10,13 @@ interface Account {
   user: { email: string };
 }
 
-interface ApiClient {
+interface GoogleClient {
   request(options: { method: string; path: string; body?: unknown }): Promise<{ body: unknown }>;
 }
 
 interface Modules {
   index: { deploy(options: object): Promise<unknown> };
-  apiv2: { Client: new (options: { urlPrefix: string }) => ApiClient };
+  apiv2: { Client: new (options: { urlPrefix: string }) => GoogleClient };
   auth: { getProjectDefaultAccount(folder: string): Account | undefined };
   requireAuth: { requireAuth(options: object): Promise<unknown> };
   ensureApiEnabled: { ensure(project: string, api: string, label: string): Promise<void> };
@@ -33,36 +33,36 @@ export function firebaseTools<Name extends keyof Modules>(name: Name): Modules[N
   return createRequire(__filename)(join(LIB, name)) as Modules[Name];
 }
 
-async function succeeds(script: string, args: string[], cwd?: string): Promise<boolean> {
+async function runScript(script: string, args: string[], cwd?: string): Promise<boolean> {
   const child = spawn(process.execPath, [script, ...args], { cwd, stdio: "inherit" });
   const [code] = (await once(child, "close")) as [number | null];
   return code === 0;
 }
 
 export async function installFirebaseTools(): Promise<void> {
-  if (!(await succeeds(join(ROOT, "scripts", "install-tools.mjs"), [])))
+  if (!(await runScript(join(ROOT, "scripts", "install-tools.mjs"), [])))
     throw new Error(
       "The Firebase CLI could not be installed. Mend the cause above, and try again.",
     );
 }
 
 /** Runs the Firebase CLI in `folder`, and tells whether it succeeded. */
-export function firebase(args: string[], folder: string): Promise<boolean> {
-  return succeeds(join(LIB, "bin", "firebase.js"), args, folder);
+export function runFirebase(args: string[], folder: string): Promise<boolean> {
+  return runScript(join(LIB, "bin", "firebase.js"), args, folder);
 }
 
-function account(): Account | undefined {
+function currentAccount(): Account | undefined {
   return firebaseTools("auth").getProjectDefaultAccount(ROOT);
 }
 
 /** Keeps the account of `firebase login:use`, which would not follow the CLI to another folder. */
 export function accountEmail(): string | undefined {
-  return account()?.user.email;
+  return currentAccount()?.user.email;
 }
 
 export async function isSignedIn(project: string): Promise<boolean> {
   try {
-    await firebaseTools("requireAuth").requireAuth({ project, ...account() });
+    await firebaseTools("requireAuth").requireAuth({ project, ...currentAccount() });
     return true;
   } catch {
     return false;

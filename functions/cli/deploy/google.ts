@@ -2,7 +2,11 @@ import { z } from "zod";
 import { firebaseTools } from "./firebase-tools";
 
 /** Calls one of Google's APIs as the signed-in account: `google("GET", "iam/v1/projects/...")`. */
-export async function google(method: string, address: string, body?: unknown): Promise<unknown> {
+export async function callGoogle(
+  method: string,
+  address: string,
+  body?: unknown,
+): Promise<unknown> {
   const [api, ...path] = address.split("/");
   const { Client } = firebaseTools("apiv2");
   const client = new Client({ urlPrefix: `https://${api}.googleapis.com` });
@@ -13,12 +17,11 @@ export function statusOf(error: unknown): number | undefined {
   return z.object({ status: z.number() }).safeParse(error).data?.status;
 }
 
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
 /** Undefined if Google answers with one of `statuses`. Any other failure is still one. */
-export async function unless<T>(statuses: number[], call: Promise<T>): Promise<T | undefined> {
+export async function ignoreStatuses<T>(
+  statuses: number[],
+  call: Promise<T>,
+): Promise<T | undefined> {
   try {
     return await call;
   } catch (error) {
@@ -27,8 +30,8 @@ export async function unless<T>(statuses: number[], call: Promise<T>): Promise<T
   }
 }
 
-export async function read<T>(address: string, schema: z.ZodType<T>): Promise<T> {
-  return schema.parse(await google("GET", address));
+export async function fetchResource<T>(address: string, schema: z.ZodType<T>): Promise<T> {
+  return schema.parse(await callGoogle("GET", address));
 }
 
 const pageSchema = z.looseObject({
@@ -37,11 +40,15 @@ const pageSchema = z.looseObject({
 });
 
 /** Every item of a paged list. A list with a gap is refused, as what it hides would be made twice. */
-export async function list<T>(address: string, field: string, item: z.ZodType<T>): Promise<T[]> {
+export async function fetchList<T>(
+  address: string,
+  field: string,
+  item: z.ZodType<T>,
+): Promise<T[]> {
   const items: T[] = [];
   let query = "";
   do {
-    const page = await read(address + query, pageSchema);
+    const page = await fetchResource(address + query, pageSchema);
     if (page.unreachable.length > 0)
       throw new Error(`Google cannot reach ${page.unreachable.join(", ")} now. Try again later.`);
     items.push(...z.array(item).parse(page[field] ?? []));

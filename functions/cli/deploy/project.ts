@@ -1,28 +1,37 @@
 // Looks a project over, and changes nothing. Whatever would stop a deploy stops it here.
 import { z } from "zod";
-import { type Api, APIS, disabledApis } from "./apis";
-import { type Bucket, findBucket } from "./bucket";
-import { type Database, findDatabase } from "./database";
-import { type Deployed, listDeployed } from "./deployed";
-import { google, read, unless } from "./google";
-import { regionsOf } from "./region";
-import { type Grant, missingGrants } from "./roles";
-import { findSecrets, type Secrets } from "./secrets";
-import { readSettings, type Settings, settingsFrom } from "./settings";
-import { findSite, refuseToReplacePages, type Site } from "./site";
+import { type DeployedFunction, fetchDeployedFunctions } from "./deployed";
+import { callGoogle, fetchResource, ignoreStatuses } from "./google";
+import {
+  fetchBucket,
+  fetchDatabase,
+  fetchDisabledApis,
+  fetchRegions,
+  fetchSecrets,
+  fetchSite,
+  type FirestoreDatabase,
+  type GoogleApi,
+  type HostingSite,
+  REQUIRED_APIS,
+  requireNoForeignPages,
+  type Secrets,
+  type StorageBucket,
+} from "./resources";
+import { fetchMissingGrants, type RoleGrant } from "./roles";
+import { type EnvVars, mergeSettings, readSettings } from "./settings";
 
 export interface Project {
   id: string;
   number: string;
-  settings: Settings;
-  disabledApis: Api[];
-  database: Database;
+  settings: EnvVars;
+  disabledApis: GoogleApi[];
+  database: FirestoreDatabase;
   secrets: Secrets;
-  functions: Deployed[];
-  missingGrants: Grant[];
-  site?: Site;
+  functions: DeployedFunction[];
+  missingGrants: RoleGrant[];
+  site?: HostingSite;
   /** Where packages go. */
-  bucket?: Bucket;
+  bucket?: StorageBucket;
   hasDefaultBucket: boolean;
   /** Where Google offers each. Unknown until its API is on. */
   functionRegions?: string[];
@@ -45,7 +54,7 @@ export function emptyProject(id: string): Project {
     id,
     number: "",
     settings: {},
-    disabledApis: [...APIS],
+    disabledApis: [...REQUIRED_APIS],
     database: { id: DEFAULT_DATABASE, location: "nam5" },
     secrets: {},
     functions: [],
@@ -55,14 +64,17 @@ export function emptyProject(id: string): Project {
 }
 
 /** If there are several, the one that Hosting chose when it was given no region. */
-export function gatewayOf(functions: Deployed[]): Deployed | undefined {
+export function gatewayOf(functions: DeployedFunction[]): DeployedFunction | undefined {
   const gateways = functions.filter(({ name, isOurs }) => isOurs && name === "gateway");
   return gateways.find(({ region }) => region === "us-central1") ?? gateways[0];
 }
 
-async function findNumber(id: string): Promise<string> {
+async function fetchProjectNumber(id: string): Promise<string> {
   const schema = z.object({ projectNumber: z.string() });
-  const found = await unless([400, 403, 404], read(`firebase/v1beta1/projects/${id}`, schema));
+  const found = await ignoreStatuses(
+    [400, 403, 404],
+    fetchResource(`firebase/v1beta1/projects/${id}`, schema),
+  );
   if (found) return found.projectNumber;
   throw new Error(
     `This account has no Firebase project named ${id}. See: keyward firebase projects:list`,
@@ -73,7 +85,7 @@ async function checkPermissions(id: string): Promise<void> {
   const address = `cloudresourcemanager/v1/projects/${id}:testIamPermissions`;
   const { permissions } = z
     .object({ permissions: z.array(z.string()).default([]) })
-    .parse(await google("POST", address, { permissions: PERMISSIONS }));
+    .parse(await callGoogle("POST", address, { permissions: PERMISSIONS }));
   const lacking = PERMISSIONS.filter((permission) => !permissions.includes(permission));
   if (lacking.length > 0)
     throw new Error(`This account lacks ${lacking.join(", ")}. Deploy as an Owner of ${id}.`);
@@ -82,7 +94,10 @@ async function checkPermissions(id: string): Promise<void> {
 /** An account that may not see the billing goes on: turning on an API gives the same answer. */
 async function checkBilling(id: string): Promise<void> {
   const schema = z.object({ billingEnabled: z.boolean().default(false) });
-  const billing = await unless([403], read(`cloudbilling/v1/projects/${id}/billingInfo`, schema));
+  const billing = await ignoreStatuses(
+    [403],
+    fetchResource(`cloudbilling/v1/projects/${id}/billingInfo`, schema),
+  );
   if (billing?.billingEnabled === false) {
     throw new Error(
       `Move the project to the Blaze plan first: https://console.firebase.google.com/project/${id}/usage/details`,
@@ -90,14 +105,17 @@ async function checkBilling(id: string): Promise<void> {
   }
 }
 
-async function findBuckets(
+async function fetchBuckets(
   id: string,
   named?: string,
 ): Promise<Pick<Project, "bucket" | "hasDefaultBucket">> {
   const schema = z.object({ storageBucket: z.string().optional() });
-  const { storageBucket } = await read(`firebase/v1beta1/projects/${id}/adminSdkConfig`, schema);
-  const byDefault = storageBucket ? await findBucket(storageBucket) : undefined;
-  const bucket = named ? await findBucket(named) : byDefault;
+  const { storageBucket } = await fetchResource(
+    `firebase/v1beta1/projects/${id}/adminSdkConfig`,
+    schema,
+  );
+  const byDefault = storageBucket ? await fetchBucket(storageBucket) : undefined;
+  const bucket = named ? await fetchBucket(named) : byDefault;
   if (named && !bucket)
     throw new Error(
       `PACKAGE_BUCKET names ${named}, which does not exist. Create it, or mend the name.`,
@@ -106,31 +124,31 @@ async function findBuckets(
 }
 
 /** `names` are this release's functions. */
-export async function survey(id: string, names: string[]): Promise<Project> {
+export async function fetchProject(id: string, names: string[]): Promise<Project> {
   const written = readSettings(id);
-  const number = await findNumber(id);
+  const number = await fetchProjectNumber(id);
   await checkPermissions(id);
   await checkBilling(id);
 
-  const disabled = await disabledApis(id);
-  const ifOn = async <T>(api: Api, ask: () => Promise<T>): Promise<T | undefined> =>
+  const disabled = await fetchDisabledApis(id);
+  const ifOn = async <T>(api: GoogleApi, ask: () => Promise<T>): Promise<T | undefined> =>
     disabled.includes(api) ? undefined : ask();
 
-  const functions = (await ifOn("cloudfunctions", () => listDeployed(id, names))) ?? [];
+  const functions = (await ifOn("cloudfunctions", () => fetchDeployedFunctions(id, names))) ?? [];
   const gateway = gatewayOf(functions);
-  const settings = settingsFrom(written, gateway?.environment);
-  const database = await findDatabase(id, settings.FIRESTORE_DATABASE || DEFAULT_DATABASE);
-  const secrets = (await ifOn("secretmanager", () => findSecrets(id))) ?? {};
+  const settings = mergeSettings(written, gateway?.environment);
+  const database = await fetchDatabase(id, settings.FIRESTORE_DATABASE || DEFAULT_DATABASE);
+  const secrets = (await ifOn("secretmanager", () => fetchSecrets(id))) ?? {};
   if (gateway && !secrets.MASTER_KEY) {
     throw new Error(
       "Keyward is deployed here, but MASTER_KEY is gone, and a new one would lock out every customer. " +
         `Put your copy back: keyward firebase functions:secrets:set MASTER_KEY --project ${id}`,
     );
   }
-  const buckets = await findBuckets(id, settings.PACKAGE_BUCKET);
-  const site = await ifOn("firebasehosting", () => findSite(id, settings.HOSTING_SITE));
+  const buckets = await fetchBuckets(id, settings.PACKAGE_BUCKET);
+  const site = await ifOn("firebasehosting", () => fetchSite(id, settings.HOSTING_SITE));
   // Version 1.0.0 did not mark its releases, so with a gateway there the pages are taken to be ours.
-  if (site && !gateway && !settings.HOSTING_SITE) refuseToReplacePages(site);
+  if (site && !gateway && !settings.HOSTING_SITE) requireNoForeignPages(site);
 
   return {
     id,
@@ -141,9 +159,9 @@ export async function survey(id: string, names: string[]): Promise<Project> {
     secrets,
     functions,
     ...buckets,
-    missingGrants: await missingGrants({ id, number, ...buckets }),
+    missingGrants: await fetchMissingGrants({ id, number, ...buckets }),
     site,
-    functionRegions: await ifOn("cloudfunctions", () => regionsOf("cloudfunctions/v2", id)),
-    schedulerRegions: await ifOn("cloudscheduler", () => regionsOf("cloudscheduler/v1", id)),
+    functionRegions: await ifOn("cloudfunctions", () => fetchRegions("cloudfunctions/v2", id)),
+    schedulerRegions: await ifOn("cloudscheduler", () => fetchRegions("cloudscheduler/v1", id)),
   };
 }

@@ -1,6 +1,6 @@
 // The roles of the default service account, which builds the functions and runs them.
 import { z } from "zod";
-import { google, unless } from "./google";
+import { callGoogle, ignoreStatuses } from "./google";
 
 const policySchema = z.looseObject({
   bindings: z
@@ -14,22 +14,22 @@ const policySchema = z.looseObject({
     .default([]),
 });
 
-export type Policy = z.infer<typeof policySchema>;
+export type IamPolicy = z.infer<typeof policySchema>;
 
 /** Something that has an IAM policy. Version 3 is asked for, so that conditions survive a write. */
 interface Resource {
   read(): Promise<unknown>;
-  write(policy: Policy): Promise<unknown>;
+  write(policy: IamPolicy): Promise<unknown>;
   gcloud: string;
 }
 
-export interface Grant {
+export interface RoleGrant {
   role: string;
   account: string;
   resource: Resource;
 }
 
-interface Holder {
+interface ProjectRef {
   id: string;
   number: string;
   bucket?: { name: string };
@@ -39,8 +39,8 @@ function projectResource(id: string): Resource {
   const address = `cloudresourcemanager/v1/projects/${id}`;
   return {
     read: () =>
-      google("POST", `${address}:getIamPolicy`, { options: { requestedPolicyVersion: 3 } }),
-    write: (policy) => google("POST", `${address}:setIamPolicy`, { policy }),
+      callGoogle("POST", `${address}:getIamPolicy`, { options: { requestedPolicyVersion: 3 } }),
+    write: (policy) => callGoogle("POST", `${address}:setIamPolicy`, { policy }),
     gcloud: `projects add-iam-policy-binding ${id}`,
   };
 }
@@ -48,8 +48,8 @@ function projectResource(id: string): Resource {
 function accountResource(project: string, account: string): Resource {
   const address = `iam/v1/projects/${project}/serviceAccounts/${account}`;
   return {
-    read: () => google("POST", `${address}:getIamPolicy?options.requestedPolicyVersion=3`),
-    write: (policy) => google("POST", `${address}:setIamPolicy`, { policy }),
+    read: () => callGoogle("POST", `${address}:getIamPolicy?options.requestedPolicyVersion=3`),
+    write: (policy) => callGoogle("POST", `${address}:setIamPolicy`, { policy }),
     gcloud: `iam service-accounts add-iam-policy-binding ${account} --project ${project}`,
   };
 }
@@ -57,28 +57,28 @@ function accountResource(project: string, account: string): Resource {
 function bucketResource(name: string): Resource {
   const address = `storage/storage/v1/b/${name}/iam`;
   return {
-    read: () => google("GET", `${address}?optionsRequestedPolicyVersion=3`),
-    write: (policy) => google("PUT", address, policy),
+    read: () => callGoogle("GET", `${address}?optionsRequestedPolicyVersion=3`),
+    write: (policy) => callGoogle("PUT", address, policy),
     gcloud: `storage buckets add-iam-policy-binding gs://${name}`,
   };
 }
 
-export function parsePolicy(policy: unknown): Policy {
+export function parsePolicy(policy: unknown): IamPolicy {
   return policySchema.parse(policy);
 }
 
 /** A policy that cannot be read shows none: on a new project, the account is yet to be made. */
-async function rolesOn(resource: Resource, account: string): Promise<string[]> {
-  const { bindings } = parsePolicy((await unless([403, 404], resource.read())) ?? {});
+async function fetchRoles(resource: Resource, account: string): Promise<string[]> {
+  const { bindings } = parsePolicy((await ignoreStatuses([403, 404], resource.read())) ?? {});
   return bindings
     .filter(({ members }) => members.includes(`serviceAccount:${account}`))
     .map(({ role }) => role);
 }
 
-export async function missingGrants({ id, number, bucket }: Holder): Promise<Grant[]> {
+export async function fetchMissingGrants({ id, number, bucket }: ProjectRef): Promise<RoleGrant[]> {
   const account = `${number}-compute@developer.gserviceaccount.com`;
   const project = projectResource(id);
-  const everywhere = await rolesOn(project, account);
+  const everywhere = await fetchRoles(project, account);
   const needed: [string, Resource][] = [];
   if (!everywhere.includes("roles/editor") && !everywhere.includes("roles/owner")) {
     needed.push(["roles/cloudbuild.builds.builder", project], ["roles/datastore.user", project]);
@@ -87,15 +87,15 @@ export async function missingGrants({ id, number, bucket }: Holder): Promise<Gra
   // Even an Editor may not sign a package's URL without it.
   if (bucket) needed.push(["roles/iam.serviceAccountTokenCreator", accountResource(id, account)]);
 
-  const missing: Grant[] = [];
+  const missing: RoleGrant[] = [];
   for (const [role, resource] of needed) {
-    const held = resource === project ? [] : await rolesOn(resource, account);
+    const held = resource === project ? [] : await fetchRoles(resource, account);
     if (![...everywhere, ...held].includes(role)) missing.push({ role, account, resource });
   }
   return missing;
 }
 
-export async function grant({ role, account, resource }: Grant): Promise<void> {
+export async function applyGrant({ role, account, resource }: RoleGrant): Promise<void> {
   const policy = parsePolicy(await resource.read());
   const member = `serviceAccount:${account}`;
   const binding = policy.bindings.find((binding) => binding.role === role && !binding.condition);
@@ -104,6 +104,6 @@ export async function grant({ role, account, resource }: Grant): Promise<void> {
   await resource.write(policy);
 }
 
-export function gcloudLine({ role, account, resource }: Grant): string {
+export function gcloudCommandOf({ role, account, resource }: RoleGrant): string {
   return `gcloud ${resource.gcloud} --member serviceAccount:${account} --role ${role}`;
 }

@@ -1,42 +1,36 @@
 import { runDoctor } from "../doctor/run";
-import { listDeployed } from "./deployed";
+import { messageOf } from "../errors";
+import { type Artifacts, functionNamesOf, readArtifacts } from "./artifacts";
+import { fetchDeployedFunctions } from "./deployed";
 import { installFirebaseTools, isSignedIn } from "./firebase-tools";
-import { messageOf } from "./google";
-import { type Choices, type Plan, planFor } from "./plan";
-import { preparationSteps } from "./preparation";
-import { emptyProject, gatewayOf, type Project, survey } from "./project";
-import { namesIn, readRelease, type Release } from "./release";
-import { rolloutSteps } from "./rollout";
-import type { Step } from "./step";
-import { WARM_COST } from "./warm";
+import { type DeployOptions, type PlanOptions, WARM_COST } from "./options";
+import { type DeployPlan, planFor } from "./plan";
+import { emptyProject, fetchProject, gatewayOf, type Project } from "./project";
+import { type DeployStep, preparationSteps, rolloutSteps } from "./steps";
 
-export interface DeployOptions extends Choices {
-  project: string;
-  dryRun?: boolean;
-  /** Seconds before a failed step's second try. */
-  pause: number;
-}
-
-const DOCTOR = "Check the deployment from outside";
+const DOCTOR_TITLE = "Check the deployment from outside";
 /** For the indexes to be built, and maintenance to run. */
 const WAIT_MINUTES = 20;
 
-async function obstacle(id: string): Promise<string | undefined> {
+async function findBlocker(id: string): Promise<string | undefined> {
   if (id.startsWith("demo-"))
     return `${id} is for local use. Name your own project: keyward deploy --project <id>`;
   await installFirebaseTools();
   return (await isSignedIn(id)) ? undefined : "Sign in first, with: keyward firebase login";
 }
 
-async function lookAt({ project: id, dryRun }: DeployOptions, release: Release): Promise<Project> {
-  const problem = await obstacle(id);
-  if (!problem) return survey(id, namesIn(release));
+async function inspectProject(
+  { project: id, dryRun }: DeployOptions,
+  release: Artifacts,
+): Promise<Project> {
+  const problem = await findBlocker(id);
+  if (!problem) return fetchProject(id, functionNamesOf(release));
   if (!dryRun) throw new Error(problem);
   console.log(`${problem}\nNothing was checked, so these are the steps for an empty project.\n`);
   return emptyProject(id);
 }
 
-function describe(project: Project, plan: Plan, { warm }: Choices): string {
+function describeDeploy(project: Project, plan: DeployPlan, { warm }: PlanOptions): string {
   const { id, database, site, bucket, settings, functions } = project;
   const cooling = gatewayOf(functions)?.isWarm ? "no longer, as --warm was not given" : "no";
   return [
@@ -50,7 +44,7 @@ function describe(project: Project, plan: Plan, { warm }: Choices): string {
   ].join("\n");
 }
 
-async function take(steps: Step[], phase: string): Promise<void> {
+async function runSteps(steps: DeployStep[], phase: string): Promise<void> {
   for (const [index, step] of steps.entries()) {
     console.log(`\n${phase} ${index + 1} of ${steps.length}: ${step.title}`);
     await step.run().catch((error: unknown) => {
@@ -60,14 +54,17 @@ async function take(steps: Step[], phase: string): Promise<void> {
   }
 }
 
-async function examine({ id, site, secrets }: Project, release: Release): Promise<boolean> {
+async function checkDeployment(
+  { id, site, secrets }: Project,
+  release: Artifacts,
+): Promise<boolean> {
   if (!site || !secrets.ADMIN_SECRET) throw new Error("The site or ADMIN_SECRET has gone missing.");
   const functionUrls = Object.fromEntries(
-    (await listDeployed(id, namesIn(release))).flatMap(({ name, url, isOurs, isScheduled }) =>
-      isOurs && url && !isScheduled ? [[name, url]] : [],
+    (await fetchDeployedFunctions(id, functionNamesOf(release))).flatMap(
+      ({ name, url, isOurs, isScheduled }) => (isOurs && url && !isScheduled ? [[name, url]] : []),
     ),
   );
-  console.log(`\n${DOCTOR}`);
+  console.log(`\n${DOCTOR_TITLE}`);
   const isWell = await runDoctor({
     url: site.url,
     secret: secrets.ADMIN_SECRET.value,
@@ -84,20 +81,21 @@ async function examine({ id, site, secrets }: Project, release: Release): Promis
 
 /** False if the doctor finds a fault in what was deployed. */
 export async function runDeploy(options: DeployOptions): Promise<boolean> {
-  const release = readRelease();
-  const rollout = (project: Project): Step[] =>
+  const release = readArtifacts();
+  const rollout = (project: Project): DeployStep[] =>
     rolloutSteps(release, project, planFor(release, project, options), options.pause);
 
-  const found = await lookAt(options, release);
+  const found = await inspectProject(options, release);
   const preparation = preparationSteps(found, options.pause);
-  const titles = [...[...preparation, ...rollout(found)].map(({ title }) => title), DOCTOR];
-  console.log(`${describe(found, planFor(release, found, options), options)}\n`);
+  const titles = [...[...preparation, ...rollout(found)].map(({ title }) => title), DOCTOR_TITLE];
+  console.log(`${describeDeploy(found, planFor(release, found, options), options)}\n`);
   titles.forEach((title, index) => console.log(`${index + 1}. ${title}`));
   if (options.dryRun) return true;
 
-  await take(preparation, "Preparing,");
+  await runSteps(preparation, "Preparing,");
   // Only now are the site's URL, the secrets' versions and Google's regions all known.
-  const prepared = preparation.length > 0 ? await survey(found.id, namesIn(release)) : found;
-  await take(rollout(prepared), "Deploying,");
-  return examine(prepared, release);
+  const prepared =
+    preparation.length > 0 ? await fetchProject(found.id, functionNamesOf(release)) : found;
+  await runSteps(rollout(prepared), "Deploying,");
+  return checkDeployment(prepared, release);
 }

@@ -1,17 +1,17 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { ROOT } from "../../local/paths";
+import { messageOf } from "../errors";
 import { firebaseTools } from "./firebase-tools";
-import { messageOf } from "./google";
-import { SECRET_NAMES } from "./secrets";
+import { SECRET_NAMES } from "./resources";
 
 /** The functions' environment variables. A few of them also steer the deploy. */
-export type Settings = Record<string, string>;
+export type EnvVars = Record<string, string>;
 
 /** On every function, though no owner set them. */
-const AUTOMATIC = ["HOSTING_URL", "LOG_EXECUTION_ID"];
+const AUTOMATIC_NAMES = ["HOSTING_URL", "LOG_EXECUTION_ID"];
 
-function faultOf(name: string): string | undefined {
+function problemWithName(name: string): string | undefined {
   if (SECRET_NAMES.some((secret) => secret === name))
     return `${name} is a secret. Set it with: keyward firebase functions:secrets:set ${name}`;
   try {
@@ -22,18 +22,18 @@ function faultOf(name: string): string | undefined {
   }
 }
 
-function readFile(file: string): Settings {
+function readEnvFile(file: string): EnvVars {
   const { envs, errors } = firebaseTools("functions/env").parse(readFileSync(file, "utf8"));
   const [fault] = [
     ...errors.map((line) => `"${line}" is not NAME=value.`),
-    ...Object.keys(envs).flatMap((name) => faultOf(name) ?? []),
+    ...Object.keys(envs).flatMap((name) => problemWithName(name) ?? []),
   ];
   if (fault) throw new Error(`${file}: ${fault}`);
   return envs;
 }
 
 /** What the owner's files say, later ones winning. Undefined if there is no file. */
-export function readSettings(project: string): Settings | undefined {
+export function readSettings(project: string): EnvVars | undefined {
   const files = [
     join(ROOT, "functions", ".env"),
     join(ROOT, "functions", `.env.${project}`),
@@ -41,18 +41,18 @@ export function readSettings(project: string): Settings | undefined {
     resolve(`keyward.${project}.env`),
   ].filter((file) => existsSync(file));
   if (files.length === 0) return undefined;
-  return Object.fromEntries(files.flatMap((file) => Object.entries(readFile(file))));
+  return Object.fromEntries(files.flatMap((file) => Object.entries(readEnvFile(file))));
 }
 
 /**
  * With no file, as on another machine, the deployed settings stay. Where things are kept stays even
  * when a file leaves it out: falling back would silently serve old data, no packages, or a second site.
  */
-export function settingsFrom(written: Settings | undefined, deployed: Settings = {}): Settings {
+export function mergeSettings(written: EnvVars | undefined, deployed: EnvVars = {}): EnvVars {
   const stays = (name: string): boolean =>
     written
       ? ["FIRESTORE_DATABASE", "PACKAGE_BUCKET", "HOSTING_SITE"].includes(name)
-      : !AUTOMATIC.includes(name) && !faultOf(name);
+      : !AUTOMATIC_NAMES.includes(name) && !problemWithName(name);
   return {
     ...Object.fromEntries(Object.entries(deployed).filter(([name]) => stays(name))),
     ...written,
@@ -62,7 +62,7 @@ export function settingsFrom(written: Settings | undefined, deployed: Settings =
 const ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\\": "\\\\", '"': '\\"' };
 
 /** In order of name, so that the same settings always make the same file. */
-export function toDotenv(settings: Settings): string {
+export function toDotenv(settings: EnvVars): string {
   const escape = (value: string): string => value.replace(/[\n\r\\"]/g, (c) => ESCAPES[c] ?? c);
   return Object.entries(settings)
     .map(([name, value]) => `${name}="${escape(value)}"\n`)

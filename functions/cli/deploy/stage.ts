@@ -12,10 +12,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { z } from "zod";
 import { FIREBASE_FILE, ROOT } from "../../local/paths";
-import { accountEmail, firebase, firebaseTools } from "./firebase-tools";
-import type { Plan } from "./plan";
+import { type Artifacts, FUNCTION_FILES, FUNCTIONS_FOLDER } from "./artifacts";
+import { accountEmail, firebaseTools, runFirebase } from "./firebase-tools";
+import type { DeployPlan } from "./plan";
 import type { Project } from "./project";
-import { FUNCTION_FILES, FUNCTIONS_FOLDER, type Release } from "./release";
 import { toDotenv } from "./settings";
 
 /** The CLI leaves it behind after an error that it did not expect. */
@@ -41,7 +41,7 @@ export interface Stage {
 }
 
 /** firebase.json, less its build hooks, as everything is built already. */
-function configFor(project: Project, { gatewayRegion: region }: Plan): Config {
+function configFor(project: Project, { gatewayRegion: region }: DeployPlan): Config {
   const config = configSchema.parse(JSON.parse(readFileSync(FIREBASE_FILE, "utf8")));
   const firestore = { ...config.firestore, database: project.database.id };
   const rewrites = config.hosting.rewrites.map((rule) =>
@@ -55,7 +55,7 @@ export function copyFunctions(folder: string): void {
   for (const file of FUNCTION_FILES) cpSync(join(FUNCTIONS_FOLDER, file), join(folder, file));
 }
 
-function fill(folder: string, config: Config, release: Release, plan: Plan): void {
+function fillStage(folder: string, config: Config, release: Artifacts, plan: DeployPlan): void {
   const { firestore, storage, hosting, functions } = config;
   for (const path of [firestore.rules, firestore.indexes, storage.rules, hosting.public])
     cpSync(join(ROOT, path), join(folder, path), { recursive: true });
@@ -72,13 +72,13 @@ function fill(folder: string, config: Config, release: Release, plan: Plan): voi
   writeFileSync(join(source, "functions.yaml"), JSON.stringify(manifest));
 }
 
-export function stageFor(release: Release, project: Project, plan: Plan): Stage {
+export function stageFor(release: Artifacts, project: Project, plan: DeployPlan): Stage {
   const config = configFor(project, plan);
 
   async function staged(work: (folder: string) => Promise<unknown>): Promise<void> {
     const folder = mkdtempSync(join(tmpdir(), "keyward-deploy-"));
     try {
-      fill(folder, config, release, plan);
+      fillStage(folder, config, release, plan);
       await work(folder);
     } finally {
       if (existsSync(join(folder, DEBUG_LOG))) cpSync(join(folder, DEBUG_LOG), DEBUG_LOG);
@@ -93,7 +93,7 @@ export function stageFor(release: Release, project: Project, plan: Plan): Stage 
         const account = accountEmail();
         const args = ["deploy", "--only", targets.join(), "--project", project.id, ...flags];
         if (account) args.push("--account", account);
-        if (!(await firebase([...args, "--non-interactive"], folder)))
+        if (!(await runFirebase([...args, "--non-interactive"], folder)))
           throw new Error("The Firebase CLI failed, for the reason above.");
       }),
     // As a module, which can be told the site. The command refuses a project with no default one.

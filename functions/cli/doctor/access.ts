@@ -1,21 +1,26 @@
 import { parse } from "cookie";
-import { type Api, readReply, Refusal } from "../api";
+import { canonicalAddress } from "../../src/http/address";
+import { type ApiClient, parseReply, ServerRefusedError } from "../api";
+import { messageOf } from "../errors";
+import { fetchDiagnosis, functionUrlOf } from "./functions";
 import {
+  type CheckResult,
   DEPLOY_AGAIN,
+  type Deployment,
   fail,
-  type Finding,
-  messageOf,
   ok,
-  type Patient,
   READ_THE_LOG,
-} from "./finding";
+  RESTORE_MASTER_KEY,
+  warn,
+} from "./report";
 
 const USE_THE_SECRET =
   "Set KEYWARD_API_KEY to the admin secret. `firebase functions:secrets:access ADMIN_SECRET` shows it. If you have just changed it, run `keyward deploy`.";
-export const RESTORE_MASTER_KEY =
-  "Make the MASTER_KEY that the database was made with the secret's latest version, then run `keyward deploy`.";
 
-function takesSecretInBody(stranger: Api, adminSecret: string | undefined): Promise<boolean> {
+function acceptsSecretInBody(
+  stranger: ApiClient,
+  adminSecret: string | undefined,
+): Promise<boolean> {
   return stranger.call("diagnose", { adminSecret }).then(
     () => true,
     () => false,
@@ -25,16 +30,16 @@ function takesSecretInBody(stranger: Api, adminSecret: string | undefined): Prom
 /** Why the operator's first call failed. Nothing else can be checked until it works. */
 export async function explainLockout(
   error: unknown,
-  stranger: Api,
+  stranger: ApiClient,
   secret: string | undefined,
-): Promise<Finding> {
+): Promise<CheckResult> {
   const detail = messageOf(error);
-  if (!(error instanceof Refusal)) {
+  if (!(error instanceof ServerRefusedError)) {
     return fail(detail, `Check that KEYWARD_URL is the Hosting site's URL. If so: ${DEPLOY_AGAIN}`);
   }
   switch (error.code) {
     case "unauthorized":
-      return (await takesSecretInBody(stranger, secret))
+      return (await acceptsSecretInBody(stranger, secret))
         ? fail(
             "The admin secret is right, but the Authorization header does not reach Keyward.",
             "Have the proxy or CDN in front of Keyward pass that header on.",
@@ -58,12 +63,12 @@ export async function explainLockout(
 }
 
 /** Signs in and out, as the dashboard does. */
-export async function checkCookie({ api, stranger }: Patient): Promise<Finding> {
+export async function checkCookie({ api, anonymous: stranger }: Deployment): Promise<CheckResult> {
   const remedy =
     "Have whatever is in front of Keyward pass the __session cookie both ways, and X-WP-Nonce. Until then nobody can use the dashboard or the portal.";
   const browser = { origin: new URL(api.url).origin, "sec-fetch-site": "same-origin" };
   const response = await api.send("signIn", {}, { headers: browser });
-  const { nonce } = await readReply("signIn", response);
+  const { nonce } = await parseReply("signIn", response);
   const session = response.headers
     .getSetCookie()
     .map((line) => parse(line).__session)
@@ -75,7 +80,52 @@ export async function checkCookie({ api, stranger }: Patient): Promise<Finding> 
     await stranger.call("signOut", {}, { headers });
     return ok("Signed in and out by cookie.");
   } catch (error) {
-    if (!(error instanceof Refusal) || error.status !== 401) throw error;
+    if (!(error instanceof ServerRefusedError) || error.status !== 401) throw error;
     return fail("The cookie, or its nonce, did not reach Keyward.", remedy);
   }
+}
+
+/** Reserved for documentation, so it is nobody's. */
+const FORGED_ADDRESS = "203.0.113.77";
+const UNSET_PROXY_SETTINGS =
+  "Unset TRUSTED_PROXY_HOPS and CLIENT_IP_HEADER, unless a proxy of your own needs them, and deploy again. See docs/operate/security.md, Client addresses.";
+
+/** On a call that passes no proxy, the last entry is the one that Google added: the caller. */
+async function fetchOwnAddress(patient: Deployment): Promise<string | undefined> {
+  const url = functionUrlOf(patient, "gateway");
+  const direct = url ? await fetchDiagnosis(patient, url).catch(() => undefined) : undefined;
+  const forwarded = canonicalAddress(direct?.forwardedFor?.split(",").at(-1));
+  return forwarded ?? (patient.gateway.isLocal ? "127.0.0.1" : undefined);
+}
+
+export async function checkAddress(patient: Deployment): Promise<CheckResult> {
+  const { api, gateway } = patient;
+  const seen = gateway.clientAddress;
+  const believes = async (header: string): Promise<boolean> =>
+    (await api.call("diagnose", {}, { headers: { [header]: FORGED_ADDRESS } })).clientAddress ===
+    FORGED_ADDRESS;
+
+  if (await believes("x-forwarded-for")) {
+    const detail = "A caller can choose its own address, and so dodge every rate limit.";
+    return (gateway.isLocal ? warn : fail)(detail, UNSET_PROXY_SETTINGS);
+  }
+  const own = await fetchOwnAddress(patient);
+  if (own === undefined || own.includes(":") !== seen.includes(":")) {
+    const why = own ? `a direct call came from ${own}` : "the gateway's own URL gave no answer";
+    return warn(`Keyward sees ${seen}, but ${why}.`, "Check that it is your public address.");
+  }
+  if (own !== seen) {
+    return fail(
+      `You are at ${own}, but Keyward sees ${seen}, so customers would share rate limits.`,
+      `${UNSET_PROXY_SETTINGS} If your own network has several addresses, try from another.`,
+    );
+  }
+  // A local server has no Hosting in front of it to replace the header.
+  if (!gateway.isLocal && (await believes("fastly-client-ip"))) {
+    return warn(
+      `Keyward sees your address, ${seen}, but a forged Fastly-Client-IP gets through to it.`,
+      "See docs/operate/security.md, Client addresses, for what that gains a forger.",
+    );
+  }
+  return ok(`Keyward sees your address, ${seen}.`);
 }

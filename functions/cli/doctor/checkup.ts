@@ -1,11 +1,16 @@
-import { randomInt } from "node:crypto";
-import { SECOND } from "../../src/shared/time";
-import type { Api } from "../api";
+import { randomInt, randomUUID } from "node:crypto";
+import { buffer } from "node:stream/consumers";
+import { ZipFile } from "yazl";
+import { MINUTE, SECOND } from "../../src/shared/time";
+import { type ApiClient, fetchOrExplain, ServerRefusedError } from "../api";
+import { messageOf } from "../errors";
+import { fetchDiagnosis, functionUrlOf } from "./functions";
+import { type CheckResult, DEPLOY_AGAIN, type Deployment, fail, ok, warn } from "./report";
 
 export const SEATS = 2;
 
 /** A throwaway product's licence, as a customer's program names it. */
-export interface Claim {
+export interface TestLicense {
   productSlug: string;
   licenseKey: string;
 }
@@ -13,7 +18,7 @@ export interface Claim {
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Holds back an interruption until `work` is done. A second one, a moment later, is obeyed. */
-async function uninterrupted<T>(work: () => Promise<T>): Promise<T> {
+async function withSignalsDeferred<T>(work: () => Promise<T>): Promise<T> {
   let held: { signal: NodeJS.Signals; at: number } | undefined;
   const release = (): void => {
     for (const signal of SIGNALS) process.off(signal, hold);
@@ -34,9 +39,12 @@ async function uninterrupted<T>(work: () => Promise<T>): Promise<T> {
 }
 
 /** Runs `work` on a new product and licence, and then deletes them with all that it added. */
-export function withCheckup(api: Api, work: (claim: Claim) => Promise<void>): Promise<void> {
+export function withCheckup(
+  api: ApiClient,
+  work: (claim: TestLicense) => Promise<void>,
+): Promise<void> {
   const checkupId = randomInt(1, 2 ** 48);
-  return uninterrupted(async () => {
+  return withSignalsDeferred(async () => {
     try {
       const { productSlug } = await api.call("startCheckup", { checkupId });
       const { licenseKey } = await api.call("createLicense", {
@@ -50,4 +58,130 @@ export function withCheckup(api: Api, work: (claim: Claim) => Promise<void>): Pr
       await api.call("endCheckup", { checkupId });
     }
   });
+}
+
+const VERSION = "1.0.0";
+
+const CHECK_STORAGE_ROLES =
+  "The functions' service account needs roles/storage.objectAdmin on the bucket and, to sign URLs, roles/iam.serviceAccountTokenCreator on itself, with iamcredentials.googleapis.com enabled. See docs/start/deploy.md.";
+const CHECK_PUBLIC_URL =
+  "Download links start with the `publicUrl` setting, which must lead to this server: `keyward call updateSettings --public-url URL`. From there they go to the bucket, which the functions' service account must be able to read.";
+
+function smallZip(): Promise<Buffer> {
+  const zip = new ZipFile();
+  zip.addBuffer(Buffer.from(randomUUID()), "checkup/readme.txt");
+  zip.end();
+  return buffer(zip.outputStream);
+}
+
+/** Returns the URL that the ZIP was sent to. */
+async function publish({ api }: Deployment, productId: string, zip: Buffer): Promise<string> {
+  const release = { productId, version: VERSION };
+  const { uploadUrl } = await api.call("createRelease", { ...release, size: zip.length });
+  if (!uploadUrl) throw new Error("createRelease gave no upload URL.");
+  const headers = { "content-type": "application/zip" };
+  const sent = await fetchOrExplain(uploadUrl, { method: "PUT", headers, body: zip }, MINUTE);
+  if (!sent.ok) throw new Error(`The upload URL answered HTTP ${sent.status}.`);
+  await api.call("publishRelease", release);
+  return uploadUrl;
+}
+
+async function download({ anonymous: stranger }: Deployment, claim: TestLicense): Promise<Buffer> {
+  const asking = { ...claim, machineFingerprint: "doctor", currentVersion: "0.1.0" };
+  const { downloadUrl } = await stranger.call("checkUpdate", asking);
+  if (!downloadUrl) throw new Error("The update check did not offer the release.");
+  const response = await fetchOrExplain(downloadUrl, { redirect: "follow" }, MINUTE);
+  if (response.ok) return Buffer.from(await response.arrayBuffer());
+  throw new Error(
+    `The download from ${new URL(response.url).origin} gave HTTP ${response.status}.`,
+  );
+}
+
+/** Asks what a browser asks before it lets the dashboard send a ZIP to the bucket. */
+async function allowsBrowserUploads(uploadUrl: string, origin: string): Promise<boolean> {
+  const headers = { origin, "access-control-request-method": "PUT" };
+  const response = await fetchOrExplain(uploadUrl, { method: "OPTIONS", headers }, MINUTE);
+  return [origin, "*"].includes(response.headers.get("access-control-allow-origin") ?? "");
+}
+
+/** Publishes a release as a seller does, and fetches it as a customer's updater does. */
+export async function checkPackages(patient: Deployment, claim: TestLicense): Promise<CheckResult> {
+  const { checks } = await patient.api.call("health");
+  if (checks.some(({ name, detail }) => name === "file_storage" && detail === "Not set up.")) {
+    return warn(
+      "There is no bucket, so no release can be uploaded. Licences work without one.",
+      "To deliver updates, set up Storage in the Firebase console, and run `keyward deploy`.",
+    );
+  }
+  const zip = await smallZip();
+  let remedy = CHECK_STORAGE_ROLES;
+  try {
+    const uploadUrl = await publish(patient, claim.productSlug, zip);
+    remedy = CHECK_PUBLIC_URL;
+    if (!zip.equals(await download(patient, claim)))
+      return fail("The download is not the file that was uploaded.", remedy);
+
+    const { origin } = new URL(patient.api.url);
+    if (patient.gateway.isLocal || (await allowsBrowserUploads(uploadUrl, origin)))
+      return ok("A release was uploaded, published and downloaded.");
+    return warn(
+      "A release was uploaded and downloaded, but the dashboard cannot upload one.",
+      `Give the bucket a CORS rule that allows PUT from ${origin}. See docs/start/deploy.md.`,
+    );
+  } catch (error) {
+    return fail(messageOf(error), remedy);
+  }
+}
+
+/** Two runs fit in a minute's default limit on activations. */
+const RACING_ACTIVATIONS = 5;
+
+/** An instance takes a licence's requests in turn, so only a second one makes Firestore choose. */
+async function findActivateUrl(patient: Deployment): Promise<string | undefined> {
+  const url = functionUrlOf(patient, "activateLicense");
+  const answer = url && (await fetchDiagnosis(patient, url).catch(() => undefined));
+  return answer ? url : undefined;
+}
+
+export async function checkActivations(
+  patient: Deployment,
+  claim: TestLicense,
+): Promise<CheckResult> {
+  const { api, anonymous: stranger } = patient;
+  const doors = [undefined, await findActivateUrl(patient)];
+  const activate = async (racer: number): Promise<string> => {
+    const fields = { ...claim, machineFingerprint: `doctor-${racer}` };
+    try {
+      await stranger.call("activateLicense", fields, { url: doors[racer % doors.length] });
+      return "seated";
+    } catch (error) {
+      const isFull =
+        error instanceof ServerRefusedError && error.code === "activation_limit_reached";
+      return isFull ? "full" : messageOf(error);
+    }
+  };
+  const outcomes = await Promise.all(
+    Array.from({ length: RACING_ACTIVATIONS }, (_, racer) => activate(racer)),
+  );
+
+  const errors = outcomes.filter((outcome) => outcome !== "seated" && outcome !== "full");
+  if (errors.length > 0) {
+    return fail(
+      `${errors.length} of ${RACING_ACTIVATIONS} racing activations got no verdict. ${errors[0]}`,
+      "Check that the functions are in the database's region, and read their log.",
+    );
+  }
+  const seated = outcomes.filter((outcome) => outcome === "seated").length;
+  const { activations } = await api.call("listActivations", { licenseKey: claim.licenseKey });
+  const machineFingerprint = `doctor-${outcomes.indexOf("seated")}`;
+  const { valid } = await stranger.call("validateLicense", { ...claim, machineFingerprint });
+  if (seated !== SEATS || activations.length !== SEATS || !valid) {
+    return fail(
+      `For ${SEATS} seats, ${seated} activations succeeded and ${activations.length} were stored. The licence is ${valid ? "valid" : "not valid"}.`,
+      `Check that nothing in front of Keyward caches its replies. ${DEPLOY_AGAIN}`,
+    );
+  }
+  return ok(
+    `${RACING_ACTIVATIONS} raced for ${SEATS} seats, ${seated} won, and the licence validates.`,
+  );
 }

@@ -1,23 +1,23 @@
 import { OPERATION_NAMES } from "../../src/catalog";
 import { SECOND } from "../../src/shared/time";
-import { readReply, Refusal } from "../api";
-import { RESTORE_MASTER_KEY } from "./access";
+import { parseReply, ServerRefusedError } from "../api";
+import { messageOf } from "../errors";
 import {
+  type CheckResult,
   DEPLOY_AGAIN,
+  type Deployment,
   type Diagnosis,
   fail,
-  type Finding,
-  messageOf,
+  listFirst,
   ok,
-  type Patient,
-  some,
+  RESTORE_MASTER_KEY,
   warn,
-} from "./finding";
+} from "./report";
 
 /** Each call may start an instance, and a region has only so many CPUs. */
-const AT_ONCE = 4;
+const CONCURRENCY = 4;
 /** Google answers 429 too, when it has no instance to give. */
-const PATIENCE = 20 * SECOND;
+const MAX_RATE_LIMIT_WAIT = 20 * SECOND;
 
 const FAULTS = {
   adminSecret: ["Another ADMIN_SECRET is on", DEPLOY_AGAIN],
@@ -36,23 +36,30 @@ const FAULTS = {
 
 type Fault = keyof typeof FAULTS;
 
-export function ownUrl({ api, gateway, functionUrls }: Patient, name: string): string | undefined {
+export function functionUrlOf(
+  { api, gateway, functionUrls }: Deployment,
+  name: string,
+): string | undefined {
   if (functionUrls) return functionUrls[name];
   const base = gateway.isLocal ? api.url : gateway.functionsUrl;
   return base ? `${base}/${name}` : undefined;
 }
 
 /** By GET: an older release ignores the header, and must not take this for a request to act. */
-function ask({ api }: Patient, at: string): Promise<Response> {
+function requestDiagnosis({ api }: Deployment, at: string): Promise<Response> {
   const headers = { "x-keyward-diagnose": "1" };
-  return api.send("diagnose", {}, { at, method: "GET", headers, patience: PATIENCE });
+  return api.send(
+    "diagnose",
+    {},
+    { url: at, method: "GET", headers, maxRateLimitWait: MAX_RATE_LIMIT_WAIT },
+  );
 }
 
-export async function diagnosisAt(patient: Patient, url: string): Promise<Diagnosis> {
-  return readReply("diagnose", await ask(patient, url));
+export async function fetchDiagnosis(patient: Deployment, url: string): Promise<Diagnosis> {
+  return parseReply("diagnose", await requestDiagnosis(patient, url));
 }
 
-function faultFromRefusal({ code, status, message }: Refusal): Fault {
+function faultOf({ code, status, message }: ServerRefusedError): Fault {
   if (code === "unauthorized") return "adminSecret";
   if (code === "misconfigured" && message.includes("MASTER_KEY")) return "masterKey";
   // An older release has run its own operation, and has refused the method or the input.
@@ -60,29 +67,32 @@ function faultFromRefusal({ code, status, message }: Refusal): Fault {
 }
 
 /** A function that answers has shown both secrets: one let us in, and the other opened the database. */
-async function examine(patient: Patient, url: string): Promise<{ fault?: Fault; why?: string }> {
+async function checkFunction(
+  patient: Deployment,
+  url: string,
+): Promise<{ fault?: Fault; why?: string }> {
   let status: number | undefined;
   try {
-    const response = await ask(patient, url);
+    const response = await requestDiagnosis(patient, url);
     status = response.status;
-    const { build } = await readReply("diagnose", response);
+    const { build } = await parseReply("diagnose", response);
     return build === patient.gateway.build ? {} : { fault: "build" };
   } catch (error) {
-    if (error instanceof Refusal) return { fault: faultFromRefusal(error) };
+    if (error instanceof ServerRefusedError) return { fault: faultOf(error) };
     if (status === 404) return { fault: "absent" };
     if (status === 401 || status === 403) return { fault: "private" };
     return { fault: "silent", why: messageOf(error) };
   }
 }
 
-export async function checkFunctions(patient: Patient): Promise<Finding[]> {
+export async function checkFunctions(patient: Deployment): Promise<CheckResult[]> {
   const { functionUrls, gateway } = patient;
   // The gateway is what the rest are compared with, and maintenance takes no requests.
   const names = (functionUrls ? Object.keys(functionUrls) : OPERATION_NAMES).filter(
     (name) => name !== "gateway" && name !== "maintenance",
   );
   const queue = names.flatMap((name) => {
-    const url = ownUrl(patient, name);
+    const url = functionUrlOf(patient, name);
     return url ? [{ name, url }] : [];
   });
   if (queue.length < names.length) {
@@ -90,12 +100,12 @@ export async function checkFunctions(patient: Patient): Promise<Finding[]> {
     return [warn(detail, "`keyward deploy` compares them all as its last step.")];
   }
 
-  const results = new Map<string, Awaited<ReturnType<typeof examine>>>();
+  const results = new Map<string, Awaited<ReturnType<typeof checkFunction>>>();
   const work = async (): Promise<void> => {
     for (let next; (next = queue.shift());)
-      results.set(next.name, await examine(patient, next.url));
+      results.set(next.name, await checkFunction(patient, next.url));
   };
-  await Promise.all(Array.from({ length: AT_ONCE }, work));
+  await Promise.all(Array.from({ length: CONCURRENCY }, work));
 
   const having = (fault?: Fault): string[] =>
     names.filter((name) => results.get(name)?.fault === fault);
@@ -105,7 +115,7 @@ export async function checkFunctions(patient: Patient): Promise<Finding[]> {
   const findings = (Object.keys(FAULTS) as Fault[]).flatMap((fault) => {
     const [faulty, [what, remedy]] = [having(fault), FAULTS[fault]];
     if (faulty[0] === undefined) return [];
-    const detail = `${what} ${some(faulty)}. ${results.get(faulty[0])?.why ?? ""}`.trim();
+    const detail = `${what} ${listFirst(faulty)}. ${results.get(faulty[0])?.why ?? ""}`.trim();
     // Only the deploy knows that a function should be there. The gateway serves it regardless.
     return [(fault === "absent" && !functionUrls ? warn : fail)(detail, remedy)];
   });

@@ -1,26 +1,71 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { ReplyOf } from "../../src/catalog";
 import { SECOND } from "../../src/shared/time";
-import { fail, type Finding, messageOf, READ_THE_LOG } from "./finding";
+import type { ApiClient } from "../api";
+import { messageOf } from "../errors";
 
-const POLL = 10 * SECOND;
+export type Diagnosis = ReplyOf<"diagnose">;
+
+/** The server under examination. */
+export interface Deployment {
+  /** As the operator, by the URL that customers use. */
+  api: ApiClient;
+  /** The same, with no credential. */
+  anonymous: ApiClient;
+  /** What the gateway said of itself. */
+  gateway: Diagnosis;
+  /** Each function's own URL, as the deploy knows them. */
+  functionUrls?: Record<string, string>;
+}
+
+export interface CheckResult {
+  /** `wait` should pass by itself within minutes. `warn` is worth knowing, and fails nothing. */
+  status: "ok" | "warn" | "wait" | "FAIL";
+  detail: string;
+  remedy?: string;
+}
+
+export const ok = (detail: string): CheckResult => ({ status: "ok", detail });
+
+const withRemedy =
+  (status: CheckResult["status"]) =>
+  (detail: string, remedy: string): CheckResult => ({ status, detail, remedy });
+
+export const warn = withRemedy("warn");
+export const wait = withRemedy("wait");
+export const fail = withRemedy("FAIL");
+
+export const DEPLOY_AGAIN = "Run `keyward deploy` again.";
+export const RESTORE_MASTER_KEY =
+  "Make the MASTER_KEY that the database was made with the secret's latest version, then run `keyward deploy`.";
+export const READ_THE_LOG =
+  "Run `keyward doctor` again. If it fails again, the functions' log has the cause.";
+
+/** The first few, and how many more. */
+export function listFirst(names: string[], shown = 5): string {
+  const more = names.length > shown ? ` and ${names.length - shown} more` : "";
+  return names.slice(0, shown).join(", ") + more;
+}
+
+const POLL_INTERVAL = 10 * SECOND;
 const NAME_WIDTH = 14;
 
 /** `unsettled`: nothing failed, but something that a new deployment needs time for is unproven. */
-export type Outcome = "passed" | "unsettled" | "failed";
+export type DoctorOutcome = "passed" | "unsettled" | "failed";
 
-type Check = () => Promise<Finding | Finding[]>;
+type Check = () => Promise<CheckResult | CheckResult[]>;
 
 function labelOf(mark: string, name: string): string {
   return `${mark.padEnd(6)}${name.padEnd(NAME_WIDTH)} `;
 }
 
 /** Prints each finding as it is made, and sums them up. */
-export class Report {
-  private readonly findings: Finding[] = [];
+export class DoctorReport {
+  private readonly findings: CheckResult[] = [];
 
   constructor(private readonly print: (line: string) => void) {}
 
-  add(name: string, finding: Finding): void {
+  add(name: string, finding: CheckResult): void {
     this.findings.push(finding);
     const label = labelOf(finding.status, name);
     this.print(label + finding.detail);
@@ -34,7 +79,7 @@ export class Report {
   }
 
   /** Asks again while the answer is `wait`, up to the deadline. Tells whether it ever was. */
-  async settle(name: string, check: () => Promise<Finding>, deadline: number): Promise<boolean> {
+  async poll(name: string, check: () => Promise<CheckResult>, deadline: number): Promise<boolean> {
     let hasWaited = false;
     await this.run(name, async () => {
       for (let isFirst = true; ; isFirst = false) {
@@ -43,14 +88,14 @@ export class Report {
         const left = deadline - performance.now();
         if (finding.status !== "wait" || left <= 0) return finding;
         if (isFirst) this.print(labelOf("...", name) + finding.detail);
-        await sleep(Math.min(POLL, left));
+        await sleep(Math.min(POLL_INTERVAL, left));
       }
     });
     return hasWaited;
   }
 
-  conclude(): Outcome {
-    const has = (status: Finding["status"]): boolean =>
+  conclude(): DoctorOutcome {
+    const has = (status: CheckResult["status"]): boolean =>
       this.findings.some((finding) => finding.status === status);
     const outcome = has("FAIL") ? "failed" : has("wait") ? "unsettled" : "passed";
     const lastWords = {

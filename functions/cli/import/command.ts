@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { COLUMNS } from "../../src/shared/csv/columns";
 import { DATE_ORDERS } from "../../src/shared/csv/date-order";
 import { SOURCE_NAMES } from "../../src/shared/csv/sources";
-import type { Options } from "./run";
+import type { ImportFlags } from "./run";
 
 const NOTES = `
 Examples:
@@ -15,13 +15,13 @@ Customers keep their keys, and get no email. It is safe to run this again.`;
 
 type Pairs = Record<string, string | null>;
 
-function column(text: string, earlier: Pairs = {}): Pairs {
+function parseColumn(text: string, earlier: Pairs = {}): Pairs {
   const [, field = "", title] = /^(\w+)=(.*)$/s.exec(text) ?? [];
   if (COLUMNS.some((known) => known === field)) return { ...earlier, [field]: title || null };
   throw new InvalidArgumentError(`Give field=title, where field is one of ${COLUMNS.join(", ")}.`);
 }
 
-function variant(text: string, earlier: Pairs = {}): Pairs {
+function parseVariant(text: string, earlier: Pairs = {}): Pairs {
   const [, value, name] = /^(.+)=(.*)$/s.exec(text) ?? [];
   if (value) return { ...earlier, [value]: name || null };
   throw new InvalidArgumentError("Give value=variant, such as 2=Pro.");
@@ -49,17 +49,21 @@ export function importCommand(): Command {
     .option(
       "--column <field=title>",
       "read a field from this column, or with no title from none",
-      column,
+      parseColumn,
     )
     .option("--product-value <value>", "take only the rows with this product name or id")
-    .option("--variant <value=variant>", "the variant for a value in the file, or none", variant)
+    .option(
+      "--variant <value=variant>",
+      "the variant for a value in the file, or none",
+      parseVariant,
+    )
     .addOption(
       new Option("--date-order <order>", "for dates such as 01/02/2027").choices(DATE_ORDERS),
     )
     .option("--encoding <name>", "the file's code page, such as windows-1251")
     .option("--failed-rows <path>", "where to save them (default: old.failed.csv for old.csv)")
     .addHelpText("after", NOTES)
-    .action(async (path: string | undefined, options: Options & { from?: string }) => {
+    .action(async (path: string | undefined, options: ImportFlags & { from?: string }) => {
       if (options.from) {
         if (path) throw new Error("Give a file or --from, not both.");
         const { importFromLemonSqueezy } = await import("./lemonsqueezy/run");

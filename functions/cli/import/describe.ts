@@ -3,8 +3,8 @@ import { count, subjectOf } from "../../src/shared/csv/phrases";
 import type { Preview, Report, Tally } from "../../src/shared/csv/report";
 import { SOURCES } from "../../src/shared/csv/sources";
 
-const MOST_LISTED = 20;
-const MOST_ROW_NUMBERS = 5;
+const MAX_LISTED = 20;
+const MAX_ROW_NUMBERS = 5;
 const FLAGS: Record<string, string> = {
   columns: "--column",
   variants: "--variant",
@@ -30,8 +30,8 @@ function section(title: string, lines: string[]): string[] {
 }
 
 function shortened(lines: string[]): string[] {
-  const more = lines.length - MOST_LISTED;
-  return more > 0 ? [...lines.slice(0, MOST_LISTED), `And ${more} more.`] : lines;
+  const more = lines.length - MAX_LISTED;
+  return more > 0 ? [...lines.slice(0, MAX_LISTED), `And ${more} more.`] : lines;
 }
 
 function aligned(rows: string[][]): string[] {
@@ -90,8 +90,8 @@ export function describeWarnings({ warnings }: Tally): string[] {
 
 export function describeErrors({ errorGroups }: Tally): string[] {
   const lines = errorGroups.map(({ message, rows }) => {
-    const more = rows.length - MOST_ROW_NUMBERS;
-    const numbers = rows.slice(0, MOST_ROW_NUMBERS).join(", ");
+    const more = rows.length - MAX_ROW_NUMBERS;
+    const numbers = rows.slice(0, MAX_ROW_NUMBERS).join(", ");
     const which = `Row${rows.length === 1 ? "" : "s"} ${numbers}${more > 0 ? ` and ${more} more` : ""}`;
     return `${which}: ${withFlags(message)}`;
   });

@@ -6,15 +6,14 @@ import type { LayoutChoices } from "../../src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../src/shared/csv/parts";
 import { count, describeTotals } from "../../src/shared/csv/phrases";
 import { type Report, sendFile, type Tally } from "../../src/shared/csv/report";
-import { Api } from "../api";
-import { unreadable } from "../release/files";
-import { StatusLine } from "../status-line";
-import { acknowledgeWarnings } from "./acknowledge";
+import { ApiClient } from "../api";
+import { throwCannotRead } from "../errors";
+import { acknowledgeWarnings, StatusLine } from "../terminal";
 import { describeErrors, describeReading, describeWarnings, withFlags } from "./describe";
 
 const MAX_MEGABYTES = 200;
 
-export interface Options {
+export interface ImportFlags {
   product: string;
   dryRun?: boolean;
   repair?: boolean;
@@ -28,7 +27,7 @@ export interface Options {
   failedRows?: string;
 }
 
-function say(lines: string[]): void {
+function printLines(lines: string[]): void {
   if (lines.length > 0) console.error([...lines, ""].join("\n"));
 }
 
@@ -37,14 +36,19 @@ function failedRowsName(name: string): string {
 }
 
 async function readBytes(path: string): Promise<Buffer> {
-  const { size } = await stat(path).catch(unreadable(path));
+  const { size } = await stat(path).catch(throwCannotRead(path));
   if (size > MAX_MEGABYTES * 2 ** 20)
     throw new Error(`${path} is larger than ${MAX_MEGABYTES} MB. Split it.`);
-  return readFile(path).catch(unreadable(path));
+  return readFile(path).catch(throwCannotRead(path));
 }
 
 /** One pass over the whole file. */
-async function send(api: Api, file: SplitFile, options: Options, dryRun: boolean): Promise<Report> {
+async function sendAllRows(
+  api: ApiClient,
+  file: SplitFile,
+  options: ImportFlags,
+  dryRun: boolean,
+): Promise<Report> {
   const { product: productId, variant: variants, productValue, dateOrder, repair } = options;
   const input = { productId, variants, productValue, dateOrder, repair, dryRun };
   const rows = count(
@@ -68,26 +72,26 @@ async function send(api: Api, file: SplitFile, options: Options, dryRun: boolean
 }
 
 /** Changes to the product that must come before its rows, and so after the check. */
-interface SetUp {
+interface ProductSetup {
   /** Stands in, during the check, for the variants that `save` will make. */
-  variants: Options["variant"];
+  variants: ImportFlags["variant"];
   save(): Promise<void>;
 }
 
 /** Checks the whole file, and stores nothing until its warnings are accepted. */
 export async function checkThenImport(
   file: SplitFile,
-  options: Options,
-  setUp?: SetUp,
+  options: ImportFlags,
+  setUp?: ProductSetup,
 ): Promise<Tally> {
-  const api = new Api();
-  const check = await send(
+  const api = new ApiClient();
+  const check = await sendAllRows(
     api,
     file,
     setUp ? { ...options, variant: setUp.variants } : options,
     true,
   );
-  say([...describeReading(check), ...describeWarnings(check), ...describeErrors(check)]);
+  printLines([...describeReading(check), ...describeWarnings(check), ...describeErrors(check)]);
   if (options.dryRun || (!setUp && check.imported + check.repaired === 0)) return check;
 
   if (check.warnings.length > 0 && !options.acceptWarnings) {
@@ -95,12 +99,13 @@ export async function checkThenImport(
     await acknowledgeWarnings();
   }
   await setUp?.save();
-  const done = await send(api, file, options, false);
-  if (JSON.stringify(done.errors) !== JSON.stringify(check.errors)) say(describeErrors(done));
+  const done = await sendAllRows(api, file, options, false);
+  if (JSON.stringify(done.errors) !== JSON.stringify(check.errors))
+    printLines(describeErrors(done));
   return done;
 }
 
-async function run(path: string, options: Options): Promise<void> {
+async function checkAndImportFile(path: string, options: ImportFlags): Promise<void> {
   const { dryRun, source, column: columns, encoding } = options;
   const failedPath = options.failedRows ?? (dryRun ? undefined : failedRowsName(path));
   if (failedPath && resolve(failedPath) === resolve(path))
@@ -122,8 +127,8 @@ async function run(path: string, options: Options): Promise<void> {
   throw new Error(`${failed}: see ${failedPath}. Mend them in ${path}, and run this again.`);
 }
 
-export async function importFile(path: string, options: Options): Promise<void> {
-  await run(path, options).catch((cause: Error) => {
+export async function importFile(path: string, options: ImportFlags): Promise<void> {
+  await checkAndImportFile(path, options).catch((cause: Error) => {
     throw new Error(withFlags(cause.message), { cause });
   });
 }

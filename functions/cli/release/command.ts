@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { Override } from "./files";
-import type { Options } from "./run";
+import type { ReleaseFlags } from "./run";
 
 const NOTES = `
 Examples:
@@ -10,13 +10,13 @@ Examples:
 
 A file's signature is read from the .sig file beside it. It is safe to run this again.`;
 
-function percent(text: string): number {
+function parsePercent(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 100) return Number(text);
   throw new InvalidArgumentError("Give a whole number from 0 to 100.");
 }
 
 /** A flag that may be repeated, as `value` for every file or `name=value` for one. */
-function overriding(field: string, values: string[]): Option {
+function overrideOption(field: string, values: string[]): Option {
   const choices = `${values.join(", ")} or any`;
   const about = `${choices}, in place of the guess, for one file or all`;
   return new Option(`--${field} <[file=]${field}>`, about).argParser(
@@ -41,22 +41,22 @@ export function releaseCommand(): Command {
       ),
     )
     .option("--build <number>", "the build number, which Sparkle compares")
-    .option("--rollout <percent>", "the share of licences that get it (default: 100)", percent)
+    .option("--rollout <percent>", "the share of licences that get it (default: 100)", parsePercent)
     .addOption(
       new Option("--channel <channel>", "by default, beta for a version like 2.0.0-rc.1").choices([
         "stable",
         "beta",
       ]),
     )
-    .addOption(overriding("platform", ["windows", "macos", "linux"]))
-    .addOption(overriding("arch", ["x64", "arm64"]))
+    .addOption(overrideOption("platform", ["windows", "macos", "linux"]))
+    .addOption(overrideOption("arch", ["x64", "arm64"]))
     .option("--requires-wp <version>", "the oldest WordPress that it runs on")
     .option("--tested-wp <version>", "the newest WordPress that it was tested on")
     .option("--requires-php <version>", "the oldest PHP that it runs on")
     .option("--dry-run", "list the files and their platforms, and send nothing")
     .addHelpText("after", NOTES)
-    .action(async (product: string, version: string, paths: string[], options: Options) => {
-      const { release } = await import("./run");
+    .action(async (product: string, version: string, paths: string[], options: ReleaseFlags) => {
+      const { runRelease: release } = await import("./run");
       await release(product, version, paths, options);
     });
 }

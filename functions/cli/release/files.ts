@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { createReadStream, existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { basename, resolve } from "node:path";
-import { codeOf } from "../../src/shared/errors";
 import { type GuessedTarget, guessFiles, signatureIn } from "../../src/shared/release-files";
+import { throwCannotRead } from "../errors";
 
 /** With no name, it is for every file. */
 export interface Override<Value> {
@@ -13,31 +13,24 @@ export interface Override<Value> {
 
 export type Overrides = { [Field in keyof GuessedTarget]?: Override<GuessedTarget[Field]>[] };
 
-interface Found {
+interface FoundFile {
   path: string;
   name: string;
   size: number;
 }
 
-export interface LocalFile extends Found, GuessedTarget {
+export interface LocalFile extends FoundFile, GuessedTarget {
   signature: string | undefined;
   sha256: string;
 }
 
-export function unreadable(path: string): (error: Error) => never {
-  return (error) => {
-    const why = codeOf(error) === "ENOENT" ? "there is no such file" : error.message;
-    throw new Error(`Cannot read ${path}: ${why}.`);
-  };
-}
-
 /** The files at these paths and the signatures beside them, each once. */
-async function find(paths: string[]): Promise<Found[]> {
+async function findFiles(paths: string[]): Promise<FoundFile[]> {
   const signatures = paths.map((path) => `${path}.sig`).filter((path) => existsSync(path));
-  const found: Found[] = [];
+  const found: FoundFile[] = [];
   for (const path of [...paths, ...signatures]) {
     const name = basename(path);
-    const facts = await stat(path).catch(unreadable(path));
+    const facts = await stat(path).catch(throwCannotRead(path));
     const twin = found.find((each) => each.name === name);
     if (!facts.isFile()) console.error(`Passing over ${name}: it is not a file.`);
     else if (!twin) found.push({ path, name, size: facts.size });
@@ -47,19 +40,19 @@ async function find(paths: string[]): Promise<Found[]> {
   return found;
 }
 
-async function hash(path: string): Promise<string> {
+async function hashFile(path: string): Promise<string> {
   const sha256 = createHash("sha256");
   for await (const chunk of createReadStream(path)) sha256.update(chunk as Buffer);
   return sha256.digest("hex");
 }
 
-async function readSignature({ path }: Found): Promise<string> {
-  const signature = signatureIn(await readFile(path, "utf8").catch(unreadable(path)));
+async function readSignature({ path }: FoundFile): Promise<string> {
+  const signature = signatureIn(await readFile(path, "utf8").catch(throwCannotRead(path)));
   if (signature) return signature;
   throw new Error(`${path} is empty. Sign the file again, or delete this one.`);
 }
 
-function chosen<Value>(
+function applyOverrides<Value>(
   name: string,
   guess: Value,
   overrides: Override<Value>[] = [],
@@ -72,7 +65,7 @@ function chosen<Value>(
 
 /** Reads everything before anything is sent, so that a wrong path leaves no draft. */
 export async function readFiles(paths: string[], overrides: Overrides): Promise<LocalFile[]> {
-  const { files, passedOver } = guessFiles(await find(paths));
+  const { files, passedOver } = guessFiles(await findFiles(paths));
   for (const { file, why } of passedOver) console.error(`Passing over ${file.name}: ${why}.`);
   if (files.length === 0) throw new Error("That leaves no file to release.");
   for (const { name } of [...(overrides.platform ?? []), ...(overrides.arch ?? [])]) {
@@ -84,10 +77,10 @@ export async function readFiles(paths: string[], overrides: Overrides): Promise<
   return Promise.all(
     files.map(async ({ file, signature, platform, arch }) => ({
       ...file,
-      platform: chosen(file.name, platform, overrides.platform),
-      arch: chosen(file.name, arch, overrides.arch),
+      platform: applyOverrides(file.name, platform, overrides.platform),
+      arch: applyOverrides(file.name, arch, overrides.arch),
       signature: signature && (await readSignature(signature)),
-      sha256: await hash(file.path).catch(unreadable(file.path)),
+      sha256: await hashFile(file.path).catch(throwCannotRead(file.path)),
     })),
   );
 }

@@ -2,13 +2,14 @@ import { readFile } from "node:fs/promises";
 import type { ReplyOf } from "../../src/catalog";
 import { describeSize, describeTarget } from "../../src/shared/release-files";
 import { isPrerelease } from "../../src/shared/versions";
-import { Api, Refusal } from "../api";
-import { type LocalFile, type Overrides, readFiles, unreadable } from "./files";
+import { ApiClient, ServerRefusedError } from "../api";
+import { throwCannotRead } from "../errors";
+import { type LocalFile, type Overrides, readFiles } from "./files";
 import { uploadAll } from "./upload";
 
 type Release = ReplyOf<"publishRelease">["release"];
 
-export interface Options extends Overrides {
+export interface ReleaseFlags extends Overrides {
   changelog?: string;
   changelogFile?: string;
   build?: string;
@@ -26,7 +27,7 @@ function describeFile(file: LocalFile): string {
 }
 
 /** Resolves to false, having sent nothing, if the version is published already. */
-async function draft(api: Api, fields: object, files: LocalFile[]): Promise<boolean> {
+async function uploadDraft(api: ApiClient, fields: object, files: LocalFile[]): Promise<boolean> {
   const declared = files.map(({ name, size, platform, arch, signature }) => ({
     name,
     size,
@@ -39,24 +40,24 @@ async function draft(api: Api, fields: object, files: LocalFile[]): Promise<bool
     await uploadAll(files, uploads);
     return true;
   } catch (error) {
-    if (error instanceof Refusal && error.code === "release_exists") return false;
+    if (error instanceof ServerRefusedError && error.code === "release_exists") return false;
     throw error;
   }
 }
 
 /** For a published version this changes nothing. Large files take several calls, each of which gets further. */
-async function publish(api: Api, ref: object): Promise<ReplyOf<"publishRelease">> {
+async function publish(api: ApiClient, ref: object): Promise<ReplyOf<"publishRelease">> {
   try {
     return await api.call("publishRelease", ref);
   } catch (error) {
-    if (!(error instanceof Refusal && error.code === "publish_unfinished")) throw error;
+    if (!(error instanceof ServerRefusedError && error.code === "publish_unfinished")) throw error;
     console.error("The server is still checking the files.");
     return publish(api, ref);
   }
 }
 
 /** A signature's text is not compared, as Tauri's holds the time at which it was made. */
-function differences(ours: LocalFile[], published: Release["files"]): string[] {
+function differencesBetween(ours: LocalFile[], published: Release["files"]): string[] {
   // A ZIP that was uploaded with no name has been given one by the server.
   const isOneFile = ours.length === 1 && published.length === 1;
   const isPair = (a: { name: string }, b: { name: string }): boolean =>
@@ -73,33 +74,33 @@ function differences(ours: LocalFile[], published: Release["files"]): string[] {
   return [...changed, ...missing.map(({ name }) => `it also has ${name}`)];
 }
 
-function describeStanding({ status, channel, rolloutPercent }: Release): string {
+function describeAvailability({ status, channel, rolloutPercent }: Release): string {
   if (status === "withdrawn") return "withdrawn, so nobody is offered it";
   return `on the ${channel} channel, for ${rolloutPercent}% of licences`;
 }
 
-export async function release(
+export async function runRelease(
   productId: string,
   tag: string,
   paths: string[],
-  options: Options,
+  options: ReleaseFlags,
 ): Promise<void> {
   const { platform, arch, changelogFile, rollout, dryRun, ...fields } = options;
   const version = tag.replace(/^v(?=\d)/i, "");
   const files = await readFiles(paths, { platform, arch });
   if (changelogFile)
-    fields.changelog = await readFile(changelogFile, "utf8").catch(unreadable(changelogFile));
+    fields.changelog = await readFile(changelogFile, "utf8").catch(throwCannotRead(changelogFile));
   fields.channel ??= isPrerelease(version) ? "beta" : "stable";
   console.error(
     [`${productId} ${version}, ${fields.channel}:`, ...files.map(describeFile)].join("\n"),
   );
   if (dryRun) return;
 
-  const api = new Api();
+  const api = new ApiClient();
   const ref = { productId, version };
-  const isNew = await draft(api, { ...ref, ...fields, rolloutPercent: rollout }, files);
+  const isNew = await uploadDraft(api, { ...ref, ...fields, rolloutPercent: rollout }, files);
   const { release, warnings } = await publish(api, ref);
-  const unlike = differences(files, release.files);
+  const unlike = differencesBetween(files, release.files);
   if (unlike.length > 0) {
     const advice = "A published version never changes. Release these files as a new version.";
     const lines = unlike.map((line) => `  ${line}`);
@@ -110,7 +111,7 @@ export async function release(
   for (const warning of warnings) console.error(`Warning: ${warning}`);
   console.log(
     isNew
-      ? `Published ${productId} ${version} ${describeStanding(release)}.`
-      : `Nothing changed: ${productId} ${version} has these files already. It is ${describeStanding(release)}.`,
+      ? `Published ${productId} ${version} ${describeAvailability(release)}.`
+      : `Nothing changed: ${productId} ${version} has these files already. It is ${describeAvailability(release)}.`,
   );
 }

@@ -4,22 +4,41 @@ import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { text } from "node:stream/consumers";
 import { codeOf } from "../../src/shared/errors";
+import { describeSize } from "../../src/shared/release-files";
 import { MINUTE } from "../../src/shared/time";
+import { StatusLine, type StatusOutput } from "../terminal";
 import type { LocalFile } from "./files";
-import { Progress } from "./progress";
 
-const SILENCE = 2 * MINUTE;
+/** How much of all the files has been sent. */
+export class UploadProgress extends StatusLine {
+  private sent = 0;
+
+  constructor(
+    private readonly total: number,
+    output?: StatusOutput,
+  ) {
+    super(output);
+  }
+
+  add(bytes: number): void {
+    this.sent += bytes;
+    const percent = Math.floor((100 * this.sent) / this.total);
+    this.show(`Uploading: ${percent}% of ${describeSize(this.total)}`);
+  }
+}
+
+const IDLE_TIMEOUT = 2 * MINUTE;
 
 /** By `node:http`, as `fetch` keeps a copy of all that it has sent. */
 function put(
   url: string,
   { path, size }: LocalFile,
-  progress: Progress,
+  progress: UploadProgress,
   signal: AbortSignal,
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     const headers = { "content-type": "application/octet-stream", "content-length": size };
-    const options = { method: "PUT", headers, signal, timeout: SILENCE };
+    const options = { method: "PUT", headers, signal, timeout: IDLE_TIMEOUT };
     const request = (url.startsWith("https:") ? https : http).request(url, options, resolve);
     request.on("error", reject);
     request.on("timeout", () => request.destroy(new Error("the connection went silent")));
@@ -43,7 +62,7 @@ export async function uploadAll(
   files: LocalFile[],
   uploads: { name: string; uploadUrl: string }[],
 ): Promise<void> {
-  const progress = new Progress(files.reduce((sum, { size }) => sum + size, 0));
+  const progress = new UploadProgress(files.reduce((sum, { size }) => sum + size, 0));
   const stop = new AbortController();
   setMaxListeners(0, stop.signal);
   const upload = async (file: LocalFile): Promise<void> => {
@@ -58,7 +77,7 @@ export async function uploadAll(
         { cause: error },
       );
     }
-    progress.say(`Uploaded ${file.name}`);
+    progress.print(`Uploaded ${file.name}`);
   };
   try {
     await Promise.all(files.map(upload));

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readFields } from "../../cli/fields";
+import { readFields } from "../../cli/call/fields";
 import { listen } from "../../local/listen";
 import { ROOT } from "../../local/paths";
 import { loadOperation } from "../../src/catalog";

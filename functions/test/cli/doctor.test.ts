@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
-import { examine, runDoctor } from "../../cli/doctor/run";
+import { checkServer, runDoctor } from "../../cli/doctor/run";
 import { startFirestore } from "../../local/firestore";
 import { RpcError } from "../../local/firestore/protocol";
 import { listen } from "../../local/listen";
@@ -32,7 +32,7 @@ async function doctor(options = {}) {
   const lines = [];
   const functionUrls = { gateway: `${keyward.url}/gateway` };
   const usual = { url: front.url, secret: ADMIN_SECRET, functionUrls };
-  const outcome = await examine({ ...usual, ...options, print: (line) => lines.push(line) });
+  const outcome = await checkServer({ ...usual, ...options, print: (line) => lines.push(line) });
   const output = lines.join("\n");
   // Only a finding with a remedy beneath it is matched.
   const findings = [...output.matchAll(/^(FAIL|warn|wait) +(.+?)  +(.*)\n {21}\S/gm)];

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { Progress } from "../../cli/release/progress";
+import { UploadProgress } from "../../cli/release/upload";
 import { useKeyward } from "../support/keyward";
 import { publish, zipOf } from "../support/releases";
 import { runCommand, startCommand, useFront } from "./support";
@@ -252,7 +252,7 @@ test.each([
   let now = 0;
   const clock = jest.spyOn(Date, "now").mockImplementation(() => now);
   const writes = [];
-  const progress = new Progress(300 * 2 ** 20, { isTTY, write: (text) => writes.push(text) });
+  const progress = new UploadProgress(300 * 2 ** 20, { isTTY, write: (text) => writes.push(text) });
   while ((now += 100) <= 30_000) progress.add(2 ** 20);
   clock.mockRestore();
   expect([writes.length, writes.at(-1)]).toEqual([count, last]);

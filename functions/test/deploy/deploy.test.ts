@@ -2,9 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import fc from "fast-check";
-import { inBatches } from "../../cli/deploy/plan";
-import { regionNear } from "../../cli/deploy/region";
-import { settingsFrom } from "../../cli/deploy/settings";
+import { inBatches, regionNear } from "../../cli/deploy/plan";
+import { mergeSettings } from "../../cli/deploy/settings";
 import { ROOT } from "../../local/paths";
 import * as exported from "../../src/index";
 
@@ -76,6 +75,6 @@ test.each([
 
 test("a settings file moves the database, the packages or the site only by naming them", () => {
   const places = { FIRESTORE_DATABASE: "restored", PACKAGE_BUCKET: "zips", HOSTING_SITE: "keys" };
-  expect(settingsFrom({}, { ...places, LOG_LEVEL: "ERROR" })).toEqual(places);
-  expect(settingsFrom({ PACKAGE_BUCKET: "" }, places)).toEqual({ ...places, PACKAGE_BUCKET: "" });
+  expect(mergeSettings({}, { ...places, LOG_LEVEL: "ERROR" })).toEqual(places);
+  expect(mergeSettings({ PACKAGE_BUCKET: "" }, places)).toEqual({ ...places, PACKAGE_BUCKET: "" });
 });

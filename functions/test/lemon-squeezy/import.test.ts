@@ -201,7 +201,7 @@ test.each([
 test("no period holds more requests than the rate allows", async () => {
   const times = [];
   lemon.onRequest = () => void times.push(Date.now());
-  const quiet = { show() {}, say() {} };
+  const quiet = { show() {}, print() {} };
   const account = { base: lemon.url, apiKey: API_KEY };
   const client = new LemonSqueezy(account, quiet, { requests: 2, period: 200 });
   for (let n = 0; n < 5; n++) await client.list("products");

@@ -1,28 +1,83 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { MINUTE, SECOND } from "../../../src/shared/time";
-import { reach } from "../../api";
-import type { StatusLine } from "../../status-line";
-import { type Listing, LISTINGS, type Row } from "./listings";
+import { fetchOrExplain } from "../../api";
+import type { StatusLine } from "../../terminal";
+
+// What is read of each row of Lemon Squeezy's lists.
+
+const id = z.int();
+const time = z.string().nullish();
+const flag = z.union([z.boolean(), z.number()]).nullish().transform(Boolean);
+
+export const LISTINGS = {
+  products: z.object({ store_id: id, name: z.string() }),
+  variants: z.object({
+    name: z.string(),
+    status: z.string().nullish(),
+    has_license_keys: flag,
+    license_activation_limit: z.int().nullish(),
+    is_license_limit_unlimited: flag,
+    is_subscription: flag,
+    interval: z.string().nullish(),
+    interval_count: z.int().nullish(),
+  }),
+  "license-keys": z.object({
+    key: z.string(),
+    status: z.string(),
+    disabled: flag,
+    activation_limit: z.int().nullable(),
+    instances_count: z.int(),
+    expires_at: time,
+    created_at: time,
+    user_name: z.string().nullish(),
+    user_email: z.string().nullish(),
+    store_id: id,
+    product_id: id,
+    customer_id: id.nullish(),
+    order_id: id.nullish(),
+    order_item_id: id.nullish(),
+    test_mode: flag,
+  }),
+  "license-key-instances": z.object({
+    license_key_id: id,
+    /** The `instance_id` that an app holds, which the row's own id is not. */
+    identifier: z.string(),
+    name: z.string().nullish(),
+    created_at: time,
+  }),
+  "order-items": z.object({ variant_id: id, variant_name: z.string().nullish() }),
+  subscriptions: z.object({
+    order_item_id: id,
+    product_id: id.nullish(),
+    variant_id: id.nullish(),
+    variant_name: z.string().nullish(),
+    renews_at: time,
+    ends_at: time,
+  }),
+};
+
+export type Listing = keyof typeof LISTINGS;
+export type ListingRow<Name extends Listing> = z.output<(typeof LISTINGS)[Name]> & { id: number };
 
 /** They allow 300. The rest is left for the seller's other programs. */
 const RATE = { requests: 250, period: MINUTE };
 const PAGE_SIZE = 100;
 const MAX_TRIES = 6;
 
-const page = z.object({
+const pageSchema = z.object({
   data: z.array(z.object({ id: z.coerce.number().int(), attributes: z.unknown() })),
   links: z.object({ next: z.string().nullish() }).optional(),
 });
 
 export type Filter = Record<string, number>;
 
-export interface Account {
+export interface LemonSqueezyAccount {
   base: string;
   apiKey: string;
 }
 
-export function findAccount(): Account {
+export function readAccount(): LemonSqueezyAccount {
   const { LEMONSQUEEZY_API_KEY: apiKey = "", LEMONSQUEEZY_API_BASE: base } = process.env;
   if (!/^[!-~]+$/.test(apiKey.trim()))
     throw new Error("Set LEMONSQUEEZY_API_KEY to an API key of your Lemon Squeezy account.");
@@ -30,7 +85,7 @@ export function findAccount(): Account {
   return { base: origin, apiKey: apiKey.trim() };
 }
 
-function understood<T>(schema: z.ZodType<T>, value: unknown, what: string): T {
+function parseOrExplain<T>(schema: z.ZodType<T>, value: unknown, what: string): T {
   const { data, error } = schema.safeParse(value);
   if (!error) return data;
   throw new Error(`Lemon Squeezy's ${what} cannot be read:\n${z.prettifyError(error)}`);
@@ -42,14 +97,14 @@ export class LemonSqueezy {
   private readonly recent: number[] = [];
 
   constructor(
-    private readonly account: Account,
-    private readonly status: Pick<StatusLine, "show" | "say">,
+    private readonly account: LemonSqueezyAccount,
+    private readonly status: Pick<StatusLine, "show" | "print">,
     private readonly rate: typeof RATE = RATE,
   ) {}
 
-  async list<Name extends Listing>(name: Name, filter: Filter = {}): Promise<Row<Name>[]> {
+  async list<Name extends Listing>(name: Name, filter: Filter = {}): Promise<ListingRow<Name>[]> {
     // By id, as a sale during the listing pushes a row on to the next page too.
-    const rows = new Map<number, Row<Name>>();
+    const rows = new Map<number, ListingRow<Name>>();
     const query = new URLSearchParams({ "page[size]": String(PAGE_SIZE) });
     for (const [field, id] of Object.entries(filter)) query.set(`filter[${field}]`, String(id));
 
@@ -57,10 +112,10 @@ export class LemonSqueezy {
       // `links.next` is not followed, so that the API key goes to one host alone.
       query.set("page[number]", String(number));
       const body = await this.get(`/v1/${name}?${query.toString()}`);
-      const { data, links } = understood(page, body, `list of ${name}`);
+      const { data, links } = parseOrExplain(pageSchema, body, `list of ${name}`);
       for (const { id, attributes } of data) {
-        const row = understood<object>(LISTINGS[name], attributes, `row ${id} of ${name}`);
-        rows.set(id, { ...row, id } as Row<Name>);
+        const row = parseOrExplain<object>(LISTINGS[name], attributes, `row ${id} of ${name}`);
+        rows.set(id, { ...row, id } as ListingRow<Name>);
       }
       this.status.show(`Reading ${name}: ${rows.size}`);
       if (!links?.next || data.length === 0) return [...rows.values()];
@@ -73,7 +128,7 @@ export class LemonSqueezy {
       if ("body" in outcome) return outcome.body;
       if (tries === MAX_TRIES) throw new Error(`${outcome.trouble} Run this again later.`);
       const seconds = outcome.seconds ?? 2 ** (tries - 1);
-      this.status.say(`${outcome.trouble} Trying again in ${seconds} s.`);
+      this.status.print(`${outcome.trouble} Trying again in ${seconds} s.`);
       await sleep(seconds * SECOND);
     }
   }
@@ -82,7 +137,7 @@ export class LemonSqueezy {
   private async attempt(
     path: string,
   ): Promise<{ body: unknown } | { trouble: string; seconds?: number }> {
-    const response = await this.paced(path).catch((error: Error) => error);
+    const response = await this.sendThrottled(path).catch((error: Error) => error);
     if (response instanceof Error) return { trouble: response.message };
     const { ok, status, headers } = response;
     const body: unknown = await response.json().catch(() => undefined);
@@ -96,11 +151,13 @@ export class LemonSqueezy {
     );
   }
 
-  private async paced(path: string): Promise<Response> {
+  private async sendThrottled(path: string): Promise<Response> {
     const oldest = this.recent.length < this.rate.requests ? undefined : this.recent.shift();
     if (oldest) await sleep(Math.max(0, oldest + this.rate.period - Date.now()));
     const { base, apiKey } = this.account;
     const headers = { accept: "application/vnd.api+json", authorization: `Bearer ${apiKey}` };
-    return reach(base + path, { headers }, MINUTE).finally(() => this.recent.push(Date.now()));
+    return fetchOrExplain(base + path, { headers }, MINUTE).finally(() =>
+      this.recent.push(Date.now()),
+    );
   }
 }

@@ -1,16 +1,13 @@
 import { singlePartOf, type SplitFile, splitIntoParts } from "../../../src/shared/csv/parts";
 import { count, describeTotals } from "../../../src/shared/csv/phrases";
-import { Api } from "../../api";
-import { StatusLine } from "../../status-line";
-import { checkThenImport, type Options } from "../run";
-import { findAccount, LemonSqueezy } from "./client";
-import type { Row } from "./listings";
-import { pickProduct } from "./pick-product";
-import { readKeys, type SoldKey } from "./read-keys";
-import { rowOf, warningsAbout } from "./rows";
-import { type Newcomer, newcomersOf, saveVariant } from "./variants";
+import { ApiClient } from "../../api";
+import { StatusLine } from "../../terminal";
+import { checkThenImport, type ImportFlags } from "../run";
+import { LemonSqueezy, type ListingRow, readAccount } from "./client";
+import { fetchSoldKeys, rowOf, type SoldKey, warningsOf } from "./keys";
+import { pickProduct, saveVariant, type UnlinkedVariant, unlinkedVariantsOf } from "./products";
 
-function asFile(keys: SoldKey[]): SplitFile {
+function splitFileOf(keys: SoldKey[]): SplitFile {
   const source = "lemonsqueezy";
   const parts = splitIntoParts(singlePartOf(keys.map(rowOf), { source }));
   return {
@@ -19,33 +16,37 @@ function asFile(keys: SoldKey[]): SplitFile {
     columns: {},
     titles: [],
     ignoredColumns: [],
-    warnings: warningsAbout(keys),
+    warnings: warningsOf(keys),
   };
 }
 
-function describePlan(old: Row<"products">, slug: string, newcomers: Newcomer[]): string {
+function describePlan(
+  old: ListingRow<"products">,
+  slug: string,
+  newcomers: UnlinkedVariant[],
+): string {
   return [
     `${slug} will answer as product ${old.id} of store ${old.store_id}, ${JSON.stringify(old.name)}.`,
     "Anyone with one of its keys can then read that customer's name and email address.",
     ...newcomers.map(
-      ({ oldId, name, namesake }) =>
-        `Variant ${oldId} will be ${namesake ? "your" : "a new"} variant ${JSON.stringify(name)}.`,
+      ({ oldId, name, existing }) =>
+        `Variant ${oldId} will be ${existing ? "your" : "a new"} variant ${JSON.stringify(name)}.`,
     ),
     "",
   ].join("\n");
 }
 
 /** Keeps nothing between runs: each reads everything, and stores what Keyward lacks. */
-export async function importFromLemonSqueezy(options: Options): Promise<void> {
+export async function importFromLemonSqueezy(options: ImportFlags): Promise<void> {
   const status = new StatusLine();
-  const lemon = new LemonSqueezy(findAccount(), status);
-  const api = new Api();
+  const lemon = new LemonSqueezy(readAccount(), status);
+  const api = new ApiClient();
   const { product } = await api.call("getProduct", { productId: options.product });
   const old = pickProduct(await lemon.list("products"), product, options.productValue);
-  const keys = await readKeys(lemon, old);
+  const keys = await fetchSoldKeys(lemon, old);
   const oldVariants = await lemon.list("variants", { product_id: old.id });
-  const newcomers = newcomersOf(product.variants, oldVariants, keys);
-  status.say(describePlan(old, product.slug, newcomers));
+  const newcomers = unlinkedVariantsOf(product.variants, oldVariants, keys);
+  status.print(describePlan(old, product.slug, newcomers));
 
   const externalIds = {
     ...product.externalIds,
@@ -54,11 +55,11 @@ export async function importFromLemonSqueezy(options: Options): Promise<void> {
   };
   const { dryRun, acceptWarnings } = options;
   const tally = await checkThenImport(
-    asFile(keys),
+    splitFileOf(keys),
     { product: product.slug, repair: true, dryRun, acceptWarnings },
     {
       variants: Object.fromEntries(
-        newcomers.map((each) => [each.oldId, each.namesake?.name ?? null]),
+        newcomers.map((each) => [each.oldId, each.existing?.name ?? null]),
       ),
       async save() {
         await api.call("updateProduct", { productId: product.id, externalIds });

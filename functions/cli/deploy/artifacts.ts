@@ -16,15 +16,15 @@ export const FUNCTION_FILES = [
   join("lib", "index.js.map"),
 ];
 
-const endpointSchema = z.looseObject({
+const functionSpecSchema = z.looseObject({
   cpu: z.union([z.number(), z.literal("gcf_gen1")]).optional(),
   scheduleTrigger: z.unknown().optional(),
 });
-const manifestSchema = z.looseObject({ endpoints: z.record(z.string(), endpointSchema) });
+const manifestSchema = z.looseObject({ endpoints: z.record(z.string(), functionSpecSchema) });
 
-export type Endpoint = z.infer<typeof endpointSchema>;
+export type FunctionSpec = z.infer<typeof functionSpecSchema>;
 
-export interface Release {
+export interface Artifacts {
   /** In the form that the Firebase CLI reads from `functions.yaml`. */
   manifest: z.infer<typeof manifestSchema>;
   codeDigest: string;
@@ -42,7 +42,7 @@ function digestOfFiles(folder: string, names: string[]): string {
 }
 
 /** Asks the Functions SDK, as the Firebase CLI would. */
-function readManifest(): Release["manifest"] {
+function readManifest(): Artifacts["manifest"] {
   const folder = mkdtempSync(join(tmpdir(), "keyward-manifest-"));
   const file = join(folder, "functions.json");
   const sdk = join(
@@ -60,7 +60,7 @@ function readManifest(): Release["manifest"] {
   }
 }
 
-export function readRelease(): Release {
+export function readArtifacts(): Artifacts {
   const pages = readdirSync(WEB_FOLDER, { recursive: true, encoding: "utf8" });
   return {
     manifest: readManifest(),
@@ -69,6 +69,6 @@ export function readRelease(): Release {
   };
 }
 
-export function namesIn({ manifest }: Release): string[] {
+export function functionNamesOf({ manifest }: Artifacts): string[] {
   return Object.keys(manifest.endpoints);
 }

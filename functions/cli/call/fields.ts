@@ -1,8 +1,8 @@
 import { text } from "node:stream/consumers";
 import { parseArgs } from "node:util";
-import type { Operation } from "../src/core/request/operation";
-import { type Fields, isFields } from "../src/http/input";
-import { jsonSchema, propertiesOf, type Schema } from "../src/http/openapi/json-schema";
+import type { Operation } from "../../src/core/request/operation";
+import { type Fields, isFields } from "../../src/http/input";
+import { jsonSchema, propertiesOf, type Schema } from "../../src/http/openapi/json-schema";
 
 /** One field of an operation's input, as the command line spells it. */
 interface Field {
@@ -14,8 +14,8 @@ interface Field {
   isRequired: boolean;
 }
 
-function alternatives(schema: Schema): Schema[] {
-  return (schema.anyOf ?? schema.oneOf)?.flatMap(alternatives) ?? [schema];
+function alternativesOf(schema: Schema): Schema[] {
+  return (schema.anyOf ?? schema.oneOf)?.flatMap(alternativesOf) ?? [schema];
 }
 
 function fieldsOf(operation: Operation): Field[] {
@@ -23,8 +23,8 @@ function fieldsOf(operation: Operation): Field[] {
   return Object.entries(propertiesOf(input)).map(([name, schema]) => ({
     name,
     flag: name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`),
-    types: [...new Set(alternatives(schema).flatMap(({ type }) => type ?? []))],
-    choices: alternatives(schema).flatMap((each) => each.enum ?? []),
+    types: [...new Set(alternativesOf(schema).flatMap(({ type }) => type ?? []))],
+    choices: alternativesOf(schema).flatMap((each) => each.enum ?? []),
     isRequired: input.required?.includes(name) ?? false,
   }));
 }
@@ -47,12 +47,12 @@ function parseJson(json: string, what: string): unknown {
 }
 
 /** The field's own type decides, so that `--version 1.10` stays text and `--limit 5` is a number. */
-function valueOf({ flag, types }: Field, word: string): unknown {
+function parseValue({ flag, types }: Field, word: string): unknown {
   if (word === "null" && types.includes("null")) return null;
   return types.includes("string") ? word : parseJson(word, `The value of --${flag}`);
 }
 
-async function readObject(word: string): Promise<Fields> {
+async function readJsonObject(word: string): Promise<Fields> {
   const value =
     word === "-"
       ? parseJson(await text(process.stdin), "Standard input")
@@ -62,7 +62,7 @@ async function readObject(word: string): Promise<Fields> {
 }
 
 /** `--active` on its own means `--active=true`. */
-function spellOut(words: string[], isSwitch: (flag: string) => boolean): string[] {
+function expandSwitches(words: string[], isSwitch: (flag: string) => boolean): string[] {
   return words.map((word, position) => {
     const hasValue = /^(true|false|null)$/.test(words[position + 1] ?? "");
     return word.startsWith("--") && isSwitch(word.slice(2)) && !hasValue ? `${word}=true` : word;
@@ -75,7 +75,7 @@ export async function readFields(operation: Operation, words: string[]): Promise
     fieldsOf(operation).flatMap((field) => [[field.flag, field] as const, [field.name, field]]),
   );
   const { tokens } = parseArgs({
-    args: spellOut(words, (flag) => known.get(flag)?.types.includes("boolean") ?? false),
+    args: expandSwitches(words, (flag) => known.get(flag)?.types.includes("boolean") ?? false),
     options: Object.fromEntries([...known.keys()].map((flag) => [flag, { type: "string" }])),
     strict: false,
     tokens: true,
@@ -83,14 +83,14 @@ export async function readFields(operation: Operation, words: string[]): Promise
 
   const fields: Fields = {};
   for (const token of tokens) {
-    if (token.kind === "positional") Object.assign(fields, await readObject(token.value));
+    if (token.kind === "positional") Object.assign(fields, await readJsonObject(token.value));
     if (token.kind !== "option") continue;
     const field = known.get(token.name);
     // A read ignores a field that it does not know, so a misspelt filter would list everything.
     if (!field) throw new Error(`${token.rawName} is not a field.\n${describeFields(operation)}`);
     if (token.value === undefined || (!token.inlineValue && token.value.startsWith("--")))
       throw new Error(`${token.rawName} needs a value.`);
-    fields[field.name] = valueOf(field, token.value);
+    fields[field.name] = parseValue(field, token.value);
   }
   return fields;
 }

@@ -1,8 +1,8 @@
 import { Command } from "commander";
-import { isOperationName, loadOperation, OPERATION_NAMES } from "../src/catalog";
-import { Api, readReply } from "./api";
+import { isOperationName, loadOperation, OPERATION_NAMES } from "../../src/catalog";
+import { ApiClient, parseReply } from "../api";
 
-interface Options {
+interface CallFlags {
   help?: boolean;
   idempotencyKey?: string;
   print?: string;
@@ -17,7 +17,7 @@ Examples:
 
 Operations:`;
 
-function partOf(reply: object, path: string): unknown {
+function valueAt(reply: object, path: string): unknown {
   const part = path
     .split(".")
     .reduce<unknown>((value, name) => (Object(value) as Record<string, unknown>)[name], reply);
@@ -29,10 +29,10 @@ function partOf(reply: object, path: string): unknown {
 }
 
 /** One path gives its bare value, for a shell variable. Several give an object, for a person. */
-function pick(reply: object, print?: string): unknown {
+function selectForPrinting(reply: object, print?: string): unknown {
   if (print === undefined) return reply;
-  if (!print.includes(",")) return partOf(reply, print);
-  return Object.fromEntries(print.split(",").map((path) => [path, partOf(reply, path)]));
+  if (!print.includes(",")) return valueAt(reply, print);
+  return Object.fromEntries(print.split(",").map((path) => [path, valueAt(reply, path)]));
 }
 
 function show(value: unknown): void {
@@ -42,7 +42,7 @@ function show(value: unknown): void {
 async function call(
   name: string | undefined,
   words: string[],
-  { help, idempotencyKey, print }: Options,
+  { help, idempotencyKey, print }: CallFlags,
   command: Command,
 ): Promise<void> {
   if (name === undefined) return command.help({ error: !help });
@@ -59,8 +59,8 @@ async function call(
 
   const fields = await readFields(operation, words);
   const headers = idempotencyKey === undefined ? undefined : { "idempotency-key": idempotencyKey };
-  const response = await new Api().send(name, fields, { headers });
-  show(pick(await readReply(name, response), print));
+  const response = await new ApiClient().send(name, fields, { headers });
+  show(selectForPrinting(await parseReply(name, response), print));
   if (!response.ok) process.exitCode = 1;
 }
 

@@ -1,20 +1,47 @@
 import type { ReplyOf } from "../../../src/catalog";
-import type { Api } from "../../api";
-import type { Row } from "./listings";
-import type { SoldKey } from "./read-keys";
+import type { ApiClient } from "../../api";
+import type { ListingRow } from "./client";
+import type { SoldKey } from "./keys";
+
+type Product = ReplyOf<"getProduct">["product"];
+
+/** The one that `value` names, or that an earlier run chose, or the account's only one. */
+export function pickProduct(
+  theirs: ListingRow<"products">[],
+  { slug, externalIds }: Product,
+  value: string | undefined,
+): ListingRow<"products"> {
+  const earlier = externalIds.lemonSqueezyProductId;
+  const wanted = value?.toLowerCase() ?? earlier?.toString();
+  const [picked, another] = theirs.filter(
+    ({ id, name }) => wanted === undefined || [String(id), name.toLowerCase()].includes(wanted),
+  );
+  if (!picked || another) {
+    const choices = theirs.map(({ id, name }) => `\n  ${id}  ${JSON.stringify(name)}`).join("");
+    throw new Error(
+      `Say which Lemon Squeezy product ${slug} is, with --product-value <id>. This API key sees:${choices || " none."}`,
+    );
+  }
+  if (earlier !== null && earlier !== picked.id) {
+    throw new Error(
+      `${slug} already stands for Lemon Squeezy's product ${earlier}, and its apps check that id. Import ${picked.id} into a product of its own.`,
+    );
+  }
+  return picked;
+}
 
 type Variant = ReplyOf<"listVariants">["variants"][number];
 
 /** A variant at Lemon Squeezy whose id none of the product's has yet. */
-export interface Newcomer {
+export interface UnlinkedVariant {
   oldId: number;
   name: string;
   /** The one of the same name, which is given the id. Without it, a variant is created. */
-  namesake: Variant | undefined;
+  existing: Variant | undefined;
   terms: Partial<Pick<Variant, "activationLimit" | "interval">>;
 }
 
-function termsOf(old: Row<"variants"> | undefined): Newcomer["terms"] {
+function termsOf(old: ListingRow<"variants"> | undefined): UnlinkedVariant["terms"] {
   if (!old) return {};
   const interval = (["month", "year"] as const).find(
     (unit) => old.is_subscription && old.interval === unit && old.interval_count === 1,
@@ -24,11 +51,11 @@ function termsOf(old: Row<"variants"> | undefined): Newcomer["terms"] {
 }
 
 /** Those that a key has, even if they were deleted since, and those that are on sale with keys. */
-export function newcomersOf(
+export function unlinkedVariantsOf(
   ours: Variant[],
-  theirs: Row<"variants">[],
+  theirs: ListingRow<"variants">[],
   keys: SoldKey[],
-): Newcomer[] {
+): UnlinkedVariant[] {
   const sold = new Map(
     keys.flatMap(({ variant }) => (variant ? [[variant.id, variant.name] as const] : [])),
   );
@@ -51,15 +78,19 @@ export function newcomersOf(
     return {
       oldId,
       name,
-      namesake: ours.find((variant) => variant.name.toLowerCase() === name.toLowerCase()),
+      existing: ours.find((variant) => variant.name.toLowerCase() === name.toLowerCase()),
       terms: termsOf(theirs.find(({ id }) => id === oldId)),
     };
   });
 }
 
-export async function saveVariant(api: Api, productId: number, newcomer: Newcomer): Promise<void> {
-  const { oldId, name, namesake, terms } = newcomer;
-  const externalIds = { ...namesake?.externalIds, lemonSqueezyVariantId: oldId };
-  if (namesake) await api.call("updateVariant", { productId, variant: namesake.id, externalIds });
+export async function saveVariant(
+  api: ApiClient,
+  productId: number,
+  newcomer: UnlinkedVariant,
+): Promise<void> {
+  const { oldId, name, existing, terms } = newcomer;
+  const externalIds = { ...existing?.externalIds, lemonSqueezyVariantId: oldId };
+  if (existing) await api.call("updateVariant", { productId, variant: existing.id, externalIds });
   else await api.call("createVariant", { productId, name, ...terms, externalIds });
 }

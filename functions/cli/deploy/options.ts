@@ -1,0 +1,42 @@
+// The flags of `keyward deploy`. Every subcommand loads this file, so it imports none of the deploy.
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { InvalidArgumentError } from "commander";
+import { z } from "zod";
+import { ROOT } from "../../local/paths";
+
+export interface PlanOptions {
+  small?: boolean;
+  warm?: boolean;
+}
+
+export interface DeployOptions extends PlanOptions {
+  project: string;
+  dryRun?: boolean;
+  /** Seconds before a failed step's second try. */
+  pause: number;
+}
+
+/** One idle instance of the gateway. docs/start/deploy.md has the sum. */
+export const WARM_COST = "about $10 a month, or $14 in the dearer regions";
+const MAX_PAUSE = 600;
+
+export function parseProject(text: string): string {
+  if (/^[a-z][a-z0-9.:-]*$/.test(text)) return text;
+  throw new InvalidArgumentError(
+    "Give the project's id, as `keyward firebase projects:list` shows it.",
+  );
+}
+
+export function parsePause(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= MAX_PAUSE) return Number(text);
+  throw new InvalidArgumentError(`Give a whole number of seconds, up to ${MAX_PAUSE}.`);
+}
+
+/** From Keyward's own .firebaserc. One in the current folder may be another app's. */
+export function defaultProject(): string {
+  const file = join(ROOT, ".firebaserc");
+  const schema = z.object({ projects: z.object({ default: z.string() }) });
+  const rc: unknown = existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : {};
+  return schema.safeParse(rc).data?.projects.default ?? "demo-keyward";
+}
