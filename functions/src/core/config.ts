@@ -1,5 +1,5 @@
-// Everything that the server takes from its environment. Settings that an operator can change without
-// a deploy are in deployment.ts. Every function loads this file at once, so keep it light.
+// Everything that the server takes from its environment. Settings that an operator can change
+// without a deploy are in deployment.ts. Every function loads this file at once, so keep it light.
 import { defineSecret } from "firebase-functions/params";
 import { ApiError } from "../shared/errors";
 
@@ -25,8 +25,8 @@ export function unusableSecret(name: string): ApiError {
 }
 
 /**
- * The operator's secret, or undefined if it is missing or too short. That shuts the operator out, and
- * leaves customers' licences working.
+ * The operator's secret, or undefined if it is missing or too short. That shuts the operator out,
+ * and leaves customers' licences working.
  */
 export function adminSecret(): string | undefined {
   return usableSecret(ADMIN_SECRET.name);
@@ -63,8 +63,8 @@ export function databaseId(): string | undefined {
 }
 
 /**
- * The server's public URL, until the settings give one. `keyward deploy` sets HOSTING_URL, as a site
- * need not have its project's name.
+ * The server's public URL, until the settings give one. `keyward deploy` sets HOSTING_URL, as a
+ * site need not have its project's name.
  */
 export function defaultPublicUrl(): string {
   return process.env.PUBLIC_URL || process.env.HOSTING_URL || `https://${projectId()}.web.app`;

@@ -37,7 +37,8 @@ function credentialOf(kind: Credential["kind"], value: unknown): Credential | un
 }
 
 /**
- * The session token that this operation may use, if the request shows that it came from our own page.
+ * The session token that this operation may use, if the request shows that it came from our own
+ * page.
  */
 function fromCookie(
   headers: IncomingHttpHeaders,

@@ -1,5 +1,5 @@
-// What a dialect is, and the plainest one. The others have a folder each, and only the gateway loads
-// them.
+// What a dialect is, and the plainest one. The others have a folder each, and only the gateway
+// loads them.
 import { isOperationName, type OperationName } from "../catalog";
 import type { ApiRequest } from "../core/request/context";
 import type { Operation } from "../core/request/operation";
@@ -7,9 +7,10 @@ import { ApiError } from "../shared/errors";
 import type { Fields, HttpRequest } from "./input";
 
 /**
- * A dialect translates between one HTTP protocol and the operations: which operation a request means,
- * what its fields are called, and how the reply looks. It holds no rule, so an operation behaves alike
- * whichever way it is reached. `exchange` calls the methods in the order in which they stand here.
+ * A dialect translates between one HTTP protocol and the operations: which operation a request
+ * means, what its fields are called, and how the reply looks. It holds no rule, so an operation
+ * behaves alike whichever way it is reached. `exchange` calls the methods in the order in which
+ * they stand here.
  *
  * A dialect is made anew for each request, so it may remember what it saw in an earlier step.
  */
@@ -44,8 +45,8 @@ export class TextBody {
 }
 
 /**
- * The function API, which uses the operations' own names and fields. Every function of its own speaks
- * it, and so does the gateway at `/api/<operation>`.
+ * The function API, which uses the operations' own names and fields. Every function of its own
+ * speaks it, and so does the gateway at `/api/<operation>`.
  */
 export function functionDialect(name: string): Dialect {
   return {

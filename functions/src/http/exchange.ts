@@ -3,7 +3,7 @@
 //
 //   1. The dialect names the operation, and the catalog loads that operation's code.
 //   2. A preflight is answered, and a wrong method or a cross-origin sign-in is refused.
-//   3. The query and body are parsed, the dialect renames their fields, and the credential is taken out.
+//   3. The query and body are parsed and renamed by the dialect, and the credential is taken out.
 //   4. `dispatch` authenticates, applies the rate limit, checks the input and runs the operation.
 //   5. The dialect words the result or the error, one line is logged, and the reply is sent.
 import { randomUUID } from "node:crypto";
@@ -49,10 +49,8 @@ async function runOperation(
   const allowsCors = operation.access === "public" && !operation.cookie;
   if (allowsCors) Object.assign(reply.headers, CORS_HEADERS);
   if (request.method === "OPTIONS") {
-    Object.assign(
-      reply.headers,
-      allowsCors ? preflightHeaders(methods) : { Allow: methods.join(", ") },
-    );
+    const headers = allowsCors ? preflightHeaders(methods) : { Allow: methods.join(", ") };
+    Object.assign(reply.headers, headers);
     reply.status = 204;
     return undefined;
   }
@@ -68,10 +66,8 @@ async function runOperation(
   const { parsesOwnInput } = dialect;
   const query = parsesOwnInput ? {} : dialect.renameFields(readQuery(request, operation), "query");
   const rawBody = rawBodyOf(request, operation.maxBody);
-  const body =
-    parsesOwnInput || operation.rawBody
-      ? {}
-      : dialect.renameFields(parseBody(request, rawBody), "body");
+  const parsesBody = !parsesOwnInput && !operation.rawBody;
+  const body = parsesBody ? dialect.renameFields(parseBody(request, rawBody), "body") : {};
   const { credential, fields } = splitCredential(operation, request.headers, query, body);
   const result = await dispatch(operation, {
     requestId,

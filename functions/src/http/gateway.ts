@@ -25,11 +25,8 @@ async function dialectFor(path: string, request: HttpRequest): Promise<Dialect> 
     return lemonSqueezyDialect(path.slice(LEMON_SQUEEZY.length));
   }
   if (path.startsWith("/wp-json")) {
-    return restDialect(
-      request.method ?? "",
-      path.replace(REST_PREFIX, ""),
-      splitUrl(request).query,
-    );
+    const { query } = splitUrl(request);
+    return restDialect(request.method ?? "", path.replace(REST_PREFIX, ""), query);
   }
   return functionDialect(path.replace(/^\/api\//, ""));
 }

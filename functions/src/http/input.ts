@@ -85,8 +85,8 @@ function parseJson(text: string): Fields {
 }
 
 /**
- * Parses the query string. For a read it drops empty parameters, as in `?status=&search=ann`. A write
- * keeps them: without its `?keyId=`, a request to revoke one key would revoke them all.
+ * Parses the query string. For a read it drops empty parameters, as in `?status=&search=ann`. A
+ * write keeps them: without its `?keyId=`, a request to revoke one key would revoke them all.
  */
 export function readQuery(request: HttpRequest, { readOnly }: { readOnly?: boolean }): Fields {
   const fields = Object.entries(parseForm(splitUrl(request).query));

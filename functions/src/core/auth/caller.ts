@@ -13,8 +13,8 @@ export type Caller =
   Staff | { kind: "customer"; creatorId: string; person: string; hashes: string[] };
 
 /**
- * Who may call an operation: anyone, a signed-in customer, an API key of at least this level, or the
- * operator alone.
+ * Who may call an operation: anyone, a signed-in customer, an API key of at least this level, or
+ * the operator alone.
  */
 export type Access = "public" | "customer" | StaffAccess;
 export type StaffAccess = Level | "operator";

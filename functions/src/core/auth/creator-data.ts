@@ -50,8 +50,8 @@ import { type Refusals, refusalsRecord, type Seat, seatRecord } from "../records
 import type { Creator } from "../records/settings";
 
 /**
- * The collections under `creators/{creatorId}`, and queries for that creator's rows in the top-level
- * ones. Operations get this as a `Scope`. The schemas are in core/records/.
+ * The collections under `creators/{creatorId}`, and queries for that creator's rows in the
+ * top-level ones. Operations get this as a `Scope`. The schemas are in core/records/.
  */
 export abstract class CreatorData {
   constructor(readonly creatorId: string) {}

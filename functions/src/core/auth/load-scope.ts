@@ -32,7 +32,8 @@ export async function loadScope(
 }
 
 /**
- * Caches each slug's owner. It is only a hint: the product is read, and its slug checked, every time.
+ * Caches each slug's owner. It is only a hint: the product is read, and its slug checked, every
+ * time.
  */
 const slugHints = new LRUCache<string, SlugOwner>({ max: 5000 });
 

@@ -34,7 +34,8 @@ interface ScopeChangeOptions<T> extends ChangeOptions<T> {
 
 /**
  * One creator's data, as one actor may see it. Operations reach that data only through here, so no
- * query can forget its creator, and 404 (another creator's) or 403 (another product) is decided once.
+ * query can forget its creator, and 404 (another creator's) or 403 (another product) is decided
+ * once.
  */
 export class Scope extends CreatorData {
   private saveReply?: SaveReply;
@@ -106,8 +107,8 @@ export class Scope extends CreatorData {
   }
 
   /**
-   * Loads a licence. Throws a 404 if it is missing or another customer's, and a 403 if it is another
-   * product's.
+   * Loads a licence. Throws a 404 if it is missing or another customer's, and a 403 if it is
+   * another product's.
    */
   async loadLicense(ref: LicenseRef, tx?: Transaction): Promise<License> {
     const license = await this.tryLoadLicense(ref, tx);
@@ -118,7 +119,8 @@ export class Scope extends CreatorData {
   }
 
   /**
-   * Loads any of the creator's licences. Unlike `loadLicense`, it checks neither product nor person.
+   * Loads any of the creator's licences. Unlike `loadLicense`, it checks neither product nor
+   * person.
    */
   async tryLoadLicense(ref: LicenseRef, tx?: Transaction): Promise<License | undefined> {
     if (ref.licenseKey !== undefined) {
@@ -190,7 +192,8 @@ export class Scope extends CreatorData {
 }
 
 /**
- * Makes changes that belong to no creator. They go in the deployment's audit log, and to no webhook.
+ * Makes changes that belong to no creator. They go in the deployment's audit log, and to no
+ * webhook.
  */
 export function deploymentScope(actor: Actor): Pick<Scope, "change"> {
   return {

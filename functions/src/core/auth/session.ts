@@ -1,5 +1,5 @@
-// Browser sessions, for the dashboard (staff) and the portal (customers). The browser keeps a random
-// token in a cookie, and the database keeps the session under that token's hash.
+// Browser sessions, for the dashboard (staff) and the portal (customers). The browser keeps a
+// random token in a cookie, and the database keeps the session under that token's hash.
 import type { IncomingHttpHeaders } from "node:http";
 import { type DocumentReference, Timestamp } from "@google-cloud/firestore";
 import { parse, serialize } from "cookie";
@@ -49,8 +49,8 @@ export function setCookie(
 }
 
 /**
- * The CSRF token that a page sends as X-WP-Nonce. Another site can make the browser send the cookie,
- * but cannot learn this.
+ * The CSRF token that a page sends as X-WP-Nonce. Another site can make the browser send the
+ * cookie, but cannot learn this.
  */
 export function nonceOf(token: string): string {
   return keyedHash("session", `nonce ${token}`).slice(0, 32);

@@ -11,8 +11,8 @@ export function generateKey(): string {
 }
 
 /**
- * Matches all but letters and digits. It also matches the ー of a Japanese dash key and some invisible
- * fillers, which Unicode counts as letters.
+ * Matches all but letters and digits. It also matches the ー of a Japanese dash key and some
+ * invisible fillers, which Unicode counts as letters.
  */
 const IGNORED_CHARACTERS = /[^\p{L}\p{N}]|[\p{Lm}\p{Default_Ignorable_Code_Point}]/gu;
 

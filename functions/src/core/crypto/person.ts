@@ -1,10 +1,10 @@
 // A `person` is a keyed hash of an email address. It finds a customer's data without storing the
 // address beside it.
 //
-// A domain such as `bücher.example` is also written `xn--bcher-kva.example`, and browsers send that,
-// so both spellings are one person. Only a label that converts back to itself has a second spelling.
-// A character that IDNA would merely map, such as a full-width letter, may be delivered elsewhere,
-// and so makes another person's address.
+// A domain such as `bücher.example` is also written `xn--bcher-kva.example`, and browsers send
+// that, so both spellings are one person. Only a label that converts back to itself has a second
+// spelling. A character that IDNA would merely map, such as a full-width letter, may be delivered
+// elsewhere, and so makes another person's address.
 import { domainToASCII, domainToUnicode } from "node:url";
 import { keyedHash } from "./secrets";
 

@@ -36,7 +36,8 @@ export interface Sender<T extends OutboxMessage> {
   /** Brings a message up to date before a later try. Undefined deletes it unsent. */
   refresh(message: T): Promise<T | undefined>;
   /**
-   * Makes one try. A request waits for the first, so that one should give up on a silent server soon.
+   * Makes one try. A request waits for the first, so that one should give up on a silent server
+   * soon.
    */
   deliver(message: T, isFirst: boolean): Promise<SendResult<T>>;
   /** The pause after this many failures, in milliseconds. Null gives up. */
@@ -79,7 +80,8 @@ export class Outbox<T extends OutboxMessage> {
   }
 
   /**
-   * Tries a message that is due, for maintenance. Undefined if it was dropped, or another run has it.
+   * Tries a message that is due, for maintenance. Undefined if it was dropped, or another run has
+   * it.
    */
   async retryDue(due: T): Promise<SendResult<T> | undefined> {
     const reserved = await transact((tx) =>
@@ -142,7 +144,8 @@ export class Outbox<T extends OutboxMessage> {
   }
 
   /**
-   * Stores how a try went, and when the next is due. It deletes a delivered message that is not kept.
+   * Stores how a try went, and when the next is due. It deletes a delivered message that is not
+   * kept.
    */
   private async recordResult(reserved: T, result: SendResult<T>): Promise<void> {
     const { delivered, fields, isFinal, minWait = 0 } = result;

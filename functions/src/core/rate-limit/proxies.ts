@@ -1,6 +1,6 @@
 // Rate limits for requests that come through a proxy, which names the real caller in a header. It
-// should be one of Hosting's, but anyone can send that header and invent callers. So each proxy also
-// has a bucket of its own, which caps all that it passes on.
+// should be one of Hosting's, but anyone can send that header and invent callers. So each proxy
+// also has a bucket of its own, which caps all that it passes on.
 import ipaddr from "ipaddr.js";
 import { LRUCache } from "lru-cache";
 import { ApiError } from "../../shared/errors";
@@ -20,8 +20,8 @@ const proxyBuckets = new LRUCache<string, Bucket>({ max: MAX_CACHED_PROXIES });
 let warnedAt = -Infinity;
 
 /**
- * The proxy's /16, or /32 for IPv6. That is wide enough that one customer's requests mostly share it,
- * whichever of Google's proxies they pass.
+ * The proxy's /16, or /32 for IPv6. That is wide enough that one customer's requests mostly share
+ * it, whichever of Google's proxies they pass.
  */
 function networkOf(proxy: string): string {
   const bare = proxy.replace("/64", "");

@@ -16,7 +16,8 @@ export const apiKeyRecord = z.object({
   name: z.string(),
   permissions: z.enum(LEVELS),
   /**
-   * Whether it may manage other keys: only where `admin` was asked for, not where it came by default.
+   * Whether it may manage other keys: only where `admin` was asked for, not where it came by
+   * default.
    */
   managesKeys: z.boolean(),
   /** The one product that it may see. Null is all of the creator's. */

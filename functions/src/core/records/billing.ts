@@ -57,9 +57,9 @@ const sale = z.object({
   paidBefore: z.number().nullable(),
   /**
    * How the licence came by this purchase. It was `sold` by it, or a person `linked` the
-   * subscription, or the licence was already `held` when Keyward first heard of it. Only a sale adds
-   * to the days that were left: in the other two cases, the subscription is where those days came
-   * from.
+   * subscription, or the licence was already `held` when Keyward first heard of it. Only a sale
+   * adds to the days that were left: in the other two cases, the subscription is where those days
+   * came from.
    */
   kind: z.enum(["sold", "linked", "held", "format-1"]).default("format-1"),
   /**
@@ -148,7 +148,8 @@ const plan = z.object({ variantId: z.number().nullable(), quantity: z.number() }
 export const accountRecord = z.object({
   purchaseIds: z.array(z.string()),
   /**
-   * The opening balance: the expiry and plan (`tier`) that the licence had before its first purchase.
+   * The opening balance: the expiry and plan (`tier`) that the licence had before its first
+   * purchase.
    */
   opening: z
     .object({

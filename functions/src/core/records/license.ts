@@ -145,8 +145,8 @@ export const trialRecord = z.object({
 export type Trial = z.infer<typeof trialRecord>;
 
 /**
- * An email address that a licence had before it was changed. Stripe goes on naming that address, and
- * this leads from it to the licence. Named after the licence and the person.
+ * An email address that a licence had before it was changed. Stripe goes on naming that address,
+ * and this leads from it to the licence. Named after the licence and the person.
  */
 export const formerAddressRecord = z.object({
   productId: z.number(),

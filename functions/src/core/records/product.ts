@@ -65,8 +65,8 @@ export const productRecord = z.object({
   freeDevSites: z.boolean(),
   devSites: z.array(z.string()).default([]),
   /**
-   * Whether sites in different folders of one host take a seat each. Null if it has never been on, in
-   * which case no folder has a seat of its own.
+   * Whether sites in different folders of one host take a seat each. Null if it has never been on,
+   * in which case no folder has a seat of its own.
    */
   seatPerFolder: z.boolean().nullable().default(null),
   composerPackage: z.string().nullable().default(null),

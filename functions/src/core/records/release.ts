@@ -62,8 +62,8 @@ export const releaseRecord = z.object({
   /** Empty for a release of one ZIP. `filesOf` reads both kinds alike. */
   files: z.array(releaseFile.extend(packageContents.shape)).default([]),
   /**
-   * The `labelOf` each of its files, with no repeats. A release of one ZIP has none, which keeps the
-   * index small.
+   * The `labelOf` each of its files, with no repeats. A release of one ZIP has none, which keeps
+   * the index small.
    */
   platforms: z.array(z.string()).optional(),
   /** Null until the Composer feed first lists the release. */

@@ -10,8 +10,8 @@ export type Audience = "staff" | "customer";
 /** What a request sent to prove who made it. It has not been checked yet. */
 export interface Credential {
   /**
-   * What it may be, going by where it was sent. A Bearer token is `either` the admin secret or an API
-   * key. An audience means that audience's token in the cookie.
+   * What it may be, going by where it was sent. A Bearer token is `either` the admin secret or an
+   * API key. An audience means that audience's token in the cookie.
    */
   kind: "adminSecret" | "apiKey" | "either" | Audience;
   value: string;
@@ -37,7 +37,8 @@ export interface ApiRequest {
 }
 
 /**
- * The second argument of an operation's `run`: the request, and what `dispatch` has learnt about it.
+ * The second argument of an operation's `run`: the request, and what `dispatch` has learnt about
+ * it.
  */
 export interface RequestContext extends ApiRequest {
   /** Undefined in a public operation that was sent no valid credential. */

@@ -1,5 +1,5 @@
-// Building blocks of operations' input schemas. Forms and query strings carry only text, so numbers,
-// booleans and null are also read from their spelling.
+// Building blocks of operations' input schemas. Forms and query strings carry only text, so
+// numbers, booleans and null are also read from their spelling.
 import { z } from "zod";
 import { DAY } from "../../shared/time";
 import { parseUrl } from "../../shared/url";
@@ -62,7 +62,8 @@ export function decimal(min: number, max: number): z.ZodType<number, number> {
 }
 
 /**
- * Also accepts null, and reads each text in `spelled` as null. By default that is a blank form field.
+ * Also accepts null, and reads each text in `spelled` as null. By default that is a blank form
+ * field.
  */
 export function orNull<Out, In>(
   schema: z.ZodType<Out, In>,

@@ -108,7 +108,8 @@ export function storedReply(
 }
 
 /**
- * Reserves the key for this request. If an earlier one holds it or has a reply, returns that record.
+ * Reserves the key for this request. If an earlier one holds it or has a reply, returns that
+ * record.
  */
 function reserve(key: IdempotencyKey): Promise<IdempotencyRecord | "reserved"> {
   let reservedUntil: number | undefined;
@@ -145,8 +146,8 @@ async function reserveOrAwaitReply(key: IdempotencyKey): Promise<string | undefi
 }
 
 /**
- * Ends the reservation, and stores the final reply. If nothing was changed it deletes the record, so
- * that a refused request can be corrected and sent again with the same key.
+ * Ends the reservation, and stores the final reply. If nothing was changed it deletes the record,
+ * so that a refused request can be corrected and sent again with the same key.
  */
 function closeRecord(
   { doc, requestHash: inputMark, sealingKey }: IdempotencyKey,

@@ -1,5 +1,6 @@
 // How to declare an operation. One declaration gives its input checks, access rule, rate limit,
-// OpenAPI entry and the types that the pages and the command use. Pick a constructor by who calls it:
+// OpenAPI entry and the types that the pages and the command use. Pick a constructor by who calls
+// it:
 //
 //   operation          staff, on one creator's data (the usual one)   `run` gets `scope`, `caller`
 //   adminOperation     staff, on the deployment or several creators   `run` gets `caller`
@@ -40,17 +41,17 @@ interface Traits {
    */
   readOnly?: boolean;
   /**
-   * It starts while the rate limiter is still deciding, which saves a round trip. The four ways to
-   * write wait for that decision themselves, except in a `readOnly` operation, where only `bestEffort`
-   * does. Await `context.admitted` before any other write, a costly read or a call to another server.
+   * It starts while the rate limiter is still deciding, which saves a round trip on a hot path.
+   *
+   * A refused request must still write nothing. `scope.change`, `transact`, `batchedLicenseUpdate`
+   * and `bestEffort` wait for the decision themselves, except in a `readOnly` operation, where only
+   * `bestEffort` does. Await `context.admitted` before any other write, a costly read or a call to
+   * another server.
    */
   startsEarly?: boolean;
   /** The HTTP methods that it takes, if not the default: POST, and GET too if it is `readOnly`. */
   methods?: string[];
-  /**
-   * The body is left unparsed in `context.rawBody`, as for checking a signature. Input comes from the
-   * query.
-   */
+  /** The body is left unparsed in `context.rawBody`, and input comes from the query alone. */
   rawBody?: boolean;
   /** The largest body that it takes, in bytes. The default is a megabyte. */
   maxBody?: number;
@@ -89,9 +90,7 @@ export interface Operation<
   limit: LimitName;
   input: z.ZodObject<In>;
   output: z.ZodObject<Out>;
-  /**
-   * Gives a reply in place of the error, when the database is down or the server is misconfigured.
-   */
+  /** Gives a reply in place of the error, when the server is misconfigured or its database down. */
   whenDown?(error: ApiError, request: ApiRequest): object;
   /** Picks another rate-limit bucket than the address's, for a request that proves whose it is. */
   ownBucket?(request: ApiRequest): Promise<{ limit: LimitName; owner: string } | undefined>;
@@ -105,9 +104,7 @@ type Input<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 interface Declaration<In extends z.ZodRawShape, Out extends z.ZodRawShape, Extra> extends Traits {
   /** The request's fields, as zod schemas. fields.ts has the usual ones. */
   input: In;
-  /**
-   * The reply's fields. They give its type and its documentation, and are not checked at run time.
-   */
+  /** The reply's fields, for its type and its documentation. They are not checked at run time. */
   output: Out;
   /** Does the work, with input that has been checked. Throw an `ApiError` to refuse. */
   run(input: Input<In>, context: RequestContext & Extra): Promise<Input<Out>>;
@@ -149,8 +146,8 @@ export function publicOperation<In extends z.ZodRawShape, Out extends z.ZodRawSh
 type AdminAccess = { access: StaffAccess };
 
 /**
- * Declares a staff operation that need not concern one creator. It gets no `scope`, so one that reads
- * a creator's data calls `loadScope` itself.
+ * Declares a staff operation that need not concern one creator. It gets no `scope`, so one that
+ * reads a creator's data calls `loadScope` itself.
  */
 export function adminOperation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(
   declared: Declaration<In, Out, { caller: Staff }> & AdminAccess,
@@ -173,8 +170,8 @@ export function adminOperation<In extends z.ZodRawShape, Out extends z.ZodRawSha
 const creatorField = { creatorId: creatorId.optional() };
 
 /**
- * Declares a staff operation on one creator's data, which `run` reaches through `scope`. It gains an
- * optional `creatorId`, by which the operator names the creator: see `loadScope`.
+ * Declares a staff operation on one creator's data, which `run` reaches through `scope`. It gains
+ * an optional `creatorId`, by which the operator names the creator: see `loadScope`.
  *
  * @example
  * export const setNotes = operation({

@@ -1,5 +1,5 @@
-// Words each audit row as a sentence, for the dashboard. The phrases come first, and then a sentence
-// for each action. A phrase must cope with a row that lacks its detail, as older rows may.
+// Words each audit row as a sentence, for the dashboard. The phrases come first, and then a
+// sentence for each action. A phrase must cope with a row that lacks its detail, as older rows may.
 import type { AuditEvent } from "../../core/records/audit";
 import { type AuditAction, isAuditAction } from "../../shared/audit-actions";
 import { minorUnitsIn } from "../../shared/money";
@@ -80,8 +80,8 @@ const givenBack = ({ details }: EventContext): number =>
   Number(details.amount) - Number(details.net);
 
 /**
- * Says how much of a new payment was already returned. Stripe's events come in any order, so a refund
- * can be known before its payment.
+ * Says how much of a new payment was already returned. Stripe's events come in any order, so a
+ * refund can be known before its payment.
  */
 function alreadyGivenBack(event: EventContext): string {
   const returned = givenBack(event);

@@ -23,8 +23,8 @@ async function loadDelivery(scope: Scope, webhookId: number, id: number): Promis
 }
 
 /**
- * Whether this is an import's event whose period is still open, which is the only kind that waits for
- * its first try. Sent now, it would hide the rows still to come.
+ * Whether this is an import's event whose period is still open, which is the only kind that waits
+ * for its first try. Sent now, it would hide the rows still to come.
  */
 function isOpenImportEvent(delivery: WebhookDelivery): boolean {
   return delivery.attempts === 0 && !isReserved(delivery) && Date.now() < (delivery.dueAt ?? 0);
@@ -83,12 +83,11 @@ export const resendWebhook = operation({
       return { delivery: presentDelivery(await resendOne(scope, endpoint, deliveryId)) };
     }
     let queued = 0;
-    for (
-      let lastCount = BATCH_SIZE;
-      lastCount === BATCH_SIZE && queued < MAX_REQUEUED;
-      queued += lastCount
-    )
-      lastCount = await requeueBatch(scope, endpoint);
+    while (queued < MAX_REQUEUED) {
+      const count = await requeueBatch(scope, endpoint);
+      queued += count;
+      if (count < BATCH_SIZE) break;
+    }
     return { queued };
   },
 });

@@ -1,5 +1,5 @@
-// The dialect of update feeds, at `/api/feeds/<slug>/`. Each updater's file has its paths and format.
-// All of them run `getFeed` to list releases, and `downloadFile` to send one.
+// The dialect of update feeds, at `/api/feeds/<slug>/`. Each updater's file has its paths and
+// format. All of them run `getFeed` to list releases, and `downloadFile` to send one.
 import { ApiError } from "../../shared/errors";
 import { parseAuthorization } from "../credentials";
 import type { Dialect } from "../dialect";

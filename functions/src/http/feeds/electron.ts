@@ -38,11 +38,12 @@ export const electron: FeedRoute = {
     ...(linux ? { platform: "linux", arch } : { platform: mac ? "macos" : "windows" }),
   }),
   success({ releases: [release] }, { params: { mac, linux }, query }) {
-    // Windows gets no release that is for arm64 alone, unless it named its architecture. The updater
-    // would run that installer on any machine, for want of another.
+    // Windows gets no release that is for arm64 alone, unless it named its architecture. The
+    // updater would run that installer on any machine, for want of another.
     const isUnsafe =
       !mac && !linux && !query.arch && release?.files.every(({ arch }) => arch === "arm64");
-    // The protocol cannot say "no update", so this offers a version that is no higher than the app's.
+    // The protocol cannot say "no update", so this offers a version that is no higher than the
+    // app's.
     const noUpdate = { version: query.currentVersion ?? "0.0.0", files: [] };
     const manifest = release && !isUnsafe ? manifestOf(release) : noUpdate;
     return new TextBody(

@@ -11,7 +11,8 @@ export type FeedFile = FeedRelease["files"][number];
 export type PathParams = Partial<Record<string, string>>;
 
 /**
- * One path under `/api/feeds/<slug>/`. It lists releases if it has `success`, and else sends a file.
+ * One path under `/api/feeds/<slug>/`. It lists releases if it has `success`, and else sends a
+ * file.
  */
 export interface FeedRoute {
   path: RegExp;

@@ -24,8 +24,8 @@ export const tauri: FeedRoute = {
       url: fileUrl(file, query, ["licenseKey", ...INSTALLATION_PARAMS]),
       signature: file.signature,
     });
-    // Lists a file of each kind, as an app looks for the kind that it was installed from. The list is
-    // reversed so that the better of two of a kind comes later, and wins.
+    // Lists a file of each kind, as an app looks for the kind that it was installed from. The list
+    // is reversed so that the better of two of a kind comes later, and wins.
     const byKind = release.files
       .toReversed()
       .map((file): [string, object] => [`${target}-${arch}-${file.kind}`, download(file)]);

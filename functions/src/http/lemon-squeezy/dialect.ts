@@ -1,4 +1,5 @@
-// The dialect of Lemon Squeezy's licence API, so that apps that were shipped against it keep working.
+// The dialect of Lemon Squeezy's licence API, so that apps that were shipped against it keep
+// working.
 import type { ReplyOf } from "../../catalog";
 import { ApiError, type ErrorCode } from "../../shared/errors";
 import type { Dialect } from "../dialect";

@@ -12,7 +12,8 @@ export function jsonSchema(schema: z.ZodType, io: "input" | "output"): Schema {
   const { $schema, ...converted } = z.toJSONSchema(schema, {
     io,
     override({ jsonSchema: each }) {
-      // Replies may gain fields, and zod's own patterns and bounds for dates and integers are noise.
+      // Replies may gain fields, and zod's own patterns and bounds for dates and integers are
+      // noise.
       if (io === "output" && each.additionalProperties === false) delete each.additionalProperties;
       if (each.format?.startsWith("date")) delete each.pattern;
       if (each.maximum === Number.MAX_SAFE_INTEGER) delete each.maximum;

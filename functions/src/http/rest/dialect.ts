@@ -1,5 +1,5 @@
-// The REST dialect: the same operations under WordPress-style routes, in snake_case. routes.ts lists
-// them.
+// The REST dialect: the same operations under WordPress-style routes, in snake_case. routes.ts
+// lists them.
 import { flag } from "../../core/request/fields";
 import { ApiError, invalid } from "../../shared/errors";
 import type { Dialect } from "../dialect";
@@ -56,7 +56,7 @@ function isForced(query: URLSearchParams): boolean {
   return force.data;
 }
 
-/** `path` is what follows `REST_PREFIX`. */
+/** Makes the dialect for one request. `path` is what follows `REST_PREFIX`. */
 export function restDialect(method: string, path: string, query: string): Dialect {
   const candidates = routesMatching(path);
   const { route, segments = [] } =

@@ -1,6 +1,5 @@
-// Guards against server-side request forgery. A seller chooses a webhook's URL, so that URL must not
-// reach the server's own network.
-
+// Guards against server-side request forgery. A seller chooses a webhook's URL, so that URL must
+// not reach the server's own network.
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 import { parseUrl } from "../../../shared/url";
@@ -18,9 +17,9 @@ const PRIVATE_NAME = /^[^.]+\.?$|\.(localhost|localdomain|local|internal|home\.a
 /**
  * Whether an address is on the public internet.
  *
- * An IPv6 address that carries an IPv4 one never is, as a gateway could unwrap it. Mapped, compatible
- * and NAT64 addresses lie outside 2000::/3, 6to4 and Teredo have ranges of their own, and ISATAP is
- * known by its interface id.
+ * An IPv6 address that carries an IPv4 one never is, as a gateway could unwrap it. Mapped,
+ * compatible and NAT64 addresses lie outside 2000::/3, 6to4 and Teredo have ranges of their own,
+ * and ISATAP is known by its interface id.
  */
 function isPublic(address: ipaddr.IPv4 | ipaddr.IPv6): boolean {
   if (address.range() !== "unicast") return false;
@@ -42,7 +41,8 @@ export function mayConnect(protocol: string, address: string): boolean {
 }
 
 /**
- * The URL's host, if that is an IP address. `URL` has already normalised spellings such as `0x7f.1`.
+ * The URL's host, if that is an IP address. `URL` has already normalised spellings such as
+ * `0x7f.1`.
  */
 function literalAddress(url: URL): string | undefined {
   const host = url.hostname.replace(/^\[|\]$/g, "");
@@ -50,7 +50,8 @@ function literalAddress(url: URL): string | undefined {
 }
 
 /**
- * Why no request may go to this URL. A host name passes, and its addresses are checked on connecting.
+ * Why no request may go to this URL. A host name passes, and its addresses are checked on
+ * connecting.
  */
 export function requestProblem(url: URL): string | undefined {
   const address = literalAddress(url);
@@ -67,7 +68,7 @@ export function requestProblem(url: URL): string | undefined {
 }
 
 /**
- * Whether the host name is plainly not public. This only lets a seller hear early of a URL that could
+ * Whether the host name is plainly not public. This only warns a seller early of a URL that could
  * never be delivered to: `mayConnect` is the guard.
  */
 function hasPrivateName(url: URL): boolean {

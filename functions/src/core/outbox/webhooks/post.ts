@@ -1,6 +1,5 @@
-// Sends one POST to a seller's server. It uses node:http, as `fetch` cannot be asked which address it
-// connects to.
-
+// Sends one POST to a seller's server. It uses node:http, as `fetch` cannot be asked which address
+// it connects to.
 import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import http from "node:http";

@@ -15,7 +15,8 @@ import { newOutboxMessage } from "../outbox";
 import { deliveriesOf, endpointsDoc, waitingFields } from "./store";
 
 /**
- * How many deliveries one request sends to each endpoint. Maintenance sends the rest, and paces them.
+ * How many deliveries one request sends to each endpoint. Maintenance sends the rest, and paces
+ * them.
  */
 const MAX_FIRST_TRIES = 50;
 
@@ -56,7 +57,8 @@ function currentWebhookBudget(): WebhookBudget {
 /** All that is imported into a product within one such period is sent as one event. */
 const IMPORT_PERIOD = 5 * MINUTE;
 /**
- * How long after its period that event is sent. By then, every commit that began within it has ended.
+ * How long after its period that event is sent. By then, every commit that began within it has
+ * ended.
  */
 const IMPORT_MARGIN = MINUTE;
 
@@ -116,8 +118,8 @@ function queueImport(
 }
 
 /**
- * Turns off the endpoints of any API key that these rows revoke, as whoever held it must get no more
- * events. Returns the endpoints as the change leaves them.
+ * Turns off the endpoints of any API key that these rows revoke, as whoever held it must get no
+ * more events. Returns the endpoints as the change leaves them.
  */
 function disableForRevokedKeys(
   tx: Transaction,
@@ -138,7 +140,8 @@ function disableForRevokedKeys(
 }
 
 /**
- * Stores a delivery of each row to each endpoint that subscribes to it. Returns those to try at once.
+ * Stores a delivery of each row to each endpoint that subscribes to it. Returns those to try at
+ * once.
  */
 function queueRows(
   tx: Transaction,

@@ -21,7 +21,8 @@ export function newWebhookSecret(): string {
 }
 
 /**
- * The headers that sign a message with each of `secrets`. A receiver accepts it if it knows any one.
+ * The headers that sign a message with each of `secrets`. A receiver accepts it if it knows any
+ * one.
  */
 export function signedHeaders(
   secrets: string[],
@@ -42,7 +43,8 @@ export function signedHeaders(
 }
 
 /**
- * The pauses of the specification's example. `LONGEST_WAIT` follows, until the delivery's time is up.
+ * The pauses of the specification's example. `LONGEST_WAIT` follows, until the delivery's time is
+ * up.
  */
 const RETRY_WAITS = [5 * SECOND, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 5 * HOUR, 10 * HOUR];
 const LONGEST_WAIT = 14 * HOUR;

@@ -41,8 +41,8 @@ const ANY_VALID_LICENSE: ReleaseRequest["license"] = {
 };
 
 /**
- * Loads the best release that the licence may have. A caller who may have none is still shown the one
- * that every valid licence gets, and is refused only at the download.
+ * Loads the best release that the licence may have. A caller who may have none is still shown the
+ * one that every valid licence gets, and is refused only at the download.
  */
 async function tryLoadOfferedRelease(
   creatorId: string,
@@ -146,7 +146,8 @@ async function loadOffer(
 export const eddVersions = publicOperation({
   summary: "Answer Easy Digital Downloads' `get_version`, for products that have an `eddItemId`",
   limit: "updates",
-  // It does not start early, so that a request over its limit does not cost the reads of a whole batch.
+  // It does not start early, so that a request over its limit does not cost the reads of a whole
+  // batch.
   readOnly: true,
   input: { creatorId, items: z.array(itemInput).min(1).max(MAX_ITEMS) },
   output: { items: z.array(itemView) },

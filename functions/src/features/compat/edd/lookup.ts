@@ -1,5 +1,5 @@
-// Finds the licence and the product that a request from Easy Digital Downloads (EDD) means. EDD calls
-// a product an item, and names it by its id there, or else by its title.
+// Finds the licence and the product that a request from Easy Digital Downloads (EDD) means. EDD
+// calls a product an item, and names it by its id there, or else by its title.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { Scope } from "../../../core/auth/scope";
@@ -32,7 +32,8 @@ function hasEddItemId(product: Product): boolean {
 }
 
 /**
- * Reduces a title to a slug as WordPress does, so that titles that it takes for equal are equal here.
+ * Reduces a title to a slug as WordPress does, so that titles that it takes for equal are equal
+ * here.
  */
 function slugOf(title: string): string {
   return title

@@ -207,8 +207,8 @@ export const eddDeactivate = publicOperation({
     if (!found || !licenseKey) return loadUnknownKeyResult(input, context);
     const { product } = found;
     const { disabled, expired } = statusProblemsOf(found.license, Date.now());
-    // As in EDD, no item id is compared here, and a disabled key may deactivate if development sites
-    // are free.
+    // As in EDD, no item id is compared here, and a disabled key may deactivate if development
+    // sites are free.
     const problems = problemsOf({
       wrong_item: !itemId && !isItem(product, input),
       no_site: !siteUrl,

@@ -1,5 +1,5 @@
-// The download link that `eddVersions` hands out and `eddDownload` takes. WordPress fetches it as it
-// is, so its sealed token carries the key and the site.
+// The download link that `eddVersions` hands out and `eddDownload` takes. WordPress fetches it as
+// it is, so its sealed token carries the key and the site.
 import { z } from "zod";
 import { openToken, sealToken } from "../../../core/crypto/secrets";
 import { publicUrlOf } from "../../../core/deployment";

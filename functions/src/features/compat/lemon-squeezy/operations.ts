@@ -22,7 +22,8 @@ const keyInput = { creatorId, licenseKey };
 const instanceId = line(256);
 
 /**
- * Whether the product is served in this dialect. It must opt in, as these replies name the customer.
+ * Whether the product is served in this dialect. It must opt in, as these replies name the
+ * customer.
  */
 function hasLemonSqueezyIds({ externalIds }: Product): boolean {
   return externalIds.lemonSqueezyStoreId !== null && externalIds.lemonSqueezyProductId !== null;
@@ -38,12 +39,10 @@ async function loadInstance(key: CreatorKey, id: string): Promise<LicenseContext
     { ...key, machineFingerprint: id },
     hasLemonSqueezyIds,
   );
-  // A cancelled licence passes with no seat. Cancelling frees them all, and the app should hear why.
-  if (
-    licenseContext.seat ||
-    statusRefusal(licenseContext.license, Date.now()) === "license_cancelled"
-  )
-    return licenseContext;
+  const { seat, license } = licenseContext;
+  // A cancelled licence passes with no seat. Cancelling frees them all, and the app should show
+  // why.
+  if (seat || statusRefusal(license, Date.now()) === "license_cancelled") return licenseContext;
   throw instanceNotFound();
 }
 

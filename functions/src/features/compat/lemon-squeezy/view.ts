@@ -43,8 +43,9 @@ type InstanceView = z.infer<typeof instanceView>;
 const FIRST_SUBSTITUTE_ID = 1_000_000_000;
 
 /**
- * Makes an id for something that Lemon Squeezy never knew. Keyward's own have 48 bits, and many apps
- * read these into 32. They start at a billion, to keep clear of the old ids that apps compare with.
+ * Makes an id for something that Lemon Squeezy never knew. Keyward's own have 48 bits, and many
+ * apps read these into 32. They start at a billion, to keep clear of the old ids that apps compare
+ * with.
  */
 function substituteId(id: number): number {
   return FIRST_SUBSTITUTE_ID + (id % (2 ** 31 - FIRST_SUBSTITUTE_ID));

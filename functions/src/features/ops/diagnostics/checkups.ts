@@ -10,8 +10,8 @@ import { MINUTE } from "../../../shared/time";
 import { removeReleases } from "../../releases/store";
 
 /**
- * How long a checkup lasts. After that, maintenance takes it that the doctor was killed, and removes
- * it.
+ * How long a checkup lasts. After that, maintenance takes it that the doctor was killed, and
+ * removes it.
  */
 export const CHECKUP_TIME = 15 * MINUTE;
 /** The most releases to delete with a checkup. The doctor makes one. */
@@ -49,8 +49,8 @@ function deleteProductAndLicenses(scope: Scope, productId: number): Promise<void
 }
 
 /**
- * Deletes a checkup and all of its data. It is safe to repeat: the checkup's own record goes last, so
- * that maintenance finishes a try that broke off.
+ * Deletes a checkup and all of its data. It is safe to repeat: the checkup's own record goes last,
+ * so that maintenance finishes a try that broke off.
  */
 export async function removeCheckup(id: number, actor: Actor): Promise<void> {
   const record = checkups().doc(String(id));

@@ -1,5 +1,5 @@
-// What one deployed function can tell `keyward doctor` about itself, and whether Firestore's indexes
-// are built.
+// What one deployed function can tell `keyward doctor` about itself, and whether Firestore's
+// indexes are built.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import { buildId, functionsUrl, isLocal } from "../../../core/config";
@@ -42,8 +42,8 @@ type Index = z.infer<typeof indexInput>;
 type IndexState = z.infer<typeof indexState>;
 
 /**
- * A query that only this index can answer. It sorts by every field, so no other, nor several merged,
- * will do.
+ * A query that only this index can answer. It sorts by every field, so no other, nor several
+ * merged, will do.
  */
 function queryNeeding({ collectionGroup, queryScope, fields }: Index): Query {
   const all: Query =

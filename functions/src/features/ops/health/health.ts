@@ -52,7 +52,8 @@ export const health = publicOperation({
   async run(_, context) {
     await context.admitted;
     const isOperator = context.caller?.kind === "operator";
-    // The operator gets fresh settings, having perhaps just saved a mail server on another instance.
+    // The operator gets fresh settings, having perhaps just saved a mail server on another
+    // instance.
     const settings = (isOperator && (await loadOne(deploymentDoc()))) || context.settings;
     const checks = await runChecksFor(context.caller, settings);
     const status = healthStatusOf(checks);

@@ -46,13 +46,13 @@ export async function checkMail(
       return { faults: [...faults, "The mail server is slow to answer, or does not."], detail: "" };
     }
     const failure = await dryRun;
-    // Only the server's own failure counts, as the dry run's recipient is the sender, which need not
-    // receive mail.
+    // Only the server's own failure counts, as the dry run's recipient is the sender, which need
+    // not receive mail.
     if (failure?.obstacle === "server") faults.push(failure.fullReason);
   }
   if (misaddressed === undefined) return { faults, detail: "No email waits on the mail server." };
-  // A refused address is no fault. Anyone can ask for a trial with one, and must not be able to raise
-  // the alarm.
+  // A refused address is no fault. Anyone can ask for a trial with one, and must not be able to
+  // raise the alarm.
   const detail =
     misaddressed > 0 ? `Emails whose address is refused: ${misaddressed}.` : "No email is stuck.";
   return { faults, detail };

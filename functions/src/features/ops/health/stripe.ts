@@ -23,7 +23,8 @@ const FAILED_EVENT =
   "The last event from Stripe could not be handled. Stripe will send it again, and the server's log has the cause.";
 
 /**
- * Says how many documents match, and describes one. Undefined, at the cost of one read, if none does.
+ * Says how many documents match, and describes one. Undefined, at the cost of one read, if none
+ * does.
  */
 async function tryLoadSummary<T>(
   query: Query<T>,
@@ -46,7 +47,8 @@ async function unfulfilledOrdersFault(search: FaultSearch): Promise<string | und
     ? scope.visible(scope.unfulfilled)
     : collectionGroup("unfulfilledOrders", unfulfilledRecord);
   const summary = await tryLoadSummary(orders, search, ({ reason }) =>
-    // A key for one product is not shown the reason, which can quote whatever else was in the basket.
+    // A key for one product is not shown the reason, which can quote whatever else was in the
+    // basket.
     scope?.productId ? "Only a key for all products may read it." : reason,
   );
   return (
@@ -57,8 +59,8 @@ async function unfulfilledOrdersFault(search: FaultSearch): Promise<string | und
 async function stripeProblemsFault(search: FaultSearch): Promise<string | undefined> {
   const { scope } = search;
   if (scope?.productId) {
-    // A key for one product is shown no problem's message, which can name any product. It hears only
-    // that a secret is at fault, as that concerns them all.
+    // A key for one product is shown no problem's message, which can name any product. It learns
+    // only that a secret is at fault, as that concerns them all.
     const aboutSecrets = scope.stripeProblems.where("setting", ">", "").limit(1);
     if ((await loadCount(aboutSecrets)) === 0) return undefined;
     return "The connection to Stripe has a problem. An admin of all products can read it under Settings, Stripe.";

@@ -1,5 +1,5 @@
-// Finds webhooks that need a person: those that the server turned off, and those with events that it
-// gave up on.
+// Finds webhooks that need a person: those that the server turned off, and those with events that
+// it gave up on.
 import type { Query } from "@google-cloud/firestore";
 import { Scope } from "../../../core/auth/scope";
 import { collectionGroup } from "../../../core/db/client";
@@ -49,7 +49,8 @@ async function loadAllGivenUpIds(after = 0): Promise<number[]> {
 }
 
 /**
- * The ids of the webhooks that have given up on an event. For one creator, only the latest to do so.
+ * The ids of the webhooks that have given up on an event. For one creator, only the latest to do
+ * so.
  */
 async function loadFailingIds(
   scope: Scope | undefined,
@@ -109,7 +110,6 @@ export async function tryLoadWebhookFaults(
   if (endpoints.length === 0) return undefined;
   const all = endpoints.map(([, endpoint]) => endpoint);
   const failingIds = preloaded && (await loadFailingIds(scope, all));
-  return (
-    await Promise.all(endpoints.map((found) => loadEndpointFaults(...found, failingIds)))
-  ).flat();
+  const faults = endpoints.map((found) => loadEndpointFaults(...found, failingIds));
+  return (await Promise.all(faults)).flat();
 }

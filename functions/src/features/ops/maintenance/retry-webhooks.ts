@@ -1,5 +1,5 @@
-// Maintenance's retries of webhook deliveries. Endpoints are served side by side, so a slow one holds
-// up no other.
+// Maintenance's retries of webhook deliveries. Endpoints are served side by side, so a slow one
+// holds up no other.
 import type { Query } from "@google-cloud/firestore";
 import { collectionGroup } from "../../../core/db/client";
 import { loadSnapshots, setIfUnchanged } from "../../../core/db/optimistic";
@@ -19,8 +19,8 @@ const waitingDeliveries = (): Query<WebhookDelivery> =>
   collectionGroup(DELIVERIES_COLLECTION, deliveryRecord).where("status", "==", "waiting");
 
 /**
- * Yields each endpoint that has a delivery due. It steps from one endpoint's earliest delivery to the
- * next one's, so that no backlog hides another.
+ * Yields each endpoint that has a delivery due. It steps from one endpoint's earliest delivery to
+ * the next one's, so that no backlog hides another.
  */
 async function* loadDueEndpointIds(before: number): AsyncGenerator<number> {
   const earliest = waitingDeliveries().orderBy("webhookId").orderBy("dueAt").limit(1);
@@ -37,11 +37,11 @@ async function* loadDueEndpointIds(before: number): AsyncGenerator<number> {
  */
 async function giveUpOverdue(page: Query<WebhookDelivery>): Promise<number> {
   return transact(async (tx) => {
-    const overdue = (await loadSnapshots(page)).filter(
-      (each) => each.data().giveUpAt <= Date.now(),
-    );
-    for (const each of overdue)
-      setIfUnchanged(tx, each, { ...each.data(), ...finishedFields(false) });
+    const snapshots = await loadSnapshots(page);
+    const overdue = snapshots.filter((snapshot) => snapshot.data().giveUpAt <= Date.now());
+    for (const snapshot of overdue) {
+      setIfUnchanged(tx, snapshot, { ...snapshot.data(), ...finishedFields(false) });
+    }
     return overdue.length;
   });
 }
@@ -55,16 +55,13 @@ async function retryEndpoint(
   before: number,
   hasTime: () => boolean,
 ): Promise<void> {
-  const due = waitingDeliveries().where("webhookId", "==", webhookId).where("dueAt", "<", before);
-  const page = due.orderBy("dueAt").limit(PAGE_SIZE);
-  for (let isDown = false; !isDown;) {
+  const own = waitingDeliveries().where("webhookId", "==", webhookId);
+  const page = own.where("dueAt", "<", before).orderBy("dueAt").limit(PAGE_SIZE);
+  for (;;) {
     const deliveries = hasTime() ? await loadAll(page) : [];
     if (deliveries.length === 0) return;
-    ({ isDown } = await sendToEndpoint(
-      deliveries,
-      (each) => webhookOutbox.retryDue(each),
-      hasTime,
-    ));
+    const sent = await sendToEndpoint(deliveries, (due) => webhookOutbox.retryDue(due), hasTime);
+    if (sent.isDown) break;
   }
   while (hasTime()) {
     const events = await giveUpOverdue(page);
@@ -80,10 +77,10 @@ export async function retryWebhooks(startedAt: number): Promise<void> {
   const errors: unknown[] = [];
   const retries: Promise<unknown>[] = [];
   try {
-    for await (const webhookId of loadDueEndpointIds(startedAt))
-      retries.push(
-        retryEndpoint(webhookId, startedAt, hasTime).catch((error: unknown) => errors.push(error)),
-      );
+    for await (const webhookId of loadDueEndpointIds(startedAt)) {
+      const retry = retryEndpoint(webhookId, startedAt, hasTime);
+      retries.push(retry.catch((error: unknown) => errors.push(error)));
+    }
   } finally {
     await Promise.all(retries);
   }

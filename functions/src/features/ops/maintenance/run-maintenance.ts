@@ -1,5 +1,5 @@
-// Maintenance runs every five minutes, and does the work that no request waits for. To add some, add
-// a step to `STEPS`.
+// Maintenance runs every five minutes, and does the work that no request waits for. To add some,
+// add a step to `STEPS`.
 import { buildId } from "../../../core/config";
 import { collectionGroup, withDeadline } from "../../../core/db/client";
 import { loadAll } from "../../../core/db/reads";
@@ -23,11 +23,12 @@ const PAGE_SIZE = 50;
 const MAX_PAGES = 40;
 
 /**
- * Loads one page of the work that was due when the run began, as jobs. Each job must check that it is
- * still needed, as two runs can overlap.
+ * Loads one page of the work that was due when the run began, as jobs. Each job must check that it
+ * is still needed, as two runs can overlap.
  */
 type Step = (startedAt: number) => Promise<(() => Promise<unknown>)[]>;
 
+/** The steps, in the order in which they run. The health check names any that failed. */
 const STEPS: Record<string, Step> = {
   async mail(startedAt) {
     if (!canSendMail(await loadDeployment())) return [];
@@ -36,26 +37,27 @@ const STEPS: Record<string, Step> = {
   },
   async expiries(startedAt) {
     const lapsed = collectionGroup("licenses", licenseRecord).where("lapsesAt", "<", startedAt);
-    const creators = new Set(
-      (await loadAll(lapsed.limit(PAGE_SIZE))).map(({ creatorId }) => creatorId),
-    );
+    const licenses = await loadAll(lapsed.limit(PAGE_SIZE));
+    const creators = new Set(licenses.map(({ creatorId }) => creatorId));
     return [...creators].map((creatorId) => () => markExpiredBatch(creatorId));
   },
   async reminders(startedAt) {
     const due = collectionGroup("licenses", licenseRecord).where("remindAt", "<", startedAt);
-    return (await loadAll(due.limit(PAGE_SIZE))).map(
-      (license) => () => sendExpiryReminder(license),
-    );
+    const licenses = await loadAll(due.limit(PAGE_SIZE));
+    return licenses.map((license) => () => sendExpiryReminder(license));
   },
-  seats: async () =>
-    (await loadAll(seatSweeps().limit(PAGE_SIZE))).map((sweep) => () => sweepSeats(sweep)),
-  keys: async () =>
-    (await loadAll(keySweeps().limit(PAGE_SIZE))).map((sweep) => () => sweepKeys(sweep)),
+  async seats() {
+    const sweeps = await loadAll(seatSweeps().limit(PAGE_SIZE));
+    return sweeps.map((sweep) => () => sweepSeats(sweep));
+  },
+  async keys() {
+    const sweeps = await loadAll(keySweeps().limit(PAGE_SIZE));
+    return sweeps.map((sweep) => () => sweepKeys(sweep));
+  },
   async uploads(startedAt) {
     const store = await packageStore();
-    return (await loadStaleUploads(store, startedAt, PAGE_SIZE)).map(
-      (name) => () => store.remove(name),
-    );
+    const names = await loadStaleUploads(store, startedAt, PAGE_SIZE);
+    return names.map((name) => () => store.remove(name));
   },
   async checkups(startedAt) {
     const abandoned = await loadAll(checkups().where("endsAt", "<", startedAt).limit(PAGE_SIZE));
@@ -64,8 +66,8 @@ const STEPS: Record<string, Step> = {
 };
 
 /**
- * Runs a step's pages until none is left, or its time is up. A failing job comes back on every page,
- * so the step goes on only while some other job succeeds.
+ * Runs a step's pages until none is left, or its time is up. A failing job comes back on every
+ * page, so the step goes on only while some other job succeeds.
  */
 async function runStep(step: Step, startedAt: number): Promise<void> {
   const deadline = performance.now() + timeouts.maintenanceStep;
