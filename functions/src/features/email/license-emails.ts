@@ -19,21 +19,18 @@ interface LicenseEmail {
   report?: EmailReport;
 }
 
-/**
- * Queues an email about a licence to its owner, in the change's own commit. Without an address,
- * none goes.
- */
-export function queueLicenseEmail(change: Change, scope: Scope, email: LicenseEmail): void {
-  const { product, license, report } = email;
+/** Queues an email to a licence's owner, if it has one, in the change's own commit. */
+export function queueLicenseEmail(change: Change, scope: Scope, message: LicenseEmail): void {
+  const { product, license, report } = message;
   if (license.email === null) {
     if (report) report.emailStatus = "no_address";
     return;
   }
   const renewsUpdates =
-    email.template === "license_renewed" &&
+    message.template === "license_renewed" &&
     license.expiryEnds === "updates" &&
     license.expiresAt !== null;
-  const template = renewsUpdates ? "updates_renewed" : email.template;
+  const template = renewsUpdates ? "updates_renewed" : message.template;
   const values: MergeValues = {
     customer_name: license.name ?? license.email,
     product_name: product.name,
@@ -45,7 +42,7 @@ export function queueLicenseEmail(change: Change, scope: Scope, email: LicenseEm
     product_id: carriesKey(template) ? String(product.id) : undefined,
     product_keeps_keys: product.recoverableKeys ? "true" : undefined,
     product_url: product.homepageUrl ?? undefined,
-    ...email.values,
+    ...message.values,
   };
   const request = {
     template,

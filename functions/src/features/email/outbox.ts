@@ -37,7 +37,7 @@ export function blankReport(): EmailReport {
   return { emailSent: false, emailStatus: null };
 }
 
-/** After this many failures, each retry waits twice as long as the last. */
+/** This many failures are retried with no wait. After that, each wait is twice the last. */
 const IMMEDIATE_RETRIES = 5;
 const MAX_RETRY_WAIT = 6 * HOUR;
 
@@ -54,10 +54,7 @@ function scopeOf(mail: Mail): Scope {
   return new Scope(mail.creatorId, SYSTEM);
 }
 
-/**
- * The stored fields that hold an email's recipient and values. They are sealed, as a value can be a
- * key.
- */
+/** An email's recipient and values as they are stored: sealed, as a value can be a key. */
 function sealContents(to: string, values: MergeValues): Pick<Mail, "person" | "sealed"> {
   return { person: personOf(to), sealed: seal(JSON.stringify({ to, values })) };
 }
@@ -136,10 +133,10 @@ export function queueMail(
   request: MailRequest,
   report: EmailReport = blankReport(),
 ): void {
-  const { to, values, uselessAt = null, ...subject } = request;
+  const { to, values, uselessAt = null, ...fields } = request;
   const mail: Mail = {
     ...newOutboxMessage(scope.creatorId, change.now),
-    ...subject,
+    ...fields,
     ...sealContents(to, values),
     uselessAt,
     obstacle: null,

@@ -66,8 +66,11 @@ export const previewEmail = operation({
   async run({ template, ...draft }, { scope, settings }) {
     scope.requireProductAccess(null);
     const saved = await scope.loadSettings();
-    const own = { ...saved.emailTemplates[template], ...draft };
-    const creator = { ...saved, emailTemplates: { ...saved.emailTemplates, [template]: own } };
+    const draftTemplate = { ...saved.emailTemplates[template], ...draft };
+    const creator = {
+      ...saved,
+      emailTemplates: { ...saved.emailTemplates, [template]: draftTemplate },
+    };
     const { subject, text, html, attachments } = await composeSample(
       { settings, scope, creator },
       { to: SAMPLE_RECIPIENT, template },
@@ -86,10 +89,7 @@ export const previewEmail = operation({
   },
 });
 
-/**
- * Stands in when the operator names no creator. No real id has a tilde, so it has the default
- * settings.
- */
+/** Stands in for a creator, with the default settings. No real id has a tilde. */
 const SAMPLE_CREATOR_ID = "~sample";
 
 export const sendTestEmail = adminOperation({
@@ -102,15 +102,15 @@ export const sendTestEmail = adminOperation({
   },
   async run({ to, ...creatorRef }, { caller }) {
     const isOperator = caller.kind === "operator";
-    const own =
+    const creatorScope =
       isOperator && !creatorRef.creatorId ? undefined : await loadScope(caller, creatorRef);
-    own?.requireProductAccess(null);
-    const scope = own ?? new Scope(SAMPLE_CREATOR_ID, OPERATOR);
+    creatorScope?.requireProductAccess(null);
+    const scope = creatorScope ?? new Scope(SAMPLE_CREATOR_ID, OPERATOR);
     // The mail server may have been saved a moment ago, on another instance.
     forgetDeployment();
     const [settings, creator] = await Promise.all([loadDeployment(), scope.loadSettings()]);
     await takeToken("testEmails", scope.creatorId, limitsOf(settings).testEmails);
-    await (own ?? deploymentScope(OPERATOR)).change(({ audit }) => audit("email.tested"), {
+    await (creatorScope ?? deploymentScope(OPERATOR)).change(({ audit }) => audit("email.tested"), {
       skipWebhooks: true,
     });
 

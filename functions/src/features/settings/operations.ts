@@ -1,5 +1,4 @@
-// Reads and changes settings: a creator's own, and the deployment's, which are the operator's
-// alone.
+// Reads and changes a creator's settings, and the deployment's, which only the operator may.
 import { z } from "zod";
 import { requireAccess, type Staff } from "../../core/auth/caller";
 import { loadScope } from "../../core/auth/load-scope";
@@ -121,9 +120,7 @@ function presentDeploymentSettings(deployment: Deployment): z.infer<typeof deplo
   };
 }
 
-/**
- * The scope of the creator whose settings are meant. Undefined if the operator names no creator.
- */
+/** The scope of the creator whose settings are meant. Undefined if the operator names none. */
 async function loadSettingsScope(caller: Staff, creatorId?: string): Promise<Scope | undefined> {
   if (caller.kind === "operator" && creatorId === undefined) return undefined;
   const scope = await loadScope(caller, { creatorId });
@@ -178,11 +175,8 @@ export const updateSettings = adminOperation({
         scope.register(change);
         const stripeFields = await onStripeSecretsChanged(change, scope, input);
         const logoFields = saveLogo(change, scope, input.logo);
-        change.tx.set(
-          scope.settingsDoc,
-          { ...forCreator.stored, ...stripeFields, ...logoFields },
-          { merge: true },
-        );
+        const stored = { ...forCreator.stored, ...stripeFields, ...logoFields };
+        change.tx.set(scope.settingsDoc, stored, { merge: true });
         change.audit("settings.updated", { details: { fields: forCreator.names } });
       }
       if (changesDeployment) {

@@ -23,8 +23,8 @@ import { loadPurchaseId } from "../stripe/events/payment-chain";
 import { processAsEvent } from "../stripe/events/process-event";
 
 /** The statuses in which Stripe's event is still to come, so the page should ask again. */
-export const PENDING_STATUSES = ["waiting", "processing", "unpaid"] as const;
-export const FINAL_STATUSES = ["ready", "unfulfilled", "closed"] as const;
+const PENDING_STATUSES = ["waiting", "processing", "unpaid"] as const;
+const FINAL_STATUSES = ["ready", "unfulfilled", "closed"] as const;
 
 interface CheckoutResult {
   status: (typeof PENDING_STATUSES | typeof FINAL_STATUSES)[number];
@@ -61,13 +61,13 @@ async function fetchSession(
  * Finds out what came of a Checkout Session. If its event is late, this fetches the session from
  * Stripe and makes the sale now.
  */
-export async function resolveCheckout(scope: Scope, sessionId: string): Promise<CheckoutResult> {
+async function resolveCheckout(scope: Scope, sessionId: string): Promise<CheckoutResult> {
   const stored = await tryLoadResult(scope, sessionId);
   if (stored) return stored;
 
   const session = await fetchSession(scope, sessionId);
   if (!session) return { status: "waiting" };
-  // A free checkout needs no payment from the start, so that alone does not show that it was finished.
+  // `payment_status` cannot show this, as a free checkout needs no payment from the start.
   if (session.status !== "complete") return { status: "unpaid" };
   if (session.payment_status === "unpaid") return { status: "processing" };
   if (Date.now() > session.created * SECOND + MAX_SESSION_AGE) return { status: "closed" };
@@ -81,10 +81,7 @@ export async function resolveCheckout(scope: Scope, sessionId: string): Promise<
   return (await tryLoadResult(scope, sessionId)) ?? { status: "closed" };
 }
 
-/**
- * A licence as its buyer sees it. It names nobody, as whoever pays for a renewal need not own the
- * licence.
- */
+/** A licence as its buyer sees it. It names nobody, as anyone can pay for a renewal. */
 const purchasedLicenseView = licenseView
   .pick({
     id: true,

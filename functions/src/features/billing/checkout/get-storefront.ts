@@ -66,7 +66,7 @@ function isSimplePrice(
 }
 
 /** What to show as a variant's price: its own `amount`, or else that of its price in Stripe. */
-export async function fetchDisplayPrice(
+async function fetchDisplayPrice(
   scope: Scope,
   creator: Creator,
   product: Product,

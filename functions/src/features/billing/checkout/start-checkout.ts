@@ -56,18 +56,13 @@ async function syncSubscription(scope: Scope, stripe: Stripe, license: License):
   return scope.loadLicense({ licenseId: license.id });
 }
 
-/**
- * Refuses a renewal that would leave the customer no better off, or billed twice for one licence.
- */
+/** Refuses a renewal that would leave the customer no better off, or billed twice. */
 async function requireRenewable(
   scope: Scope,
   stripe: Stripe | undefined,
-  {
-    license: stored,
-    variant,
-    portalUrl,
-  }: { license: License; variant: Variant; portalUrl: string },
+  renewal: { license: License; variant: Variant; portalUrl: string },
 ): Promise<void> {
+  const { license: stored, variant, portalUrl } = renewal;
   const barred = whyBarred(stored, Date.now());
   if (barred) throw refusalError(`license_${barred}`);
 

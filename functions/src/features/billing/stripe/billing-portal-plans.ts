@@ -25,10 +25,7 @@ export type PortalPlan = { priceId: string } | PriceTerms;
 type PortalProduct =
   Stripe.BillingPortal.ConfigurationCreateParams.Features.SubscriptionUpdate.Product;
 
-/**
- * The plans that a licence's subscription can change to, its own included. Empty if there is no
- * other.
- */
+/** The plans that a subscription can change to, its own included. Empty if it has no other. */
 export function portalPlansOf(license: License, product: Product, now: number): PortalPlan[] {
   const isBarred = license.hold !== null || license.reversedPayments.length > 0;
   // A change would credit the customer for time that they have not paid for.

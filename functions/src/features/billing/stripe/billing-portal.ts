@@ -46,10 +46,8 @@ async function ensureConfiguration(
   choice?: PlanChoice,
 ): Promise<Stripe.BillingPortal.Configuration> {
   const keywardTerms = sha256(JSON.stringify([FEATURES, PLAN_CHANGES, choice])).slice(0, 32);
-  for await (const existing of stripe.billingPortal.configurations.list({
-    active: true,
-    limit: 100,
-  })) {
+  const { configurations } = stripe.billingPortal;
+  for await (const existing of configurations.list({ active: true, limit: 100 })) {
     if (existing.metadata?.keywardTerms === keywardTerms) return existing;
   }
 
@@ -60,9 +58,9 @@ async function ensureConfiguration(
     login_page: { enabled: !choice },
     metadata: { keywardTerms },
   };
-  // Customers who arrive in the same minute share one. A lasting key would repeat a refusal for a day.
+  // Requests in the same minute share one. A lasting key would repeat a refusal for a day.
   const idempotencyKey = `keyward-${sha256(JSON.stringify(params))}-${Math.floor(Date.now() / MINUTE)}`;
-  return stripe.billingPortal.configurations.create(params, { idempotencyKey });
+  return configurations.create(params, { idempotencyKey });
 }
 
 interface BillingPortalRequest {
@@ -141,10 +139,7 @@ async function createPortalSession(
   return (await stripe.billingPortal.sessions.create(params)).url;
 }
 
-/**
- * Creates a session that offers plan changes. Undefined if the portal is better opened without
- * them.
- */
+/** Creates a session that offers plan changes. Undefined if the portal should not offer them. */
 async function tryCreateSessionWithPlans(
   scope: Scope,
   stripe: Stripe,

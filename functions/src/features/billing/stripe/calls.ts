@@ -47,10 +47,7 @@ export async function callStripe<T>(
   }
 }
 
-/**
- * Gives undefined if Stripe refuses or is out of reach. It is for a call that a buyer can do
- * without.
- */
+/** For a call that a buyer can do without: undefined if Stripe refuses or is out of reach. */
 export async function ignoreStripeError<T>(call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;
@@ -68,9 +65,7 @@ export async function requireStripe(scope: Scope, undone: string): Promise<Strip
   throw new ApiError("stripe_not_configured", message);
 }
 
-/**
- * Whether Stripe certainly did nothing. A 409 means that it is still working on the same request.
- */
+/** Whether Stripe certainly did nothing. A 409 means that it is still working on the request. */
 export function isDefiniteRefusal(error: unknown): boolean {
   return (
     error instanceof Stripe.errors.StripeError &&
@@ -88,9 +83,7 @@ interface FailureWording {
   ifNoReply: string;
 }
 
-/**
- * Turns Stripe's error into one for staff, who may read its reason. Any other is returned as it is.
- */
+/** Turns Stripe's error into one for staff, with its reason. Any other is returned as it is. */
 export function toStaffError(
   error: unknown,
   { action, ifRefused, ifNoReply }: FailureWording,

@@ -41,9 +41,7 @@ function openSubscriptionsOf(licenses: License[]): string[] {
   return [...new Set(ids)];
 }
 
-/**
- * Refuses to end a subscription that also pays for other licences, unless `evenIfShared` is set.
- */
+/** Refuses to end a subscription that also pays for other licences, unless `evenIfShared`. */
 async function requireUnshared(
   scope: Scope,
   id: string,
@@ -97,7 +95,7 @@ const describeEnded = (ended: string[]): string =>
 
 /**
  * Ends the licences' subscriptions, if asked to, and then runs `next`. Stripe goes first, so that
- * its refusal leaves the licences as they were. After an erasure, the person could not be found for
+ * its refusal leaves the licences as they were, and because an erased person could not be found for
  * a second try.
  */
 export async function endSubscriptionsThen<T extends object>(

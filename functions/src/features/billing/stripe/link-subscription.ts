@@ -48,10 +48,6 @@ export async function buildLinkAmendment(scope: Scope, id: string | null): Promi
   if (id === null) return unlinking(scope);
   const creator = await scope.loadSettings();
   const stripe = stripeClientOf(creator);
-  return linking(
-    scope,
-    id,
-    stripe ? await fetchSubscriptionState(stripe, id) : EMPTY_EVENT,
-    creator.graceDays,
-  );
+  const billingEvent = stripe ? await fetchSubscriptionState(stripe, id) : EMPTY_EVENT;
+  return linking(scope, id, billingEvent, creator.graceDays);
 }

@@ -10,9 +10,6 @@ import { line } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { currentRequest } from "../../../core/request/state";
 
-// A problem fails the health check, and shows in the dashboard, until the same task succeeds.
-// Keeping it never costs the request its own answer.
-
 /**
  * Stores a problem, without ever failing the request. `setting` names the secret that is to blame,
  * so that saving a new one clears the problem.

@@ -75,10 +75,7 @@ function openAttempt(
   });
 }
 
-/**
- * Deletes an attempt, and audits its outcome. Of several requests that shared it, only the first
- * does.
- */
+/** Deletes an attempt and audits its outcome, unless a request that shared it has done so. */
 async function closeAttempt(
   { tx, audit }: Change,
   scope: Scope,
@@ -161,7 +158,7 @@ async function createRefund(
       idempotencyKey: `keyward-refund-${attempt.id}`,
     })
     .catch(async (error: unknown) => {
-      // Stripe refuses a key before it looks for an earlier try, so that says nothing of one.
+      // Stripe checks the secret key first, so refusing that says nothing of an earlier try.
       const isInDoubt = attempt.isRetry && isSecretKeyError(error);
       // Under the same idempotency key, Stripe would repeat a refusal even once its cause is fixed.
       if (isDefiniteRefusal(error) && !isInDoubt) await closeAsRefused();

@@ -18,7 +18,7 @@ export const portalRenew = customerOperation({
     const request = {
       product,
       variant: requireVariant(product, ref),
-      // A trial's owner buys a new licence: anyone can ask for a trial in their name, and keep its key.
+      // A trial is not converted, as anyone could have asked for it in this name, and kept its key.
       license: license.isTrial ? undefined : license,
       email: license.email ?? undefined,
       isSignedIn: true,

@@ -58,10 +58,7 @@ const portalLicenseView = customerLicenseView.extend({
   canChangePlan: z.boolean(),
 });
 
-/**
- * Loads all that the portal shows of one licence. `canPay` is whether the seller has connected
- * Stripe.
- */
+/** Loads all that the portal shows of one licence. `canPay`: the seller has connected Stripe. */
 async function loadPortalLicenseView(
   scope: Scope,
   license: License,

@@ -65,10 +65,7 @@ async function sendSignInLink(
 
 const MAX_SELLERS = 5;
 
-/**
- * The creators that a person has licences from. Only that person's own mailbox may learn the
- * result.
- */
+/** The creators that a person has licences from. Only that person's mailbox may learn this. */
 async function loadSellerIds(hashes: string[]): Promise<string[]> {
   let query = collectionGroup("licenses", licenseRecord)
     .where("person", "in", hashes)

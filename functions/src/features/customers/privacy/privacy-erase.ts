@@ -1,5 +1,4 @@
-// Erases a person. Their licences stay, cancelled and anonymous, and all else about them is
-// deleted.
+// Erases a person. Their licences stay, cancelled and anonymous. All else about them is deleted.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
@@ -95,9 +94,7 @@ const ERASED_LICENSE = {
   activationsMade: 0,
 } satisfies Partial<License>;
 
-/**
- * Erases a licence, and returns how many seats it had. Undefined if it is no longer this person's.
- */
+/** Erases a licence, and returns how many seats it had. Undefined if it has changed hands. */
 async function eraseLicense(
   scope: Scope,
   hashes: string[],

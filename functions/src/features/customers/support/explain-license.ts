@@ -1,5 +1,4 @@
-// The key tester: tells staff why a key does or does not work. explain-wording.ts has the
-// sentences.
+// The key tester, which tells staff why a key does or does not work. See also explain-wording.ts.
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { isKeyRecoverable } from "../../../core/crypto/data-key";
@@ -91,9 +90,7 @@ async function resolveInstallation(
   return { ...installation, machineFingerprint: match?.machineFingerprint ?? hostname };
 }
 
-/**
- * Works out what validation and activation would answer, by their own rules, and stores nothing.
- */
+/** Works out what validation and activation would answer, by their own rules. Stores nothing. */
 async function diagnose(
   scope: Scope,
   { license, product }: Pick<LicenseDiagnosis, "license" | "product">,

@@ -11,9 +11,7 @@ import { activationView } from "../../activations/seats";
 import { paymentsFor, paymentView } from "../../billing/ledger/payments";
 import { licenseView, loadLicenseViews } from "../../licenses/present";
 
-/**
- * The email address of a licence's customer. An erased or unsold licence has none, and is refused.
- */
+/** The address of a licence's customer. An erased or unsold licence has none, and is refused. */
 export function requireEmail({ email, erased }: License): string {
   if (email !== null) return email;
   throw invalid(

@@ -20,10 +20,7 @@ import { loadPaymentChain, type PaymentChain, savePaymentChain } from "./payment
  * person can resend for thirty.
  */
 const EVENT_RETENTION = 30 * DAY;
-/**
- * How long a pending payment holds its discount code. A bank debit or transfer can take weeks to
- * clear.
- */
+/** How long a pending payment holds its discount code. A bank debit can take weeks to clear. */
 const SLOW_PAYMENT_TIME = 30 * DAY;
 
 /** An event, with all that had to be fetched or matched before its transaction. */
@@ -37,9 +34,8 @@ interface PreparedEvent {
 }
 
 /**
- * Adds the event to its purchase, and has the ledger issue or update the licences. It reads and
- * then writes, so the transaction can make no read after it. Undefined if the purchase is not known
- * yet.
+ * Adds the event to its purchase, and has the ledger issue or update the licences. It writes, so
+ * the transaction can make no read after it. Undefined if the purchase is not known yet.
  */
 async function advancePurchase(
   change: Change,
@@ -97,10 +93,12 @@ function settleDiscount(
   holdUse(change, scope, discount, { id: holdId, until: change.now + SLOW_PAYMENT_TIME });
 }
 
-/**
- * Applies an event in one transaction. Undefined if it is a repeat, or its purchase is not known
- * yet.
- */
+function auditUnknownPrices({ audit }: Change, { purchase, unknownPrices }: Outcome): void {
+  const { productId, licenseId } = purchase.sale ?? {};
+  audit("stripe.price_unknown", { productId, licenseId, details: { priceIds: unknownPrices } });
+}
+
+/** Applies an event in one transaction. Undefined for a repeat, or an unknown purchase. */
 export async function applyEvent(
   scope: Scope,
   prepared: PreparedEvent,
@@ -123,19 +121,13 @@ export async function applyEvent(
       if (discount)
         settleDiscount(change, scope, discount, billingEvent, outcome?.isFirstSale ?? false);
       savePaymentChain(change, scope, chain);
-      const unknownPrices = billingEvent.snapshot ? (outcome?.unknownPrices ?? []) : [];
-      if (unknownPrices.length > 0) {
-        const { productId, licenseId } = outcome?.purchase.sale ?? {};
-        change.audit("stripe.price_unknown", {
-          productId,
-          licenseId,
-          details: { priceIds: unknownPrices },
-        });
-      }
+      const hasUnknownPrice = billingEvent.snapshot && outcome && outcome.unknownPrices.length > 0;
+      if (hasUnknownPrice) auditUnknownPrices(change, outcome);
 
-      // Such an event is not marked as seen, so it can be resent once the creator has set things up.
+      // An event that could not be applied in full is not marked as seen, so that it can be resent
+      // once the creator has set up what it was for.
       const isUnsold = billingEvent.basket !== undefined && !outcome?.purchase.sale;
-      if (prepared.isComplete && !isUnsold && unknownPrices.length === 0)
+      if (prepared.isComplete && !isUnsold && !hasUnknownPrice)
         tx.create(seenDoc, { deleteAt: Timestamp.fromMillis(now + EVENT_RETENTION) });
       return outcome;
     },

@@ -17,20 +17,14 @@ import type { Basket, Order, OrderLine, PricedItem } from "../../ledger/news";
 import { variantWithPrice } from "../../ledger/plan";
 import { salesOf } from "../../ledger/purchase";
 
-// Matching what was paid for with the creator's products: by metadata, and by price.
-
 /** How many of a buyer's licences are searched for one that a subscription can take over. */
 const MAX_LICENSES_SEARCHED = 20;
 
-/**
- * Reads a value that is not valid as missing. Anyone with the Stripe account can write metadata.
- */
+/** Reads a value that is not valid as missing. */
 const lenient = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
   schema.optional().catch(undefined);
 
-/**
- * The metadata that Keyward reads. A Payment Link carries the first two, and `createCheckout` all.
- */
+/** The metadata that Keyward reads. A Payment Link has only the first two. */
 const metadataSchema = z.object({
   productSlug: lenient(productSlug),
   variant: lenient(line(100)),
@@ -64,17 +58,26 @@ function orderLineOf(product: Product, variant: Variant | undefined, item: Price
   return { ...ids, quantity: Math.max(1, quantity), priceId, amount };
 }
 
-/**
- * Infers the quantity where there is no line item, from a subtotal that is a multiple of the price.
- */
+/** Infers a quantity with no line item, from a subtotal that is a multiple of the price. */
 function inferQuantity({ subtotal, currency }: Basket, variant: Variant | undefined): number {
   const units = variant?.currency === currency ? (subtotal ?? 0) / (variant.amount ?? 0) : 1;
   return Number.isInteger(units) ? Math.max(1, units) : 1;
 }
 
+/** A line for each item whose price a variant has. If several do, the `named` product's wins. */
+function matchByPrice(items: PricedItem[], products: Product[], named?: Product): OrderLine[] {
+  return items.flatMap((item) => {
+    const lines = products.flatMap((product) => {
+      const variant = variantWithPrice(product, item);
+      return variant ? [orderLineOf(product, variant, item)] : [];
+    });
+    return lines.find(({ productId }) => productId === named?.id) ?? lines[0] ?? [];
+  });
+}
+
 /**
  * Matches a basket's items with variants by price, and then adds what its metadata names, unless a
- * price has accounted for that. A price that several products have goes to the `named` one.
+ * price has accounted for that.
  */
 async function loadOrderLines(
   scope: Scope,
@@ -84,15 +87,7 @@ async function loadOrderLines(
   const metadata = metadataOf(basket);
   const items = basket.items ?? [];
   const products = items.length > 0 ? await loadAll(scope.products) : [];
-  const byPrice = items.flatMap((item) =>
-    products
-      .flatMap((product) => {
-        const variant = variantWithPrice(product, item);
-        return variant ? [orderLineOf(product, variant, item)] : [];
-      })
-      .sort((a, b) => Number(b.productId === named?.id) - Number(a.productId === named?.id))
-      .slice(0, 1),
-  );
+  const byPrice = matchByPrice(items, products, named);
   if (!named) return byPrice;
 
   // The customer has paid, even if the variant was deleted meanwhile.
@@ -107,6 +102,7 @@ async function loadOrderLines(
   );
   if (!isVariantKnown || isMatchedByPrice) return byPrice;
 
+  // If just one item is left over, it is the named variant. A lone item is, whatever its price.
   const others = items.length === 1 ? [] : byPrice;
   const [item, another] = items.filter(
     ({ priceId }) => !others.some((line) => line.priceId === priceId),
@@ -143,9 +139,7 @@ async function loadLinkableIds(scope: Scope, email: string): Promise<number[]> {
   return owned.filter(isLinkable).map((license) => license.id);
 }
 
-/**
- * Matches a basket with the creator's products. `lookUpFailure` says why its items are not known.
- */
+/** Matches a basket with the creator's products. `lookUpFailure` says why it lists no items. */
 export async function loadOrder(
   scope: Scope,
   basket: Basket,

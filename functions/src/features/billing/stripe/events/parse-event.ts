@@ -1,4 +1,4 @@
-// Turns each type of Stripe event into a billing event, which is what the ledger takes. It is pure.
+// Turns each type of Stripe event into a billing event, which is what the ledger takes.
 import type { Receipt, Snapshot } from "../../../../core/records/billing";
 import { parseInput } from "../../../../core/request/parse-input";
 import type { News } from "../../ledger/news";

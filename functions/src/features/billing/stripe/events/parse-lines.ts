@@ -83,7 +83,7 @@ export function invoiceBasket(invoice: StripeInvoice): Basket {
 
 const MONTHS_IN = { day: 12 / 365, week: 12 / 52, month: 1, year: 12 };
 const AVERAGE_MONTH = (365.25 * DAY) / 12;
-/** How far a period can be from whole months and count as whole. February is a little less off. */
+/** How far from whole months a period can be and count as whole. February is just within it. */
 const MONTH_TOLERANCE = 0.1;
 /** The billing reasons of an invoice for a whole period. Any other is for a change within one. */
 const PERIODIC_REASONS: unknown[] = ["subscription_create", "subscription_cycle"];
@@ -115,8 +115,8 @@ export function rateOf(subscription: unknown): Rate | undefined {
 }
 
 /**
- * What an invoice charged by the month, and the share of that which is left after discounts and
- * tax. Undefined if it shows no price for a period, as a free trial's does not.
+ * What an invoice charged by the month and, as `kept`, the share of its listed amount that is left
+ * after discounts, without tax. Undefined if it has no price for a period, such as a free trial's.
  */
 export function billOf(invoice: StripeInvoice, at: number): Bill | undefined {
   const { id, currency, billing_reason, total_excluding_tax, amount_paid } = invoice;

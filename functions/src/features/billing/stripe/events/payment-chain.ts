@@ -35,9 +35,7 @@ export function unmatchedDeleteAt(now: number): Timestamp {
   return Timestamp.fromMillis(now + UNMATCHED_RETENTION);
 }
 
-/**
- * Loads the chain that an event belongs to, and merges the event's amounts with those stored on it.
- */
+/** Loads an event's chain, and merges the event's amounts with those stored on it. */
 export async function loadPaymentChain(
   scope: Scope,
   billingEvent: News,

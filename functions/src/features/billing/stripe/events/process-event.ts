@@ -77,12 +77,8 @@ async function fetchSessionOrder(
       isInvalidRequest(error) || (refusalReasonOf(error) !== undefined && order.lines.length > 0);
     return { order, failure: isFinal ? undefined : error };
   }
-  return {
-    order: await loadOrder(scope, {
-      ...basket,
-      items: pricedItemsOf(lineItemsShape.parse(listed)),
-    }),
-  };
+  const items = pricedItemsOf(lineItemsShape.parse(listed));
+  return { order: await loadOrder(scope, { ...basket, items }) };
 }
 
 /** Works out what an event bought. There is no order if it bought nothing new. */
@@ -145,9 +141,7 @@ export async function processEvent(
   if (failure !== undefined) rethrowFromStripe(failure);
 }
 
-/**
- * Wraps an object that Stripe's API has just given in the event of this type that would carry it.
- */
+/** Wraps an object that Stripe's API has just given in an event of this type. */
 export function asEvent(type: string, object: unknown): StripeEvent {
   const { livemode } = modeShape.parse(object);
   // In whole seconds, as a real event later in this second must not look older.

@@ -34,10 +34,9 @@ function isSigned({ rawBody, headers }: ApiRequest, creator: Creator): boolean {
 }
 
 /**
- * Checks a request's signature, and parses its body. A thin event is refused, and recorded as a
- * problem.
+ * Checks the signature, and parses the body. A thin event is refused, and recorded as a problem.
  */
-async function parseSignedEvent(
+async function requireSignedEvent(
   scope: Scope,
   request: ApiRequest,
   creator: Creator,
@@ -93,7 +92,7 @@ export const stripeWebhook = publicOperation({
   async run({ creatorId }, context) {
     const scope = stripeScope(creatorId);
     const creator = await scope.loadSettings();
-    const payload = await parseSignedEvent(scope, context, creator);
+    const payload = await requireSignedEvent(scope, context, creator);
     try {
       const event = parseInput(eventShape, payload);
       await processEvent(scope, creator, event);

@@ -24,9 +24,7 @@ import {
 
 type EventType = Stripe.WebhookEndpointCreateParams.EnabledEvent;
 
-/**
- * Makes the `catch` handler for a call to Stripe. `progress` says what has and has not been done.
- */
+/** Makes the `catch` handler for a call to Stripe. `progress` says what has been done so far. */
 function failedTo(action: string, progress: string): (error: unknown) => never {
   return (error) => {
     throw toStaffError(error, {
