@@ -1,18 +1,21 @@
+// How the command talks to a Keyward server: which server, and a client whose requests and replies
+// are typed from the operations.
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ADMIN_SECRET_FILE, DataDir, dataDirPath, URL_FILE } from "../local/data-dir";
-import type { OperationName, ReplyOf } from "../src/catalog";
+import type { InputOf, OperationName, ReplyOf } from "../src/catalog";
 import { codeOf, type ErrorCode } from "../src/shared/errors";
 import { MINUTE, SECOND } from "../src/shared/time";
 import { parseUrl } from "../src/shared/url";
 
-/** A server, and the credential to show it. */
+/** A server, and the credential to send to it. */
 export interface ServerTarget {
   url: string;
   /** An API key or the admin secret. Public operations need none. */
   secret?: string;
 }
 
+/** Reads the address and the admin secret of the server that runs on this data folder. */
 function findLocalServer(): ServerTarget {
   const path = dataDirPath();
   const data = existsSync(path) ? new DataDir(path) : undefined;
@@ -25,6 +28,7 @@ function findLocalServer(): ServerTarget {
   return { url, secret: process.env.ADMIN_SECRET || data?.read(ADMIN_SECRET_FILE) };
 }
 
+/** Checks KEYWARD_URL, and drops a trailing `/api` or slash. */
 function parseServerUrl(text: string): string {
   const url = parseUrl(text);
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.search || url.hash)
@@ -32,22 +36,25 @@ function parseServerUrl(text: string): string {
   return url.href.replace(/(\/api)?\/*$/, "");
 }
 
-/** The server that the environment names, or else the local one, whose secret goes to no other. */
+/**
+ * Picks the server that the environment names, or else the local one. The local server's admin
+ * secret is never sent to another.
+ */
 export function findTarget(): ServerTarget {
   const { KEYWARD_URL, KEYWARD_API_KEY } = process.env;
   const server = KEYWARD_URL ? { url: parseServerUrl(KEYWARD_URL) } : findLocalServer();
   const secret = KEYWARD_API_KEY?.trim();
-  // `fetch` would refuse it too, but would print it.
+  // Checked here, as the error from `fetch` would print the secret.
   if (secret && /[^ -~]/.test(secret))
     throw new Error("KEYWARD_API_KEY must be one line of ASCII: an API key or the admin secret.");
   return secret ? { ...server, secret } : server;
 }
 
-/** A little longer than the slowest function may run. */
+/** The default limit on each try. It is a little longer than the slowest function may run. */
 const TIMEOUT = 10 * MINUTE;
 const MAX_RATE_LIMIT_WAIT = 3 * MINUTE;
 
-export interface CallOptions {
+interface CallOptions {
   headers?: Record<string, string>;
   /** The whole URL to post to, in place of the gateway's. */
   url?: string;
@@ -55,11 +62,19 @@ export interface CallOptions {
   timeout?: number;
   /** In milliseconds: how long to spend, in all, waiting for a rate limit. */
   maxRateLimitWait?: number;
-  /** Only for a request with no fields. */
+  /** Sends a GET, which carries no fields. */
   method?: "GET";
+  /** A credential to send in the body, to tell whether a proxy drops the Authorization header. */
+  adminSecret?: string;
 }
 
-/** Keyward understood the request, and said no. */
+/** An operation's input and the options. The input may be left out if it has no required field. */
+type CallArguments<Name extends OperationName> =
+  Record<never, never> extends InputOf<Name>
+    ? [input?: InputOf<Name>, options?: CallOptions]
+    : [input: InputOf<Name>, options?: CallOptions];
+
+/** An error reply from Keyward itself, and not from the network or a proxy. */
 export class ServerRefusedError extends Error {
   constructor(
     message: string,
@@ -70,7 +85,10 @@ export class ServerRefusedError extends Error {
   }
 }
 
-/** `fetch`, with an error that names the host and the cause. It follows no redirect. */
+/**
+ * Calls `fetch`, and throws an error that names the host and the cause. By default it follows no
+ * redirect.
+ */
 export async function fetchOrExplain(
   url: string,
   init: RequestInit = {},
@@ -80,12 +98,12 @@ export async function fetchOrExplain(
     return await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(timeout), ...init });
   } catch (error) {
     const { cause = error } = error as Error;
-    const why = (cause as Error).message || String(codeOf(cause));
-    throw new Error(`No answer from ${new URL(url).origin}: ${why}.`, { cause });
+    const reason = (cause as Error).message || String(codeOf(cause));
+    throw new Error(`No answer from ${new URL(url).origin}: ${reason}.`, { cause });
   }
 }
 
-/** The body of one of Keyward's replies. A refusal throws, as does a reply from anything else. */
+/** Reads the body of a reply. It throws on an error reply, and on one that is not from Keyward. */
 export async function parseReply<Name extends OperationName>(
   name: Name,
   response: Response,
@@ -93,8 +111,8 @@ export async function parseReply<Name extends OperationName>(
   const { status, headers, url } = response;
   const body: unknown = await response.json().catch(() => undefined);
   if (typeof body !== "object" || body === null || !("success" in body)) {
-    const moved = headers.has("location") ? ` It redirects to ${headers.get("location")}.` : "";
-    throw new Error(`${url} answered HTTP ${status}, and not as Keyward does.${moved}`);
+    const redirect = headers.has("location") ? ` It redirects to ${headers.get("location")}.` : "";
+    throw new Error(`${url} answered HTTP ${status}, and not as Keyward does.${redirect}`);
   }
   if (status < 400 || !("error" in body && "code" in body)) return body as ReplyOf<Name>;
   const code = body.code as ErrorCode;
@@ -102,7 +120,7 @@ export async function parseReply<Name extends OperationName>(
   throw new ServerRefusedError(`${name}: ${String(body.error)} (${code})${hint}`, code, status);
 }
 
-/** The function API of one server. */
+/** A client for the function API of one server. */
 export class ApiClient {
   readonly url: string;
   private readonly secret: string | undefined;
@@ -115,34 +133,49 @@ export class ApiClient {
     this.secret = secret;
   }
 
-  /** Resolves to the operation's reply, or throws a `Refusal`. */
+  /** Calls an operation. It resolves to the reply, or throws a `ServerRefusedError`. */
   async call<Name extends OperationName>(
     name: Name,
-    fields: object = {},
-    options?: CallOptions,
+    ...args: CallArguments<Name>
   ): Promise<ReplyOf<Name>> {
-    return parseReply(name, await this.send(name, fields, options));
+    return parseReply(name, await this.send(name, ...args));
   }
 
-  /** The raw response. Only a 429 is sent again, as only then is nothing known to have changed. */
-  async send(name: OperationName, fields: object, options: CallOptions = {}): Promise<Response> {
+  /** Like `call`, but gives the raw response, for its status and headers. */
+  send<Name extends OperationName>(
+    name: Name,
+    ...[input, options]: CallArguments<Name>
+  ): Promise<Response> {
+    return this.sendUntyped(name, input ?? {}, options);
+  }
+
+  /**
+   * Like `send`, with fields that the compiler cannot check. It is for `keyward call`, which passes
+   * on what the user typed. Only a 429 is retried, as only then is it certain that nothing changed.
+   */
+  async sendUntyped(
+    name: OperationName,
+    fields: object,
+    options: CallOptions = {},
+  ): Promise<Response> {
     const {
-      url: at = `${this.url}/api/${name}`,
+      url = `${this.url}/api/${name}`,
       method = "POST",
-      ...limits
+      timeout,
+      maxRateLimitWait = MAX_RATE_LIMIT_WAIT,
+      adminSecret,
     } = { ...this.defaults, ...options };
-    const { timeout, maxRateLimitWait: patience = MAX_RATE_LIMIT_WAIT } = limits;
     const headers = {
       "content-type": "application/json",
       ...(this.secret && { authorization: `Bearer ${this.secret}` }),
       ...options.headers,
     };
-    const request = { method, headers, body: method === "POST" ? JSON.stringify(fields) : null };
+    const body = method === "POST" ? JSON.stringify({ adminSecret, ...fields }) : null;
     for (let waited = 0; ;) {
-      const response = await fetchOrExplain(at, request, timeout);
+      const response = await fetchOrExplain(url, { method, headers, body }, timeout);
       if (response.status !== 429) return response;
       const seconds = Math.max(1, Number(response.headers.get("retry-after")) || 5);
-      if ((waited += seconds * SECOND) > patience) return response;
+      if ((waited += seconds * SECOND) > maxRateLimitWait) return response;
       await response.body?.cancel();
       console.error(`Rate limited: trying ${name} again in ${seconds} s.`);
       await sleep(seconds * SECOND);

@@ -1,3 +1,5 @@
+// The `keyward` command. Each subcommand's `command.ts` declares its flags, and imports the rest of
+// its code only when it runs, so that no subcommand waits for another's.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
@@ -20,7 +22,7 @@ Environment:
 const program = new Command("keyward")
   .description("A licence server. With no command, it serves on this machine.")
   .version(version)
-  // Or `keyward call createRelease --version 2.0.0` would print Keyward's own version.
+  // Flags after a subcommand are its own, such as --version in `keyward call createRelease`.
   .enablePositionalOptions()
   .addHelpText("after", ENVIRONMENT)
   .addCommand(deployCommand())
@@ -35,7 +37,6 @@ async function main(): Promise<void> {
   else await import("../local/main");
 }
 
-// A subcommand fails by throwing an error whose message says what to do.
 main().catch((error: Error) => {
   console.error(error.message);
   process.exitCode = 1;

@@ -1,25 +1,29 @@
+// Progress lines and questions, on standard error.
 import { createInterface } from "node:readline/promises";
 import { SECOND } from "../src/shared/time";
 
-/** A terminal's line is redrawn. A log cannot be, so it gets a new line now and then. */
-const [TERMINAL_PAUSE, LOG_PAUSE] = [SECOND / 10, 10 * SECOND];
+/** How often a terminal's line is redrawn. */
+const TERMINAL_INTERVAL = SECOND / 10;
+/** How often a log, which cannot be redrawn, gets a new line. */
+const LOG_INTERVAL = 10 * SECOND;
 const CLEAR_LINE = "\r\x1b[K";
 
 export type StatusOutput = Pick<NodeJS.WriteStream, "isTTY" | "write">;
 
-/** Says how far a long task has got. */
+/** Shows how far a long task has got, on one line that is redrawn. */
 export class StatusLine {
   private shownAt = Date.now();
 
   constructor(private readonly output: StatusOutput = process.stderr) {}
 
+  /** Replaces the status, unless it changed only a moment ago. */
   show(line: string): void {
-    if (Date.now() - this.shownAt < (this.output.isTTY ? TERMINAL_PAUSE : LOG_PAUSE)) return;
+    if (Date.now() - this.shownAt < (this.output.isTTY ? TERMINAL_INTERVAL : LOG_INTERVAL)) return;
     this.shownAt = Date.now();
     this.output.write(this.output.isTTY ? CLEAR_LINE + line : `${line}\n`);
   }
 
-  /** A line that stays. */
+  /** Prints a line that the next status does not overwrite. */
   print(line: string): void {
     this.clear();
     this.output.write(`${line}\n`);
@@ -30,8 +34,8 @@ export class StatusLine {
   }
 }
 
-/** Ctrl-C and Ctrl-D are a no. */
-async function confirm(question: string): Promise<boolean> {
+/** Asks a yes-or-no question. Ctrl-C and Ctrl-D mean no. */
+export async function confirm(question: string): Promise<boolean> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const answer = await new Promise<string>((resolve) => {
     terminal.once("close", () => resolve(""));
@@ -39,11 +43,4 @@ async function confirm(question: string): Promise<boolean> {
   });
   terminal.close();
   return /^y(es)?$/i.test(answer.trim());
-}
-
-/** Throws unless a person at a terminal accepts the warnings that they have just been shown. */
-export async function acknowledgeWarnings(): Promise<void> {
-  if (!(process.stdin.isTTY && process.stderr.isTTY))
-    throw new Error("Nothing was imported. Mend what the warnings name, or add --accept-warnings.");
-  if (!(await confirm("Import despite these warnings?"))) throw new Error("Nothing was imported.");
 }

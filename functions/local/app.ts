@@ -1,3 +1,4 @@
+// Stands in for Cloud Functions and Firebase Hosting, as one Express app.
 import { readFileSync } from "node:fs";
 import express, {
   type Express,
@@ -21,8 +22,8 @@ const hostingSchema = z.object({
   ),
 });
 
-/** Stands in for Firebase Hosting: the built pages, with the very headers that `firebase.json` gives them. */
-export function hosting(pagesFolder: string): Router {
+/** Serves the built pages, with the redirects and headers that `firebase.json` gives them. */
+function hosting(pagesFolder: string): Router {
   const config = z
     .object({ hosting: hostingSchema })
     .parse(JSON.parse(readFileSync(FIREBASE_FILE, "utf8")));
@@ -39,7 +40,7 @@ export function hosting(pagesFolder: string): Router {
   return router.use(express.static(pagesFolder, { cacheControl: false }));
 }
 
-/** Google's cap. The functions apply their own, smaller limits. */
+/** Google's cap on a request's body. The functions apply their own, smaller limits. */
 const PLATFORM_BODY_LIMIT = "32mb";
 
 type HttpsFunction = typeof exported.gateway;
@@ -50,6 +51,7 @@ function httpsFunctions(): [string, HttpsFunction][] {
   );
 }
 
+/** Calls a function as the platform does, with the body's bytes in `rawBody`. */
 function invoke(target: HttpsFunction): express.RequestHandler {
   return (request, response) => {
     const rawBody = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
@@ -57,7 +59,10 @@ function invoke(target: HttpsFunction): express.RequestHandler {
   };
 }
 
-/** A body that could not be read never reaches a function, here or on Google's platform. */
+/**
+ * Answers a request whose body could not be read. It reaches no function, here or on Google's
+ * platform.
+ */
 function refuseBody(
   error: Error & { status?: number },
   request: Request,
@@ -73,7 +78,7 @@ function refuseBody(
     .json(isRest ? { code, message, data: { status } } : { success: false, error: message, code });
 }
 
-/** Stands in for Cloud Functions and Hosting: it routes to the very functions that are deployed. */
+/** Routes to uploads, to the pages, and to the very functions that are deployed. */
 export function createApp(dataDir: string, pagesFolder: string = WEB_FOLDER): Express {
   const app = express().disable("x-powered-by").enable("case sensitive routing");
   app.use(UPLOADS_PATH, uploads(dataDir));

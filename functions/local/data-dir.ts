@@ -12,7 +12,7 @@ import { join, resolve } from "node:path";
 import { codeOf } from "../src/shared/errors";
 
 export const ADMIN_SECRET_FILE = "admin-secret";
-/** Where the running server listens, so that the command can find it. */
+/** The file that holds the running server's address, so that the command can find it. */
 export const URL_FILE = "url";
 
 export function dataDirPath(): string {
@@ -33,30 +33,31 @@ export class DataDir {
     return existsSync(this.file(name)) ? readFileSync(this.file(name), "utf8").trim() : undefined;
   }
 
-  /** Whole or not at all, even if the process is killed. */
+  /** Writes a file atomically, so that a kill cannot leave half of it. */
   write(name: string, text: string): void {
-    renameSync(this.draft(name, text), this.file(name));
+    renameSync(this.writeTemporary(name, text), this.file(name));
   }
 
-  /** The secret in this file, made on first use. */
+  /** Reads the secret in this file, and makes a random one on first use. */
   secret(name: string): string {
-    const kept = this.read(name);
-    if (kept !== undefined) return kept;
-    const draft = this.draft(name, randomBytes(32).toString("hex"));
+    const stored = this.read(name);
+    if (stored !== undefined) return stored;
+    const temporary = this.writeTemporary(name, randomBytes(32).toString("hex"));
     try {
       // Unlike a rename, a link cannot replace the secret of a server that started in the same instant.
-      linkSync(draft, this.file(name));
+      linkSync(temporary, this.file(name));
     } catch (error) {
       if (codeOf(error) !== "EEXIST") throw error;
     } finally {
-      rmSync(draft);
+      rmSync(temporary);
     }
     return this.secret(name);
   }
 
-  private draft(name: string, text: string): string {
-    const draft = this.file(`${name}.${process.pid}.tmp`);
-    writeFileSync(draft, `${text}\n`, { mode: 0o600, flush: true });
-    return draft;
+  /** Writes the text to a temporary file, and returns its path. */
+  private writeTemporary(name: string, text: string): string {
+    const temporary = this.file(`${name}.${process.pid}.tmp`);
+    writeFileSync(temporary, `${text}\n`, { mode: 0o600, flush: true });
+    return temporary;
   }
 }

@@ -18,7 +18,10 @@ const JAVA_NEEDED = 21;
 
 const configSchema = z.object({ emulators: z.object({ hosting: z.object({ port: z.number() }) }) });
 
-/** Google's emulator needs a recent Java, and a download the first time. */
+/**
+ * Whether Google's Firestore emulator can run. It needs a recent Java, and is downloaded here the
+ * first time.
+ */
 function canStartGoogleEmulator(): boolean {
   const { stderr } = spawnSync("java", ["-version"], { encoding: "utf8" });
   if (Number(/version "(\d+)/.exec(stderr ?? "")?.[1] ?? 0) < JAVA_NEEDED) return false;
@@ -28,6 +31,7 @@ function canStartGoogleEmulator(): boolean {
   );
 }
 
+/** Picks the Firestore to use, and starts it if that is the embedded one. */
 async function chooseFirestore(data: DataDir): Promise<"given" | "Google's emulator" | "embedded"> {
   if (process.env.FIRESTORE_EMULATOR_HOST) return "given";
   if (process.env.FIRESTORE !== "embedded" && canStartGoogleEmulator()) return "Google's emulator";
@@ -48,7 +52,7 @@ async function main(): Promise<number> {
   // A function cannot take a package, here or deployed, so uploads get a port of their own.
   const storage = await listen(0, express().use(UPLOADS_PATH, uploads(data.path)));
   const adminSecret = prepareEnvironment(data, url, storage.url);
-  // Without this file, the emulator would ask Google's Secret Manager.
+  // The secrets go in a file, or the emulator would ask Google's Secret Manager for them.
   const secrets = `ADMIN_SECRET="${adminSecret}"\nMASTER_KEY="${env.MASTER_KEY}"\n`;
   writeFileSync(join(ROOT, "functions", ".secret.local"), secrets, { mode: 0o600 });
 
@@ -60,7 +64,7 @@ async function main(): Promise<number> {
     firestore === "Google's emulator" ? "functions,hosting,firestore" : "functions,hosting";
   const args = [CLI, "emulators:start", "--only", only, "--project", String(env.GCLOUD_PROJECT)];
   const cli = spawn(process.execPath, args, { stdio: "inherit" });
-  // Ctrl-C reaches the CLI by itself, and the database must outlast it.
+  // Ctrl-C is ignored here: it reaches the CLI too, and the database must outlast the CLI.
   process.on("SIGINT", () => undefined).on("SIGTERM", () => cli.kill("SIGTERM"));
   const [code] = (await once(cli, "exit")) as [number | null];
   await unlock();

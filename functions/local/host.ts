@@ -1,3 +1,4 @@
+// Starts and stops a local Keyward. `npm start`, `npm run dev` and the tests all use it.
 import { existsSync, rmSync } from "node:fs";
 import type { RequestListener } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -12,9 +13,10 @@ import { lockFolder } from "./lock";
 import { INDEXES_FILE } from "./paths";
 import { seedDemo } from "./seed";
 
-const JOURNAL = "firestore.journal";
-const SEEDING = "seeding";
-const DEMO_KEY = "demo-license-key";
+const JOURNAL_FILE = "firestore.journal";
+/** A file that exists only while the demo is being loaded. */
+const SEEDING_FILE = "seeding";
+const DEMO_KEY_FILE = "demo-license-key";
 
 export interface HostOptions {
   port: number;
@@ -39,7 +41,7 @@ export interface Host {
   stop(): Promise<void>;
 }
 
-/** Seeds on a port of its own, so that nobody is served by a half-made database. */
+/** Loads the demo through a port of its own, so that nobody is served from a half-made database. */
 async function seedOnSidePort(
   app: RequestListener,
   data: DataDir,
@@ -49,7 +51,7 @@ async function seedOnSidePort(
   const { LOG_LEVEL = "INFO" } = process.env;
   process.env.LOG_LEVEL = "WARNING";
   try {
-    data.write(DEMO_KEY, await seedDemo(side.url, adminSecret));
+    data.write(DEMO_KEY_FILE, await seedDemo(side.url, adminSecret));
   } finally {
     process.env.LOG_LEVEL = LOG_LEVEL;
     await side.close();
@@ -60,8 +62,9 @@ async function seedOnSidePort(
 export async function startHost(options: HostOptions): Promise<Host> {
   const data = new DataDir(options.dataDir);
   const app = createApp(data.path, options.pagesFolder);
-  let open = (): void => undefined;
-  const ready = new Promise<void>((resolve) => (open = resolve));
+  // The port is taken first, and requests wait until the database is ready.
+  let markReady = (): void => undefined;
+  const ready = new Promise<void>((resolve) => (markReady = resolve));
   const listener = await listen(options.port, (request, response) => {
     void ready.then(() => app(request, response));
   });
@@ -78,25 +81,25 @@ export async function startHost(options: HostOptions): Promise<Host> {
 
   try {
     // Servers that share another Firestore may share the folder too.
-    const embeds = !process.env.FIRESTORE_EMULATOR_HOST;
-    if (embeds) unlock = await lockFolder(data);
+    const isEmbedded = !process.env.FIRESTORE_EMULATOR_HOST;
+    if (isEmbedded) unlock = await lockFolder(data);
     const adminSecret = prepareEnvironment(data, url);
-    if (embeds) {
-      const journalFile = data.file(JOURNAL);
+    if (isEmbedded) {
+      const journalFile = data.file(JOURNAL_FILE);
       // A start that was killed while seeding had served nobody, so it can begin again.
-      if (data.read(SEEDING) !== undefined) rmSync(journalFile, { force: true });
-      const seeds = options.seed && !existsSync(journalFile);
-      if (seeds) data.write(SEEDING, "");
+      if (data.read(SEEDING_FILE) !== undefined) rmSync(journalFile, { force: true });
+      const shouldSeed = options.seed && !existsSync(journalFile);
+      if (shouldSeed) data.write(SEEDING_FILE, "");
       firestore = await startFirestore({ journalFile, indexesFile: INDEXES_FILE });
       process.env.FIRESTORE_EMULATOR_HOST = firestore.host;
-      if (seeds) await seedOnSidePort(app, data, adminSecret);
-      rmSync(data.file(SEEDING), { force: true });
+      if (shouldSeed) await seedOnSidePort(app, data, adminSecret);
+      rmSync(data.file(SEEDING_FILE), { force: true });
     }
     // A folder that several servers may share has no one URL.
-    if (embeds) data.write(URL_FILE, url);
-    open();
+    if (isEmbedded) data.write(URL_FILE, url);
+    markReady();
 
-    const demoKey = firestore && data.read(DEMO_KEY);
+    const demoKey = firestore && data.read(DEMO_KEY_FILE);
     return { url, listeningAt: listener.url, adminSecret, firestore, demoKey, stop };
   } catch (error) {
     await stop();

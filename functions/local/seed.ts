@@ -1,17 +1,19 @@
+// Loads the demo in emulator-data/ through the API. Its sales are replayed as Stripe's events, as
+// nothing else records a payment.
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { ZipFile } from "yazl";
 import { z } from "zod";
+import type { InputOf, OperationName } from "../src/catalog";
 import { DEFAULT_LIMITS, MAX_LIMIT } from "../src/core/rate-limit/limits";
 import { DAY, isoDate, SECOND } from "../src/shared/time";
 import { SEED_FILE } from "./paths";
 
-// The demo's sales are played as Stripe's events, as nothing else records a payment.
-
+/** A month of a subscription, in seconds. */
 const PERIOD = (30 * DAY) / SECOND;
 
-export const demoPurchase = z.object({
+const demoPurchase = z.object({
   daysAgo: z.number(),
   amount: z.number(),
   buyer: z.object({ name: z.string(), email: z.string() }),
@@ -20,7 +22,7 @@ export const demoPurchase = z.object({
   months: z.number().optional(),
 });
 
-export type DemoPurchase = z.infer<typeof demoPurchase>;
+type DemoPurchase = z.infer<typeof demoPurchase>;
 
 interface DemoEvent {
   type: string;
@@ -34,8 +36,11 @@ const event = (type: string, created: number, object: object): DemoEvent => ({
   data: { object },
 });
 
-/** Oldest first. `name` tells its Stripe ids from those of other purchases. */
-export function eventsOf(purchase: DemoPurchase, name: string): DemoEvent[] {
+/**
+ * Makes the events of one purchase, oldest first. `name` tells its Stripe ids from other
+ * purchases'.
+ */
+function eventsOf(purchase: DemoPurchase, name: string): DemoEvent[] {
   const { daysAgo, amount, buyer, metadata, months } = purchase;
   const now = Math.floor(Date.now() / SECOND);
   const start = now - (daysAgo * DAY) / SECOND;
@@ -84,7 +89,7 @@ const seedSchema = z.object({
       input: z.record(z.string(), z.unknown()),
       /** Later steps write `$name` for the licence key that this one issues. */
       keyAs: z.string().optional(),
-      /** Plays the step once for each of these, added to its input. */
+      /** Runs the step once for each of these, added to its input. */
       each: z.array(z.record(z.string(), z.unknown())).default([{}]),
     }),
   ),
@@ -98,7 +103,10 @@ const replySchema = z
 type Seed = z.infer<typeof seedSchema>;
 type Reply = z.infer<typeof replySchema>;
 
-/** `$name` is a key from an earlier step, and `{+30d}` or `{-2d}` a date counted from today. */
+/**
+ * Fills in a value of the seed file. `$name` is a key from an earlier step, and `{+30d}` or `{-2d}`
+ * a date counted from today.
+ */
 function expand(value: unknown, keys: Map<string, string>): unknown {
   if (typeof value !== "string") return value;
   if (value.startsWith("$")) return keys.get(value.slice(1));
@@ -122,16 +130,22 @@ class Seeder {
     return reply;
   }
 
-  call(operation: string, input: object): Promise<Reply> {
+  call<Name extends OperationName>(operation: Name, input: InputOf<Name> & object): Promise<Reply> {
+    return this.callUntyped(operation, input);
+  }
+
+  /** Makes a call that the seed file describes, which the compiler cannot check. */
+  private callUntyped(operation: string, input: object): Promise<Reply> {
     const body = JSON.stringify({ adminSecret: this.adminSecret, ...input });
     return this.send(`/${operation}`, { method: "POST", body });
   }
 
+  /** Makes one call, and uploads a small ZIP if the reply asks for one. */
   async runStep({ operation, input, keyAs }: Seed["steps"][number]): Promise<void> {
     const fields = Object.entries(input).map(
       ([name, value]) => [name, expand(value, this.keys)] as const,
     );
-    const { licenseKey, uploadUrl } = await this.call(operation, {
+    const { licenseKey, uploadUrl } = await this.callUntyped(operation, {
       creatorId: CREATOR,
       ...Object.fromEntries(fields),
     });
@@ -146,6 +160,7 @@ class Seeder {
     });
   }
 
+  /** Posts the purchases to the Stripe webhook, signed with a secret that is removed afterwards. */
   async replayPurchases(purchases: Seed["purchases"]): Promise<void> {
     const { default: Stripe } = await import("stripe");
     const secret = `whsec_${randomUUID()}`;
@@ -171,7 +186,7 @@ export async function seedDemo(url: string, adminSecret: string): Promise<string
   const { steps, purchases } = seedSchema.parse(JSON.parse(readFileSync(SEED_FILE, "utf8")));
   const seeder = new Seeder(url, adminSecret);
 
-  // Under limits of its own, the seed spends none of the newcomer's requests.
+  // The rate limits are lifted meanwhile, so that the seed spends none of the user's requests.
   const lifted = Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, MAX_LIMIT]));
   await seeder.call("updateSettings", { rateLimits: lifted });
   for (const step of steps)

@@ -19,20 +19,23 @@ async function* limitSize(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> 
   }
 }
 
-/** An upload that breaks off leaves nothing behind. */
+/**
+ * Streams an upload to its file, by way of a temporary one, so that one which breaks off leaves
+ * nothing.
+ */
 async function save(request: Request, { file, size }: UploadTarget): Promise<void> {
   const length = Number(request.headers["content-length"]);
   if (length > MAX_PACKAGE_BYTES) throw tooLarge(MAX_PACKAGE_BYTES);
   if (size !== undefined && length !== size) {
     throw new ApiError("invalid_token", `This upload URL is for a Content-Length of ${size}.`);
   }
-  const draft = `${file}.${randomUUID()}.tmp`;
+  const temporary = `${file}.${randomUUID()}.tmp`;
   await mkdir(dirname(file), { recursive: true });
   try {
-    await pipeline(request, limitSize, createWriteStream(draft, { flush: true }));
-    await rename(draft, file);
+    await pipeline(request, limitSize, createWriteStream(temporary, { flush: true }));
+    await rename(temporary, file);
   } finally {
-    await rm(draft, { force: true });
+    await rm(temporary, { force: true });
   }
 }
 

@@ -1,3 +1,4 @@
+// `keyward call`: calls any operation, with its fields as flags or JSON.
 import { Command } from "commander";
 import { isOperationName, loadOperation, OPERATION_NAMES } from "../../src/catalog";
 import { ApiClient, parseReply } from "../api";
@@ -17,25 +18,28 @@ Examples:
 
 Operations:`;
 
+/** The part of a reply at a dotted path, such as `license.id`. */
 function valueAt(reply: object, path: string): unknown {
   const part = path
     .split(".")
     .reduce<unknown>((value, name) => (Object(value) as Record<string, unknown>)[name], reply);
   if (part !== undefined) return part;
-  // The reply may hold a key that is never shown again.
+  // The error shows the whole reply, which may hold a key that is never shown again.
   throw new Error(
     `The call was made, but its reply has no ${path}:\n${JSON.stringify(reply, null, 2)}`,
   );
 }
 
-/** One path gives its bare value, for a shell variable. Several give an object, for a person. */
+/**
+ * Applies `--print`. One path gives its bare value, for a shell variable. Several give an object.
+ */
 function selectForPrinting(reply: object, print?: string): unknown {
   if (print === undefined) return reply;
   if (!print.includes(",")) return valueAt(reply, print);
   return Object.fromEntries(print.split(",").map((path) => [path, valueAt(reply, path)]));
 }
 
-function show(value: unknown): void {
+function printValue(value: unknown): void {
   console.log(typeof value === "string" ? value : JSON.stringify(value, null, 2));
 }
 
@@ -59,8 +63,8 @@ async function call(
 
   const fields = await readFields(operation, words);
   const headers = idempotencyKey === undefined ? undefined : { "idempotency-key": idempotencyKey };
-  const response = await new ApiClient().send(name, fields, { headers });
-  show(selectForPrinting(await parseReply(name, response), print));
+  const response = await new ApiClient().sendUntyped(name, fields, { headers });
+  printValue(selectForPrinting(await parseReply(name, response), print));
   if (!response.ok) process.exitCode = 1;
 }
 

@@ -1,3 +1,4 @@
+// Turns the words after `keyward call <operation>` into its input, guided by its schema.
 import { text } from "node:stream/consumers";
 import { parseArgs } from "node:util";
 import type { Operation } from "../../src/core/request/operation";
@@ -14,6 +15,7 @@ interface Field {
   isRequired: boolean;
 }
 
+/** The members of a union, flattened. Any other schema is its own only member. */
 function alternativesOf(schema: Schema): Schema[] {
   return (schema.anyOf ?? schema.oneOf)?.flatMap(alternativesOf) ?? [schema];
 }
@@ -29,6 +31,7 @@ function fieldsOf(operation: Operation): Field[] {
   }));
 }
 
+/** Lists an operation's flags, for `--help`. */
 export function describeFields(operation: Operation): string {
   const lines = fieldsOf(operation).map(({ flag, types, choices, isRequired }) => {
     const takes = (choices.length > 0 ? choices : types).join(" | ");
@@ -41,17 +44,20 @@ function parseJson(json: string, what: string): unknown {
   try {
     return JSON.parse(json);
   } catch {
-    // The parser's own message would quote the text, which may hold a secret.
+    // The parser's own message is dropped, as it quotes the text, which may hold a secret.
     throw new Error(`${what} is not valid JSON. A field is given as --name value.`);
   }
 }
 
-/** The field's own type decides, so that `--version 1.10` stays text and `--limit 5` is a number. */
+/**
+ * Parses a flag's value by its field's type, so `--version 1.10` is text and `--limit 5` a number.
+ */
 function parseValue({ flag, types }: Field, word: string): unknown {
   if (word === "null" && types.includes("null")) return null;
   return types.includes("string") ? word : parseJson(word, `The value of --${flag}`);
 }
 
+/** Reads a JSON object from an argument, or for `-` from standard input. */
 async function readJsonObject(word: string): Promise<Fields> {
   const value =
     word === "-"
@@ -61,7 +67,7 @@ async function readJsonObject(word: string): Promise<Fields> {
   throw new Error("JSON on its own must be an object. A field is given as --name value.");
 }
 
-/** `--active` on its own means `--active=true`. */
+/** Rewrites a boolean flag with no value, so that `--active` means `--active=true`. */
 function expandSwitches(words: string[], isSwitch: (flag: string) => boolean): string[] {
   return words.map((word, position) => {
     const hasValue = /^(true|false|null)$/.test(words[position + 1] ?? "");
@@ -69,7 +75,7 @@ function expandSwitches(words: string[], isSwitch: (flag: string) => boolean): s
   });
 }
 
-/** An operation's input, from flags and JSON objects. A later one wins. */
+/** Reads an operation's input from flags and JSON objects. A later one wins. */
 export async function readFields(operation: Operation, words: string[]): Promise<Fields> {
   const known = new Map(
     fieldsOf(operation).flatMap((field) => [[field.flag, field] as const, [field.name, field]]),
@@ -86,7 +92,7 @@ export async function readFields(operation: Operation, words: string[]): Promise
     if (token.kind === "positional") Object.assign(fields, await readJsonObject(token.value));
     if (token.kind !== "option") continue;
     const field = known.get(token.name);
-    // A read ignores a field that it does not know, so a misspelt filter would list everything.
+    // Refused here, as the server's reads ignore unknown fields: a misspelt filter would list all.
     if (!field) throw new Error(`${token.rawName} is not a field.\n${describeFields(operation)}`);
     if (token.value === undefined || (!token.inlineValue && token.value.startsWith("--")))
       throw new Error(`${token.rawName} needs a value.`);

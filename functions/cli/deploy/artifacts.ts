@@ -8,7 +8,7 @@ import { z } from "zod";
 import { ROOT, WEB_FOLDER } from "../../local/paths";
 
 export const FUNCTIONS_FOLDER = join(ROOT, "functions");
-/** All that Google is sent of it. */
+/** The only files of functions/ that are uploaded to Google. */
 export const FUNCTION_FILES = [
   "package.json",
   "package-lock.json",
@@ -22,16 +22,17 @@ const functionSpecSchema = z.looseObject({
 });
 const manifestSchema = z.looseObject({ endpoints: z.record(z.string(), functionSpecSchema) });
 
+/** One function's entry in the manifest: its trigger, CPU, region and so on. */
 export type FunctionSpec = z.infer<typeof functionSpecSchema>;
 
 export interface Artifacts {
-  /** In the form that the Firebase CLI reads from `functions.yaml`. */
+  /** The functions, in the form that the Firebase CLI reads from `functions.yaml`. */
   manifest: z.infer<typeof manifestSchema>;
   codeDigest: string;
   pagesDigest: string;
 }
 
-/** Short enough for a label. */
+/** Hashes a JSON value to 32 characters, which fits in a label. */
 export function digestOf(value: unknown): string {
   return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 32);
 }
@@ -41,7 +42,7 @@ function digestOfFiles(folder: string, names: string[]): string {
   return digestOf(files.map((name) => [name, readFileSync(join(folder, name), "base64")]));
 }
 
-/** Asks the Functions SDK, as the Firebase CLI would. */
+/** Has the Functions SDK list the bundle's functions, as the Firebase CLI would. */
 function readManifest(): Artifacts["manifest"] {
   const folder = mkdtempSync(join(tmpdir(), "keyward-manifest-"));
   const file = join(folder, "functions.json");

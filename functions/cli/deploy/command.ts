@@ -1,3 +1,4 @@
+// `keyward deploy`, and `keyward firebase`, which runs the Firebase CLI that the deploy uses.
 import { Command } from "commander";
 import { installFirebaseTools, runFirebase } from "./firebase-tools";
 import { defaultProject, type DeployOptions, parsePause, parseProject, WARM_COST } from "./options";
@@ -7,8 +8,8 @@ async function deploy(
 ): Promise<void> {
   // Loaded here, so that the other subcommands do not wait for it.
   const { runDeploy } = await import("./run");
-  const isWell = await runDeploy({ ...options, project: options.project ?? defaultProject() });
-  if (!isWell) process.exitCode = 1;
+  const isHealthy = await runDeploy({ ...options, project: options.project ?? defaultProject() });
+  if (!isHealthy) process.exitCode = 1;
 }
 
 export function deployCommand(): Command {

@@ -5,9 +5,9 @@ import { callGoogle, fetchList, idOf, ignoreStatuses } from "./google";
 import { SECRET_NAMES } from "./resources";
 import { parsePolicy } from "./roles";
 
-/** As in firebase.json. The Firebase CLI leaves the functions of other codebases alone. */
+/** The codebase's name, as in firebase.json. The Firebase CLI leaves other codebases alone. */
 export const CODEBASE = "keyward";
-/** Holds a digest of everything that a function was deployed from. */
+/** The label that holds a digest of everything that a function was deployed from. */
 export const BUILD_LABEL = "keyward-build";
 
 const stringMap = z.record(z.string(), z.string()).default({});
@@ -32,6 +32,7 @@ export interface DeployedFunction {
   name: string;
   region: string;
   url?: string;
+  /** Whether it is Keyward's, and so may be replaced or deleted. */
   isOurs: boolean;
   isScheduled: boolean;
   isWarm: boolean;
@@ -46,7 +47,10 @@ function schedulerJobOf(project: string, { name, region }: FunctionRef): string 
   return `cloudscheduler/v1/projects/${project}/locations/${region}/jobs/firebase-schedule-${name}-${region}`;
 }
 
-/** Opening a function to its callers and scheduling it are later calls, which can fail by themselves. */
+/**
+ * Whether a function has invokers and, if it is scheduled, its job. The Firebase CLI adds those
+ * after it makes the function, and either call can fail by itself.
+ */
 async function canBeCalled(
   project: string,
   found: DeployedFunction,
@@ -61,7 +65,15 @@ async function canBeCalled(
   );
 }
 
-/** `names` are this release's functions. */
+/** Whether a function looks like one of version 1.0.0's, which named no codebase, by its secrets. */
+function isFromVersion1({ state, serviceConfig }: z.infer<typeof functionSchema>): boolean {
+  // One whose creation failed serves nobody, and may show no secrets.
+  const neverRan = state === "FAILED" && !serviceConfig.service;
+  const secrets = serviceConfig.secretEnvironmentVariables.map(({ key }) => key);
+  return neverRan || SECRET_NAMES.every((secret) => secrets.includes(secret));
+}
+
+/** Lists the project's functions. `names` are those of the release that is being deployed. */
 export async function fetchDeployedFunctions(
   project: string,
   names: string[],
@@ -69,35 +81,32 @@ export async function fetchDeployedFunctions(
   const address = `cloudfunctions/v2/projects/${project}/locations/-/functions`;
   const functions = await fetchList(address, "functions", functionSchema);
   return Promise.all(
-    functions.map(async ({ name: path, state, stateMessages, url, labels, serviceConfig }) => {
+    functions.map(async (listed) => {
+      const { name: path, state, stateMessages, url, labels, serviceConfig } = listed;
       const name = idOf(path);
       const codebase = labels["firebase-functions-codebase"];
-      const secrets = serviceConfig.secretEnvironmentVariables.map(({ key }) => key);
       const { service } = serviceConfig;
-      // One whose creation failed serves nobody, and may show no secrets.
-      const neverRan = state === "FAILED" && !service;
       const found: DeployedFunction = {
         name,
         region: path.split("/")[3] ?? "",
         url,
-        // Version 1.0.0 named no codebase. Its functions are known by their names and secrets.
-        isOurs: codebase
-          ? codebase === CODEBASE
-          : names.includes(name) &&
-            (neverRan || SECRET_NAMES.every((secret) => secrets.includes(secret))),
+        isOurs: codebase ? codebase === CODEBASE : names.includes(name) && isFromVersion1(listed),
         isScheduled: labels["deployment-scheduled"] === "true",
         isWarm: serviceConfig.minInstanceCount > 0,
         environment: serviceConfig.environmentVariables,
       };
-      const isSound = state === "ACTIVE" && !stateMessages.some((m) => m.severity === "ERROR");
-      const isWhole =
-        found.isOurs && isSound && service && (await canBeCalled(project, found, service));
-      return isWhole ? { ...found, build: labels[BUILD_LABEL] } : found;
+      const isHealthy = state === "ACTIVE" && !stateMessages.some((m) => m.severity === "ERROR");
+      const isComplete =
+        found.isOurs && isHealthy && service && (await canBeCalled(project, found, service));
+      return isComplete ? { ...found, build: labels[BUILD_LABEL] } : found;
     }),
   );
 }
 
-/** By its full name: `firebase functions:delete` would also take others that start the same way. */
+/**
+ * Deletes a function and its schedule. `firebase functions:delete` is not used, as it also deletes
+ * functions whose names start the same way.
+ */
 export async function deleteFunction(project: string, found: DeployedFunction): Promise<void> {
   if (found.isScheduled)
     await ignoreStatuses([404], callGoogle("DELETE", schedulerJobOf(project, found)));
@@ -112,6 +121,7 @@ export async function deleteFunction(project: string, found: DeployedFunction): 
   });
 }
 
-export async function runSchedule(project: string, place: FunctionRef): Promise<void> {
-  await callGoogle("POST", `${schedulerJobOf(project, place)}:run`, {});
+/** Runs a scheduled function now. */
+export async function runSchedule(project: string, ref: FunctionRef): Promise<void> {
+  await callGoogle("POST", `${schedulerJobOf(project, ref)}:run`, {});
 }

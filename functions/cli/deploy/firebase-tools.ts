@@ -1,5 +1,5 @@
-// The one place that knows the pinned firebase-tools. Its command deploys; its modules lend their
-// sign-in to the questions that no command answers. e2e/deploy runs both, so an upgrade is checked.
+// All use of the pinned firebase-tools. Its command does the deploying, and its internal modules
+// make signed-in calls for what no command offers. e2e/deploy runs both, which checks an upgrade.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createRequire } from "node:module";
@@ -14,6 +14,7 @@ interface GoogleClient {
   request(options: { method: string; path: string; body?: unknown }): Promise<{ body: unknown }>;
 }
 
+/** The internal modules that are used, by their paths under its lib/. */
 interface Modules {
   index: { deploy(options: object): Promise<unknown> };
   apiv2: { Client: new (options: { urlPrefix: string }) => GoogleClient };
@@ -29,10 +30,12 @@ interface Modules {
 
 const LIB = join(ROOT, "tools", "node_modules", "firebase-tools", "lib");
 
+/** Loads one of its internal modules. It must be installed by then. */
 export function firebaseTools<Name extends keyof Modules>(name: Name): Modules[Name] {
   return createRequire(__filename)(join(LIB, name)) as Modules[Name];
 }
 
+/** Runs a Node script on this terminal, and tells whether it succeeded. */
 async function runScript(script: string, args: string[], cwd?: string): Promise<boolean> {
   const child = spawn(process.execPath, [script, ...args], { cwd, stdio: "inherit" });
   const [code] = (await once(child, "close")) as [number | null];
@@ -41,9 +44,7 @@ async function runScript(script: string, args: string[], cwd?: string): Promise<
 
 export async function installFirebaseTools(): Promise<void> {
   if (!(await runScript(join(ROOT, "scripts", "install-tools.mjs"), [])))
-    throw new Error(
-      "The Firebase CLI could not be installed. Mend the cause above, and try again.",
-    );
+    throw new Error("The Firebase CLI could not be installed. Fix the cause above, and try again.");
 }
 
 /** Runs the Firebase CLI in `folder`, and tells whether it succeeded. */
@@ -55,7 +56,10 @@ function currentAccount(): Account | undefined {
   return firebaseTools("auth").getProjectDefaultAccount(ROOT);
 }
 
-/** Keeps the account of `firebase login:use`, which would not follow the CLI to another folder. */
+/**
+ * The account that `firebase login:use` chose. It has to be passed on, as the choice is kept by
+ * folder and the deploy runs in another.
+ */
 export function accountEmail(): string | undefined {
   return currentAccount()?.user.email;
 }

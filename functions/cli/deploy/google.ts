@@ -1,7 +1,8 @@
+// Calls to Google's REST APIs. An address starts with the API's name, as in `iam/v1/projects/...`.
 import { z } from "zod";
 import { firebaseTools } from "./firebase-tools";
 
-/** Calls one of Google's APIs as the signed-in account: `google("GET", "iam/v1/projects/...")`. */
+/** Makes one call as the account that is signed in to the Firebase CLI, and returns its body. */
 export async function callGoogle(
   method: string,
   address: string,
@@ -13,11 +14,12 @@ export async function callGoogle(
   return (await client.request({ method, path: `/${path.join("/")}`, body })).body ?? {};
 }
 
+/** The HTTP status of a failed call, if it got one. */
 export function statusOf(error: unknown): number | undefined {
   return z.object({ status: z.number() }).safeParse(error).data?.status;
 }
 
-/** Undefined if Google answers with one of `statuses`. Any other failure is still one. */
+/** Resolves as `call` does, but to undefined if Google answers with one of `statuses`. */
 export async function ignoreStatuses<T>(
   statuses: number[],
   call: Promise<T>,
@@ -39,7 +41,10 @@ const pageSchema = z.looseObject({
   unreachable: z.array(z.string()).default([]),
 });
 
-/** Every item of a paged list. A list with a gap is refused, as what it hides would be made twice. */
+/**
+ * Fetches every page of a list. It throws if Google could not reach a region, as whatever is there
+ * would then be made twice.
+ */
 export async function fetchList<T>(
   address: string,
   field: string,

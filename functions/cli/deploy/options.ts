@@ -5,20 +5,22 @@ import { InvalidArgumentError } from "commander";
 import { z } from "zod";
 import { ROOT } from "../../local/paths";
 
-export interface PlanOptions {
+/** The flags that decide which functions are deployed, and how. */
+export interface FunctionFlags {
   small?: boolean;
   warm?: boolean;
 }
 
-export interface DeployOptions extends PlanOptions {
+export interface DeployOptions extends FunctionFlags {
   project: string;
   dryRun?: boolean;
   /** Seconds before a failed step's second try. */
   pause: number;
 }
 
-/** One idle instance of the gateway. docs/start/deploy.md has the sum. */
+/** The cost of one idle instance of the gateway. docs/start/deploy.md works it out. */
 export const WARM_COST = "about $10 a month, or $14 in the dearer regions";
+
 const MAX_PAUSE = 600;
 
 export function parseProject(text: string): string {
@@ -33,7 +35,10 @@ export function parsePause(text: string): number {
   throw new InvalidArgumentError(`Give a whole number of seconds, up to ${MAX_PAUSE}.`);
 }
 
-/** From Keyward's own .firebaserc. One in the current folder may be another app's. */
+/**
+ * Reads the default project from Keyward's own .firebaserc, as one in the current folder may be
+ * another app's.
+ */
 export function defaultProject(): string {
   const file = join(ROOT, ".firebaserc");
   const schema = z.object({ projects: z.object({ default: z.string() }) });

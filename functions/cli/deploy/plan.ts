@@ -1,6 +1,7 @@
+// Decides which functions go where, and in what order. It makes no call to Google.
 import { type Artifacts, digestOf, type FunctionSpec } from "./artifacts";
 import { BUILD_LABEL, type DeployedFunction } from "./deployed";
-import type { PlanOptions } from "./options";
+import type { FunctionFlags } from "./options";
 import { gatewayOf, type Project } from "./project";
 import { SECRET_NAMES } from "./resources";
 import { type EnvVars, toDotenv } from "./settings";
@@ -20,18 +21,18 @@ const FALLBACK_REGIONS: [RegExp, string][] = [
   [/^southamerica/, "southamerica-east1"],
 ];
 
-/** The region for a location, among those `offered`. With no list, any region is taken to exist. */
+/** Picks the region for a location, among those `offered`. With no list, any region will do. */
 export function regionNear(location: string, offered?: string[]): string {
   const region = MULTI_REGIONS[location] ?? location;
   if (offered ? offered.includes(region) : region.includes("-")) return region;
   return FALLBACK_REGIONS.find(([names]) => names.test(region))?.[1] ?? "us-central1";
 }
 
-// Decides which functions go where, and in what order. It asks nothing of Google.
-
+/** A function as it should be after the deploy. */
 export interface PlannedFunction {
   name: string;
   region: string;
+  /** A digest of all that it is deployed from. A deployed function with the same one is current. */
   build: string;
   endpoint: FunctionSpec;
 }
@@ -42,18 +43,26 @@ export interface DeployPlan {
   functions: PlannedFunction[];
 }
 
-/** Each operation's own function can wait: the gateway serves them all. */
+/**
+ * Whether Keyward cannot work without it. An operation's own function can wait, as the gateway
+ * serves every operation.
+ */
 const isEssential = ({ name, endpoint }: Pick<PlannedFunction, "name" | "endpoint">): boolean =>
   name === "gateway" || !!endpoint.scheduleTrigger;
 
-/** More at once can run into Google's per-minute quota. */
+/** The most functions to deploy at once. More can run into Google's per-minute quota. */
 const MAX_BATCH_FUNCTIONS = 10;
-/** An update runs the old and the new side by side, so this is 16 of a new project's 20 vCPU. */
+/**
+ * The most vCPU to deploy at once. An update runs the old and the new side by side, so this takes
+ * 16 of a new project's 20.
+ */
 const MAX_BATCH_CPU = 8;
 
+/** A function's vCPU. */
 const cpuOf = ({ endpoint: { cpu = 1 } }: PlannedFunction): number =>
   cpu === "gcf_gen1" ? 1 / 6 : cpu;
 
+/** The gateway's region: FUNCTIONS_REGION, or where it is now, or the nearest to the database. */
 function homeRegionOf({ settings, functions, database, functionRegions }: Project): string {
   const named = settings.FUNCTIONS_REGION;
   if (!named) return gatewayOf(functions)?.region ?? regionNear(database.location, functionRegions);
@@ -62,7 +71,10 @@ function homeRegionOf({ settings, functions, database, functionRegions }: Projec
   throw new Error(`FUNCTIONS_REGION is ${named}, where functions cannot run. Try ${nearest}.`);
 }
 
-/** A function's region is in its URL, so one that exists stays put unless the owner says otherwise. */
+/**
+ * Picks a function's region. One that exists stays where it is unless FUNCTIONS_REGION is set, as
+ * its region is in its URL.
+ */
 function regionFor(name: string, endpoint: FunctionSpec, project: Project): string {
   const home = homeRegionOf(project);
   const usual = endpoint.scheduleTrigger ? regionNear(home, project.schedulerRegions) : home;
@@ -74,9 +86,10 @@ function regionFor(name: string, endpoint: FunctionSpec, project: Project): stri
 const isSameFunction = (found: DeployedFunction, { name, region }: PlannedFunction): boolean =>
   found.name === name && found.region === region;
 
+/** Throws if the deploy would replace a function that is not Keyward's. */
 function requireNamesFree(functions: PlannedFunction[], project: Project): void {
-  const taken = functions.filter((wanted) =>
-    project.functions.some((found) => !found.isOurs && isSameFunction(found, wanted)),
+  const taken = functions.filter((planned) =>
+    project.functions.some((found) => !found.isOurs && isSameFunction(found, planned)),
   );
   if (taken.length === 0) return;
   throw new Error(
@@ -85,38 +98,40 @@ function requireNamesFree(functions: PlannedFunction[], project: Project): void 
   );
 }
 
+/** Works out every function that the project should have, and their environment. */
 export function planFor(
-  release: Artifacts,
+  artifacts: Artifacts,
   project: Project,
-  { small, warm }: PlanOptions,
+  { small, warm }: FunctionFlags,
 ): DeployPlan {
   const environment = { ...project.settings, HOSTING_URL: project.site?.url ?? "" };
   const versions = SECRET_NAMES.map((name) => project.secrets[name]?.version);
-  const shared = [release.codeDigest, toDotenv(environment), versions, project.hasDefaultBucket];
+  const shared = [artifacts.codeDigest, toDotenv(environment), versions, project.hasDefaultBucket];
   const exists = (name: string): boolean =>
     project.functions.some((found) => found.isOurs && found.name === name);
 
-  const functions = Object.entries(release.manifest.endpoints)
+  const functions = Object.entries(artifacts.manifest.endpoints)
     // --small adds no function, but one that exists must not keep old code or an old secret.
     .filter(([name, endpoint]) => !small || isEssential({ name, endpoint }) || exists(name))
     .map(([name, declared]) => {
       const region = regionFor(name, declared, project);
       const minInstances = warm && name === "gateway" ? 1 : 0;
-      const placed = { ...declared, region: [region], minInstances };
-      const build = digestOf([shared, placed]);
-      return { name, region, build, endpoint: { ...placed, labels: { [BUILD_LABEL]: build } } };
+      const spec = { ...declared, region: [region], minInstances };
+      const build = digestOf([shared, spec]);
+      return { name, region, build, endpoint: { ...spec, labels: { [BUILD_LABEL]: build } } };
     });
   requireNamesFree(functions, project);
   return { environment, gatewayRegion: homeRegionOf(project), functions };
 }
 
+/** The planned functions that are missing, or are deployed from another build. */
 export function outdatedFunctions(
   functions: PlannedFunction[],
   deployed: DeployedFunction[],
 ): PlannedFunction[] {
   return functions.filter(
-    (wanted) =>
-      !deployed.some((found) => isSameFunction(found, wanted) && found.build === wanted.build),
+    (planned) =>
+      !deployed.some((found) => isSameFunction(found, planned) && found.build === planned.build),
   );
 }
 
@@ -126,23 +141,26 @@ export function obsoleteFunctions(
   deployed: DeployedFunction[],
 ): DeployedFunction[] {
   return deployed.filter(
-    (found) => found.isOurs && !functions.some((w) => isSameFunction(found, w)),
+    (found) => found.isOurs && !functions.some((planned) => isSameFunction(found, planned)),
   );
 }
 
-/** The essential functions, and then batches of the rest, with those that customers call first. */
+/**
+ * Splits functions into the essential ones and batches of the rest. The largest go first, as those
+ * are the ones that customers call.
+ */
 export function inBatches(functions: PlannedFunction[]): {
   essential: PlannedFunction[];
   batches: PlannedFunction[][];
 } {
   const batches: PlannedFunction[][] = [];
-  const others = functions.filter((wanted) => !isEssential(wanted));
-  for (const wanted of others.sort((a, b) => cpuOf(b) - cpuOf(a))) {
-    const grown = [...(batches.at(-1) ?? []), wanted];
-    const cpu = grown.reduce((sum, each) => sum + cpuOf(each), 0);
-    if (grown.length > 1 && grown.length <= MAX_BATCH_FUNCTIONS && cpu <= MAX_BATCH_CPU)
-      batches.at(-1)?.push(wanted);
-    else batches.push([wanted]);
+  const others = functions.filter((planned) => !isEssential(planned));
+  for (const planned of others.sort((a, b) => cpuOf(b) - cpuOf(a))) {
+    const batch = [...(batches.at(-1) ?? []), planned];
+    const cpu = batch.reduce((sum, each) => sum + cpuOf(each), 0);
+    if (batch.length > 1 && batch.length <= MAX_BATCH_FUNCTIONS && cpu <= MAX_BATCH_CPU)
+      batches.at(-1)?.push(planned);
+    else batches.push([planned]);
   }
   return { essential: functions.filter(isEssential), batches };
 }

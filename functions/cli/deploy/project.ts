@@ -1,4 +1,5 @@
-// Looks a project over, and changes nothing. Whatever would stop a deploy stops it here.
+// Finds out what a Firebase project has, and changes nothing. Whatever would stop a deploy throws
+// here, before the first step.
 import { z } from "zod";
 import { type DeployedFunction, fetchDeployedFunctions } from "./deployed";
 import { callGoogle, fetchResource, ignoreStatuses } from "./google";
@@ -20,6 +21,7 @@ import {
 import { fetchMissingGrants, type RoleGrant } from "./roles";
 import { type EnvVars, mergeSettings, readSettings } from "./settings";
 
+/** What a project has now, and the settings to deploy to it. */
 export interface Project {
   id: string;
   number: string;
@@ -30,16 +32,19 @@ export interface Project {
   functions: DeployedFunction[];
   missingGrants: RoleGrant[];
   site?: HostingSite;
-  /** Where packages go. */
+  /** The bucket for packages. */
   bucket?: StorageBucket;
   hasDefaultBucket: boolean;
-  /** Where Google offers each. Unknown until its API is on. */
+  /**
+   * The regions where Google offers functions, and below schedules. Unknown until the API is on.
+   */
   functionRegions?: string[];
   schedulerRegions?: string[];
 }
 
 const DEFAULT_DATABASE = "(default)";
 
+/** A sample of the permissions that a deploy needs. An Owner has them all. */
 const PERMISSIONS = [
   "cloudfunctions.functions.create",
   "datastore.indexes.create",
@@ -48,7 +53,7 @@ const PERMISSIONS = [
   "secretmanager.versions.access",
 ];
 
-/** What a dry run assumes when it has no project to look at. */
+/** The project that a dry run assumes when it cannot look at the real one. */
 export function emptyProject(id: string): Project {
   return {
     id,
@@ -63,7 +68,9 @@ export function emptyProject(id: string): Project {
   };
 }
 
-/** If there are several, the one that Hosting chose when it was given no region. */
+/**
+ * Keyward's deployed gateway. Of several, it is the one that Hosting picks when given no region.
+ */
 export function gatewayOf(functions: DeployedFunction[]): DeployedFunction | undefined {
   const gateways = functions.filter(({ name, isOurs }) => isOurs && name === "gateway");
   return gateways.find(({ region }) => region === "us-central1") ?? gateways[0];
@@ -91,7 +98,10 @@ async function checkPermissions(id: string): Promise<void> {
     throw new Error(`This account lacks ${lacking.join(", ")}. Deploy as an Owner of ${id}.`);
 }
 
-/** An account that may not see the billing goes on: turning on an API gives the same answer. */
+/**
+ * Throws if the project has no billing. An account that may not see the billing goes on, as turning
+ * on an API will report the same.
+ */
 async function checkBilling(id: string): Promise<void> {
   const schema = z.object({ billingEnabled: z.boolean().default(false) });
   const billing = await ignoreStatuses(
@@ -114,31 +124,32 @@ async function fetchBuckets(
     `firebase/v1beta1/projects/${id}/adminSdkConfig`,
     schema,
   );
-  const byDefault = storageBucket ? await fetchBucket(storageBucket) : undefined;
-  const bucket = named ? await fetchBucket(named) : byDefault;
+  const defaultBucket = storageBucket ? await fetchBucket(storageBucket) : undefined;
+  const bucket = named ? await fetchBucket(named) : defaultBucket;
   if (named && !bucket)
     throw new Error(
-      `PACKAGE_BUCKET names ${named}, which does not exist. Create it, or mend the name.`,
+      `PACKAGE_BUCKET names ${named}, which does not exist. Create it, or fix the name.`,
     );
-  return { bucket, hasDefaultBucket: !!byDefault };
+  return { bucket, hasDefaultBucket: !!defaultBucket };
 }
 
-/** `names` are this release's functions. */
+/** Inspects a project. `names` are the functions of the release that is being deployed. */
 export async function fetchProject(id: string, names: string[]): Promise<Project> {
-  const written = readSettings(id);
+  const fromFiles = readSettings(id);
   const number = await fetchProjectNumber(id);
   await checkPermissions(id);
   await checkBilling(id);
 
   const disabled = await fetchDisabledApis(id);
-  const ifOn = async <T>(api: GoogleApi, ask: () => Promise<T>): Promise<T | undefined> =>
-    disabled.includes(api) ? undefined : ask();
+  const ifEnabled = async <T>(api: GoogleApi, fetchIt: () => Promise<T>): Promise<T | undefined> =>
+    disabled.includes(api) ? undefined : fetchIt();
 
-  const functions = (await ifOn("cloudfunctions", () => fetchDeployedFunctions(id, names))) ?? [];
+  const functions =
+    (await ifEnabled("cloudfunctions", () => fetchDeployedFunctions(id, names))) ?? [];
   const gateway = gatewayOf(functions);
-  const settings = mergeSettings(written, gateway?.environment);
+  const settings = mergeSettings(fromFiles, gateway?.environment);
   const database = await fetchDatabase(id, settings.FIRESTORE_DATABASE || DEFAULT_DATABASE);
-  const secrets = (await ifOn("secretmanager", () => fetchSecrets(id))) ?? {};
+  const secrets = (await ifEnabled("secretmanager", () => fetchSecrets(id))) ?? {};
   if (gateway && !secrets.MASTER_KEY) {
     throw new Error(
       "Keyward is deployed here, but MASTER_KEY is gone, and a new one would lock out every customer. " +
@@ -146,7 +157,7 @@ export async function fetchProject(id: string, names: string[]): Promise<Project
     );
   }
   const buckets = await fetchBuckets(id, settings.PACKAGE_BUCKET);
-  const site = await ifOn("firebasehosting", () => fetchSite(id, settings.HOSTING_SITE));
+  const site = await ifEnabled("firebasehosting", () => fetchSite(id, settings.HOSTING_SITE));
   // Version 1.0.0 did not mark its releases, so with a gateway there the pages are taken to be ours.
   if (site && !gateway && !settings.HOSTING_SITE) requireNoForeignPages(site);
 
@@ -161,7 +172,9 @@ export async function fetchProject(id: string, names: string[]): Promise<Project
     ...buckets,
     missingGrants: await fetchMissingGrants({ id, number, ...buckets }),
     site,
-    functionRegions: await ifOn("cloudfunctions", () => fetchRegions("cloudfunctions/v2", id)),
-    schedulerRegions: await ifOn("cloudscheduler", () => fetchRegions("cloudscheduler/v1", id)),
+    functionRegions: await ifEnabled("cloudfunctions", () => fetchRegions("cloudfunctions/v2", id)),
+    schedulerRegions: await ifEnabled("cloudscheduler", () =>
+      fetchRegions("cloudscheduler/v1", id),
+    ),
   };
 }

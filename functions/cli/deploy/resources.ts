@@ -1,3 +1,5 @@
+// What Keyward needs of a project besides functions and roles: APIs, a database, secrets, a Hosting
+// site and a bucket. Each can be looked up here, and most can be set up.
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
@@ -6,7 +8,10 @@ import { messageOf } from "../errors";
 import { firebaseTools } from "./firebase-tools";
 import { callGoogle, fetchList, fetchResource, idOf, ignoreStatuses, statusOf } from "./google";
 
-/** What the deploy asks for itself, and signing URLs. The Firebase CLI turns on the rest. */
+/**
+ * The APIs that the deploy calls itself, and the one that signs URLs. The Firebase CLI turns on the
+ * rest.
+ */
 export const REQUIRED_APIS = [
   "cloudfunctions",
   "cloudscheduler",
@@ -36,6 +41,13 @@ export async function enableApis(project: string, apis: GoogleApi[]): Promise<vo
   await Promise.all(apis.map((api) => ensure(project, `${api}.googleapis.com`, "keyward")));
 }
 
+/** Lists the regions where a project may use an API, such as `cloudscheduler/v1`. */
+export async function fetchRegions(api: string, project: string): Promise<string[]> {
+  const schema = z.object({ locationId: z.string() });
+  const locations = await fetchList(`${api}/projects/${project}/locations`, "locations", schema);
+  return locations.map(({ locationId }) => locationId);
+}
+
 export interface FirestoreDatabase {
   id: string;
   location: string;
@@ -47,7 +59,10 @@ const databaseSchema = z.object({
   databaseEdition: z.string().optional(),
 });
 
-/** Keyward never makes one: its location is for good, and so is the owner's to choose. */
+/**
+ * Fetches the database, and throws if it is missing or of the wrong kind. Keyward never creates
+ * one, as its location is permanent and so the owner's to choose.
+ */
 export async function fetchDatabase(project: string, id: string): Promise<FirestoreDatabase> {
   const address = `firestore/v1/projects/${project}/databases/${encodeURIComponent(id)}`;
   const found = await fetchResource(address, databaseSchema).catch((error: unknown) => {
@@ -78,7 +93,10 @@ interface Secret {
 
 const secretsPathOf = (project: string): string => `secretmanager/v1/projects/${project}/secrets`;
 
-/** Only a clear "not found" counts as missing: a new MASTER_KEY would lock out every customer. */
+/**
+ * Fetches a secret's newest version. Only a clear "not found" gives undefined, as replacing
+ * MASTER_KEY would lock out every customer.
+ */
 async function fetchSecret(project: string, name: SecretName): Promise<Secret | undefined> {
   const schema = z.object({
     name: z.string(),
@@ -110,6 +128,7 @@ export async function fetchSecrets(project: string): Promise<Secrets> {
   return secrets;
 }
 
+/** Creates the secret with a random value, unless it has one. */
 export async function ensureSecret(project: string, name: SecretName): Promise<void> {
   if (await fetchSecret(project, name)) return;
   const secret = { replication: { automatic: {} }, labels: { "firebase-managed": "functions" } };
@@ -129,7 +148,7 @@ export interface HostingSite {
   releaseMessage?: string;
 }
 
-/** How the message of each of Keyward's releases starts. */
+/** How the message of each of Keyward's Hosting releases starts. */
 export const RELEASE_PREFIX = "Keyward ";
 
 const siteSchema = z.object({
@@ -144,7 +163,9 @@ const channelSchema = z.object({
 const sitesPathOf = (project: string): string =>
   `firebasehosting/v1beta1/projects/${project}/sites`;
 
-/** The site that the owner named, or else the project's default one, or else its only one. */
+/**
+ * Fetches the site that the owner named, or else the project's default one, or else its only one.
+ */
 export async function fetchSite(project: string, named?: string): Promise<HostingSite | undefined> {
   const sites = await fetchList(sitesPathOf(project), "sites", siteSchema);
   const site = named
@@ -160,19 +181,24 @@ export async function fetchSite(project: string, named?: string): Promise<Hostin
     [404],
     fetchResource(`${sitesPathOf(project)}/${id}/channels/live`, channelSchema),
   );
-  const released = live?.release?.type === "SITE_DISABLE" ? undefined : live?.release?.message;
-  return { id, url: site.defaultUrl, releaseMessage: released };
+  const releaseMessage =
+    live?.release?.type === "SITE_DISABLE" ? undefined : live?.release?.message;
+  return { id, url: site.defaultUrl, releaseMessage };
 }
 
-/** A release replaces every page of a site, which may be the seller's shop. */
-export function requireNoForeignPages({ id, url, releaseMessage: released }: HostingSite): void {
-  if (released === undefined || released.startsWith(RELEASE_PREFIX)) return;
+/**
+ * Throws if the site serves pages that are not Keyward's. A Hosting release replaces every page,
+ * and the site may be the seller's shop.
+ */
+export function requireNoForeignPages({ id, url, releaseMessage }: HostingSite): void {
+  if (releaseMessage === undefined || releaseMessage.startsWith(RELEASE_PREFIX)) return;
   throw new Error(
     `${url} serves pages that are not Keyward's, and a deploy would replace them. ` +
       `In keyward.env, set HOSTING_SITE to a name for a new site, or to ${id} to replace them.`,
   );
 }
 
+/** Creates a Hosting site, unless there is one to use. */
 export async function ensureSite(project: string, named?: string): Promise<void> {
   if (await fetchSite(project, named)) return;
   const create = (id: string): Promise<unknown> =>
@@ -187,7 +213,10 @@ const bucketSchema = z.object({ name: z.string(), cors: z.array(z.unknown()).def
 
 export type StorageBucket = z.infer<typeof bucketSchema>;
 
-/** Any origin, as the dashboard may move to any domain: only a signed URL lets an upload in. */
+/**
+ * The CORS rule that lets the dashboard upload. It allows any origin, as the dashboard may move to
+ * any domain, and an upload needs a signed URL anyway.
+ */
 const UPLOAD_RULE = {
   origin: ["*"],
   method: ["PUT"],
@@ -207,11 +236,4 @@ export function hasUploadRule({ cors }: StorageBucket): boolean {
 
 export async function addUploadRule({ name, cors }: StorageBucket): Promise<void> {
   await callGoogle("PATCH", `storage/storage/v1/b/${name}`, { cors: [UPLOAD_RULE, ...cors] });
-}
-
-/** Where a project may use an API, such as `cloudscheduler/v1`. */
-export async function fetchRegions(api: string, project: string): Promise<string[]> {
-  const schema = z.object({ locationId: z.string() });
-  const locations = await fetchList(`${api}/projects/${project}/locations`, "locations", schema);
-  return locations.map(({ locationId }) => locationId);
 }

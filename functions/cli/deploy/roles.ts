@@ -16,13 +16,17 @@ const policySchema = z.looseObject({
 
 export type IamPolicy = z.infer<typeof policySchema>;
 
-/** Something that has an IAM policy. Version 3 is asked for, so that conditions survive a write. */
+/**
+ * Something that has an IAM policy. It is read as version 3, so that conditions survive a write.
+ */
 interface Resource {
   read(): Promise<unknown>;
   write(policy: IamPolicy): Promise<unknown>;
+  /** The words of the gcloud command that adds a binding to it. */
   gcloud: string;
 }
 
+/** One role for an account, on one resource. */
 export interface RoleGrant {
   role: string;
   account: string;
@@ -67,7 +71,10 @@ export function parsePolicy(policy: unknown): IamPolicy {
   return policySchema.parse(policy);
 }
 
-/** A policy that cannot be read shows none: on a new project, the account is yet to be made. */
+/**
+ * Lists the account's roles on a resource. A policy that cannot be read gives none, as a new
+ * project has yet to make the account.
+ */
 async function fetchRoles(resource: Resource, account: string): Promise<string[]> {
   const { bindings } = parsePolicy((await ignoreStatuses([403, 404], resource.read())) ?? {});
   return bindings
@@ -75,12 +82,13 @@ async function fetchRoles(resource: Resource, account: string): Promise<string[]
     .map(({ role }) => role);
 }
 
+/** Lists the roles that the functions need and their account lacks. */
 export async function fetchMissingGrants({ id, number, bucket }: ProjectRef): Promise<RoleGrant[]> {
   const account = `${number}-compute@developer.gserviceaccount.com`;
   const project = projectResource(id);
-  const everywhere = await fetchRoles(project, account);
+  const projectRoles = await fetchRoles(project, account);
   const needed: [string, Resource][] = [];
-  if (!everywhere.includes("roles/editor") && !everywhere.includes("roles/owner")) {
+  if (!projectRoles.includes("roles/editor") && !projectRoles.includes("roles/owner")) {
     needed.push(["roles/cloudbuild.builds.builder", project], ["roles/datastore.user", project]);
     if (bucket) needed.push(["roles/storage.objectAdmin", bucketResource(bucket.name)]);
   }
@@ -89,8 +97,9 @@ export async function fetchMissingGrants({ id, number, bucket }: ProjectRef): Pr
 
   const missing: RoleGrant[] = [];
   for (const [role, resource] of needed) {
-    const held = resource === project ? [] : await fetchRoles(resource, account);
-    if (![...everywhere, ...held].includes(role)) missing.push({ role, account, resource });
+    const resourceRoles = resource === project ? [] : await fetchRoles(resource, account);
+    if (![...projectRoles, ...resourceRoles].includes(role))
+      missing.push({ role, account, resource });
   }
   return missing;
 }
@@ -104,6 +113,7 @@ export async function applyGrant({ role, account, resource }: RoleGrant): Promis
   await resource.write(policy);
 }
 
+/** The command with which an Owner can make the grant by hand. */
 export function gcloudCommandOf({ role, account, resource }: RoleGrant): string {
   return `gcloud ${resource.gcloud} --member serviceAccount:${account} --role ${role}`;
 }

@@ -1,17 +1,21 @@
+// A deploy from start to end: inspect the project, print the steps, take them, and run the doctor.
 import { runDoctor } from "../doctor/run";
 import { messageOf } from "../errors";
 import { type Artifacts, functionNamesOf, readArtifacts } from "./artifacts";
 import { fetchDeployedFunctions } from "./deployed";
 import { installFirebaseTools, isSignedIn } from "./firebase-tools";
-import { type DeployOptions, type PlanOptions, WARM_COST } from "./options";
+import { type DeployOptions, type FunctionFlags, WARM_COST } from "./options";
 import { type DeployPlan, planFor } from "./plan";
 import { emptyProject, fetchProject, gatewayOf, type Project } from "./project";
 import { type DeployStep, preparationSteps, rolloutSteps } from "./steps";
 
 const DOCTOR_TITLE = "Check the deployment from outside";
-/** For the indexes to be built, and maintenance to run. */
+/** How long the doctor waits for the indexes to be built, and for maintenance to run. */
 const WAIT_MINUTES = 20;
 
+/**
+ * Says why the project cannot be inspected, if it cannot. It installs the Firebase CLI to find out.
+ */
 async function findBlocker(id: string): Promise<string | undefined> {
   if (id.startsWith("demo-"))
     return `${id} is for local use. Name your own project: keyward deploy --project <id>`;
@@ -21,18 +25,18 @@ async function findBlocker(id: string): Promise<string | undefined> {
 
 async function inspectProject(
   { project: id, dryRun }: DeployOptions,
-  release: Artifacts,
+  artifacts: Artifacts,
 ): Promise<Project> {
   const problem = await findBlocker(id);
-  if (!problem) return fetchProject(id, functionNamesOf(release));
+  if (!problem) return fetchProject(id, functionNamesOf(artifacts));
   if (!dryRun) throw new Error(problem);
   console.log(`${problem}\nNothing was checked, so these are the steps for an empty project.\n`);
   return emptyProject(id);
 }
 
-function describeDeploy(project: Project, plan: DeployPlan, { warm }: PlanOptions): string {
+function describeDeploy(project: Project, plan: DeployPlan, { warm }: FunctionFlags): string {
   const { id, database, site, bucket, settings, functions } = project;
-  const cooling = gatewayOf(functions)?.isWarm ? "no longer, as --warm was not given" : "no";
+  const notWarm = gatewayOf(functions)?.isWarm ? "no longer, as --warm was not given" : "no";
   return [
     `Project:   ${id}`,
     `Database:  ${database.id}, in ${database.location}`,
@@ -40,7 +44,7 @@ function describeDeploy(project: Project, plan: DeployPlan, { warm }: PlanOption
     `Site:      ${site?.url ?? "none yet"}`,
     `Packages:  ${bucket?.name ?? "no bucket. To deliver updates, set up Storage and deploy again"}`,
     `Settings:  ${Object.keys(settings).join(", ") || "none"}`,
-    `Warm:      ${warm ? `one gateway instance stays up, for ${WARM_COST}` : cooling}`,
+    `Warm:      ${warm ? `one gateway instance stays up, for ${WARM_COST}` : notWarm}`,
   ].join("\n");
 }
 
@@ -54,48 +58,49 @@ async function runSteps(steps: DeployStep[], phase: string): Promise<void> {
   }
 }
 
+/** Runs the doctor on what was deployed, and tells whether nothing failed. */
 async function checkDeployment(
   { id, site, secrets }: Project,
-  release: Artifacts,
+  artifacts: Artifacts,
 ): Promise<boolean> {
   if (!site || !secrets.ADMIN_SECRET) throw new Error("The site or ADMIN_SECRET has gone missing.");
   const functionUrls = Object.fromEntries(
-    (await fetchDeployedFunctions(id, functionNamesOf(release))).flatMap(
+    (await fetchDeployedFunctions(id, functionNamesOf(artifacts))).flatMap(
       ({ name, url, isOurs, isScheduled }) => (isOurs && url && !isScheduled ? [[name, url]] : []),
     ),
   );
   console.log(`\n${DOCTOR_TITLE}`);
-  const isWell = await runDoctor({
+  const isHealthy = await runDoctor({
     url: site.url,
     secret: secrets.ADMIN_SECRET.value,
     functionUrls,
     waitMinutes: WAIT_MINUTES,
   });
   console.log(
-    `\n${isWell ? "Keyward is deployed." : "Keyward is deployed, but a check above failed."} ` +
+    `\n${isHealthy ? "Keyward is deployed." : "Keyward is deployed, but a check above failed."} ` +
       `The dashboard is at ${site.url}/admin/. To see the admin secret:\n` +
       `npx keyward firebase functions:secrets:access ADMIN_SECRET --project ${id}`,
   );
-  return isWell;
+  return isHealthy;
 }
 
-/** False if the doctor finds a fault in what was deployed. */
+/** Deploys, and throws if a step fails. It resolves to false if the doctor then finds a fault. */
 export async function runDeploy(options: DeployOptions): Promise<boolean> {
-  const release = readArtifacts();
+  const artifacts = readArtifacts();
   const rollout = (project: Project): DeployStep[] =>
-    rolloutSteps(release, project, planFor(release, project, options), options.pause);
+    rolloutSteps(artifacts, project, planFor(artifacts, project, options), options.pause);
 
-  const found = await inspectProject(options, release);
+  const found = await inspectProject(options, artifacts);
   const preparation = preparationSteps(found, options.pause);
   const titles = [...[...preparation, ...rollout(found)].map(({ title }) => title), DOCTOR_TITLE];
-  console.log(`${describeDeploy(found, planFor(release, found, options), options)}\n`);
+  console.log(`${describeDeploy(found, planFor(artifacts, found, options), options)}\n`);
   titles.forEach((title, index) => console.log(`${index + 1}. ${title}`));
   if (options.dryRun) return true;
 
   await runSteps(preparation, "Preparing,");
-  // Only now are the site's URL, the secrets' versions and Google's regions all known.
+  // Inspected again, as only now are the site's URL, the secrets' versions and the regions known.
   const prepared =
-    preparation.length > 0 ? await fetchProject(found.id, functionNamesOf(release)) : found;
+    preparation.length > 0 ? await fetchProject(found.id, functionNamesOf(artifacts)) : found;
   await runSteps(rollout(prepared), "Deploying,");
-  return checkDeployment(prepared, release);
+  return checkDeployment(prepared, artifacts);
 }

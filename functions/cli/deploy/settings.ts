@@ -1,3 +1,4 @@
+// The environment variables to deploy, from the owner's .env files and from what is deployed now.
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { ROOT } from "../../local/paths";
@@ -8,9 +9,10 @@ import { SECRET_NAMES } from "./resources";
 /** The functions' environment variables. A few of them also steer the deploy. */
 export type EnvVars = Record<string, string>;
 
-/** On every function, though no owner set them. */
+/** Variables that every function has, though the owner did not set them. */
 const AUTOMATIC_NAMES = ["HOSTING_URL", "LOG_EXECUTION_ID"];
 
+/** Says why a variable of this name cannot be set, if it cannot. */
 function problemWithName(name: string): string | undefined {
   if (SECRET_NAMES.some((secret) => secret === name))
     return `${name} is a secret. Set it with: keyward firebase functions:secrets:set ${name}`;
@@ -24,15 +26,15 @@ function problemWithName(name: string): string | undefined {
 
 function readEnvFile(file: string): EnvVars {
   const { envs, errors } = firebaseTools("functions/env").parse(readFileSync(file, "utf8"));
-  const [fault] = [
+  const [problem] = [
     ...errors.map((line) => `"${line}" is not NAME=value.`),
     ...Object.keys(envs).flatMap((name) => problemWithName(name) ?? []),
   ];
-  if (fault) throw new Error(`${file}: ${fault}`);
+  if (problem) throw new Error(`${file}: ${problem}`);
   return envs;
 }
 
-/** What the owner's files say, later ones winning. Undefined if there is no file. */
+/** Reads the owner's files, later ones winning. Undefined if there is no file. */
 export function readSettings(project: string): EnvVars | undefined {
   const files = [
     join(ROOT, "functions", ".env"),
@@ -45,23 +47,24 @@ export function readSettings(project: string): EnvVars | undefined {
 }
 
 /**
- * With no file, as on another machine, the deployed settings stay. Where things are kept stays even
- * when a file leaves it out: falling back would silently serve old data, no packages, or a second site.
+ * Adds to the files' settings those deployed ones that must stay. With no file, as on another
+ * machine, all of them stay. The database, bucket and site stay even when a file leaves them out,
+ * as falling back would silently serve old data, no packages, or a second site.
  */
-export function mergeSettings(written: EnvVars | undefined, deployed: EnvVars = {}): EnvVars {
+export function mergeSettings(fromFiles: EnvVars | undefined, deployed: EnvVars = {}): EnvVars {
   const stays = (name: string): boolean =>
-    written
+    fromFiles
       ? ["FIRESTORE_DATABASE", "PACKAGE_BUCKET", "HOSTING_SITE"].includes(name)
       : !AUTOMATIC_NAMES.includes(name) && !problemWithName(name);
   return {
     ...Object.fromEntries(Object.entries(deployed).filter(([name]) => stays(name))),
-    ...written,
+    ...fromFiles,
   };
 }
 
 const ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\\": "\\\\", '"': '\\"' };
 
-/** In order of name, so that the same settings always make the same file. */
+/** Writes settings as a .env file. It is sorted, so the same settings always make the same file. */
 export function toDotenv(settings: EnvVars): string {
   const escape = (value: string): string => value.replace(/[\n\r\\"]/g, (c) => ESCAPES[c] ?? c);
   return Object.entries(settings)

@@ -1,4 +1,5 @@
-// The Firebase CLI deploys from a scratch folder, fitted to the project, so no source file is edited.
+// Runs the Firebase CLI in a scratch folder that is fitted to the project, so that no source file
+// is edited.
 import {
   cpSync,
   existsSync,
@@ -18,7 +19,9 @@ import type { DeployPlan } from "./plan";
 import type { Project } from "./project";
 import { toDotenv } from "./settings";
 
-/** The CLI leaves it behind after an error that it did not expect. */
+/**
+ * The log that the CLI leaves after an unexpected error. It is copied out of the scratch folder.
+ */
 const DEBUG_LOG = "firebase-debug.log";
 
 const configSchema = z.object({
@@ -33,6 +36,7 @@ const configSchema = z.object({
 
 type Config = z.infer<typeof configSchema>;
 
+/** Deploys parts of one plan. Each call fills a new scratch folder. */
 export interface Stage {
   config: Config;
   /** Runs `firebase deploy --only <targets>`, and throws if it fails. */
@@ -40,7 +44,7 @@ export interface Stage {
   deployHosting(message: string): Promise<void>;
 }
 
-/** firebase.json, less its build hooks, as everything is built already. */
+/** Fits firebase.json to the project, and drops its build hooks, as everything is built already. */
 function configFor(project: Project, { gatewayRegion: region }: DeployPlan): Config {
   const config = configSchema.parse(JSON.parse(readFileSync(FIREBASE_FILE, "utf8")));
   const firestore = { ...config.firestore, database: project.database.id };
@@ -51,11 +55,12 @@ function configFor(project: Project, { gatewayRegion: region }: DeployPlan): Con
   return { ...config, firestore, hosting };
 }
 
+/** Copies the files that are uploaded to Google into `folder`. */
 export function copyFunctions(folder: string): void {
   for (const file of FUNCTION_FILES) cpSync(join(FUNCTIONS_FOLDER, file), join(folder, file));
 }
 
-function fillStage(folder: string, config: Config, release: Artifacts, plan: DeployPlan): void {
+function fillStage(folder: string, config: Config, artifacts: Artifacts, plan: DeployPlan): void {
   const { firestore, storage, hosting, functions } = config;
   for (const path of [firestore.rules, firestore.indexes, storage.rules, hosting.public])
     cpSync(join(ROOT, path), join(folder, path), { recursive: true });
@@ -63,22 +68,22 @@ function fillStage(folder: string, config: Config, release: Artifacts, plan: Dep
 
   const source = join(folder, functions.source);
   copyFunctions(source);
-  // The CLI looks in it for the SDK's version, and does not upload it.
+  // Linked, as the CLI reads the SDK's version from it. It is not uploaded.
   symlinkSync(join(FUNCTIONS_FOLDER, "node_modules"), join(source, "node_modules"), "junction");
   writeFileSync(join(source, ".env"), toDotenv(plan.environment));
   const endpoints = Object.fromEntries(plan.functions.map((each) => [each.name, each.endpoint]));
-  // Even an empty list of extensions would have the CLI ask for their API.
-  const manifest = { ...release.manifest, endpoints, extensions: undefined };
+  // `extensions` is left out, as even an empty list has the CLI ask for their API.
+  const manifest = { ...artifacts.manifest, endpoints, extensions: undefined };
   writeFileSync(join(source, "functions.yaml"), JSON.stringify(manifest));
 }
 
-export function stageFor(release: Artifacts, project: Project, plan: DeployPlan): Stage {
+export function stageFor(artifacts: Artifacts, project: Project, plan: DeployPlan): Stage {
   const config = configFor(project, plan);
 
-  async function staged(work: (folder: string) => Promise<unknown>): Promise<void> {
+  async function withScratchFolder(work: (folder: string) => Promise<unknown>): Promise<void> {
     const folder = mkdtempSync(join(tmpdir(), "keyward-deploy-"));
     try {
-      fillStage(folder, config, release, plan);
+      fillStage(folder, config, artifacts, plan);
       await work(folder);
     } finally {
       if (existsSync(join(folder, DEBUG_LOG))) cpSync(join(folder, DEBUG_LOG), DEBUG_LOG);
@@ -89,16 +94,16 @@ export function stageFor(release: Artifacts, project: Project, plan: DeployPlan)
   return {
     config,
     deploy: (targets, ...flags) =>
-      staged(async (folder) => {
+      withScratchFolder(async (folder) => {
         const account = accountEmail();
         const args = ["deploy", "--only", targets.join(), "--project", project.id, ...flags];
         if (account) args.push("--account", account);
         if (!(await runFirebase([...args, "--non-interactive"], folder)))
           throw new Error("The Firebase CLI failed, for the reason above.");
       }),
-    // As a module, which can be told the site. The command refuses a project with no default one.
+    // Uses the CLI's module, which takes a site. Its command refuses a project with no default one.
     deployHosting: (message) =>
-      staged((cwd) =>
+      withScratchFolder((cwd) =>
         firebaseTools("index").deploy({
           only: "hosting",
           project: project.id,

@@ -1,3 +1,5 @@
+// The steps of a deploy: first those that prepare the project, then those that roll the release
+// out. What is done already gets no step, so a second run does only what is left.
 import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../src/shared/time";
 import { messageOf } from "../errors";
@@ -37,47 +39,51 @@ export interface DeployStep {
   ifFailed?: string;
 }
 
+/** One step if `isNeeded` is truthy, and otherwise none. */
 export function stepIf(isNeeded: unknown, title: string, run: DeployStep["run"]): DeployStep[] {
   return isNeeded ? [{ title, run }] : [];
 }
 
 const MAX_TRIES = 4;
 
-/** Quotas refill, and new roles and accounts take a while to spread. Each pause is twice the last. */
+/**
+ * Tries `work` up to four times. It waits `pause` seconds, and twice as long each time after, as
+ * quotas refill and new roles and accounts take a while to spread.
+ */
 export async function withRetry(pause: number, work: () => Promise<void>): Promise<void> {
-  for (let tried = 1; ; tried++) {
+  for (let attempt = 1; ; attempt++) {
     try {
       return await work();
     } catch (error) {
-      if (tried === MAX_TRIES) throw error;
-      const seconds = pause * 2 ** (tried - 1);
-      console.log(`${messageOf(error)} Try ${tried + 1} of ${MAX_TRIES} starts in ${seconds} s.`);
+      if (attempt === MAX_TRIES) throw error;
+      const seconds = pause * 2 ** (attempt - 1);
+      console.log(`${messageOf(error)} Try ${attempt + 1} of ${MAX_TRIES} starts in ${seconds} s.`);
       await sleep(seconds * SECOND);
     }
   }
 }
 
-// The steps that give a project what a rollout needs. A project that has it all gets none.
-
+/** Grants the missing roles. If this account may not, it gives the commands for an Owner to run. */
 async function grantRoles(project: Project, pause: number): Promise<void> {
-  let refusal: unknown;
+  let denied: unknown;
   await withRetry(pause, async () => {
     try {
-      // Asked again, as turning on the APIs may have made the account, and made it an Editor.
+      // Fetched again, as turning on the APIs may have made the account, and made it an Editor.
       for (const missing of await fetchMissingGrants(project)) await applyGrant(missing);
     } catch (error) {
       if (statusOf(error) !== 403) throw error;
-      refusal = error;
+      denied = error;
     }
   });
-  if (!refusal) return;
+  if (!denied) return;
   const lines = (await fetchMissingGrants(project)).map(gcloudCommandOf).join("\n");
-  const remedy = `${messageOf(refusal)}\nAsk an Owner of the project to run:\n${lines}`;
-  // A deployment that runs may hold the same rights through a group or a folder.
+  const remedy = `${messageOf(denied)}\nAsk an Owner of the project to run:\n${lines}`;
+  // Only a first deploy stops: a running one may hold the same rights through a group or folder.
   if (!gatewayOf(project.functions)) throw new Error(remedy);
   console.log(remedy);
 }
 
+/** The steps that give a project its APIs, roles, secrets, site and CORS rule. */
 export function preparationSteps(project: Project, pause: number): DeployStep[] {
   const { id, disabledApis, missingGrants: grants, bucket, settings } = project;
   return [
@@ -105,41 +111,42 @@ export function preparationSteps(project: Project, pause: number): DeployStep[] 
   ];
 }
 
-// The steps that bring a prepared project to this release. What is up to date gets none.
-
 const namesOf = (functions: { name: string }[]): string =>
   functions.map(({ name }) => name).join(", ");
 
+/** The steps that bring a prepared project to this release. */
 export function rolloutSteps(
-  release: Artifacts,
+  artifacts: Artifacts,
   project: Project,
   plan: DeployPlan,
   pause: number,
 ): DeployStep[] {
-  const stage = stageFor(release, project, plan);
+  const stage = stageFor(artifacts, project, plan);
   const pending = outdatedFunctions(plan.functions, project.functions);
   const { essential, batches } = inBatches(pending);
   const scheduled = essential.filter(({ endpoint }) => endpoint.scheduleTrigger);
-  const pages = RELEASE_PREFIX + digestOf([release.pagesDigest, stage.config.hosting]);
+  const hostingMessage = RELEASE_PREFIX + digestOf([artifacts.pagesDigest, stage.config.hosting]);
   const rules = ["firestore", ...(project.hasDefaultBucket ? ["storage"] : [])];
-  const unwanted = obsoleteFunctions(plan, project.functions);
-  const isMoved = ({ name }: DeployedFunction): boolean => functionNamesOf(release).includes(name);
+  const obsolete = obsoleteFunctions(plan, project.functions);
+  const isMoved = ({ name }: DeployedFunction): boolean =>
+    functionNamesOf(artifacts).includes(name);
 
+  /** Deploys a batch. A retry takes only the functions that failed. */
   async function deployFunctions(batch: PlannedFunction[]): Promise<void> {
-    let left = batch;
+    let remaining = batch;
     await withRetry(pause, async () => {
       try {
         // --force accepts the cost of --warm, and the clean-up policy for build images.
         await stage.deploy(
-          left.map(({ name }) => `functions:${CODEBASE}:${name}`),
+          remaining.map(({ name }) => `functions:${CODEBASE}:${name}`),
           "--force",
         );
       } catch (error) {
         const failed = outdatedFunctions(
-          left,
-          await fetchDeployedFunctions(project.id, functionNamesOf(release)),
+          remaining,
+          await fetchDeployedFunctions(project.id, functionNamesOf(artifacts)),
         );
-        if (failed.length > 0) left = failed;
+        if (failed.length > 0) remaining = failed;
         throw error;
       }
     });
@@ -158,8 +165,8 @@ export function rolloutSteps(
     };
   }
 
-  const deletion = (functions: DeployedFunction[], why: string): DeployStep[] =>
-    stepIf(functions.length, `Delete ${namesOf(functions)}, ${why}`, async () => {
+  const deletionSteps = (functions: DeployedFunction[], reason: string): DeployStep[] =>
+    stepIf(functions.length, `Delete ${namesOf(functions)}, ${reason}`, async () => {
       for (const found of functions)
         await withRetry(pause, () => deleteFunction(project.id, found));
     });
@@ -170,19 +177,20 @@ export function rolloutSteps(
       run: () => withRetry(pause, () => stage.deploy(rules)),
     },
     ...stepIf(essential.length, `Deploy ${namesOf(essential)}`, () => deployFunctions(essential)),
-    ...stepIf(project.site?.releaseMessage !== pages, "Deploy Hosting", async () => {
-      await withRetry(pause, () => stage.deployHosting(pages));
+    ...stepIf(project.site?.releaseMessage !== hostingMessage, "Deploy Hosting", async () => {
+      await withRetry(pause, () => stage.deployHosting(hostingMessage));
       console.log(`\nKeyward is working at ${project.site?.url}/admin/`);
     }),
-    // So that the doctor need not wait for its turn.
+    // Runs maintenance now, so that the doctor need not wait for its schedule.
     ...stepIf(scheduled.length, `Run ${namesOf(scheduled)} once`, async () => {
-      for (const wanted of scheduled) await withRetry(pause, () => runSchedule(project.id, wanted));
+      for (const planned of scheduled)
+        await withRetry(pause, () => runSchedule(project.id, planned));
     }),
-    ...deletion(
-      unwanted.filter((found) => !isMoved(found)),
+    ...deletionSteps(
+      obsolete.filter((found) => !isMoved(found)),
       "which this release no longer has",
     ),
     ...batches.map(batchStep),
-    ...deletion(unwanted.filter(isMoved), "from the old region"),
+    ...deletionSteps(obsolete.filter(isMoved), "from the old region"),
   ];
 }

@@ -1,3 +1,5 @@
+// The checks that write. They publish a release and race activations on a throwaway product, which
+// is deleted afterwards.
 import { randomInt, randomUUID } from "node:crypto";
 import { buffer } from "node:stream/consumers";
 import { ZipFile } from "yazl";
@@ -5,19 +7,22 @@ import { MINUTE, SECOND } from "../../src/shared/time";
 import { type ApiClient, fetchOrExplain, ServerRefusedError } from "../api";
 import { messageOf } from "../errors";
 import { fetchDiagnosis, functionUrlOf } from "./functions";
-import { type CheckResult, DEPLOY_AGAIN, type Deployment, fail, ok, warn } from "./report";
+import { type CheckedServer, type CheckResult, DEPLOY_AGAIN, fail, ok, warn } from "./report";
 
-export const SEATS = 2;
+const SEATS = 2;
 
-/** A throwaway product's licence, as a customer's program names it. */
-export interface TestLicense {
+/** The throwaway product's licence, as a customer's program names it. */
+interface TestLicense {
   productSlug: string;
   licenseKey: string;
 }
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Holds back an interruption until `work` is done. A second one, a moment later, is obeyed. */
+/**
+ * Holds back Ctrl-C and other signals until `work` is done. A second one, a moment later, is
+ * obeyed.
+ */
 async function withSignalsDeferred<T>(work: () => Promise<T>): Promise<T> {
   let held: { signal: NodeJS.Signals; at: number } | undefined;
   const release = (): void => {
@@ -41,7 +46,7 @@ async function withSignalsDeferred<T>(work: () => Promise<T>): Promise<T> {
 /** Runs `work` on a new product and licence, and then deletes them with all that it added. */
 export function withCheckup(
   api: ApiClient,
-  work: (claim: TestLicense) => Promise<void>,
+  work: (license: TestLicense) => Promise<void>,
 ): Promise<void> {
   const checkupId = randomInt(1, 2 ** 48);
   return withSignalsDeferred(async () => {
@@ -74,8 +79,8 @@ function smallZip(): Promise<Buffer> {
   return buffer(zip.outputStream);
 }
 
-/** Returns the URL that the ZIP was sent to. */
-async function publish({ api }: Deployment, productId: string, zip: Buffer): Promise<string> {
+/** Uploads and publishes a release, and returns the URL that its ZIP was sent to. */
+async function publish({ api }: CheckedServer, productId: string, zip: Buffer): Promise<string> {
   const release = { productId, version: VERSION };
   const { uploadUrl } = await api.call("createRelease", { ...release, size: zip.length });
   if (!uploadUrl) throw new Error("createRelease gave no upload URL.");
@@ -86,9 +91,9 @@ async function publish({ api }: Deployment, productId: string, zip: Buffer): Pro
   return uploadUrl;
 }
 
-async function download({ anonymous: stranger }: Deployment, claim: TestLicense): Promise<Buffer> {
-  const asking = { ...claim, machineFingerprint: "doctor", currentVersion: "0.1.0" };
-  const { downloadUrl } = await stranger.call("checkUpdate", asking);
+async function download({ anonymous }: CheckedServer, license: TestLicense): Promise<Buffer> {
+  const input = { ...license, machineFingerprint: "doctor", currentVersion: "0.1.0" };
+  const { downloadUrl } = await anonymous.call("checkUpdate", input);
   if (!downloadUrl) throw new Error("The update check did not offer the release.");
   const response = await fetchOrExplain(downloadUrl, { redirect: "follow" }, MINUTE);
   if (response.ok) return Buffer.from(await response.arrayBuffer());
@@ -97,7 +102,7 @@ async function download({ anonymous: stranger }: Deployment, claim: TestLicense)
   );
 }
 
-/** Asks what a browser asks before it lets the dashboard send a ZIP to the bucket. */
+/** Sends the CORS preflight that a browser sends before the dashboard may upload to the bucket. */
 async function allowsBrowserUploads(uploadUrl: string, origin: string): Promise<boolean> {
   const headers = { origin, "access-control-request-method": "PUT" };
   const response = await fetchOrExplain(uploadUrl, { method: "OPTIONS", headers }, MINUTE);
@@ -105,8 +110,11 @@ async function allowsBrowserUploads(uploadUrl: string, origin: string): Promise<
 }
 
 /** Publishes a release as a seller does, and fetches it as a customer's updater does. */
-export async function checkPackages(patient: Deployment, claim: TestLicense): Promise<CheckResult> {
-  const { checks } = await patient.api.call("health");
+export async function checkPackages(
+  server: CheckedServer,
+  license: TestLicense,
+): Promise<CheckResult> {
+  const { checks } = await server.api.call("health");
   if (checks.some(({ name, detail }) => name === "file_storage" && detail === "Not set up.")) {
     return warn(
       "There is no bucket, so no release can be uploaded. Licences work without one.",
@@ -116,13 +124,13 @@ export async function checkPackages(patient: Deployment, claim: TestLicense): Pr
   const zip = await smallZip();
   let remedy = CHECK_STORAGE_ROLES;
   try {
-    const uploadUrl = await publish(patient, claim.productSlug, zip);
+    const uploadUrl = await publish(server, license.productSlug, zip);
     remedy = CHECK_PUBLIC_URL;
-    if (!zip.equals(await download(patient, claim)))
+    if (!zip.equals(await download(server, license)))
       return fail("The download is not the file that was uploaded.", remedy);
 
-    const { origin } = new URL(patient.api.url);
-    if (patient.gateway.isLocal || (await allowsBrowserUploads(uploadUrl, origin)))
+    const { origin } = new URL(server.api.url);
+    if (server.gateway.isLocal || (await allowsBrowserUploads(uploadUrl, origin)))
       return ok("A release was uploaded, published and downloaded.");
     return warn(
       "A release was uploaded and downloaded, but the dashboard cannot upload one.",
@@ -133,26 +141,30 @@ export async function checkPackages(patient: Deployment, claim: TestLicense): Pr
   }
 }
 
-/** Two runs fit in a minute's default limit on activations. */
+/** How many activations race. Two runs fit in a minute's default limit on activations. */
 const RACING_ACTIVATIONS = 5;
 
-/** An instance takes a licence's requests in turn, so only a second one makes Firestore choose. */
-async function findActivateUrl(patient: Deployment): Promise<string | undefined> {
-  const url = functionUrlOf(patient, "activateLicense");
-  const answer = url && (await fetchDiagnosis(patient, url).catch(() => undefined));
-  return answer ? url : undefined;
+/**
+ * The URL of activateLicense's own function, if it is deployed. One instance queues a licence's
+ * requests, so only with a second does Firestore have to decide the race.
+ */
+async function findActivateUrl(server: CheckedServer): Promise<string | undefined> {
+  const url = functionUrlOf(server, "activateLicense");
+  const diagnosis = url && (await fetchDiagnosis(server, url).catch(() => undefined));
+  return diagnosis ? url : undefined;
 }
 
+/** Races more activations than there are seats, and checks that exactly the seats are taken. */
 export async function checkActivations(
-  patient: Deployment,
-  claim: TestLicense,
+  server: CheckedServer,
+  license: TestLicense,
 ): Promise<CheckResult> {
-  const { api, anonymous: stranger } = patient;
-  const doors = [undefined, await findActivateUrl(patient)];
-  const activate = async (racer: number): Promise<string> => {
-    const fields = { ...claim, machineFingerprint: `doctor-${racer}` };
+  const { api, anonymous } = server;
+  const urls = [undefined, await findActivateUrl(server)];
+  const activate = async (index: number): Promise<string> => {
+    const fields = { ...license, machineFingerprint: `doctor-${index}` };
     try {
-      await stranger.call("activateLicense", fields, { url: doors[racer % doors.length] });
+      await anonymous.call("activateLicense", fields, { url: urls[index % urls.length] });
       return "seated";
     } catch (error) {
       const isFull =
@@ -161,7 +173,7 @@ export async function checkActivations(
     }
   };
   const outcomes = await Promise.all(
-    Array.from({ length: RACING_ACTIVATIONS }, (_, racer) => activate(racer)),
+    Array.from({ length: RACING_ACTIVATIONS }, (_, index) => activate(index)),
   );
 
   const errors = outcomes.filter((outcome) => outcome !== "seated" && outcome !== "full");
@@ -172,9 +184,9 @@ export async function checkActivations(
     );
   }
   const seated = outcomes.filter((outcome) => outcome === "seated").length;
-  const { activations } = await api.call("listActivations", { licenseKey: claim.licenseKey });
+  const { activations } = await api.call("listActivations", { licenseKey: license.licenseKey });
   const machineFingerprint = `doctor-${outcomes.indexOf("seated")}`;
-  const { valid } = await stranger.call("validateLicense", { ...claim, machineFingerprint });
+  const { valid } = await anonymous.call("validateLicense", { ...license, machineFingerprint });
   if (seated !== SEATS || activations.length !== SEATS || !valid) {
     return fail(
       `For ${SEATS} seats, ${seated} activations succeeded and ${activations.length} were stored. The licence is ${valid ? "valid" : "not valid"}.`,

@@ -15,7 +15,7 @@ function parseMinutes(text: string): number {
 
 export function doctorCommand(): Command {
   return new Command("doctor")
-    .description("check a running server from outside, and say how to mend what fails")
+    .description("check a running server from outside, and say how to fix what fails")
     .option("--wait <minutes>", "wait for indexes to build and maintenance to run", parseMinutes)
     .addHelpText("after", NOTES)
     .action(async ({ wait }: { wait?: number }) => {

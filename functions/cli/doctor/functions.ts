@@ -1,11 +1,12 @@
+// Checks that every function has the same secrets and the same build as the gateway.
 import { OPERATION_NAMES } from "../../src/catalog";
 import { SECOND } from "../../src/shared/time";
 import { parseReply, ServerRefusedError } from "../api";
 import { messageOf } from "../errors";
 import {
+  type CheckedServer,
   type CheckResult,
   DEPLOY_AGAIN,
-  type Deployment,
   type Diagnosis,
   fail,
   listFirst,
@@ -14,11 +15,15 @@ import {
   warn,
 } from "./report";
 
-/** Each call may start an instance, and a region has only so many CPUs. */
+/**
+ * How many functions are asked at once. Each call may start an instance, and a region has only so
+ * many CPUs.
+ */
 const CONCURRENCY = 4;
-/** Google answers 429 too, when it has no instance to give. */
+/** How long to retry a 429, which Google also gives when it has no instance to spare. */
 const MAX_RATE_LIMIT_WAIT = 20 * SECOND;
 
+/** What can be wrong with a function: how the message starts, and the remedy. */
 const FAULTS = {
   adminSecret: ["Another ADMIN_SECRET is on", DEPLOY_AGAIN],
   masterKey: ["Another MASTER_KEY is on", RESTORE_MASTER_KEY],
@@ -36,8 +41,9 @@ const FAULTS = {
 
 type Fault = keyof typeof FAULTS;
 
+/** A function's own URL, which bypasses Hosting and the gateway. Undefined if it is not known. */
 export function functionUrlOf(
-  { api, gateway, functionUrls }: Deployment,
+  { api, gateway, functionUrls }: CheckedServer,
   name: string,
 ): string | undefined {
   if (functionUrls) return functionUrls[name];
@@ -45,18 +51,21 @@ export function functionUrlOf(
   return base ? `${base}/${name}` : undefined;
 }
 
-/** By GET: an older release ignores the header, and must not take this for a request to act. */
-function requestDiagnosis({ api }: Deployment, at: string): Promise<Response> {
+/**
+ * Asks any function to run `diagnose` in place of its own operation. It is a GET, as an older
+ * release ignores the header, and must not take this for a request to act.
+ */
+function requestDiagnosis({ api }: CheckedServer, url: string): Promise<Response> {
   const headers = { "x-keyward-diagnose": "1" };
   return api.send(
     "diagnose",
     {},
-    { url: at, method: "GET", headers, maxRateLimitWait: MAX_RATE_LIMIT_WAIT },
+    { url, method: "GET", headers, maxRateLimitWait: MAX_RATE_LIMIT_WAIT },
   );
 }
 
-export async function fetchDiagnosis(patient: Deployment, url: string): Promise<Diagnosis> {
-  return parseReply("diagnose", await requestDiagnosis(patient, url));
+export async function fetchDiagnosis(server: CheckedServer, url: string): Promise<Diagnosis> {
+  return parseReply("diagnose", await requestDiagnosis(server, url));
 }
 
 function faultOf({ code, status, message }: ServerRefusedError): Fault {
@@ -66,33 +75,36 @@ function faultOf({ code, status, message }: ServerRefusedError): Fault {
   return status < 500 && status !== 429 ? "build" : "silent";
 }
 
-/** A function that answers has shown both secrets: one let us in, and the other opened the database. */
+/**
+ * Finds one function's fault, if it has one. An answer proves both secrets: one let the doctor in,
+ * and the other opened the database.
+ */
 async function checkFunction(
-  patient: Deployment,
+  server: CheckedServer,
   url: string,
-): Promise<{ fault?: Fault; why?: string }> {
+): Promise<{ fault?: Fault; reason?: string }> {
   let status: number | undefined;
   try {
-    const response = await requestDiagnosis(patient, url);
+    const response = await requestDiagnosis(server, url);
     status = response.status;
     const { build } = await parseReply("diagnose", response);
-    return build === patient.gateway.build ? {} : { fault: "build" };
+    return build === server.gateway.build ? {} : { fault: "build" };
   } catch (error) {
     if (error instanceof ServerRefusedError) return { fault: faultOf(error) };
     if (status === 404) return { fault: "absent" };
     if (status === 401 || status === 403) return { fault: "private" };
-    return { fault: "silent", why: messageOf(error) };
+    return { fault: "silent", reason: messageOf(error) };
   }
 }
 
-export async function checkFunctions(patient: Deployment): Promise<CheckResult[]> {
-  const { functionUrls, gateway } = patient;
+export async function checkFunctions(server: CheckedServer): Promise<CheckResult[]> {
+  const { functionUrls, gateway } = server;
   // The gateway is what the rest are compared with, and maintenance takes no requests.
   const names = (functionUrls ? Object.keys(functionUrls) : OPERATION_NAMES).filter(
     (name) => name !== "gateway" && name !== "maintenance",
   );
   const queue = names.flatMap((name) => {
-    const url = functionUrlOf(patient, name);
+    const url = functionUrlOf(server, name);
     return url ? [{ name, url }] : [];
   });
   if (queue.length < names.length) {
@@ -103,22 +115,23 @@ export async function checkFunctions(patient: Deployment): Promise<CheckResult[]
   const results = new Map<string, Awaited<ReturnType<typeof checkFunction>>>();
   const work = async (): Promise<void> => {
     for (let next; (next = queue.shift());)
-      results.set(next.name, await checkFunction(patient, next.url));
+      results.set(next.name, await checkFunction(server, next.url));
   };
   await Promise.all(Array.from({ length: CONCURRENCY }, work));
 
-  const having = (fault?: Fault): string[] =>
+  const namesWith = (fault?: Fault): string[] =>
     names.filter((name) => results.get(name)?.fault === fault);
-  const isSmall = names.length === 0 || (!functionUrls && having("absent").length === names.length);
+  const isSmall =
+    names.length === 0 || (!functionUrls && namesWith("absent").length === names.length);
   if (isSmall) return [ok(`The gateway alone serves requests, at build ${gateway.build}.`)];
 
-  const findings = (Object.keys(FAULTS) as Fault[]).flatMap((fault) => {
-    const [faulty, [what, remedy]] = [having(fault), FAULTS[fault]];
+  const problems = (Object.keys(FAULTS) as Fault[]).flatMap((fault) => {
+    const [faulty, [what, remedy]] = [namesWith(fault), FAULTS[fault]];
     if (faulty[0] === undefined) return [];
-    const detail = `${what} ${listFirst(faulty)}. ${results.get(faulty[0])?.why ?? ""}`.trim();
+    const detail = `${what} ${listFirst(faulty)}. ${results.get(faulty[0])?.reason ?? ""}`.trim();
     // Only the deploy knows that a function should be there. The gateway serves it regardless.
     return [(fault === "absent" && !functionUrls ? warn : fail)(detail, remedy)];
   });
   const agreed = `${names.length + 1} functions have the same secrets, and build ${gateway.build}.`;
-  return findings.length > 0 ? findings : [ok(agreed)];
+  return problems.length > 0 ? problems : [ok(agreed)];
 }

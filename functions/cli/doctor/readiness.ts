@@ -1,17 +1,19 @@
+// Checks the two things that a new deployment needs some minutes for: its indexes, and its first
+// run of maintenance.
 import { type Index, readIndexFile } from "../../local/firestore/index-file";
 import { INDEXES_FILE } from "../../local/paths";
 import { MINUTE } from "../../src/shared/time";
 import {
+  type CheckedServer,
   type CheckResult,
   DEPLOY_AGAIN,
-  type Deployment,
   fail,
   listFirst,
   ok,
   wait,
 } from "./report";
 
-/** The composite indexes, and those of single fields that the file asks for by name. */
+/** Reads the composite indexes, and those of single fields that the file asks for by name. */
 async function readDeclaredIndexes(): Promise<Index[]> {
   const { indexes, fieldOverrides } = await readIndexFile(INDEXES_FILE);
   const singles = fieldOverrides.flatMap(({ collectionGroup, fieldPath, indexes }) =>
@@ -28,7 +30,7 @@ function nameOf({ collectionGroup, fields }: Index): string {
   return `${collectionGroup}(${fields.map(({ fieldPath }) => fieldPath).join(", ")})`;
 }
 
-export async function checkIndexes({ api }: Deployment): Promise<CheckResult> {
+export async function checkIndexes({ api }: CheckedServer): Promise<CheckResult> {
   const indexes = await readDeclaredIndexes();
   const states = (await api.call("diagnose", { indexes })).indexes;
   const [missing = [], building = []] = ["missing", "building"].map((state) =>
@@ -49,21 +51,24 @@ export async function checkIndexes({ api }: Deployment): Promise<CheckResult> {
   return ok(`All ${indexes.length} are built.`);
 }
 
-/** Three turns of the schedule. */
+/** When maintenance counts as overdue: after three periods of its schedule. */
 const OVERDUE_AFTER = 15 * MINUTE;
-/** The gateway and maintenance are deployed together, but not in the same instant. */
+/** How far apart the gateway and maintenance may be updated in one deploy. */
 const DEPLOY_SKEW = 2 * MINUTE;
 
 const NEXT_RUN = "It runs every five minutes.";
 const CHECK_SCHEDULER = `Check in Cloud Scheduler that its job exists and is not paused, and read the maintenance function's log. ${DEPLOY_AGAIN}`;
 
-/** `indexesReadyAt` is by `performance.now()`: the time before which some were still building. */
+/**
+ * Checks that this build's maintenance has run lately, and without failure. `indexesReadyAt` is by
+ * `performance.now()`: a run before then may have failed for want of an index.
+ */
 export async function checkMaintenance(
-  { api }: Deployment,
+  { api }: CheckedServer,
   indexesReadyAt: number,
 ): Promise<CheckResult> {
   const { maintenance: run, build, ...times } = await api.call("diagnose");
-  // All by the server's clock, as this machine's may be wrong.
+  // Ages are by the server's clock, as this machine's may be wrong.
   const since = (time: string): number => Date.parse(times.now) - Date.parse(time);
   const isNew = since(times.firstUsedAt) < OVERDUE_AFTER;
 

@@ -1,3 +1,4 @@
+// What a check is given, what it finds, and how the results are printed.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ReplyOf } from "../../src/catalog";
 import { SECOND } from "../../src/shared/time";
@@ -6,13 +7,13 @@ import { messageOf } from "../errors";
 
 export type Diagnosis = ReplyOf<"diagnose">;
 
-/** The server under examination. */
-export interface Deployment {
-  /** As the operator, by the URL that customers use. */
+/** The server that is being checked. */
+export interface CheckedServer {
+  /** A client with the admin secret, at the URL that customers use. */
   api: ApiClient;
-  /** The same, with no credential. */
+  /** A client at the same URL, with no credential. */
   anonymous: ApiClient;
-  /** What the gateway said of itself. */
+  /** The gateway's reply to `diagnose`. */
   gateway: Diagnosis;
   /** Each function's own URL, as the deploy knows them. */
   functionUrls?: Record<string, string>;
@@ -41,7 +42,7 @@ export const RESTORE_MASTER_KEY =
 export const READ_THE_LOG =
   "Run `keyward doctor` again. If it fails again, the functions' log has the cause.";
 
-/** The first few, and how many more. */
+/** Lists the first few names, and says how many more there are. */
 export function listFirst(names: string[], shown = 5): string {
   const more = names.length > shown ? ` and ${names.length - shown} more` : "";
   return names.slice(0, shown).join(", ") + more;
@@ -50,7 +51,7 @@ export function listFirst(names: string[], shown = 5): string {
 const POLL_INTERVAL = 10 * SECOND;
 const NAME_WIDTH = 14;
 
-/** `unsettled`: nothing failed, but something that a new deployment needs time for is unproven. */
+/** The sum of the results. `unsettled` means that nothing failed, but a check still needs time. */
 export type DoctorOutcome = "passed" | "unsettled" | "failed";
 
 type Check = () => Promise<CheckResult | CheckResult[]>;
@@ -59,35 +60,35 @@ function labelOf(mark: string, name: string): string {
   return `${mark.padEnd(6)}${name.padEnd(NAME_WIDTH)} `;
 }
 
-/** Prints each finding as it is made, and sums them up. */
+/** Prints each result as it comes, and sums them up. */
 export class DoctorReport {
-  private readonly findings: CheckResult[] = [];
+  private readonly results: CheckResult[] = [];
 
   constructor(private readonly print: (line: string) => void) {}
 
-  add(name: string, finding: CheckResult): void {
-    this.findings.push(finding);
-    const label = labelOf(finding.status, name);
-    this.print(label + finding.detail);
-    if (finding.remedy) this.print(" ".repeat(label.length) + finding.remedy);
+  add(name: string, result: CheckResult): void {
+    this.results.push(result);
+    const label = labelOf(result.status, name);
+    this.print(label + result.detail);
+    if (result.remedy) this.print(" ".repeat(label.length) + result.remedy);
   }
 
-  /** A check that breaks has failed, and stops no other. */
+  /** Runs a check. One that throws has failed, and stops no other. */
   async run(name: string, check: Check): Promise<void> {
     const found = await check().catch((error: unknown) => fail(messageOf(error), READ_THE_LOG));
-    for (const finding of [found].flat()) this.add(name, finding);
+    for (const result of [found].flat()) this.add(name, result);
   }
 
-  /** Asks again while the answer is `wait`, up to the deadline. Tells whether it ever was. */
+  /** Repeats a check while its result is `wait`, up to the deadline. Tells whether it ever was. */
   async poll(name: string, check: () => Promise<CheckResult>, deadline: number): Promise<boolean> {
     let hasWaited = false;
     await this.run(name, async () => {
       for (let isFirst = true; ; isFirst = false) {
-        const finding = await check();
-        hasWaited ||= finding.status === "wait";
+        const result = await check();
+        hasWaited ||= result.status === "wait";
         const left = deadline - performance.now();
-        if (finding.status !== "wait" || left <= 0) return finding;
-        if (isFirst) this.print(labelOf("...", name) + finding.detail);
+        if (result.status !== "wait" || left <= 0) return result;
+        if (isFirst) this.print(labelOf("...", name) + result.detail);
         await sleep(Math.min(POLL_INTERVAL, left));
       }
     });
@@ -96,14 +97,14 @@ export class DoctorReport {
 
   conclude(): DoctorOutcome {
     const has = (status: CheckResult["status"]): boolean =>
-      this.findings.some((finding) => finding.status === status);
+      this.results.some((result) => result.status === status);
     const outcome = has("FAIL") ? "failed" : has("wait") ? "unsettled" : "passed";
-    const lastWords = {
-      failed: "Mend what failed, then run `keyward doctor` again.",
+    const summaries = {
+      failed: "Fix what failed, then run `keyward doctor` again.",
       unsettled: "Nothing has failed so far. `keyward doctor --wait 15` waits for the rest.",
       passed: has("warn") ? "Nothing failed. See the warnings above." : "Every check passed.",
     };
-    this.print(`\n${lastWords[outcome]}`);
+    this.print(`\n${summaries[outcome]}`);
     return outcome;
   }
 }

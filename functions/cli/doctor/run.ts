@@ -1,3 +1,4 @@
+// `keyward doctor`: runs every check, in order.
 import { MINUTE, SECOND } from "../../src/shared/time";
 import { ApiClient, type ServerTarget } from "../api";
 import { messageOf } from "../errors";
@@ -6,7 +7,7 @@ import { checkActivations, checkPackages, withCheckup } from "./checkup";
 import { checkFunctions } from "./functions";
 import { checkIndexes, checkMaintenance } from "./readiness";
 import {
-  type Deployment,
+  type CheckedServer,
   type DoctorOutcome,
   DoctorReport,
   fail,
@@ -14,7 +15,7 @@ import {
   READ_THE_LOG,
 } from "./report";
 
-/** Hosting gives up on a function after a minute. */
+/** The limit on each call. Hosting gives up on a function after a minute. */
 const TIMEOUT = 70 * SECOND;
 
 export interface DoctorOptions extends ServerTarget {
@@ -26,49 +27,48 @@ export interface DoctorOptions extends ServerTarget {
 }
 
 async function runChecks(
-  patient: Deployment,
+  server: CheckedServer,
   report: DoctorReport,
-  patience: number,
+  maxWait: number,
 ): Promise<void> {
-  await report.run("cookie", () => checkCookie(patient));
-  await report.run("address", () => checkAddress(patient));
-  await report.run("functions", () => checkFunctions(patient));
-  const deadline = performance.now() + patience;
-  const waitedForIndexes = await report.poll("indexes", () => checkIndexes(patient), deadline);
+  await report.run("cookie", () => checkCookie(server));
+  await report.run("address", () => checkAddress(server));
+  await report.run("functions", () => checkFunctions(server));
+  const deadline = performance.now() + maxWait;
+  const waitedForIndexes = await report.poll("indexes", () => checkIndexes(server), deadline);
   const indexesReadyAt = waitedForIndexes ? performance.now() : -Infinity;
-  await report.poll("maintenance", () => checkMaintenance(patient, indexesReadyAt), deadline);
-  await withCheckup(patient.api, async (claim) => {
-    await report.run("packages", () => checkPackages(patient, claim));
-    await report.run("activations", () => checkActivations(patient, claim));
+  await report.poll("maintenance", () => checkMaintenance(server, indexesReadyAt), deadline);
+  await withCheckup(server.api, async (license) => {
+    await report.run("packages", () => checkPackages(server, license));
+    await report.run("activations", () => checkActivations(server, license));
   }).catch((error: unknown) => {
     const remedy = `Maintenance deletes what is left of it after 15 minutes. ${READ_THE_LOG}`;
     report.add("test product", fail(messageOf(error), remedy));
   });
 }
 
-/** Checks a server from outside. */
+/** Checks a server from outside, and prints the results. */
 export async function checkServer(options: DoctorOptions): Promise<DoctorOutcome> {
   const { url, secret, functionUrls, waitMinutes = 0, print = console.log } = options;
   const api = new ApiClient({ url, secret }, { timeout: TIMEOUT });
-  const stranger = new ApiClient({ url }, { timeout: TIMEOUT });
+  const anonymous = new ApiClient({ url }, { timeout: TIMEOUT });
   const report = new DoctorReport(print);
   print(`Checking ${api.url}\n`);
 
   const gateway = await api.call("diagnose").catch(async (error: unknown) => {
-    report.add("authorization", await explainLockout(error, stranger, secret));
+    report.add("authorization", await explainLockout(error, anonymous, secret));
   });
   if (gateway) {
     report.add("authorization", ok("The admin secret reaches Keyward in its header."));
-    await runChecks(
-      { api, anonymous: stranger, gateway, functionUrls },
-      report,
-      waitMinutes * MINUTE,
-    );
+    await runChecks({ api, anonymous, gateway, functionUrls }, report, waitMinutes * MINUTE);
   }
   return report.conclude();
 }
 
-/** Whether nothing failed. A deploy is no failure because its indexes are still building. */
+/**
+ * Checks a server, and tells whether nothing failed. Indexes that are still building fail no
+ * deploy.
+ */
 export async function runDoctor(options: DoctorOptions): Promise<boolean> {
   return (await checkServer(options)) !== "failed";
 }

@@ -15,12 +15,14 @@ Customers keep their keys, and get no email. It is safe to run this again.`;
 
 type Pairs = Record<string, string | null>;
 
+/** Adds one `--column field=title` to the earlier ones. */
 function parseColumn(text: string, earlier: Pairs = {}): Pairs {
   const [, field = "", title] = /^(\w+)=(.*)$/s.exec(text) ?? [];
   if (COLUMNS.some((known) => known === field)) return { ...earlier, [field]: title || null };
   throw new InvalidArgumentError(`Give field=title, where field is one of ${COLUMNS.join(", ")}.`);
 }
 
+/** Adds one `--variant value=variant` to the earlier ones. */
 function parseVariant(text: string, earlier: Pairs = {}): Pairs {
   const [, value, name] = /^(.+)=(.*)$/s.exec(text) ?? [];
   if (value) return { ...earlier, [value]: name || null };

@@ -13,7 +13,7 @@ const FLAGS: Record<string, string> = {
   encoding: "--encoding",
 };
 
-/** The server names its inputs, which here are flags. */
+/** Rewrites the inputs that a message from the server names as this command's flags. */
 export function withFlags(message: string): string {
   return message.replace(
     /`(columns|variants|productValue|dateOrder|encoding)(?:\.(\w+))?`|(?<=Set )(dateOrder)/g,
@@ -22,7 +22,9 @@ export function withFlags(message: string): string {
   );
 }
 
-/** A cell must not move the cursor, or start a line of its own. */
+/**
+ * Replaces control characters, so that a cell cannot move the cursor or start a line of its own.
+ */
 const printable = (text: string): string => text.replace(/\p{Cc}+/gu, " ");
 
 function section(title: string, lines: string[]): string[] {
@@ -34,11 +36,13 @@ function shortened(lines: string[]): string[] {
   return more > 0 ? [...lines.slice(0, MAX_LISTED), `And ${more} more.`] : lines;
 }
 
+/** Lays rows out in columns. */
 function aligned(rows: string[][]): string[] {
-  const widthAt = (at: number): number => Math.max(...rows.map((row) => row[at]?.length ?? 0));
+  const widthAt = (column: number): number =>
+    Math.max(...rows.map((row) => row[column]?.length ?? 0));
   return rows.map((row) =>
     row
-      .map((cell, at) => cell.padEnd(widthAt(at)))
+      .map((cell, column) => cell.padEnd(widthAt(column)))
       .join("  ")
       .trimEnd(),
   );
@@ -59,7 +63,7 @@ function previewLines(preview: Preview[]): string[] {
   return rows.length === 0 ? [] : aligned([header, ...rows]);
 }
 
-/** How the file was read, and what it would become. */
+/** Says how the file was read, and what it would become. */
 export function describeReading(report: Report): string[] {
   const { source, columns, ignoredColumns, productValues, variantValues, byStatus } = report;
   const mapped = Object.entries(columns).map(([field, title]) => [field, title]);

@@ -1,3 +1,4 @@
+// Imports a file in two passes: a dry run that finds the warnings, and then the real one.
 import { readFile, stat, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { DateOrder } from "../../src/shared/csv/date-order";
@@ -8,7 +9,7 @@ import { count, describeTotals } from "../../src/shared/csv/phrases";
 import { type Report, sendFile, type Tally } from "../../src/shared/csv/report";
 import { ApiClient } from "../api";
 import { throwCannotRead } from "../errors";
-import { acknowledgeWarnings, StatusLine } from "../terminal";
+import { confirm, StatusLine } from "../terminal";
 import { describeErrors, describeReading, describeWarnings, withFlags } from "./describe";
 
 const MAX_MEGABYTES = 200;
@@ -31,6 +32,7 @@ function printLines(lines: string[]): void {
   if (lines.length > 0) console.error([...lines, ""].join("\n"));
 }
 
+/** Where the failed rows go by default: `old.failed.csv` for `old.csv`. */
 function failedRowsName(name: string): string {
   return `${name.replace(/\.(csv|tsv|txt)$/i, "")}.failed.csv`;
 }
@@ -42,7 +44,7 @@ async function readBytes(path: string): Promise<Buffer> {
   return readFile(path).catch(throwCannotRead(path));
 }
 
-/** One pass over the whole file. */
+/** Sends the whole file once, part by part, and adds up the replies. */
 async function sendAllRows(
   api: ApiClient,
   file: SplitFile,
@@ -50,7 +52,6 @@ async function sendAllRows(
   dryRun: boolean,
 ): Promise<Report> {
   const { product: productId, variant: variants, productValue, dateOrder, repair } = options;
-  const input = { productId, variants, productValue, dateOrder, repair, dryRun };
   const rows = count(
     file.parts.reduce((total, part) => total + part.rows.length, 0),
     "row",
@@ -60,7 +61,15 @@ async function sendAllRows(
     return await sendFile(file, (part, fractionDone) => {
       const percent = Math.floor(100 * fractionDone);
       status.show(`${dryRun ? "Checking" : "Importing"}: ${percent}% of ${rows}`);
-      return api.call("importLicenses", { ...input, part });
+      return api.call("importLicenses", {
+        productId,
+        variants,
+        productValue,
+        dateOrder,
+        repair,
+        dryRun,
+        part,
+      });
     });
   } catch (cause) {
     if (dryRun) throw cause;
@@ -71,7 +80,16 @@ async function sendAllRows(
   }
 }
 
-/** Changes to the product that must come before its rows, and so after the check. */
+/** Throws unless a person at a terminal accepts the warnings that they have just been shown. */
+async function acknowledgeWarnings(): Promise<void> {
+  if (!(process.stdin.isTTY && process.stderr.isTTY))
+    throw new Error("Nothing was imported. Fix what the warnings name, or add --accept-warnings.");
+  if (!(await confirm("Import despite these warnings?"))) throw new Error("Nothing was imported.");
+}
+
+/**
+ * Changes to the product that its rows need. They are saved after the dry run, and before the rows.
+ */
 interface ProductSetup {
   /** Stands in, during the check, for the variants that `save` will make. */
   variants: ImportFlags["variant"];
@@ -82,23 +100,23 @@ interface ProductSetup {
 export async function checkThenImport(
   file: SplitFile,
   options: ImportFlags,
-  setUp?: ProductSetup,
+  setup?: ProductSetup,
 ): Promise<Tally> {
   const api = new ApiClient();
   const check = await sendAllRows(
     api,
     file,
-    setUp ? { ...options, variant: setUp.variants } : options,
+    setup ? { ...options, variant: setup.variants } : options,
     true,
   );
   printLines([...describeReading(check), ...describeWarnings(check), ...describeErrors(check)]);
-  if (options.dryRun || (!setUp && check.imported + check.repaired === 0)) return check;
+  if (options.dryRun || (!setup && check.imported + check.repaired === 0)) return check;
 
   if (check.warnings.length > 0 && !options.acceptWarnings) {
     console.error(describeTotals(check, "planned"));
     await acknowledgeWarnings();
   }
-  await setUp?.save();
+  await setup?.save();
   const done = await sendAllRows(api, file, options, false);
   if (JSON.stringify(done.errors) !== JSON.stringify(check.errors))
     printLines(describeErrors(done));
@@ -118,15 +136,16 @@ async function checkAndImportFile(path: string, options: ImportFlags): Promise<v
   const failed = `${count(tally.errors.length, "row")} ${dryRun ? "would fail" : "failed"}`;
   if (!failedPath) throw new Error(`${failed}. To save them, add --failed-rows <path>.`);
   const errors = tally.errors.map(({ row, message }) => ({ row, message: withFlags(message) }));
-  // It holds working keys, so it is for its owner's eyes.
+  // Only its owner may read the file, as it holds working keys.
   await writeFile(failedPath, failedRowsCsv(bytes, { source, columns, encoding }, errors), {
     mode: 0o600,
   }).catch(({ message }: Error) => {
     throw new Error(`${failed}, and could not be saved (${message}). Give --failed-rows a path.`);
   });
-  throw new Error(`${failed}: see ${failedPath}. Mend them in ${path}, and run this again.`);
+  throw new Error(`${failed}: see ${failedPath}. Fix them in ${path}, and run this again.`);
 }
 
+/** Imports a CSV file. If any rows fail, it saves them and throws. */
 export async function importFile(path: string, options: ImportFlags): Promise<void> {
   await checkAndImportFile(path, options).catch((cause: Error) => {
     throw new Error(withFlags(cause.message), { cause });

@@ -15,7 +15,7 @@ function parsePercent(text: string): number {
   throw new InvalidArgumentError("Give a whole number from 0 to 100.");
 }
 
-/** A flag that may be repeated, as `value` for every file or `name=value` for one. */
+/** Makes a flag that may be repeated, as `value` for every file or `name=value` for one. */
 function overrideOption(field: string, values: string[]): Option {
   const choices = `${values.join(", ")} or any`;
   const about = `${choices}, in place of the guess, for one file or all`;

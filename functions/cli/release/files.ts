@@ -1,3 +1,4 @@
+// Reads the files of a release from disk: their sizes, hashes, signatures and platforms.
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
@@ -5,7 +6,7 @@ import { basename, resolve } from "node:path";
 import { type GuessedTarget, guessFiles, signatureIn } from "../../src/shared/release-files";
 import { throwCannotRead } from "../errors";
 
-/** With no name, it is for every file. */
+/** A platform or architecture in place of the guess. With no name, it is for every file. */
 export interface Override<Value> {
   name?: string;
   value: Value | null;
@@ -24,18 +25,18 @@ export interface LocalFile extends FoundFile, GuessedTarget {
   sha256: string;
 }
 
-/** The files at these paths and the signatures beside them, each once. */
+/** Finds the files at these paths and the signatures beside them, each once. */
 async function findFiles(paths: string[]): Promise<FoundFile[]> {
   const signatures = paths.map((path) => `${path}.sig`).filter((path) => existsSync(path));
   const found: FoundFile[] = [];
   for (const path of [...paths, ...signatures]) {
     const name = basename(path);
-    const facts = await stat(path).catch(throwCannotRead(path));
-    const twin = found.find((each) => each.name === name);
-    if (!facts.isFile()) console.error(`Passing over ${name}: it is not a file.`);
-    else if (!twin) found.push({ path, name, size: facts.size });
-    else if (resolve(twin.path) !== resolve(path) && guessFiles([twin]).files.length > 0)
-      throw new Error(`${twin.path} and ${path} have the same name. Rename one, and its .sig.`);
+    const stats = await stat(path).catch(throwCannotRead(path));
+    const sameName = found.find((each) => each.name === name);
+    if (!stats.isFile()) console.error(`Passing over ${name}: it is not a file.`);
+    else if (!sameName) found.push({ path, name, size: stats.size });
+    else if (resolve(sameName.path) !== resolve(path) && guessFiles([sameName]).files.length > 0)
+      throw new Error(`${sameName.path} and ${path} have the same name. Rename one, and its .sig.`);
   }
   return found;
 }
@@ -52,6 +53,7 @@ async function readSignature({ path }: FoundFile): Promise<string> {
   throw new Error(`${path} is empty. Sign the file again, or delete this one.`);
 }
 
+/** Gives the last override for this file, or else the last for every file, or else the guess. */
 function applyOverrides<Value>(
   name: string,
   guess: Value,
@@ -63,7 +65,7 @@ function applyOverrides<Value>(
   return override ? override.value : guess;
 }
 
-/** Reads everything before anything is sent, so that a wrong path leaves no draft. */
+/** Reads all the files. It runs before anything is sent, so that a wrong path leaves no draft. */
 export async function readFiles(paths: string[], overrides: Overrides): Promise<LocalFile[]> {
   const { files, passedOver } = guessFiles(await findFiles(paths));
   for (const { file, why } of passedOver) console.error(`Passing over ${file.name}: ${why}.`);

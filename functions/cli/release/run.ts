@@ -1,5 +1,7 @@
+// `keyward release`: makes a draft, uploads its files and publishes it. A second run changes
+// nothing.
 import { readFile } from "node:fs/promises";
-import type { ReplyOf } from "../../src/catalog";
+import type { InputOf, ReplyOf } from "../../src/catalog";
 import { describeSize, describeTarget } from "../../src/shared/release-files";
 import { isPrerelease } from "../../src/shared/versions";
 import { ApiClient, ServerRefusedError } from "../api";
@@ -8,26 +10,34 @@ import { type LocalFile, type Overrides, readFiles } from "./files";
 import { uploadAll } from "./upload";
 
 type Release = ReplyOf<"publishRelease">["release"];
+type DraftInput = InputOf<"createRelease">;
 
-export interface ReleaseFlags extends Overrides {
-  changelog?: string;
+/** The flags that are passed to `createRelease` under their own names. */
+type DraftFlags = Pick<
+  DraftInput,
+  "changelog" | "build" | "channel" | "requiresWp" | "testedWp" | "requiresPhp"
+>;
+
+export interface ReleaseFlags extends Overrides, DraftFlags {
   changelogFile?: string;
-  build?: string;
   rollout?: number;
-  channel?: Release["channel"];
-  requiresWp?: string;
-  testedWp?: string;
-  requiresPhp?: string;
   dryRun?: boolean;
 }
 
 function describeFile(file: LocalFile): string {
-  const facts = [describeTarget(file), describeSize(file.size), file.signature && "signed"];
-  return `  ${file.name}: ${facts.filter(Boolean).join(", ")}`;
+  const details = [describeTarget(file), describeSize(file.size), file.signature && "signed"];
+  return `  ${file.name}: ${details.filter(Boolean).join(", ")}`;
 }
 
-/** Resolves to false, having sent nothing, if the version is published already. */
-async function uploadDraft(api: ApiClient, fields: object, files: LocalFile[]): Promise<boolean> {
+/**
+ * Makes the draft and uploads its files. It resolves to false, having sent no file, if the version
+ * is published already.
+ */
+async function uploadDraft(
+  api: ApiClient,
+  fields: DraftInput,
+  files: LocalFile[],
+): Promise<boolean> {
   const declared = files.map(({ name, size, platform, arch, signature }) => ({
     name,
     size,
@@ -45,8 +55,14 @@ async function uploadDraft(api: ApiClient, fields: object, files: LocalFile[]): 
   }
 }
 
-/** For a published version this changes nothing. Large files take several calls, each of which gets further. */
-async function publish(api: ApiClient, ref: object): Promise<ReplyOf<"publishRelease">> {
+/**
+ * Publishes the draft, and changes nothing if it is published already. Large files take several
+ * calls, each of which gets further.
+ */
+async function publish(
+  api: ApiClient,
+  ref: InputOf<"publishRelease">,
+): Promise<ReplyOf<"publishRelease">> {
   try {
     return await api.call("publishRelease", ref);
   } catch (error) {
@@ -56,19 +72,22 @@ async function publish(api: ApiClient, ref: object): Promise<ReplyOf<"publishRel
   }
 }
 
-/** A signature's text is not compared, as Tauri's holds the time at which it was made. */
+/**
+ * Lists how the local files differ from the published ones. A signature's text is not compared, as
+ * Tauri's holds the time at which it was made.
+ */
 function differencesBetween(ours: LocalFile[], published: Release["files"]): string[] {
   // A ZIP that was uploaded with no name has been given one by the server.
   const isOneFile = ours.length === 1 && published.length === 1;
   const isPair = (a: { name: string }, b: { name: string }): boolean =>
     isOneFile || a.name === b.name;
   const changed = ours.flatMap((file) => {
-    const twin = published.find((each) => isPair(each, file));
-    if (!twin) return `${file.name} is not in it`;
-    if (twin.sha256 !== file.sha256) return `${file.name} has other contents there`;
-    if (twin.platform !== file.platform || twin.arch !== file.arch)
-      return `${file.name} is for ${describeTarget(twin)} there`;
-    return file.signature && !twin.signature ? `${file.name} has no signature there` : [];
+    const match = published.find((each) => isPair(each, file));
+    if (!match) return `${file.name} is not in it`;
+    if (match.sha256 !== file.sha256) return `${file.name} has other contents there`;
+    if (match.platform !== file.platform || match.arch !== file.arch)
+      return `${file.name} is for ${describeTarget(match)} there`;
+    return file.signature && !match.signature ? `${file.name} has no signature there` : [];
   });
   const missing = published.filter((each) => !ours.some((file) => isPair(each, file)));
   return [...changed, ...missing.map(({ name }) => `it also has ${name}`)];
@@ -100,10 +119,10 @@ export async function runRelease(
   const ref = { productId, version };
   const isNew = await uploadDraft(api, { ...ref, ...fields, rolloutPercent: rollout }, files);
   const { release, warnings } = await publish(api, ref);
-  const unlike = differencesBetween(files, release.files);
-  if (unlike.length > 0) {
+  const differences = differencesBetween(files, release.files);
+  if (differences.length > 0) {
     const advice = "A published version never changes. Release these files as a new version.";
-    const lines = unlike.map((line) => `  ${line}`);
+    const lines = differences.map((line) => `  ${line}`);
     throw new Error(
       [`Version ${version} is published already, with other files:`, ...lines, advice].join("\n"),
     );

@@ -1,3 +1,4 @@
+// Uploads a release's files to their signed URLs, and shows the progress.
 import { setMaxListeners } from "node:events";
 import { createReadStream } from "node:fs";
 import http, { type IncomingMessage } from "node:http";
@@ -9,7 +10,7 @@ import { MINUTE } from "../../src/shared/time";
 import { StatusLine, type StatusOutput } from "../terminal";
 import type { LocalFile } from "./files";
 
-/** How much of all the files has been sent. */
+/** Shows how much of all the files has been sent. */
 export class UploadProgress extends StatusLine {
   private sent = 0;
 
@@ -29,7 +30,10 @@ export class UploadProgress extends StatusLine {
 
 const IDLE_TIMEOUT = 2 * MINUTE;
 
-/** By `node:http`, as `fetch` keeps a copy of all that it has sent. */
+/**
+ * Streams one file to its URL. It uses `node:http`, as `fetch` keeps a copy of all that it has
+ * sent.
+ */
 function put(
   url: string,
   { path, size }: LocalFile,
@@ -49,7 +53,10 @@ function put(
   });
 }
 
-/** Cloud Storage gives its reason in XML, and a local server in JSON. */
+/**
+ * Throws unless the upload was accepted. Cloud Storage gives its reason in XML, and a local server
+ * in JSON.
+ */
 async function requireAccepted(response: IncomingMessage): Promise<void> {
   const body = await text(response);
   if (response.statusCode === 200) return;
@@ -57,7 +64,10 @@ async function requireAccepted(response: IncomingMessage): Promise<void> {
   throw new Error(`HTTP ${response.statusCode}${reason ? `, ${reason.replace(/\.$/, "")}` : ""}`);
 }
 
-/** All start at once, so that no URL runs out while it waits. The first failure stops the rest. */
+/**
+ * Uploads all the files at once, so that no URL expires while it waits. The first failure stops the
+ * rest.
+ */
 export async function uploadAll(
   files: LocalFile[],
   uploads: { name: string; uploadUrl: string }[],
@@ -71,9 +81,9 @@ export async function uploadAll(
     try {
       await requireAccepted(await put(uploadUrl, file, progress, stop.signal));
     } catch (error) {
-      const why = (error as Error).message || String(codeOf(error));
+      const reason = (error as Error).message || String(codeOf(error));
       throw new Error(
-        `${file.name} was not uploaded to ${new URL(uploadUrl).origin}: ${why}. Nothing is published. Run the command again.`,
+        `${file.name} was not uploaded to ${new URL(uploadUrl).origin}: ${reason}. Nothing is published. Run the command again.`,
         { cause: error },
       );
     }

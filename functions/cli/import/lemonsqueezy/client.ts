@@ -1,16 +1,16 @@
+// A read-only client for Lemon Squeezy's API.
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { MINUTE, SECOND } from "../../../src/shared/time";
 import { fetchOrExplain } from "../../api";
 import type { StatusLine } from "../../terminal";
 
-// What is read of each row of Lemon Squeezy's lists.
-
 const id = z.int();
 const time = z.string().nullish();
 const flag = z.union([z.boolean(), z.number()]).nullish().transform(Boolean);
 
-export const LISTINGS = {
+/** Lemon Squeezy's lists, each with the fields that are read from its rows. */
+const LISTINGS = {
   products: z.object({ store_id: id, name: z.string() }),
   variants: z.object({
     name: z.string(),
@@ -41,7 +41,7 @@ export const LISTINGS = {
   }),
   "license-key-instances": z.object({
     license_key_id: id,
-    /** The `instance_id` that an app holds, which the row's own id is not. */
+    /** The `instance_id` that an app holds, which is not the row's own id. */
     identifier: z.string(),
     name: z.string().nullish(),
     created_at: time,
@@ -57,10 +57,13 @@ export const LISTINGS = {
   }),
 };
 
-export type Listing = keyof typeof LISTINGS;
+type Listing = keyof typeof LISTINGS;
 export type ListingRow<Name extends Listing> = z.output<(typeof LISTINGS)[Name]> & { id: number };
 
-/** They allow 300. The rest is left for the seller's other programs. */
+/**
+ * How fast to ask. Lemon Squeezy allows 300 a minute, and the rest is left for the seller's other
+ * programs.
+ */
 const RATE = { requests: 250, period: MINUTE };
 const PAGE_SIZE = 100;
 const MAX_TRIES = 6;
@@ -70,13 +73,14 @@ const pageSchema = z.object({
   links: z.object({ next: z.string().nullish() }).optional(),
 });
 
-export type Filter = Record<string, number>;
+type Filter = Record<string, number>;
 
-export interface LemonSqueezyAccount {
+interface LemonSqueezyAccount {
   base: string;
   apiKey: string;
 }
 
+/** Reads the API's address and key from the environment. */
 export function readAccount(): LemonSqueezyAccount {
   const { LEMONSQUEEZY_API_KEY: apiKey = "", LEMONSQUEEZY_API_BASE: base } = process.env;
   if (!/^[!-~]+$/.test(apiKey.trim()))
@@ -102,8 +106,9 @@ export class LemonSqueezy {
     private readonly rate: typeof RATE = RATE,
   ) {}
 
+  /** Fetches every page of a list. */
   async list<Name extends Listing>(name: Name, filter: Filter = {}): Promise<ListingRow<Name>[]> {
-    // By id, as a sale during the listing pushes a row on to the next page too.
+    // Kept by id, as a sale during the listing pushes a row on to the next page too.
     const rows = new Map<number, ListingRow<Name>>();
     const query = new URLSearchParams({ "page[size]": String(PAGE_SIZE) });
     for (const [field, id] of Object.entries(filter)) query.set(`filter[${field}]`, String(id));
@@ -126,31 +131,35 @@ export class LemonSqueezy {
     for (let tries = 1; ; tries++) {
       const outcome = await this.attempt(path);
       if ("body" in outcome) return outcome.body;
-      if (tries === MAX_TRIES) throw new Error(`${outcome.trouble} Run this again later.`);
+      if (tries === MAX_TRIES) throw new Error(`${outcome.problem} Run this again later.`);
       const seconds = outcome.seconds ?? 2 ** (tries - 1);
-      this.status.print(`${outcome.trouble} Trying again in ${seconds} s.`);
+      this.status.print(`${outcome.problem} Trying again in ${seconds} s.`);
       await sleep(seconds * SECOND);
     }
   }
 
-  /** Throws if trying again would not help. */
+  /**
+   * Makes one request, and gives its body or a problem to retry. It throws if a retry would not
+   * help.
+   */
   private async attempt(
     path: string,
-  ): Promise<{ body: unknown } | { trouble: string; seconds?: number }> {
+  ): Promise<{ body: unknown } | { problem: string; seconds?: number }> {
     const response = await this.sendThrottled(path).catch((error: Error) => error);
-    if (response instanceof Error) return { trouble: response.message };
+    if (response instanceof Error) return { problem: response.message };
     const { ok, status, headers } = response;
     const body: unknown = await response.json().catch(() => undefined);
-    if (ok) return body ? { body } : { trouble: "Lemon Squeezy's answer was not whole JSON." };
+    if (ok) return body ? { body } : { problem: "Lemon Squeezy's answer was not whole JSON." };
 
-    const trouble = `Lemon Squeezy answered HTTP ${status} for ${path.replace(/\?.*/, "")}.`;
-    if (status === 429) return { trouble, seconds: Number(headers.get("retry-after")) || 60 };
-    if (status >= 500) return { trouble };
+    const problem = `Lemon Squeezy answered HTTP ${status} for ${path.replace(/\?.*/, "")}.`;
+    if (status === 429) return { problem, seconds: Number(headers.get("retry-after")) || 60 };
+    if (status >= 500) return { problem };
     throw new Error(
-      [401, 403].includes(status) ? `${trouble} Check LEMONSQUEEZY_API_KEY.` : trouble,
+      [401, 403].includes(status) ? `${problem} Check LEMONSQUEEZY_API_KEY.` : problem,
     );
   }
 
+  /** Sends a request once the rate allows it. */
   private async sendThrottled(path: string): Promise<Response> {
     const oldest = this.recent.length < this.rate.requests ? undefined : this.recent.shift();
     if (oldest) await sleep(Math.max(0, oldest + this.rate.period - Date.now()));

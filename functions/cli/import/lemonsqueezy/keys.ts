@@ -1,3 +1,4 @@
+// Fetches a product's keys from Lemon Squeezy, and turns them into rows for the importer.
 import type { ImportWarning } from "../../../src/shared/csv/layout";
 import type { SheetRow } from "../../../src/shared/csv/sheet";
 import type { LemonSqueezy, ListingRow } from "./client";
@@ -27,7 +28,10 @@ function variantOf(
   return row?.variant_id ? { id: row.variant_id, name: row.variant_name ?? "" } : undefined;
 }
 
-/** Whole lists are read and joined here: a request for each key would take a hundred times as long. */
+/**
+ * Fetches a product's keys, with their variants, subscriptions and instances. It joins whole lists,
+ * as a request for each key would take a hundred times as long.
+ */
 export async function fetchSoldKeys(
   lemon: LemonSqueezy,
   product: ListingRow<"products">,
@@ -35,7 +39,7 @@ export async function fetchSoldKeys(
   // Keys come first, so that the other lists are new enough to know every one of them.
   const keys = await lemon.list("license-keys", { product_id: product.id });
   const itemRows = await lemon.list("order-items", { product_id: product.id });
-  // The whole store's, as a subscriber may have changed to another product.
+  // The whole store's subscriptions, as a subscriber may have changed to another product.
   const subscriptionRows = await lemon.list("subscriptions", { store_id: product.store_id });
   const instances = groupByKey(await lemon.list("license-key-instances"));
   const items = new Map(itemRows.map((item) => [item.id, item]));
@@ -44,7 +48,8 @@ export async function fetchSoldKeys(
   const sold: SoldKey[] = [];
   for (const key of keys.filter(({ product_id }) => product_id === product.id)) {
     let own = instances.get(key.id) ?? [];
-    // A deactivation during the listing pulls a row back on to a page that was already read.
+    // Fetched again if some are missing: a deactivation during the listing shifts a row to a page
+    // that was already read.
     if (own.length < key.instances_count)
       own = await lemon.list("license-key-instances", { license_key_id: key.id });
 
@@ -57,12 +62,18 @@ export async function fetchSoldKeys(
   return sold;
 }
 
-/** A subscription's key has no expiry of its own, and is not perpetual for that. */
+/**
+ * A key's expiry, or else its subscription's end or next renewal. A subscription's key has no
+ * expiry of its own, and yet is not perpetual.
+ */
 function expiryOf({ expires_at, subscription }: SoldKey): string | null | undefined {
   return expires_at ?? subscription?.ends_at ?? subscription?.renews_at;
 }
 
-/** The row is numbered by the key's id, so that the seller can find one that is refused. */
+/**
+ * Turns a key into a row. Its number is the key's id, so that the seller can find one that is
+ * refused.
+ */
 export function rowOf(key: SoldKey): SheetRow {
   const cells = {
     key: key.key,
@@ -126,7 +137,7 @@ const WARNING_RULES: (Omit<ImportWarning, "rows"> & { applies(key: SoldKey): boo
   },
 ];
 
-/** What the server cannot see in the rows. */
+/** Warns of what the server cannot see in the rows. */
 export function warningsOf(keys: SoldKey[]): ImportWarning[] {
   return WARNING_RULES.map(({ applies, ...warning }) => ({
     ...warning,

@@ -1,3 +1,4 @@
+// Matches a product and its variants at Lemon Squeezy to Keyward's.
 import type { ReplyOf } from "../../../src/catalog";
 import type { ApiClient } from "../../api";
 import type { ListingRow } from "./client";
@@ -5,7 +6,10 @@ import type { SoldKey } from "./keys";
 
 type Product = ReplyOf<"getProduct">["product"];
 
-/** The one that `value` names, or that an earlier run chose, or the account's only one. */
+/**
+ * Picks the Lemon Squeezy product to import: the one that `value` names, or that an earlier run
+ * chose, or the account's only one.
+ */
 export function pickProduct(
   theirs: ListingRow<"products">[],
   { slug, externalIds }: Product,
@@ -32,11 +36,13 @@ export function pickProduct(
 
 type Variant = ReplyOf<"listVariants">["variants"][number];
 
-/** A variant at Lemon Squeezy whose id none of the product's has yet. */
+/** A variant at Lemon Squeezy that none of Keyward's is linked to yet. */
 export interface UnlinkedVariant {
   oldId: number;
   name: string;
-  /** The one of the same name, which is given the id. Without it, a variant is created. */
+  /**
+   * Keyward's variant of the same name, which is given the id. Without one, a variant is created.
+   */
   existing: Variant | undefined;
   terms: Partial<Pick<Variant, "activationLimit" | "interval">>;
 }
@@ -50,7 +56,10 @@ function termsOf(old: ListingRow<"variants"> | undefined): UnlinkedVariant["term
   return { activationLimit: limit === null ? null : limit || undefined, interval };
 }
 
-/** Those that a key has, even if they were deleted since, and those that are on sale with keys. */
+/**
+ * Lists the variants that need a link: those that a key has, even if they were deleted since, and
+ * those that are on sale with keys.
+ */
 export function unlinkedVariantsOf(
   ours: Variant[],
   theirs: ListingRow<"variants">[],
@@ -84,12 +93,13 @@ export function unlinkedVariantsOf(
   });
 }
 
+/** Links the variant of the same name, or creates one. */
 export async function saveVariant(
   api: ApiClient,
   productId: number,
-  newcomer: UnlinkedVariant,
+  variant: UnlinkedVariant,
 ): Promise<void> {
-  const { oldId, name, existing, terms } = newcomer;
+  const { oldId, name, existing, terms } = variant;
   const externalIds = { ...existing?.externalIds, lemonSqueezyVariantId: oldId };
   if (existing) await api.call("updateVariant", { productId, variant: existing.id, externalIds });
   else await api.call("createVariant", { productId, name, ...terms, externalIds });

@@ -7,6 +7,7 @@ import { LemonSqueezy, type ListingRow, readAccount } from "./client";
 import { fetchSoldKeys, rowOf, type SoldKey, warningsOf } from "./keys";
 import { pickProduct, saveVariant, type UnlinkedVariant, unlinkedVariantsOf } from "./products";
 
+/** Presents the keys as a file's parts, so that they are imported as a CSV file is. */
 function splitFileOf(keys: SoldKey[]): SplitFile {
   const source = "lemonsqueezy";
   const parts = splitIntoParts(singlePartOf(keys.map(rowOf), { source }));
@@ -23,12 +24,12 @@ function splitFileOf(keys: SoldKey[]): SplitFile {
 function describePlan(
   old: ListingRow<"products">,
   slug: string,
-  newcomers: UnlinkedVariant[],
+  unlinked: UnlinkedVariant[],
 ): string {
   return [
     `${slug} will answer as product ${old.id} of store ${old.store_id}, ${JSON.stringify(old.name)}.`,
     "Anyone with one of its keys can then read that customer's name and email address.",
-    ...newcomers.map(
+    ...unlinked.map(
       ({ oldId, name, existing }) =>
         `Variant ${oldId} will be ${existing ? "your" : "a new"} variant ${JSON.stringify(name)}.`,
     ),
@@ -36,7 +37,10 @@ function describePlan(
   ].join("\n");
 }
 
-/** Keeps nothing between runs: each reads everything, and stores what Keyward lacks. */
+/**
+ * Imports one product's keys. It keeps no state: each run reads everything, and stores what Keyward
+ * lacks.
+ */
 export async function importFromLemonSqueezy(options: ImportFlags): Promise<void> {
   const status = new StatusLine();
   const lemon = new LemonSqueezy(readAccount(), status);
@@ -45,8 +49,8 @@ export async function importFromLemonSqueezy(options: ImportFlags): Promise<void
   const old = pickProduct(await lemon.list("products"), product, options.productValue);
   const keys = await fetchSoldKeys(lemon, old);
   const oldVariants = await lemon.list("variants", { product_id: old.id });
-  const newcomers = unlinkedVariantsOf(product.variants, oldVariants, keys);
-  status.print(describePlan(old, product.slug, newcomers));
+  const unlinked = unlinkedVariantsOf(product.variants, oldVariants, keys);
+  status.print(describePlan(old, product.slug, unlinked));
 
   const externalIds = {
     ...product.externalIds,
@@ -59,11 +63,11 @@ export async function importFromLemonSqueezy(options: ImportFlags): Promise<void
     { product: product.slug, repair: true, dryRun, acceptWarnings },
     {
       variants: Object.fromEntries(
-        newcomers.map((each) => [each.oldId, each.existing?.name ?? null]),
+        unlinked.map((each) => [each.oldId, each.existing?.name ?? null]),
       ),
       async save() {
         await api.call("updateProduct", { productId: product.id, externalIds });
-        for (const newcomer of newcomers) await saveVariant(api, product.id, newcomer);
+        for (const variant of unlinked) await saveVariant(api, product.id, variant);
       },
     },
   );
