@@ -24,7 +24,7 @@ const licenseExternalIds = z.object({
  * A usage counter: how much of one meter a licence has used. It may be of an earlier month, so read
  * it with `tallyOf`.
  */
-const tallyRecord = z.object({
+const usageTallyRecord = z.object({
   /** The meter's `meterKey`. */
   meter: z.string(),
   used: z.number(),
@@ -109,7 +109,7 @@ export const licenseRecord = z.object({
   /** The data key for the site and machine names in its audit rows. Destroying it erases them all. */
   sealedHistoryKey: z.string().nullable().default(null),
 
-  usage: z.array(tallyRecord).default([]),
+  usage: z.array(usageTallyRecord).default([]),
 
   createdAt: z.number(),
   updatedAt: z.number(),
@@ -128,7 +128,7 @@ export const licenseRecord = z.object({
 /** Points from a licence's id to its document. Stored at `licenseIds/{id}`. */
 export const licenseIdRecord = z.object({ creatorId: z.string(), keyHash: z.string() });
 
-export type Tally = z.infer<typeof tallyRecord>;
+export type UsageTally = z.infer<typeof usageTallyRecord>;
 export type License = z.infer<typeof licenseRecord>;
 
 /**

@@ -1,7 +1,7 @@
 // A meter is something that a licence uses up, such as API calls. A variant defines the meters, and
 // a licence stores a tally for each, so showing them costs no extra read.
 import { z } from "zod";
-import type { License, Tally } from "../../core/records/license";
+import type { License, UsageTally } from "../../core/records/license";
 import { type Meter, meterRecord, type Product, variantOf } from "../../core/records/product";
 import { timestamp } from "../../core/request/fields";
 import { isoOrNull } from "../../shared/time";
@@ -43,7 +43,7 @@ export function meterLimitOf(
  * A meter's tally now. Last month's tally of a monthly meter reads as zero, so nothing need be
  * written at a month's end.
  */
-export function tallyOf(meter: Meter, { usage }: Pick<License, "usage">, now: number): Tally {
+export function tallyOf(meter: Meter, { usage }: Pick<License, "usage">, now: number): UsageTally {
   const key = meterKey(meter.name);
   const stored = usage.find((tally) => tally.meter === key);
   const period = { resets: meter.resets, monthEndsAt: endOfMonth(now) };

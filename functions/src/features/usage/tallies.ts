@@ -3,7 +3,7 @@ import type { Precondition } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
-import type { License, Tally } from "../../core/records/license";
+import type { License, UsageTally } from "../../core/records/license";
 import { type Meter, type Product, variantOf } from "../../core/records/product";
 import { ApiError } from "../../shared/errors";
 import { MAX_COUNT, meterKey, meterLimitOf, meterView, presentMeter, tallyOf } from "./meters";
@@ -40,7 +40,7 @@ export function requireMeter(product: Product, license: License, name: string): 
  * Returns the licence with this tally put first. So the dormant tallies that it drops are those
  * longest unused.
  */
-export function withTally(product: Product, license: License, tally: Tally): License {
+export function withTally(product: Product, license: License, tally: UsageTally): License {
   const live = variantOf(product, license)?.meters.map(({ name }) => meterKey(name)) ?? [];
   const others = license.usage.filter(({ meter }) => meter !== tally.meter);
   const dropped = others.filter(({ meter }) => !live.includes(meter)).slice(MAX_DORMANT);
