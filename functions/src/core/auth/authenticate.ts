@@ -6,6 +6,7 @@ import { type Admission, bestEffort } from "../db/best-effort";
 import { loadOne } from "../db/reads";
 import type { ApiKey } from "../records/access";
 import { apiKeys } from "../records/collections";
+import { sessionHashesOf } from "../records/legacy";
 import type { Audience, Credential } from "../request/context";
 import type { Caller } from "./caller";
 import { adminSecretHash, sessionDoc } from "./session";
@@ -27,8 +28,8 @@ async function tryLoadSessionCaller(
   if (!session || session.expiresAt <= Date.now()) return undefined;
   if (audience === "customer") {
     if (session.kind !== "customer") return undefined;
-    const { creatorId, person, hashes } = session;
-    return { kind: "customer", creatorId, person, hashes: hashes ?? [person] };
+    const { creatorId, person } = session;
+    return { kind: "customer", creatorId, person, hashes: sessionHashesOf(session) };
   }
   if (session.kind === "key") return tryLoadKeyCaller(session.keyHash);
   const secret = adminSecret();

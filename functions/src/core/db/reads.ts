@@ -8,6 +8,7 @@ import type {
   Query,
   Transaction,
 } from "@google-cloud/firestore";
+import type { z } from "zod";
 import { db, withDeadline } from "./client";
 
 /** A reference for each type in `T`. */
@@ -45,6 +46,15 @@ export async function loadRefs<T>(
 ): Promise<DocumentReference<T>[]> {
   const { docs } = await (tx ? tx.get(query) : withDeadline(query.get()));
   return docs.map((doc) => doc.ref);
+}
+
+/** Loads only the fields that `schema` names. A licence is mostly search terms, which a report never needs. */
+export async function loadFields<T, Schema extends z.ZodObject>(
+  query: Query<T>,
+  schema: Schema,
+): Promise<z.infer<Schema>[]> {
+  const rows = await loadAll(query.withConverter(null).select(...Object.keys(schema.shape)));
+  return rows.map((row) => schema.parse(row));
 }
 
 /** Loads a query's sums and counts. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { isOwnLegacySeat } from "../../core/records/legacy";
 import type { Seat } from "../../core/records/seat";
 import { flag, line, orNull } from "../../core/request/fields";
 import { publicOperation } from "../../core/request/operation";
@@ -60,9 +61,4 @@ function isOwnSeat(seat: Seat, { site, serverFingerprint }: Installation): boole
   if (!site?.folder) return true;
   if (seat.folder === null) return isOwnLegacySeat(seat, serverFingerprint);
   return seat.folder === site.folder;
-}
-
-/** Guesses who took a seat of format 1. It names no folder, so its fingerprint is the only sign. */
-function isOwnLegacySeat(seat: Seat, serverFingerprint: string | null): boolean {
-  return seat.serverFingerprint === null || seat.serverFingerprint === serverFingerprint;
 }

@@ -11,6 +11,7 @@ import { sha256 } from "../../core/crypto/secrets";
 import { loadBatched, type Snapshots } from "../../core/db/batched-reads";
 import { loadOne } from "../../core/db/reads";
 import { CUSTOMER } from "../../core/records/audit";
+import { mayBeFromFolder } from "../../core/records/legacy";
 import type { License } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { Seat } from "../../core/records/seat";
@@ -177,7 +178,7 @@ async function loadLicenseContextWith(
 
   // A seat that this site took before the setting changed is still its own.
   const earlier = await loadContextFor(product.seatPerFolder ? perHost : perFolder);
-  const isOwn = earlier.seat && (earlier.seat.folder ?? folder) === folder;
+  const isOwn = earlier.seat && mayBeFromFolder(earlier.seat, folder);
   return isOwn ? earlier : current;
 }
 

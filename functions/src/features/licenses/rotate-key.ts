@@ -49,11 +49,10 @@ export const rotateKey = operation({
   run: (ref, { scope }) => rotateLicenseKey(scope, ref),
 });
 
-/** Rotates a licence's key. Staff keep no seats. The portal passes `loadLicenseFileSeats`, below. */
+/** Rotates a licence's key. Staff free every seat, but a customer cannot free one that has a licence file. */
 export async function rotateLicenseKey(
   scope: Scope,
   ref: LicenseRef,
-  loadSeatsToKeep?: typeof loadLicenseFileSeats,
 ): Promise<z.infer<typeof rotationView>> {
   // This first read only finds the id, which names the lock.
   const { id } = await scope.loadLicense(ref);
@@ -67,7 +66,7 @@ export async function rotateLicenseKey(
       const product = await scope.loadProduct(before.productId, change.tx);
       const licenseKey = generateKey();
 
-      const keptSeats = (await loadSeatsToKeep?.(change, scope, before)) ?? [];
+      const keptSeats = scope.actor.type === "customer" ? await loadLicenseFileSeats(change, scope, before) : [];
       const { license: emptied, freed } = await freeAllSeats(change, scope, before);
       const deactivatedSites = freed - keptSeats.length;
       for (const seat of keptSeats) {
@@ -132,7 +131,7 @@ function moveToNewKey(
  * Loads the seats whose licence files still work. A file outlives the key that it was issued under,
  * so a customer must not be able to free its seat by rotating.
  */
-export async function loadLicenseFileSeats(
+async function loadLicenseFileSeats(
   { tx, now }: Change,
   scope: Scope,
   license: License,

@@ -9,6 +9,7 @@ import { type Change, changedFields } from "../../core/db/change";
 import { locks } from "../../core/db/locks";
 import { buyUrlOf } from "../../core/deployment";
 import { slugs } from "../../core/records/collections";
+import { LEGACY_PRODUCT_FIELDS } from "../../core/records/legacy";
 import { liveVariants, type Product, productRecord } from "../../core/records/product";
 import {
   flag,
@@ -137,8 +138,7 @@ export async function insertProduct(
     // The data key that seals its recoverable keys.
     keySafe: dataKeyFor(fields.recoverableKeys ?? false, null),
     variants: [],
-    // Unused, but release 1.0 requires it.
-    surelyLicensed: false,
+    ...LEGACY_PRODUCT_FIELDS,
     createdAt: now,
     updatedAt: now,
   };

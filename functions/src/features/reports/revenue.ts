@@ -4,6 +4,7 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import { loadAll, loadTotals } from "../../core/db/reads";
 import type { Payment } from "../../core/records/billing";
+import { testPaymentsIn } from "../../core/records/legacy";
 import type { Creator } from "../../core/records/settings";
 import { minorUnitsIn } from "../../shared/money";
 import { isLive } from "../settings/stripe-secrets";
@@ -23,10 +24,7 @@ export const revenueView = z.object({
 /** The payments that count as revenue: `all`, less any `tests`. */
 export interface PaymentQueries {
   all: Query<Payment>;
-  /**
-   * The test payments to subtract. A query for the live ones would miss those stored in format 1,
-   * which have no `isTest`.
-   */
+  /** The test payments to subtract. `testPaymentsIn` says why. */
   tests?: Query<Payment>;
 }
 
@@ -51,7 +49,7 @@ export function paymentQueriesOf(
   productId: number | null,
 ): PaymentQueries {
   const all = scope.visible(scope.payments, productId);
-  return isLive(creator) ? { all, tests: all.where("isTest", "==", true) } : { all };
+  return isLive(creator) ? { all, tests: testPaymentsIn(all) } : { all };
 }
 
 /**

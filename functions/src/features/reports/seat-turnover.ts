@@ -7,7 +7,7 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { loadAll, loadCount, loadEach } from "../../core/db/reads";
+import { loadAll, loadCount, loadEach, loadFields } from "../../core/db/reads";
 import type { AuditEvent } from "../../core/records/audit";
 import { type License, licenseRecord } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
@@ -17,7 +17,6 @@ import { DAY, iso } from "../../shared/time";
 import { unsealInstallationName } from "../activations/installation-history";
 import { isForDevelopment } from "../activations/seats";
 import { parseSite } from "../activations/site";
-import { loadFields } from "./load-fields";
 
 const FEWEST_UNUSUAL = 5;
 const UNUSUAL_PER_SEAT = 2;
@@ -74,7 +73,7 @@ const turnoverLicense = licenseRecord
     licenseId: z.int(),
     handovers: z.int().describe("Seats that one site or machine gave up and another took"),
     places: z.int().describe("Different sites or machines that took a seat"),
-    unnamed: z.int().describe("Handovers from before the audit log named places"),
+    unnamed: z.int().describe("Transfers from before the audit log named sites and machines"),
   });
 type TurnoverLicense = z.infer<typeof turnoverLicense>;
 

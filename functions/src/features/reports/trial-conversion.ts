@@ -3,7 +3,7 @@
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
-import { inLists, loadEach } from "../../core/db/reads";
+import { inLists, loadEach, loadFields } from "../../core/db/reads";
 import type { Purchase } from "../../core/records/billing";
 import { type License, licenseRecord } from "../../core/records/license";
 import { timestamp } from "../../core/request/fields";
@@ -11,7 +11,6 @@ import { newestFirst } from "../../core/request/paging";
 import { isoDate, isoOrNull } from "../../shared/time";
 import { isUsable, statusOf } from "../licenses/status";
 import { isLive } from "../settings/stripe-secrets";
-import { loadFields } from "./load-fields";
 
 /** The fields of a licence that decide a trial's outcome. */
 const trialFields = licenseRecord.pick({

@@ -71,7 +71,7 @@ export const resendWebhook = operation({
   inSteps: true,
   input: { webhookId: id, deliveryId: id.optional() },
   output: {
-    delivery: deliveryView.optional().describe("With `deliveryId`: how it stands after the try"),
+    delivery: deliveryView.optional().describe("With `deliveryId`: its state after the try"),
     queued: z.int().optional().describe("Without: how many were queued, up to 5,000 a call"),
   },
   async run({ webhookId, deliveryId }, { scope }) {

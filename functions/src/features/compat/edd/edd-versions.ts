@@ -83,7 +83,7 @@ const offerView = z.object({
   testedWp: text,
   requiresPhp: text,
   runsThere: z.boolean().describe("False if the caller's PHP or WordPress is too old for it"),
-  packageUrl: text.describe("It lasts two days, and judges the licence at each download"),
+  packageUrl: text.describe("It lasts two days, and checks the licence at each download"),
 });
 
 const itemView = z.object({

@@ -2,7 +2,7 @@ import { isPerson } from "../../../core/crypto/person";
 import { email, id } from "../../../core/request/fields";
 import { customerOperation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
-import { loadLicenseFileSeats, rotateLicenseKey, rotationView } from "../../licenses/rotate-key";
+import { rotateLicenseKey, rotationView } from "../../licenses/rotate-key";
 
 export const portalRotateKey = customerOperation({
   summary: "Replace the key of the customer's own licence, once they have retyped their address",
@@ -11,6 +11,6 @@ export const portalRotateKey = customerOperation({
   output: rotationView.shape,
   run({ licenseId, email }, { scope, person, saveReply }) {
     if (!isPerson(email, person)) throw invalid("`email` is not the address on this licence.");
-    return rotateLicenseKey(scope.savingReply(saveReply), { licenseId }, loadLicenseFileSeats);
+    return rotateLicenseKey(scope.savingReply(saveReply), { licenseId });
   },
 });

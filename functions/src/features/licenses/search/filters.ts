@@ -3,11 +3,12 @@ import { Filter, type Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";
 import { inLists, loadAll, loadCount } from "../../../core/db/reads";
+import { legacySeatFilters } from "../../../core/records/legacy";
 import type { License, Status } from "../../../core/records/license";
 import { integer, productRef } from "../../../core/request/fields";
 import { DAY } from "../../../shared/time";
 import { seatStateOf } from "../../activations/license-context";
-import { parseSite, type Site } from "../../activations/site";
+import { parseSite } from "../../activations/site";
 import { markAllExpired } from "../expiry-jobs";
 import { isUsable, statusInput } from "../status";
 import { type Matches, NEWEST_FIRST, ordered, SOONEST_FIRST } from "./matches";
@@ -15,31 +16,6 @@ import { foldText, queryTermsOf } from "./terms";
 
 /** The most seats that one search reads. A name such as `localhost` may be on every licence. */
 const MAX_SEATS = 500;
-const MAX_HOSTNAME_LENGTH = 255;
-
-function urlSpellings({ identity, folder }: Site): string[] {
-  const origins = ["https://", "http://", "https://www.", "http://www."].map((s) => s + identity);
-  return folder ? origins.flatMap((origin) => [origin, origin + folder]) : origins;
-}
-
-function nameSpellings(name: string): string[] {
-  const lower = name.toLowerCase();
-  const capitalised = lower.replace(/(?<=^|[ _-])\p{L}/gu, (letter) => letter.toUpperCase());
-  return [...new Set([name, lower, name.toUpperCase(), capitalised])];
-}
-
-/**
- * Filters for seats that an older release stored without search terms. Their hostname or URL must
- * match exactly, so this asks for each likely spelling.
- */
-function legacySeatFilters(search: string, site: Site | undefined): Filter[] {
-  const names = search.length > MAX_HOSTNAME_LENGTH ? [] : nameSpellings(search);
-  const urls = site ? urlSpellings(site) : [];
-  return [
-    ...names.map((name) => Filter.where("hostname", "==", name)),
-    ...urls.map((url) => Filter.where("siteUrl", "==", url)),
-  ];
-}
 
 /** The filter for seats on the site or machine that a search names. */
 function seatFilter(search: string): Filter {

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { Scope } from "../../../../core/auth/scope";
 import { dataDir } from "../../../../core/config";
 import { loadCount } from "../../../../core/db/reads";
+import { testPaymentsIn } from "../../../../core/records/legacy";
 import {
   isRecurring,
   liveVariants,
@@ -184,8 +185,7 @@ export function checkMailServer({ sealedSmtpUrl }: Deployment): SetupStep {
 }
 
 export async function checkFirstPurchase(scope: Scope, creator: Creator): Promise<SetupStep> {
-  // Live payments are found by subtraction, as those of format 1 have no `isTest` to query by.
-  const tests = await loadCount(scope.payments.where("isTest", "==", true));
+  const tests = await loadCount(testPaymentsIn(scope.payments));
   const hasLive = (await loadCount(scope.payments.limit(tests + 1))) > tests;
   if (hasLive) return done("A live payment has issued a licence.");
   if (isLive(creator)) return missing("No live payment has arrived yet.");
