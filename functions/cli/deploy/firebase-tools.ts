@@ -43,7 +43,7 @@ async function runScript(script: string, args: string[], cwd?: string): Promise<
 }
 
 export async function installFirebaseTools(): Promise<void> {
-  if (!(await runScript(join(ROOT, "scripts", "install-tools.mjs"), [])))
+  if (!(await runScript(join(ROOT, "scripts", "install.mjs"), ["tools"])))
     throw new Error("The Firebase CLI could not be installed. Fix the cause above, and try again.");
 }
 

@@ -51,7 +51,7 @@ test.each([
 
     // Installed beforehand, as the deploy itself may not leave loopback.
     const root = join(cwd, "node_modules", "keyward");
-    await run(process.execPath, [join(root, "scripts/install-tools.mjs")]);
+    await run(process.execPath, [join(root, "scripts/install.mjs"), "tools"]);
     const keyward = async (line, env?) => {
       const { status, output } = await deploying.command(line.split(" "), { root, cwd, env });
       if (status !== 0) throw new Error(output);
