@@ -6,6 +6,7 @@ export default ts.config(
   {
     ignores: [
       "functions/lib",
+      "functions/coverage",
       "functions/test/fixtures",
       "web/dist",
       "clients/typescript/dist",
@@ -37,7 +38,7 @@ export default ts.config(
     },
   },
   {
-    files: ["functions/test/support/jest/*.js", "functions/e2e/feeds/*.cjs"],
+    files: ["functions/jest.config.js", "functions/test/support/**/*.{js,cjs}", "functions/e2e/feeds/*.cjs"],
     rules: { "@typescript-eslint/no-require-imports": "off" },
   },
   { files: ["web/**"], languageOptions: { globals: globals.browser } },

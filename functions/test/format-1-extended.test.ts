@@ -5,7 +5,8 @@ import { useKeyward } from "./support/keyward";
 import { mailTo } from "./support/mail";
 import { outcome } from "./support/outcomes";
 import { isoAt, signatureOf, useStripeApi } from "./support/stripe";
-import { until, useReceivers } from "./webhooks/receiver";
+import { until } from "./support/until";
+import { useReceivers } from "./webhooks/receiver";
 
 // Format 1 with the fields and collections that were added to it, and the replies that it gave.
 // Every later release must open this too. Never regenerate the fixture: add another.

@@ -1,6 +1,8 @@
 import { useKeyward } from "./support/keyward";
+import { emailKeysByDefault } from "./support/shop";
 
 const keyward = useKeyward();
+emailKeysByDefault();
 
 test("a creator issues a licence, and a customer's site activates and validates it", async () => {
   const { apiKey: auth } = await keyward.ok("createApiKey", { creatorId: "acme", name: "Shop" });

@@ -34,7 +34,7 @@ export interface Store {
   batchWrite(operations: Operation[], mode: typeof ATOMIC): unknown;
   listDocuments(collectionPath: string, showMissing: boolean): StoredDocument[];
   listCollectionIds(documentPath: string): string[];
-  _src: { docs: Map<string, { _history: unknown[]; _createTime: Timestamp }> };
+  _src: { docs: Map<string, { exists: boolean; _history: unknown[]; _createTime: Timestamp }> };
 }
 
 /** Converts between the protocol's names and values and the store's. */
@@ -82,7 +82,11 @@ export function createCodec(projectId: string, databaseId: string): Codec {
   return new GapicContext(new Firestore({ projectId, databaseId }));
 }
 
-/** The bridge would keep every version of every document for ever. */
+export function pathsIn(store: Store): string[] {
+  return [...store._src.docs].filter(([, { exists }]) => exists).map(([path]) => path);
+}
+
+/** Drops a document's earlier versions, which the bridge would keep for ever. */
 export function forgetHistory(store: Store, path: string): void {
   store._src.docs.get(path)?._history.splice(0);
 }

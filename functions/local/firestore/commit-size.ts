@@ -30,8 +30,8 @@ function valueSize({ stringValue, bytesValue, arrayValue, mapValue, ...other }: 
   return "nullValue" in other || "booleanValue" in other ? 1 : 8;
 }
 
-function spelling(value: Value): string {
-  if (value.arrayValue) return JSON.stringify((value.arrayValue.values ?? []).map(spelling));
+function valueKey(value: Value): string {
+  if (value.arrayValue) return JSON.stringify((value.arrayValue.values ?? []).map(valueKey));
   const { stringValue, integerValue, doubleValue, booleanValue, timestampValue } = value;
   return String(
     stringValue ?? integerValue ?? doubleValue ?? booleanValue ?? timestampValue?.seconds,
@@ -58,7 +58,7 @@ function entriesOf(file: IndexFile, segments: string[], fields: Fields): Entries
     if (!field) return void entries.set(key, size);
     const whole = leaves.get(field.fieldPath);
     for (const value of (field.arrayConfig ? whole?.arrayValue?.values : whole && [whole]) ?? []) {
-      add(rest, `${key} ${spelling(value)}`, size + valueSize(value));
+      add(rest, `${key} ${valueKey(value)}`, size + valueSize(value));
     }
   };
 

@@ -1,8 +1,8 @@
 import { Timestamp } from "@google-cloud/firestore";
 import { status } from "@grpc/grpc-js";
 import * as bridge from "./bridge";
-import type { Change } from "./journal-format";
-import type { LockTimes, Target } from "./locks";
+import type { JournalEntry } from "./journal-format";
+import type { LockTimes, WriteTarget } from "./locks";
 import {
   type Document,
   nameOf,
@@ -29,7 +29,7 @@ export class Database {
   }
 
   /** Applies all of the writes or, by throwing, none. */
-  commit(writes: Write[]): { writeResults: WriteResult[]; changes: Change[] } {
+  commit(writes: Write[]): { writeResults: WriteResult[]; changes: JournalEntry[] } {
     this.version = Math.max(this.version + 1, wallClock());
     const applied = this.apply(writes);
     const paths = applied.map(({ normalized }) => normalized.path);
@@ -49,14 +49,14 @@ export class Database {
   }
 
   /** What the writes would touch. An outcome is worked out only if a query's lock asks for it. */
-  targetsOf(writes: Write[]): Target[] {
+  targetsOf(writes: Write[]): WriteTarget[] {
     return [...new Set(writes.map(nameOf))].map((name) => {
       const path = this.codec.toInternalPath(name, "document");
       let known: { version: number; document: bridge.StoredDocument } | undefined;
       const after = (): bridge.StoredDocument => {
         if (known?.version !== this.version) {
           const own = writes.filter((write) => nameOf(write) === name);
-          known = { version: this.version, document: this.rehearse(path, own) };
+          known = { version: this.version, document: this.dryRun(path, own) };
         }
         return known.document;
       };
@@ -64,7 +64,12 @@ export class Database {
     });
   }
 
-  /** Empty for a document that does not exist. */
+  /** The path of every document, sorted. */
+  paths(): string[] {
+    return bridge.pathsIn(this.store).sort();
+  }
+
+  /** A document's fields, or none if it does not exist. */
   fieldsOf(name: string): NonNullable<Document["fields"]> {
     const document = this.store.getDoc(this.codec.toInternalPath(name, "document"));
     return (document.exists && this.codec.serializeDoc(document).fields) || {};
@@ -83,7 +88,7 @@ export class Database {
   }
 
   /** One document as its writes would leave it, tried on a copy. */
-  private rehearse(path: string, writes: Write[]): bridge.StoredDocument {
+  private dryRun(path: string, writes: Write[]): bridge.StoredDocument {
     const before = this.store.getDoc(path);
     const copy = bridge.createStore(() => Timestamp.fromMillis(this.version));
     try {
@@ -115,9 +120,10 @@ export class Database {
     return converted;
   }
 
+  /** Drops the earlier versions of written documents, once no read-only transaction can need them. */
   private trimHistory(written: string[]): void {
     for (const path of written) this.pathsWithHistory.add(path);
-    if (this.transactions.holdSnapshot()) return;
+    if (this.transactions.hasOpenSnapshot()) return;
     for (const path of this.pathsWithHistory) bridge.forgetHistory(this.store, path);
     this.pathsWithHistory.clear();
   }
@@ -145,7 +151,7 @@ export class Databases {
   }
 }
 
-/** Not Date.now(): a test that moves the application's clock does not move Firestore's. */
+/** The time, without `Date.now()`: a test that moves the application's clock does not move Firestore's. */
 function wallClock(): number {
   return Math.floor(performance.timeOrigin + performance.now());
 }

@@ -1,22 +1,26 @@
+// Lets a test slow the database down, take it away, or break chosen commits.
 import { setTimeout as sleep } from "node:timers/promises";
 import { status } from "@grpc/grpc-js";
 import { DEFAULT_LOCK_TIMES, type LockTimes } from "./locks";
 import { RpcError } from "./protocol";
 
 /**
+ * What happens to a commit:
  * - `fail`: UNAVAILABLE, not applied.
  * - `abort`: ABORTED, not applied.
  * - `lose-reply`: applied, then UNAVAILABLE.
  */
-export type CommitFate = "ok" | "fail" | "abort" | "lose-reply";
+export type CommitFault = "ok" | "fail" | "abort" | "lose-reply";
 
 export interface FaultPlan {
   /** Added to every call. */
   latencyMs?: number;
+  /** Each call waits for this before it runs. */
+  hold?: () => Promise<void>;
   /** `down` answers every call with UNAVAILABLE; `hang` holds calls until the plan changes. */
   outage?: "down" | "hang";
   /** Asked on each attempt to commit, the SDK's retries included. Paths look like "a/1/b/2". */
-  commit?: (paths: string[]) => CommitFate;
+  commit?: (paths: string[]) => CommitFault;
   /** In place of the default times, for waits and transactions that start from now on. */
   lockTimes?: Partial<LockTimes>;
 }
@@ -46,16 +50,17 @@ export class FaultInjector implements Faults {
 
   async beforeCall(): Promise<void> {
     if (this.plan.latencyMs) await sleep(this.plan.latencyMs);
+    await this.plan.hold?.();
     while (this.plan.outage === "hang") await new Promise<void>((resume) => this.hung.push(resume));
     if (this.plan.outage === "down") throw injected(status.UNAVAILABLE, "Firestore is down");
   }
 
   async aroundCommit<Reply>(paths: string[], commit: () => Promise<Reply>): Promise<Reply> {
-    const fate = this.plan.commit?.(paths) ?? "ok";
-    if (fate === "fail") throw injected(status.UNAVAILABLE, "the commit failed");
-    if (fate === "abort") throw injected(status.ABORTED, "the commit was aborted");
+    const fault = this.plan.commit?.(paths) ?? "ok";
+    if (fault === "fail") throw injected(status.UNAVAILABLE, "the commit failed");
+    if (fault === "abort") throw injected(status.ABORTED, "the commit was aborted");
     const reply = await commit();
-    if (fate === "lose-reply") throw injected(status.UNAVAILABLE, "the reply was lost");
+    if (fault === "lose-reply") throw injected(status.UNAVAILABLE, "the reply was lost");
     return reply;
   }
 }

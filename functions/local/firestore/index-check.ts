@@ -12,13 +12,13 @@ import {
   isEquality,
   isInequality,
   NAME,
-  type Order,
+  type SortField,
   orderOf,
 } from "./query-shape";
 
-type Target = Pick<Index, "collectionGroup" | "queryScope">;
+type QueryTarget = Pick<Index, "collectionGroup" | "queryScope">;
 
-interface Need {
+interface IndexNeed {
   /** Fields held to given values. They lead an index, in any order and direction. */
   fixed: IndexField[];
   /** The fields that follow, in exactly this order and direction. The last is the name. */
@@ -28,19 +28,19 @@ interface Need {
 }
 
 export function assertIndexed(file: IndexFile, query: Query, aggregated: string[]): void {
-  const target: Target = {
+  const target: QueryTarget = {
     collectionGroup: query.from?.[0]?.collectionId ?? "",
     queryScope: query.from?.[0]?.allDescendants ? "COLLECTION_GROUP" : "COLLECTION",
   };
   for (const conditions of alternativesOf(query.where)) {
     const need = needOf(conditions, orderOf(query), aggregated);
     if (!isMet(need, indexesFor(file, target, need))) {
-      throw new RpcError(status.FAILED_PRECONDITION, adviceFor(target, need));
+      throw new RpcError(status.FAILED_PRECONDITION, missingIndexMessage(target, need));
     }
   }
 }
 
-function needOf(all: Condition[], order: Order[], aggregated: string[]): Need {
+function needOf(all: Condition[], order: SortField[], aggregated: string[]): IndexNeed {
   const conditions = all.filter(({ field }) => field !== NAME);
   const isConstant = (field: string): boolean => {
     const own = conditions.filter((condition) => condition.field === field);
@@ -69,7 +69,7 @@ function needOf(all: Condition[], order: Order[], aggregated: string[]): Need {
 }
 
 /** The field lists of every index that could be of use, each ending in the name. */
-function indexesFor(file: IndexFile, target: Target, need: Need): IndexField[][] {
+function indexesFor(file: IndexFile, target: QueryTarget, need: IndexNeed): IndexField[][] {
   const inGroup = ({ collectionGroup }: { collectionGroup: string }): boolean =>
     collectionGroup === target.collectionGroup;
   const inScope = ({ queryScope }: { queryScope: string }): boolean =>
@@ -87,7 +87,7 @@ function indexesFor(file: IndexFile, target: Target, need: Need): IndexField[][]
   );
 }
 
-function isMet({ fixed, sorted, mergeable }: Need, indexes: IndexField[][]): boolean {
+function isMet({ fixed, sorted, mergeable }: IndexNeed, indexes: IndexField[][]): boolean {
   const endsRight = (fields: IndexField[]): boolean =>
     sorted.every(({ fieldPath, order }, position) => {
       const field = fields.at(position - sorted.length);
@@ -109,7 +109,10 @@ function impliedName(fields: IndexField[]): IndexField {
   return { fieldPath: NAME, order: fields.at(-1)?.order ?? "ASCENDING" };
 }
 
-function adviceFor({ collectionGroup, queryScope }: Target, { fixed, sorted }: Need): string {
+function missingIndexMessage(
+  { collectionGroup, queryScope }: QueryTarget,
+  { fixed, sorted }: IndexNeed,
+): string {
   const all = [...fixed, ...sorted];
   const named = all.slice(0, -1);
   const fields = impliedName(named).order === all.at(-1)?.order ? named : all;

@@ -1,3 +1,4 @@
+// Reads firestore.indexes.json.
 import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import { statusOf } from "./protocol";
@@ -42,7 +43,7 @@ const AUTOMATIC: FieldOverride["indexes"] = [
   { queryScope: "COLLECTION", arrayConfig: "CONTAINS" },
 ];
 
-/** A field takes its own override, or else that of the nearest map around it, or else "*". */
+/** A field's single-field indexes. It takes its own override, or else that of the nearest map around it, or else "*". */
 export function settingsOf(
   fieldPath: string,
   overrides: FieldOverride[],

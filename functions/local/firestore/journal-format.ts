@@ -3,12 +3,12 @@ import { crc32 } from "node:zlib";
 import type { Document } from "./protocol";
 
 /** A document as a commit left it, or the name of one that the commit deleted. */
-export type Change = Document | string;
+export type JournalEntry = Document | string;
 
 export const HEADER = "keyward-journal 1\n";
 const CHECKSUM_LENGTH = 8;
 
-export function encodeRecord(changes: Change[]): string {
+export function encodeRecord(changes: JournalEntry[]): string {
   const json = JSON.stringify(changes, keepSpecialNumbers);
   return `${checksum(json)} ${json}\n`;
 }
@@ -31,7 +31,7 @@ export function replay(file: string, content: Buffer): Document[] {
           "Restore a backup, or delete that line to give up the commit in it.",
       );
     }
-    for (const change of JSON.parse(json.toString(), revive) as Change[]) {
+    for (const change of JSON.parse(json.toString(), revive) as JournalEntry[]) {
       if (typeof change === "string") documents.delete(change);
       else documents.set(change.name ?? "", change);
     }
@@ -43,7 +43,7 @@ function checksum(json: string | Buffer): string {
   return crc32(json).toString(16).padStart(CHECKSUM_LENGTH, "0");
 }
 
-/** JSON has no NaN, Infinity or -0. */
+/** Writes doubles as text, because JSON has no NaN, Infinity or -0. */
 function keepSpecialNumbers(key: string, value: unknown): unknown {
   if (key !== "doubleValue" || typeof value !== "number") return value;
   return Object.is(value, -0) ? "-0" : String(value);

@@ -1,11 +1,12 @@
 import { mkdir, open, readFile, rename, type FileHandle } from "node:fs/promises";
 import { dirname } from "node:path";
 import { status } from "@grpc/grpc-js";
-import { HEADER, encodeRecord, replay, type Change } from "./journal-format";
+import { HEADER, encodeRecord, replay, type JournalEntry } from "./journal-format";
 import { RpcError, statusOf, type Document } from "./protocol";
 
 const DOCUMENTS_PER_COMPACTED_RECORD = 100;
 
+/** The file that makes commits last: each is appended, and a start replays them all. */
 export class Journal {
   private waiting: string[] = [];
   private written: Promise<void> = Promise.resolve();
@@ -25,8 +26,8 @@ export class Journal {
     return new Journal(await open(file, "a"));
   }
 
-  /** Commits that arrive while the disk is busy share the next write. */
-  append(changes: Change[]): void {
+  /** Queues a commit for writing. Commits that arrive while the disk is busy share the next write. */
+  append(changes: JournalEntry[]): void {
     if (changes.length === 0 || this.failure) return;
     this.waiting.push(encodeRecord(changes));
     if (this.waiting.length === 1) this.written = this.written.then(() => this.flush());

@@ -1,6 +1,8 @@
+// Firestore's locks. A transaction's read takes a shared lock, and a commit waits for others' locks
+// on what it writes. A deadlock is broken by aborting the youngest transaction in it.
 import { status } from "@grpc/grpc-js";
 import type { StoredDocument } from "./bridge";
-import type { Bill } from "./meter";
+import type { CallCost } from "./meter";
 import { RpcError } from "./protocol";
 
 export interface LockTimes {
@@ -22,61 +24,65 @@ export const DEFAULT_LOCK_TIMES: LockTimes = {
 };
 
 /** A document that a commit means to write. */
-export interface Target {
+export interface WriteTarget {
   path: string;
   /** The document as the commit would leave it. */
   after: () => StoredDocument;
 }
 
 /** A shared lock, as a test of whether it keeps a write out. */
-export type Lock = (target: Target) => boolean;
+export type ReadLock = (target: WriteTarget) => boolean;
 
 /** A transaction, or a commit outside any. */
-export interface Owner {
-  /** The lower, the older. */
-  birth: number;
-  locks: Lock[];
-  /** Why it can do no more. */
+export interface LockOwner {
+  /** The order in which it began: the lower, the older. A retry keeps that of its first attempt. */
+  startOrder: number;
+  locks: ReadLock[];
+  /** Set once it has ended or been aborted. Its later calls fail with this. */
   failure?: RpcError;
 }
 
 interface Waiter {
-  owner: Owner;
+  owner: LockOwner;
   /** Empty for a read. */
-  targets: Target[];
-  blockers(): Owner[];
+  targets: WriteTarget[];
+  blockers(): LockOwner[];
   proceed(): void;
   fail(error: RpcError): void;
   /** Has waited long enough for a deadlock that it is in to be noticed. */
   overdue: boolean;
-  bill: Bill;
+  cost: CallCost;
 }
 
-export function lockOn(paths: string[]): Lock {
+export function lockOn(paths: string[]): ReadLock {
   const locked = new Set(paths);
   return ({ path }) => locked.has(path);
 }
 
-/** Who holds which locks, and who waits. Work runs in the very tick in which its way is clear. */
+/** Who holds which locks, and who waits. Work runs in the same tick in which it is unblocked. */
 export class Locks {
-  private readonly holders = new Set<Owner>();
+  private readonly holders = new Set<LockOwner>();
   private readonly waiters = new Set<Waiter>();
 
   constructor(private readonly times: () => LockTimes) {}
 
-  /** Takes a shared lock. It queues behind older commits, which new readers would else starve. */
-  read<T extends { lock: Lock }>(owner: Owner, bill: Bill, look: () => T): Promise<T> {
-    const blockers = (): Owner[] => {
+  /** Takes a shared lock. It queues behind older commits, which new readers would otherwise starve. */
+  read<T extends { lock: ReadLock }>(
+    owner: LockOwner,
+    cost: CallCost,
+    runRead: () => T,
+  ): Promise<T> {
+    const blockers = (): LockOwner[] => {
       const ahead = [...this.waiters].filter(
-        (other) => other.targets.length > 0 && other.owner.birth < owner.birth,
+        (other) => other.targets.length > 0 && other.owner.startOrder < owner.startOrder,
       );
       if (ahead.length === 0) return [];
-      const { lock } = look();
-      const isContested = (target: Target): boolean => lock(target) && !holds(owner, target);
+      const { lock } = runRead();
+      const isContested = (target: WriteTarget): boolean => lock(target) && !holds(owner, target);
       return ahead.filter(({ targets }) => targets.some(isContested)).map((other) => other.owner);
     };
-    return this.whenClear({ owner, targets: [], blockers, bill }, () => {
-      const seen = look();
+    return this.whenUnblocked({ owner, targets: [], blockers, cost }, () => {
+      const seen = runRead();
       owner.locks.push(seen.lock);
       this.holders.add(owner);
       return seen;
@@ -84,19 +90,19 @@ export class Locks {
   }
 
   /** Runs `commit` once nobody else holds a lock on any of the targets. */
-  write<T>(owner: Owner, bill: Bill, targets: Target[], commit: () => T): Promise<T> {
-    const blockers = (): Owner[] =>
+  write<T>(owner: LockOwner, cost: CallCost, targets: WriteTarget[], commit: () => T): Promise<T> {
+    const blockers = (): LockOwner[] =>
       [...this.holders].filter(
         (other) => other !== owner && targets.some((target) => holds(other, target)),
       );
-    return this.whenClear({ owner, targets, blockers, bill }, () => {
+    return this.whenUnblocked({ owner, targets, blockers, cost }, () => {
       this.holders.delete(owner);
       return commit();
     });
   }
 
   /** Frees the owner's locks, and fails its calls, waiting or yet to come. */
-  release(owner: Owner, failure: RpcError): void {
+  release(owner: LockOwner, failure: RpcError): void {
     this.evict(owner, failure);
     this.settle();
   }
@@ -105,14 +111,14 @@ export class Locks {
     for (const { owner } of this.waiters) this.evict(owner, failure);
   }
 
-  private async whenClear<T>(
-    request: Pick<Waiter, "owner" | "targets" | "blockers" | "bill">,
+  private async whenUnblocked<T>(
+    request: Pick<Waiter, "owner" | "targets" | "blockers" | "cost">,
     work: () => T,
   ): Promise<T> {
     if (request.owner.failure) throw request.owner.failure;
     if (request.blockers().length === 0) return work();
 
-    request.bill.lockWait();
+    request.cost.lockWait();
     const { waitMs, deadlockMs } = this.times();
     return new Promise<T>((resolve, reject) => {
       const leave = (): void => {
@@ -141,7 +147,7 @@ export class Locks {
     });
   }
 
-  private evict(owner: Owner, failure: RpcError): void {
+  private evict(owner: LockOwner, failure: RpcError): void {
     owner.failure ??= failure;
     this.holders.delete(owner);
     for (const waiter of this.waiters) if (waiter.owner === owner) waiter.fail(failure);
@@ -150,7 +156,7 @@ export class Locks {
   /** Lets through whoever can go, oldest first, and breaks deadlocks, until neither is left to do. */
   private settle(): void {
     for (;;) {
-      const waiting = [...this.waiters].sort((a, b) => a.owner.birth - b.owner.birth);
+      const waiting = [...this.waiters].sort((a, b) => a.owner.startOrder - b.owner.startOrder);
       const blockers = new Map(waiting.map((waiter) => [waiter, waiter.blockers()]));
       const free = waiting.find((waiter) => blockers.get(waiter)?.length === 0);
       if (free) {
@@ -162,13 +168,13 @@ export class Locks {
         overdue.filter(({ owner }) => blockers.get(waiter)?.includes(owner));
       const youngest = overdue.findLast((waiter) => isInCycle(waiter, awaitedBy));
       if (!youngest) return;
-      youngest.bill.deadlock();
+      youngest.cost.deadlock();
       this.evict(youngest.owner, aborted("Aborted due to cross-transaction contention."));
     }
   }
 }
 
-function holds({ locks }: Owner, target: Target): boolean {
+function holds({ locks }: LockOwner, target: WriteTarget): boolean {
   return locks.some((lock) => lock(target));
 }
 

@@ -1,3 +1,4 @@
+// Counts reads, writes and round trips, for the cost tests and the benchmark.
 export interface Usage {
   /** Document reads, as Google bills them. */
   reads: number;
@@ -12,13 +13,13 @@ export interface Usage {
   deadlocks: number;
 }
 
-export interface Meter {
+export interface UsageMeter {
   reset(): void;
   read(): Usage;
 }
 
-/** What one call is charged on. */
-export interface Bill {
+/** Adds one call's cost to the meter. */
+export interface CallCost {
   reads(count: number): void;
   writes(count: number): void;
   lockWait(): void;
@@ -26,7 +27,7 @@ export interface Bill {
   close(): void;
 }
 
-const unused = (): Usage => ({
+const noUsage = (): Usage => ({
   reads: 0,
   writes: 0,
   calls: 0,
@@ -35,19 +36,19 @@ const unused = (): Usage => ({
   deadlocks: 0,
 });
 
-export class CallMeter implements Meter {
-  private usage = unused();
+export class CallMeter implements UsageMeter {
+  private usage = noUsage();
 
   reset(): void {
-    this.usage = unused();
+    this.usage = noUsage();
   }
 
   read(): Usage {
     return { ...this.usage };
   }
 
-  /** A call that is in flight at a reset goes on charging the figures that were thrown away. */
-  openBill(): Bill {
+  /** Counts a call. One that is in flight at a reset goes on adding to the figures that were thrown away. */
+  startCall(): CallCost {
     const { usage } = this;
     const depth = usage.roundTrips + 1;
     usage.calls++;

@@ -1,3 +1,4 @@
+// Short names for the types of Firestore's gRPC protocol, and its errors, times and document names.
 import type { google } from "@google-cloud/firestore/build/protos/firestore_v1_proto_api";
 import { status } from "@grpc/grpc-js";
 
@@ -33,7 +34,7 @@ export class RpcError extends Error {
   }
 }
 
-/** Goes by shape, since `instanceof Error` fails for Node's own errors under Jest. */
+/** An error's gRPC status. It goes by shape, since `instanceof Error` fails for Node's own errors under Jest. */
 export function statusOf(error: unknown): { code: status; message: string } {
   const { code, message } = error as { code?: unknown; message?: unknown };
   return {

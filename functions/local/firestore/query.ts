@@ -1,3 +1,4 @@
+// Runs queries and aggregations, and says what range a query locks.
 import type { Timestamp } from "@google-cloud/firestore";
 import {
   QueryBuilder,
@@ -7,10 +8,16 @@ import {
   type StoredDocument,
 } from "./bridge";
 import type { Database } from "./database";
-import { lockOn, type Lock } from "./locks";
-import { withShortLists } from "./long-lists";
+import { lockOn, type ReadLock } from "./locks";
 import { pathOf, type Aggregation, type Cursor, type Query, type Value } from "./protocol";
-import { NAME, alternativesOf, isContains, orderOf, type Condition } from "./query-shape";
+import {
+  NAME,
+  alternativesOf,
+  isContains,
+  orderOf,
+  withShortLists,
+  type Condition,
+} from "./query-shape";
 
 type Test = (document: StoredDocument) => boolean;
 type Scope = Pick<Scan, "parent" | "collectionId" | "allDescendants">;
@@ -24,17 +31,17 @@ export interface Search {
 }
 
 /**
- * The bridge validates the query and filters. Sorting is done here: the bridge keeps documents
+ * Runs a query. The bridge validates it and filters. Sorting is done here: the bridge keeps documents
  * that lack a sort field, and builds two references for every comparison of names.
  */
 export function search(
   { store, codec }: Database,
   { parent, query, aggregated, readTime }: Search,
-): { documents: StoredDocument[]; skipped: number; lock: Lock } {
+): { documents: StoredDocument[]; skipped: number; lock: ReadLock } {
   const filters = (query.where ? withShortLists(query.where) : [undefined]).map((where) =>
     QueryBuilder.fromQuery(codec, { parent, structuredQuery: { ...query, where } }),
   );
-  const screens = alternativesOf(query.where).map((conditions) => conditions.map(screenFor));
+  const prefilters = alternativesOf(query.where).map((conditions) => conditions.map(prefilterFor));
   const order = orderOf(query);
   const sortFields = order.map(({ field }) => readerOf(field));
   const required = [...sortFields, ...aggregated.map(readerOf)];
@@ -64,7 +71,7 @@ export function search(
     allDescendants: query.from?.[0]?.allDescendants === true,
   };
   const matches: Test = (document) =>
-    screens.some((tests) => tests.every((test) => test(document))) &&
+    prefilters.some((tests) => tests.every((test) => test(document))) &&
     filters.some(({ wherePredicate }) => wherePredicate(document)) &&
     required.every((read) => read(document) !== undefined);
   const keyOf = (document: StoredDocument): unknown[] => sortFields.map((read) => read(document));
@@ -88,7 +95,7 @@ export function search(
     return isBetweenCursors(key) && (!lastKey || compare(key, lastKey) <= 0);
   };
   const onRows = lockOn(scanned.map(({ path }) => path));
-  const lock: Lock = (target) =>
+  const lock: ReadLock = (target) =>
     onRows(target) || (isInScope(scope, target.path) && isInRange(target.after()));
   return { documents: scanned.slice(skipped), skipped, lock };
 }
@@ -118,7 +125,7 @@ export function aggregate(aggregation: Aggregation, documents: StoredDocument[])
 }
 
 /** A test that runs before the bridge's filter, where that filter is too lenient or too slow. */
-function screenFor(condition: Condition): Test {
+function prefilterFor(condition: Condition): Test {
   const read = readerOf(condition.field);
   if (condition.op === "NOT_EQUAL") return (document) => (read(document) ?? null) !== null;
 
@@ -141,7 +148,7 @@ function readerOf(field: string): (document: StoredDocument) => unknown {
     );
 }
 
-/** Paths sort segment by segment, so the separator has to sort before any character. */
+/** Makes a path sort segment by segment, by giving it a separator that sorts before any character. */
 function sortablePath(path: string): string {
   return path.replaceAll("/", "\0");
 }

@@ -1,3 +1,4 @@
+// Firestore's methods. Each checks its request, waits for locks, runs, and counts what Google would bill.
 import { Timestamp } from "@google-cloud/firestore";
 import { status } from "@grpc/grpc-js";
 import { assertCommitFits } from "./commit-size";
@@ -6,8 +7,8 @@ import type { FaultInjector } from "./faults";
 import { assertIndexed } from "./index-check";
 import type { IndexFile } from "./index-file";
 import type { Journal } from "./journal";
-import { type Lock, lockOn } from "./locks";
-import type { Bill } from "./meter";
+import { type ReadLock, lockOn } from "./locks";
+import type { CallCost } from "./meter";
 import {
   nameOf,
   pathOf,
@@ -26,42 +27,42 @@ const ENTRIES_PER_AGGREGATION_READ = 1000;
 export type Service = {
   [Method in keyof Requests]: (
     request: Requests[Method],
-    bill: Bill,
+    cost: CallCost,
   ) => object[] | Promise<object[]>;
 };
 
 /** What a read found, what it costs, and what it locks if it is in a transaction. */
-interface Reading {
+interface ReadResult {
   messages: object[];
   reads: number;
-  lock: Lock;
+  lock: ReadLock;
 }
 
-interface Parts {
+interface ServiceParts {
   databases: Databases;
   indexes: IndexFile;
   faults: FaultInjector;
   journal?: Journal;
 }
 
-export function createService({ databases, indexes, faults, journal }: Parts): Service {
-  const apply = (database: Database, writes: Write[], bill: Bill): WriteResult[] => {
+export function createService({ databases, indexes, faults, journal }: ServiceParts): Service {
+  const apply = (database: Database, writes: Write[], cost: CallCost): WriteResult[] => {
     assertCommitFits(indexes, writes, (name) => database.fieldsOf(name));
     const { writeResults, changes } = database.commit(writes);
     journal?.append(changes);
-    bill.writes(writes.length);
+    cost.writes(writes.length);
     return writeResults;
   };
 
   const commitWhenFree = (
     database: Database,
     { writes, transaction }: Pick<Requests["commit"], "writes" | "transaction">,
-    bill: Bill,
+    cost: CallCost,
     commit: (writes: Write[]) => object[],
   ): Promise<object[]> => {
     const all = writes ?? [];
     return faults.aroundCommit(all.map(nameOf).map(pathOf), () =>
-      database.transactions.commit(transaction, bill, database.targetsOf(all), () => commit(all)),
+      database.transactions.commit(transaction, cost, database.targetsOf(all), () => commit(all)),
     );
   };
 
@@ -76,20 +77,20 @@ export function createService({ databases, indexes, faults, journal }: Parts): S
       return [{}];
     },
 
-    commit(request, bill) {
+    commit(request, cost) {
       const database = databases.of(request.database);
-      return commitWhenFree(database, request, bill, (writes) => {
-        const writeResults = apply(database, writes, bill);
+      return commitWhenFree(database, request, cost, (writes) => {
+        const writeResults = apply(database, writes, cost);
         return [{ writeResults, commitTime: toTime(database.version) }];
       });
     },
 
-    batchWrite(request, bill) {
+    batchWrite(request, cost) {
       const database = databases.of(request.database);
-      return commitWhenFree(database, request, bill, (writes) => {
+      return commitWhenFree(database, request, cost, (writes) => {
         const outcomes = writes.map((write) => {
           try {
-            return { result: apply(database, [write], bill)[0], status: { code: status.OK } };
+            return { result: apply(database, [write], cost)[0], status: { code: status.OK } };
           } catch (error) {
             return { result: {}, status: statusOf(error) };
           }
@@ -99,12 +100,12 @@ export function createService({ databases, indexes, faults, journal }: Parts): S
       });
     },
 
-    batchGetDocuments(request, bill) {
+    batchGetDocuments(request, cost) {
       const database = databases.of(request.database);
       const { store, codec } = database;
       const names = request.documents ?? [];
       const mask = request.mask ? (request.mask.fieldPaths ?? []) : undefined;
-      return read(database, request, bill, (readTime) => {
+      return read(database, request, cost, (readTime) => {
         const documents = names.map((name) =>
           store.getDoc(codec.toInternalPath(name, "document"), readTime),
         );
@@ -117,13 +118,13 @@ export function createService({ databases, indexes, faults, journal }: Parts): S
       });
     },
 
-    runQuery(request, bill) {
+    runQuery(request, cost) {
       const database = databases.of(request.parent);
       const parent = request.parent ?? "";
       const query = request.structuredQuery ?? {};
       const mask = query.select?.fields?.map(({ fieldPath }) => fieldPath ?? "");
       assertIndexed(indexes, query, []);
-      return read(database, request, bill, (readTime) => {
+      return read(database, request, cost, (readTime) => {
         const { documents, skipped, lock } = search(database, {
           parent,
           query,
@@ -138,14 +139,14 @@ export function createService({ databases, indexes, faults, journal }: Parts): S
       });
     },
 
-    runAggregationQuery(request, bill) {
+    runAggregationQuery(request, cost) {
       const database = databases.of(request.parent);
       const parent = request.parent ?? "";
       const query = request.structuredAggregationQuery?.structuredQuery ?? {};
       const aggregations = request.structuredAggregationQuery?.aggregations ?? [];
       const aggregated = aggregations.flatMap((one) => aggregatedField(one) ?? []);
       assertIndexed(indexes, query, aggregated);
-      return read(database, request, bill, (readTime) => {
+      return read(database, request, cost, (readTime) => {
         const { documents, skipped, lock } = search(database, {
           parent,
           query,
@@ -161,19 +162,19 @@ export function createService({ databases, indexes, faults, journal }: Parts): S
       });
     },
 
-    listCollectionIds({ parent }, bill) {
+    listCollectionIds({ parent }, cost) {
       const { store, codec } = databases.of(parent);
       const ids = store.listCollectionIds(codec.toInternalPath(parent ?? "", "document"));
-      bill.reads(1);
+      cost.reads(1);
       return [{ collectionIds: ids.sort() }];
     },
 
-    listDocuments({ parent, collectionId, showMissing, mask }, bill) {
+    listDocuments({ parent, collectionId, showMissing, mask }, cost) {
       const { store, codec } = databases.of(parent);
       const path = codec.toInternalPath(`${parent}/${collectionId}`, "collection");
       const found = store.listDocuments(path, showMissing === true);
       found.sort((a, b) => (a.path < b.path ? -1 : 1));
-      bill.reads(Math.max(1, found.length));
+      cost.reads(Math.max(1, found.length));
       const fields = mask ? (mask.fieldPaths ?? []) : undefined;
       return [{ documents: found.map((document) => codec.serializeDoc(document, fields)) }];
     },
@@ -184,8 +185,8 @@ export function createService({ databases, indexes, faults, journal }: Parts): S
 async function read(
   database: Database,
   request: Pick<Requests["runQuery"], "transaction" | "newTransaction" | "readTime">,
-  bill: Bill,
-  run: (readTime?: Timestamp) => Reading,
+  cost: CallCost,
+  run: (readTime?: Timestamp) => ReadResult,
 ): Promise<object[]> {
   refuseReadTime(request);
   const { transactions } = database;
@@ -194,16 +195,16 @@ async function read(
     request.newTransaction && transactions.begin(request.newTransaction, database.version);
   const transaction = joined ?? begun;
   const snapshot = joined?.snapshot;
-  const look = (): Reading & { version: number } => ({
+  const runRead = (): ReadResult & { version: number } => ({
     ...run(snapshot ? Timestamp.fromMillis(snapshot) : undefined),
     version: snapshot ?? database.version,
   });
 
   try {
     const { messages, reads, version } = transaction
-      ? await transactions.read(transaction, bill, look)
-      : look();
-    bill.reads(reads);
+      ? await transactions.read(transaction, cost, runRead)
+      : runRead();
+    cost.reads(reads);
     return messages.map((message, position) => ({
       ...message,
       readTime: toTime(version),

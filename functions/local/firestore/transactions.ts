@@ -1,16 +1,16 @@
 import { randomFillSync } from "node:crypto";
 import { status } from "@grpc/grpc-js";
-import { Locks, type Lock, type LockTimes, type Owner, type Target } from "./locks";
-import type { Bill } from "./meter";
+import { Locks, type ReadLock, type LockTimes, type LockOwner, type WriteTarget } from "./locks";
+import type { CallCost } from "./meter";
 import { RpcError, type TransactionOptions } from "./protocol";
 
 /** The bridge serves past versions of a document for one minute. */
 const SNAPSHOT_LIFETIME_MS = 60_000;
 const ID_BYTES = 16;
-/** An id starts with its transaction's birth, so that a retry can inherit it from one long gone. */
-const BIRTH_BYTES = 6;
+/** An id begins with its `startOrder`, so that a retry can inherit that from a transaction long gone. */
+const START_ORDER_BYTES = 6;
 
-export interface Transaction extends Owner {
+export interface Transaction extends LockOwner {
   id: Buffer;
   /** Set when read-only: the version of the database that every read sees. */
   snapshot?: number;
@@ -23,7 +23,7 @@ export interface Transaction extends Owner {
 export class Transactions {
   private readonly open = new Map<string, Transaction>();
   private readonly locks: Locks;
-  private births = 0;
+  private lastStartOrder = 0;
 
   constructor(private readonly times: () => LockTimes) {
     this.locks = new Locks(times);
@@ -35,13 +35,13 @@ export class Transactions {
 
   begin(options: TransactionOptions | null | undefined, version: number): Transaction {
     refuseReadTime(options?.readOnly ?? {});
-    const birth = birthOf(options?.readWrite?.retryTransaction) ?? ++this.births;
+    const startOrder = startOrderOf(options?.readWrite?.retryTransaction) ?? ++this.lastStartOrder;
     const id = randomFillSync(Buffer.alloc(ID_BYTES));
-    id.writeUIntBE(birth, 0, BIRTH_BYTES);
+    id.writeUIntBE(startOrder, 0, START_ORDER_BYTES);
     const lifetime = options?.readOnly ? SNAPSHOT_LIFETIME_MS : this.times().lifetimeMs;
     const transaction: Transaction = {
       id,
-      birth,
+      startOrder,
       locks: [],
       snapshot: options?.readOnly ? version : undefined,
       expiresAt: performance.now() + lifetime,
@@ -59,31 +59,37 @@ export class Transactions {
   }
 
   /** Runs `look`, and keeps the lock that it names unless the transaction is read-only. */
-  async read<T extends { lock: Lock }>(
+  async read<T extends { lock: ReadLock }>(
     transaction: Transaction,
-    bill: Bill,
-    look: () => T,
+    cost: CallCost,
+    runRead: () => T,
   ): Promise<T> {
     return this.during(transaction, async () =>
-      transaction.snapshot === undefined ? this.locks.read(transaction, bill, look) : look(),
+      transaction.snapshot === undefined ? this.locks.read(transaction, cost, runRead) : runRead(),
     );
   }
 
-  /** Runs `apply` when the locks allow, and ends the transaction, if there is one, come what may. */
+  /** Runs `apply` when the locks allow, and ends the transaction, if there is one, whether or not that succeeds. */
   async commit<T>(
     id: Uint8Array | null | undefined,
-    bill: Bill,
-    targets: Target[],
+    cost: CallCost,
+    targets: WriteTarget[],
     apply: () => T,
   ): Promise<T> {
-    if (!id) return this.locks.write({ birth: ++this.births, locks: [] }, bill, targets, apply);
+    if (!id)
+      return this.locks.write(
+        { startOrder: ++this.lastStartOrder, locks: [] },
+        cost,
+        targets,
+        apply,
+      );
     const transaction = this.find(id);
     try {
       if (transaction.snapshot !== undefined && targets.length > 0) {
         throw new RpcError(status.INVALID_ARGUMENT, "A read-only transaction cannot write.");
       }
       return await this.during(transaction, () =>
-        this.locks.write(transaction, bill, targets, apply),
+        this.locks.write(transaction, cost, targets, apply),
       );
     } finally {
       this.end(id);
@@ -104,11 +110,11 @@ export class Transactions {
     for (const { id } of this.open.values()) this.end(id);
   }
 
-  holdSnapshot(): boolean {
+  hasOpenSnapshot(): boolean {
     return [...this.open.values()].some(({ snapshot }) => snapshot !== undefined);
   }
 
-  /** A transaction is not idle while one of its calls waits. */
+  /** Runs one of a transaction's calls. The transaction is not idle, and so does not expire as idle, meanwhile. */
   private async during<T>(transaction: Transaction, call: () => Promise<T>): Promise<T> {
     transaction.callsInFlight++;
     this.scheduleExpiry(transaction);
@@ -135,16 +141,16 @@ export function refuseReadTime({ readTime }: { readTime?: unknown }): void {
   throw new RpcError(status.UNIMPLEMENTED, "The embedded Firestore cannot read at a past time.");
 }
 
-/** Production's code and words, which the SDK matches to decide on a retry. */
+/** The error for an ended transaction, with production's code and words, which the SDK matches to decide on a retry. */
 function expired(): RpcError {
   const message = "The referenced transaction has expired or is no longer valid.";
   return new RpcError(status.INVALID_ARGUMENT, message);
 }
 
-function birthOf(id: Uint8Array | null | undefined): number | undefined {
+function startOrderOf(id: Uint8Array | null | undefined): number | undefined {
   if (!id?.length) return undefined;
   if (id.length !== ID_BYTES) throw new RpcError(status.INVALID_ARGUMENT, "Invalid transaction.");
-  return Buffer.from(id).readUIntBE(0, BIRTH_BYTES);
+  return Buffer.from(id).readUIntBE(0, START_ORDER_BYTES);
 }
 
 function keyOf(id: Uint8Array): string {

@@ -4,9 +4,11 @@ import { HOUR, MINUTE } from "../../src/shared/time";
 import { withEnvironment } from "../rate-limit/support";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
+import { endFaults, IN_ROUNDS } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { untilLockWaits } from "../support/locks";
 import { outcome } from "../support/outcomes";
+import { setTimeouts, SHORT } from "../support/timeouts";
 
 const keyward = useKeyward();
 const clock = useClock();
@@ -24,10 +26,9 @@ async function lastSeen() {
   return Date.parse(activations[0].lastChecked);
 }
 
-/** Without latency, one of two parallel calls can end before the other arrives. */
 async function costOf(request) {
   const { meter, faults } = keyward.firestore;
-  faults.set({ latencyMs: 300 });
+  faults.set(IN_ROUNDS);
   meter.reset();
   const { body } = await request();
   faults.clear();
@@ -71,8 +72,7 @@ describeEmbedded("on a metered Firestore", () => {
     await keyward.send("POST", path, claim, options);
 
     const { meter, faults } = keyward.firestore;
-    // Without latency, one of two parallel calls can end before the other arrives.
-    faults.set({ latencyMs: 500 });
+    faults.set(IN_ROUNDS);
     meter.reset();
     const { body } = await keyward.send("POST", path, claim, options);
     expect(body).toMatchObject({ valid: true, tier: { features: ["export"] } });
@@ -92,7 +92,7 @@ describeEmbedded("on a metered Firestore", () => {
       await keyward.send("POST", "/api/validateLicense", claim, options);
 
       const { meter, faults } = keyward.firestore;
-      faults.set({ latencyMs: 500 });
+      faults.set(IN_ROUNDS);
       meter.reset();
       const { body } = await keyward.send("POST", "/api/validateLicense", claim, options);
       expect(body.valid).toBe(true);
@@ -207,29 +207,37 @@ describeEmbedded("on a metered Firestore", () => {
 
   test.each(["fail", "abort", "lose-reply"])(
     "a new seat's commit may %s, and one seat is taken",
-    async (fate) => {
+    async (fault) => {
       const { id, key } = await shop.license({ activationLimit: 3 });
-      const fates = [fate];
+      const commitFaults = [fault];
       keyward.firestore.faults.set({
-        commit: (paths) => (paths.some((path) => path.includes("/seats/")) && fates.pop()) || "ok",
+        commit: (paths) =>
+          (paths.some((path) => path.includes("/seats/")) && commitFaults.pop()) || "ok",
       });
       expect((await shop.activate(key)).body).toMatchObject({ alreadyActivated: false });
-      expect(fates).toEqual([]);
+      expect(commitFaults).toEqual([]);
       expect((await keyward.ok("getLicense", { licenseId: id })).license.activationCount).toBe(1);
     },
   );
 
-  test.each(["fail", "abort"])("a last-seen write may %s, and the verdict stands", async (fate) => {
-    const first = await lastSeen();
-    clock.advance(2 * HOUR);
-    keyward.firestore.faults.set({
-      commit: (paths) => (paths.some((path) => path.includes("/seats/")) ? fate : "ok"),
-    });
-    expect(await shop.validate(license.key)).toMatchObject({ status: 200, body: { valid: true } });
-    expect(await lastSeen()).toBe(first);
+  test.each(["fail", "abort"])(
+    "a last-seen write may %s, and the verdict stands",
+    async (fault) => {
+      const first = await lastSeen();
+      clock.advance(2 * HOUR);
+      setTimeouts({ bestEffort: SHORT });
+      keyward.firestore.faults.set({
+        commit: (paths) => (paths.some((path) => path.includes("/seats/")) ? fault : "ok"),
+      });
+      expect(await shop.validate(license.key)).toMatchObject({
+        status: 200,
+        body: { valid: true },
+      });
+      expect(await lastSeen()).toBe(first);
 
-    keyward.firestore.faults.clear();
-    await shop.validate(license.key);
-    expect(await lastSeen()).toBeGreaterThan(first);
-  });
+      endFaults(keyward);
+      await shop.validate(license.key);
+      expect(await lastSeen()).toBeGreaterThan(first);
+    },
+  );
 });

@@ -1,4 +1,5 @@
 import { useClock } from "../support/clock";
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { atOnce, outcome, tally } from "../support/outcomes";
 
@@ -82,9 +83,7 @@ test("a lease can be as short as a second, and no shorter", async () => {
 describeEmbedded("when a renewal cannot be stored", () => {
   test("the answer is a 503, and never a verdict", async () => {
     await shop.activate(key, on("a"));
-    keyward.firestore.faults.set({
-      commit: (paths) => (paths[0]?.includes("/seats/") ? "fail" : "ok"),
-    });
+    failCommits(keyward, (paths) => paths[0]?.includes("/seats/"));
     expect(outcome(await shop.validate(key, on("a")))).toBe("503 service_unavailable");
   });
 });

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { loadLicenseContext } from "../../src/features/activations/license-context";
 import { recordRefusal } from "../../src/features/activations/refused-activations";
 import { DAY, HOUR, iso } from "../../src/shared/time";
@@ -10,6 +9,8 @@ import { atOnce, outcome, tally } from "../support/outcomes";
 import { asCustomer } from "../support/portal";
 import { requestCodeFor } from "../support/request-code";
 import { site } from "../support/seats";
+import { setTimeouts, SHORT } from "../support/timeouts";
+import { until } from "../support/until";
 import { expectNoWrites } from "../support/writes";
 
 const keyward = useKeyward();
@@ -152,6 +153,7 @@ describeEmbedded("the cost of recording", () => {
   test("a failure to record leaves the reply as it was", async () => {
     const { shop, license, key } = await full();
     const { body } = await shop.activate(key, site(1));
+    setTimeouts({ bestEffort: SHORT });
     keyward.firestore.faults.set({
       commit: (paths) => (paths.some((path) => path.includes("/refusals/")) ? "fail" : "ok"),
     });
@@ -161,6 +163,6 @@ describeEmbedded("the cost of recording", () => {
 
     // The SDK goes on trying, and must be done before the database stops.
     keyward.firestore.faults.clear();
-    while ((await refused(license)).length < 2) await sleep(20);
+    await until(async () => (await refused(license)).length >= 2);
   });
 });

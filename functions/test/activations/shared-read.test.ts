@@ -2,6 +2,7 @@ import { z } from "zod";
 import { hashKey } from "../../src/core/crypto/license-key";
 import { loadBatched } from "../../src/core/db/batched-reads";
 import { collection, db } from "../../src/core/db/client";
+import { IN_ROUNDS } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 
 const keyward = useKeyward();
@@ -48,7 +49,7 @@ describeEmbedded("reads that are asked for together", () => {
   test("never join a call that has been sent", async () => {
     await doc("changing").set({ n: 1 });
     const { meter, faults } = keyward.firestore;
-    faults.set({ latencyMs: 200 });
+    faults.set(IN_ROUNDS);
     meter.reset();
     const first = loadBatched([doc("changing")]);
     await new Promise(setImmediate);

@@ -2,7 +2,7 @@ import { OPERATION_NAMES } from "../../src/catalog";
 import { unseal } from "../../src/core/crypto/secrets";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
-import { DOORS } from "../support/doors";
+import { ENDPOINTS } from "../support/endpoints";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";
 import { atOnce, outcome } from "../support/outcomes";
@@ -23,17 +23,21 @@ const withKey = (options = { auth: ADMIN_SECRET }, key = unique("retry")) => ({
   headers: { ...options.headers, "idempotency-key": key },
 });
 
-test.each(DOORS.filter(({ operation }) => REPEATABLE.includes(operation)))(
+test.each(ENDPOINTS.filter(({ operation }) => REPEATABLE.includes(operation)))(
   "$name answers a retry as it did the first time",
-  async (door) => {
-    const { shop, input, options } = await sampleOf(keyward, door.operation);
+  async (endpoint) => {
+    const { shop, input, options } = await sampleOf(keyward, endpoint.operation);
     const retry = withKey(options);
     const send = () =>
-      door.send(keyward, { ...input, ...(options.auth && { creatorId: shop.creatorId }) }, retry);
+      endpoint.send(
+        keyward,
+        { ...input, ...(options.auth && { creatorId: shop.creatorId }) },
+        retry,
+      );
 
     const [first, ...twins] = await atOnce(3, send);
     await expectNoWrites(keyward, async () => void twins.push(await send()));
-    expect(first.status).toBe(door.success);
+    expect(first.status).toBe(endpoint.success);
     for (const twin of twins) expect([twin.status, twin.body]).toEqual([first.status, first.body]);
     expect(
       [first, ...twins].filter(({ headers }) => !headers.has("idempotent-replayed")),

@@ -1,4 +1,5 @@
 import { ADMIN_SECRET } from "../support/client";
+import { endFaults, startOutage } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { expectFunctionError, expectRestError } from "./shapes";
 
@@ -103,7 +104,7 @@ test("health lists its checks, and tells only the operator the address it saw", 
 
 describeEmbedded("while the database does not answer", () => {
   test("every answer is a 503 with Retry-After, and none is a verdict", async () => {
-    keyward.firestore.faults.set({ outage: "hang" });
+    startOutage(keyward, "hang");
     const [rest, own, admin, health] = await Promise.all([
       post("validate"),
       shop.activate(license.key),
@@ -119,7 +120,7 @@ describeEmbedded("while the database does not answer", () => {
       expect(headers.get("retry-after")).toMatch(/^[1-9]\d*$/);
     }
 
-    keyward.firestore.faults.clear();
+    endFaults(keyward);
     expect((await post("validate")).body).toMatchObject({ valid: true, activation_count: 0 });
     expect((await post("activate")).body).toMatchObject({ already_activated: false });
     expect((await keyward.rest("GET /health")).status).toBe(200);

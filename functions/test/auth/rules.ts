@@ -153,6 +153,10 @@ export const RULES = {
   endCheckup: { ...operator, namesNoCreator: true },
 };
 
+/** Whether an operation belongs to a browser's sign-in, and so has its rows in cookies.ts. */
+export const isByCookie = (operation) =>
+  ["customer", "staff cookie", "credential"].includes(RULES[operation]?.level);
+
 /** For each field that names a resource, a value that names none. */
 export const MISSING = {
   productId: 404,

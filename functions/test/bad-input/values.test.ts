@@ -1,5 +1,5 @@
 import { ADMIN_SECRET } from "../support/client";
-import { failureOf } from "../support/doors";
+import { failureOf } from "../support/endpoints";
 import { useKeyward } from "../support/keyward";
 import { expectNoWrites } from "../support/writes";
 

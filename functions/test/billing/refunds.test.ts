@@ -1,4 +1,5 @@
 import { db } from "../../src/core/db/client";
+import { failCommits, writesTo } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";
@@ -146,8 +147,7 @@ test("a payment for two licences is refunded by share or in whole, by one who ma
 describeEmbedded("when the database fails after Stripe has refunded", () => {
   test("the caller is told, and sending it again finishes it", async () => {
     const buyer = await paid();
-    const commit = (paths) => (paths.some((path) => path.includes("/payments/")) ? "fail" : "ok");
-    keyward.firestore.faults.set({ commit });
+    failCommits(keyward, writesTo("payments"));
     const first = await buyer.refund({ amount: 1000 });
     keyward.firestore.faults.clear();
     expect(first.body.error).toMatch(/^Stripe has made refund re_\w+\. .*send this again/);

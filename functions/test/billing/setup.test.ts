@@ -5,7 +5,7 @@ import { EVENT_TYPES } from "../../src/features/billing/stripe/events/parse-even
 import { recordStripeProblem } from "../../src/features/billing/stripe/problems";
 import { MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
-import { EXHAUSTIVE } from "../support/exhaustive";
+import { failCommits, writesTo } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, outcome } from "../support/outcomes";
 import { signatureOf, stripeId, stripePurchase, useStripeApi } from "../support/stripe";
@@ -174,12 +174,10 @@ describe("connectStripeEndpoint", () => {
   });
 
   // It waits out the request's deadline.
-  (EXHAUSTIVE ? describeEmbedded : describe.skip)("when the secret cannot be stored", () => {
+  describeEmbedded("when the secret cannot be stored", () => {
     test("the caller is told, and a second call mends it", async () => {
       const s = await seller();
-      keyward.firestore.faults.set({
-        commit: (paths) => (paths.some((path) => path.includes("/auditEvents/")) ? "fail" : "ok"),
-      });
+      failCommits(keyward, writesTo("auditEvents"));
       const { status, body } = await s.connect();
       keyward.firestore.faults.clear();
       const [{ id }] = s.endpoints;

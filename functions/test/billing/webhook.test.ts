@@ -1,3 +1,4 @@
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { outcome } from "../support/outcomes";
 import {
@@ -106,7 +107,7 @@ describeEmbedded("when Firestore falters", () => {
     const store = await openStore(keyward);
     const order = store.order("lifetime");
     const event = order.completed();
-    keyward.firestore.faults.set({ commit: (paths) => (isSale(paths) ? "abort" : "ok") });
+    failCommits(keyward, isSale, "abort");
     expect(outcome(await store.send(event))).toBe("503 service_unavailable");
     expect([await order.licenses(), await order.keys()]).toEqual([[], []]);
 

@@ -6,16 +6,13 @@ import { useKeyward } from "../support/keyward";
 import { useProxy } from "../support/proxy";
 import { publish } from "../support/releases";
 import { unique } from "../support/shop";
+import { until } from "../support/until";
 import { describeAirGap } from "./air-gap";
 import { describeFieldCases } from "./field-cases";
 import { describeUsage } from "./usage";
 
 const VECTORS = JSON.parse(readFileSync(join(ROOT, "clients/token-vectors.json"), "utf8"));
 const [HOUR, DAY] = [3600, 86_400];
-
-async function until(isSo) {
-  while (!(await isSo())) await sleep(50);
-}
 
 /**
  * What the TypeScript and Python clients both must do, against the running server. A `driver` has

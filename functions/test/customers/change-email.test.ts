@@ -1,6 +1,7 @@
 import { personOf } from "../../src/core/crypto/person";
 import { unseal } from "../../src/core/crypto/secrets";
 import { openStore } from "../billing/store";
+import { failCommits, writesTo } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";
 import { maintain, stored } from "../support/maintenance";
@@ -164,8 +165,7 @@ describeEmbedded("a change that stops part-way", () => {
   test("for a failure is finished by sending it again", async () => {
     await trial(email);
     await store.license({ email });
-    const commit = (paths) => (paths.some((path) => path.includes("/trials/")) ? "fail" : "ok");
-    keyward.firestore.faults.set({ commit });
+    failCommits(keyward, writesTo("trials"));
     expect(outcome(await move())).toBe("503 outcome_unknown");
     keyward.firestore.faults.clear();
     expect(await addresses()).toEqual([newEmail, newEmail]);

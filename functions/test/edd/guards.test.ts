@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { MINUTE } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
+import { endFaults, IN_ROUNDS, startOutage } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { openStore, SITE } from "./store";
 
@@ -44,8 +45,7 @@ describeEmbedded("on the embedded Firestore", () => {
     await ask("check_license", options);
 
     const { meter, faults } = keyward.firestore;
-    // Without latency, one of two parallel calls can end before the other arrives.
-    faults.set({ latencyMs: 500 });
+    faults.set(IN_ROUNDS);
     meter.reset();
     expect((await ask("check_license", options)).body.license).toBe("valid");
     const { reads, writes, roundTrips } = meter.read();
@@ -56,9 +56,9 @@ describeEmbedded("on the embedded Firestore", () => {
   test("an outage is no verdict, and the key is good after it", async () => {
     const options = { address: freshAddress() };
     const askAll = () => Promise.all(ACTIONS.map((action) => ask(action, options)));
-    keyward.firestore.faults.set({ outage: "down" });
+    startOutage(keyward);
     for (const reply of await askAll()) expectNoVerdict(reply, 503, "service_unavailable");
-    keyward.firestore.faults.clear();
+    endFaults(keyward);
     expect((await store.check(license.key, {}, options)).license).toBe("valid");
     expect((await askAll()).map(({ status }) => status)).toEqual([200, 200, 200, 200]);
   });

@@ -1,6 +1,7 @@
 import { unseal } from "../../src/core/crypto/secrets";
 import { HOUR, MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo, useSmtp } from "../support/mail";
 import { maintain, stored } from "../support/maintenance";
@@ -121,11 +122,11 @@ describeEmbedded("with a failing database", () => {
 
   test.each(["abort", "lose-reply"])(
     "licence and message share a commit, and after an %s there is one of each",
-    async (fate) => {
+    async (fault) => {
       const queued = [];
       keyward.firestore.faults.set({
         commit: (paths) =>
-          touches(paths, "licenses") && queued.push(touches(paths, "outbox")) === 1 ? fate : "ok",
+          touches(paths, "licenses") && queued.push(touches(paths, "outbox")) === 1 ? fault : "ok",
       });
       const { licenseKey, emailSent } = await issue();
       expect(new Set([...queued, emailSent])).toEqual(new Set([true]));
@@ -136,9 +137,7 @@ describeEmbedded("with a failing database", () => {
   );
 
   test("a message whose sending could not be noted goes again under the same id", async () => {
-    keyward.firestore.faults.set({
-      commit: (paths) => (paths.length === 1 && touches(paths, "outbox") ? "fail" : "ok"),
-    });
+    failCommits(keyward, (paths) => paths.length === 1 && touches(paths, "outbox"));
     expect((await issue()).emailSent).toBe(true);
     keyward.firestore.faults.clear();
     clock.advance(3 * MINUTE);

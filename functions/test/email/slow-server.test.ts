@@ -6,6 +6,8 @@ import { useSmtp } from "../support/mail";
 import { maintain, stored } from "../support/maintenance";
 import { asOperator, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";
+import { setTimeouts, SHORT, TEST_TIMEOUTS } from "../support/timeouts";
+import { until } from "../support/until";
 
 const keyward = useKeyward();
 const smtp = useSmtp();
@@ -26,39 +28,39 @@ const unsent = async () =>
   (await keyward.ok("listUnsentEmails", { creatorId: shop.creatorId })).emails;
 
 test("a server that is slow to greet or to confirm gets each key once", async () => {
-  /** Starts `work`, and returns once its connection has been made to wait for a greeting. */
-  async function greetedAfter(seconds, work) {
-    let running;
-    await new Promise((connected) => {
-      smtp.beforeGreeting = () => {
-        smtp.beforeGreeting = undefined;
-        connected();
-        return sleep(seconds * SECOND);
-      };
-      running = work();
-    });
-    return { running };
-  }
   smtp.refusing = true;
   const retried = await issue("retried");
   smtp.refusing = false;
-  const confirmsAfter = (to) => Number(/^confirms(\d+)\./.exec(to)?.[1] ?? 0);
-  smtp.afterAccepting = ({ recipients }) => sleep(confirmsAfter(recipients[0]) * SECOND);
 
-  // They wait side by side.
-  const background = await greetedAfter(8, maintain);
-  const four = await greetedAfter(4, () => issue("four"));
-  const replies = await Promise.all([four.running, issue("confirms7"), issue("confirms12")]);
-  await background.running;
+  // A retry waits for a greeting that comes too late for a first try.
+  setTimeouts({ smtpFirst: { ...TEST_TIMEOUTS.smtpFirst, greet: SHORT } });
+  smtp.beforeGreeting = () => sleep(3 * SHORT);
+  await maintain();
   expect(smtp.to(retried.email)).toHaveLength(1);
+
+  // The limit on the greeting does not apply to the confirmation, for which a request waits.
+  setTimeouts();
+  const slowGreeting = await issue("greeting");
+  smtp.beforeGreeting = undefined;
+  setTimeouts({ smtpFirst: { ...TEST_TIMEOUTS.smtpFirst, connect: SECOND, greet: SECOND } });
+  smtp.afterAccepting = () => sleep(1.2 * SECOND);
+  const slowConfirmation = await issue("confirmation");
+
   // A request does not wait for ever, and does not claim what it has not seen.
-  expect(replies[2].emailStatus).toBe("waiting");
-  while ((await unsent()).some(({ status }) => status === "sending")) await sleep(200);
+  setTimeouts({ firstSend: SHORT });
+  let confirm;
+  smtp.afterAccepting = () => new Promise((resolve) => (confirm = resolve));
+  const unconfirmed = await issue("unconfirmed");
+  expect(unconfirmed.emailStatus).toBe("waiting");
+  (await until(() => confirm))();
+  smtp.afterAccepting = undefined;
+  await until(async () => (await unsent()).every(({ status }) => status !== "sending"));
   await maintain();
 
   expect(await unsent()).toEqual([]);
-  for (const { email } of [retried, ...replies]) expect(smtp.to(email)).toHaveLength(1);
-}, 40_000);
+  for (const { email } of [retried, slowGreeting, slowConfirmation, unconfirmed])
+    expect(smtp.to(email)).toHaveLength(1);
+});
 
 test("an email that is never confirmed goes once, is shown as given up, and can be sent by hand", async () => {
   smtp.afterAccepting = () => smtp.hangUp();

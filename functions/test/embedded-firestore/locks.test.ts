@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { FieldValue, type Firestore, type Transaction } from "@google-cloud/firestore";
 import { status } from "@grpc/grpc-js";
-import { seed, start, until } from "./support";
+import { until } from "../support/until";
+import { seed, start } from "./support";
 
 type Read = (db: Firestore, tx: Transaction) => Promise<unknown>;
 type Write = (db: Firestore) => Promise<unknown>;

@@ -1,7 +1,6 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { Firestore } from "@google-cloud/firestore";
 import { startFirestore } from "../../local/firestore";
 
@@ -43,10 +42,6 @@ export async function seed(db: Firestore, documents: Record<string, object>) {
   const batch = db.batch();
   for (const [path, data] of Object.entries(documents)) batch.set(db.doc(path), data);
   await batch.commit();
-}
-
-export async function until(condition: () => boolean) {
-  while (!condition()) await sleep(5);
 }
 
 export const numbered = (collection: string, count: number) =>

@@ -3,7 +3,8 @@ import { Databases } from "../../local/firestore/database";
 import { createService } from "../../local/firestore/service";
 import { FaultInjector } from "../../local/firestore/faults";
 import { CallMeter } from "../../local/firestore/meter";
-import { afterThisTest, seed, start, until } from "./support";
+import { until } from "../support/until";
+import { afterThisTest, seed, start } from "./support";
 
 const once = { maxAttempts: 1 };
 
@@ -83,7 +84,7 @@ it("keeps neither finished transactions nor old versions in memory", async () =>
   const databases = new Databases(() => faults.lockTimes());
   const indexes = { indexes: [], fieldOverrides: [] };
   const service = createService({ databases, indexes, faults });
-  const bill = new CallMeter().openBill();
+  const bill = new CallMeter().startCall();
   const database = "projects/demo-keyward/databases/(default)";
   const name = `${database}/documents/a/1`;
   const { transactions, store } = databases.of(database);

@@ -29,5 +29,10 @@ export function useCluster(rateLimits = {}) {
   // A test that sets faults of its own adds `LATENCY` to them.
   beforeEach(() => keyward.firestore?.faults.set(LATENCY));
 
-  return { keyward, servers, either: (n) => servers[n % 2] };
+  /** Sets the timeouts of both servers, until the test ends or this is called again. */
+  const setServerTimeouts = (changes?) =>
+    Promise.all(servers.map((server) => server.setTimeouts(changes)));
+  afterEach(() => setServerTimeouts());
+
+  return { keyward, servers, either: (n) => servers[n % 2], setServerTimeouts };
 }

@@ -1,47 +1,29 @@
 import { freshAddress } from "../support/client";
-import { describeEmbedded } from "../support/keyward";
 import { atOnce, outcome, tally } from "../support/outcomes";
-import { LATENCY, useCluster } from "./cluster";
+import { metered, RENDERS } from "../usage/metered";
+import { useCluster } from "./cluster";
+import { licensed, raceForSeats } from "./seat-race";
 
 const { keyward, servers, either } = useCluster();
 
-async function licensed(fields = {}) {
-  const shop = await keyward.shop();
-  const { id, key } = await shop.license(fields);
-  return {
-    id,
-    claim: { licenseKey: key, productSlug: shop.product.slug, machineFingerprint: "m" },
-  };
-}
+test("200 machines race for 5 seats", () => raceForSeats({ keyward, either }, 5, "standard"));
 
-test.each([
-  [5, "standard"],
-  [150, "standard"],
-  [20, "floating"],
-])(
-  "200 machines race for %i %s seats: exactly that many succeed, and nobody gets a 5xx",
-  async (activationLimit, licenseType) => {
-    const { id, claim } = await licensed({ activationLimit, licenseType });
-    const replies = await atOnce(200, (n) =>
-      either(n).call("activateLicense", { ...claim, machineFingerprint: `m${n}` }),
-    );
-    expect(tally(replies)).toEqual({
-      200: activationLimit,
-      "403 activation_limit_reached": 200 - activationLimit,
-    });
-    expect((await keyward.ok("listActivations", { licenseId: id })).total).toBe(activationLimit);
-    expect((await keyward.ok("getLicense", { licenseId: id })).license.activationCount).toBe(
-      activationLimit,
-    );
-  },
-);
+test("120 calls on two instances race for 100 units, three at a time", async () => {
+  const { report, used, rows } = await metered(keyward, [{ ...RENDERS, limit: 100 }]);
+  const replies = await atOnce(120, (n) => either(n).call("recordUsage", { ...report, amount: 3 }));
+  expect(tally(replies)).toEqual({ 200: 33, "403 usage_limit_reached": 87 });
+  const counts = replies.flatMap(({ body }) => body.used ?? []).sort((a, b) => a - b);
+  expect(counts).toEqual(Array.from({ length: 33 }, (_, n) => 3 * (n + 1)));
+  expect(await used()).toBe(99);
+  expect(await rows("usage.")).toHaveLength(1);
+});
 
 test("two servers together admit no more than one bucket holds", async () => {
-  const { claim } = await licensed();
+  const { request } = await licensed(keyward);
   const address = freshAddress();
   const started = Date.now();
   const counts = tally(
-    await atOnce(200, (n) => either(n).call("validateLicense", claim, { address })),
+    await atOnce(200, (n) => either(n).call("validateLicense", request, { address })),
   );
   const refilled = Math.floor((Date.now() - started) / 2000);
   expect(Object.keys(counts).sort()).toEqual(["200", "429 rate_limit_exceeded"]);
@@ -52,9 +34,9 @@ test("two servers together admit no more than one bucket holds", async () => {
 test("a key that is rotated or revoked on one server fails on the other's next request", async () => {
   const shop = await keyward.shop();
   const [{ id, key }, auth] = [await shop.license(), await shop.apiKey()];
-  const claim = { licenseKey: key, productSlug: shop.product.slug, siteUrl: "example.com" };
+  const request = { licenseKey: key, productSlug: shop.product.slug, siteUrl: "example.com" };
   const ask = async () => [
-    outcome(await servers[1].call("validateLicense", claim)),
+    outcome(await servers[1].call("validateLicense", request)),
     outcome(await servers[1].call("listProducts", {}, { auth })),
   ];
   expect(await ask()).toEqual(["200", "200"]);
@@ -73,38 +55,4 @@ test("one Idempotency-Key, sent to both servers at once, makes one licence", asy
     new Set(replies.map(({ licenseKey }) => licenseKey)).size,
     (await keyward.ok("listLicenses", { productId })).total,
   ]).toEqual([1, 1]);
-});
-
-describeEmbedded("with Firestore out", () => {
-  // Ten seconds is the promise to callers, so it is their time-out here, not a measure of speed.
-  const withinTenSeconds = (reply) =>
-    Promise.race([
-      reply,
-      new Promise((resolve) => setTimeout(resolve, 10_000, { status: "late" }).unref()),
-    ]);
-
-  test.each(["down", "hang"])(
-    "(%s) callers get a 503 with Retry-After in ten seconds, and service resumes by itself",
-    async (outage) => {
-      const { id, claim } = await licensed();
-      keyward.firestore.faults.set({ ...LATENCY, outage });
-      const asks = servers.flatMap((server) => [
-        server.call("validateLicense", claim),
-        server.call("activateLicense", claim),
-        server.call("rotateKey", { licenseId: id }, { auth: server.adminSecret }),
-        server.rest("GET /health"),
-      ]);
-      for (const { status, headers } of await Promise.all(asks.map(withinTenSeconds))) {
-        expect([status, headers?.get("retry-after")]).toEqual([503, "5"]);
-      }
-
-      keyward.firestore.faults.set(LATENCY);
-      // Neither the activation nor the rotation went through behind its caller's back.
-      for (const server of servers)
-        expect(await server.ok("validateLicense", claim)).toMatchObject({
-          valid: true,
-          activationCount: 0,
-        });
-    },
-  );
 });

@@ -1,12 +1,11 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import escapeHtml from "escape-html";
-import fc from "fast-check";
 import { load } from "js-yaml";
 import { db } from "../../src/core/db/client";
 import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { publish, zipOf } from "../support/releases";
+import { TEST_TIMEOUTS } from "../support/timeouts";
 import { appcastItems, digest, ED_SIGNATURE, ship, tauriSignature } from "./support";
 
 const keyward = useKeyward();
@@ -215,7 +214,8 @@ describe("Composer", () => {
       for (const minor of [0, 1, 2, 3, 4]) await publish(keyward, shop, `1.${minor}.0`);
       keyward.firestore.faults.set({
         commit(paths) {
-          if (paths.some((path) => path.includes("/releases/"))) clock.advance(4000);
+          if (paths.some((path) => path.includes("/releases/")))
+            clock.advance(TEST_TIMEOUTS.composerScan / 3.75);
           return "ok";
         },
       });
@@ -257,39 +257,4 @@ describe("Composer", () => {
     expect(Object.keys(listed)).toEqual(["1.0.0", "0.9.0"]);
     expect(listed["0.9.0"].dist.shasum).toBe("");
   });
-});
-
-test("changelogs and file names stay text", async () => {
-  const awkward = [
-    ...`<>&"'#?%:{}[]*!|;=+ é😀\u2028\uFFFE`,
-    "]]>",
-    "&lt;",
-    "<script>",
-    "- ",
-    "%2F",
-  ];
-  const text = (...more) =>
-    fc.string({ unit: fc.constantFrom(...awkward, ...more), maxLength: 20 });
-  let patch = 0;
-  await fc.assert(
-    fc.asyncProperty(text(), text("\n", "\t", "\\", "\n---\n"), async (middle, notes) => {
-      const [version, name, changelog] = [`1.0.${patch++}`, `a${middle}.exe`, `${notes}.`];
-      const { bytes } = await release(version, [windows(name, null, tauriSignature(version))], {
-        changelog,
-      });
-
-      const manifest = await yaml("latest.yml");
-      const [item] = appcastItems((await feed("appcast.xml")).body);
-      const { body: tauri } = await feed("tauri/windows/x86_64/0.1.0");
-      expect([manifest.releaseNotes, tauri.notes]).toEqual([changelog, changelog]);
-      expect(item.description.split("<br>")).toEqual(
-        changelog.replaceAll("\uFFFE", "\uFFFD").split("\n").map(escapeHtml),
-      );
-      const base = `${keyward.url}/api/feeds/${shop.product.slug}/`;
-      for (const url of [`electron/${manifest.files[0].url}`, item.enclosure.url, tauri.url]) {
-        expect((await feed(url.replace(base, ""))).body).toBe(bytes[name].toString());
-      }
-    }),
-    { seed: 11, numRuns: 12 },
-  );
 });

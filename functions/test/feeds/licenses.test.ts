@@ -3,6 +3,7 @@ import { load } from "js-yaml";
 import { DAY, MINUTE } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
+import { endFaults, startOutage } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { appcastItems, basic, ship, tauriSignature } from "./support";
 
@@ -119,9 +120,9 @@ describe("every feed", () => {
     });
 
     test("in an outage says to try again", async () => {
-      keyward.firestore.faults.set({ outage: "down" });
+      startOutage(keyward);
       expect(await outcomes({ auth })).toEqual(urls.map(() => [503, true]));
-      keyward.firestore.faults.clear();
+      endFaults(keyward);
       expect(await outcomes({ auth })).toEqual(urls.map(() => [200, false]));
     });
   });

@@ -7,6 +7,7 @@ import { keyedHash } from "../../src/core/crypto/secrets";
 import { DAY, MINUTE } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
+import { IN_ROUNDS, startOutage } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { PRODUCT_ID, STORE_ID, useSwappedOrigin } from "./support";
 
@@ -65,7 +66,7 @@ const described = (status, activation_usage, more = {}) => ({
 // First, as the Firestore SDK goes on retrying for a while, which would show on the meter.
 describeEmbedded("when Firestore is down", () => {
   test("an outage gives no verdict", async () => {
-    keyward.firestore.faults.set({ outage: "down" });
+    startOutage(keyward);
     const { statusCode, data } = await validateLicense(license.key);
     expect([statusCode, data]).toEqual([503, { message: expect.any(String) }]);
   });
@@ -291,8 +292,7 @@ describeEmbedded("on a metered Firestore", () => {
     await post("validate", fields, options);
 
     const { meter, faults } = keyward.firestore;
-    // Without latency, one of two parallel calls can end before the other arrives.
-    faults.set({ latencyMs: 500 });
+    faults.set(IN_ROUNDS);
     meter.reset();
     expect((await post("validate", fields, options)).body.valid).toBe(true);
     expect(meter.read()).toMatchObject({ reads: 4, writes: 1, roundTrips: 2 });

@@ -2,9 +2,11 @@ import { DAY, HOUR, iso, isoDate, MINUTE } from "../../src/shared/time";
 import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { asOperator, outcome } from "../support/outcomes";
+import { emailKeysByDefault } from "../support/shop";
 import { site, storedSeats } from "../support/seats";
 
 const keyward = useKeyward();
+emailKeysByDefault();
 const clock = useClock();
 const attempt = async (operation, input) =>
   outcome(await keyward.call(operation, input, asOperator));

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { hashKey } from "../../src/core/crypto/license-key";
 import { db } from "../../src/core/db/client";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
 import { startCounting } from "../support/counting";
+import { endFaults, failCommits, writesTo } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { holdLock, untilLockWaits } from "../support/locks";
 import { mailTo } from "../support/mail";
@@ -10,6 +10,8 @@ import { maintain, stored } from "../support/maintenance";
 import { asCustomer } from "../support/portal";
 import { useStripeApi } from "../support/stripe";
 import { subscriber } from "../support/subscriber";
+import { setTimeouts, SHORT } from "../support/timeouts";
+import { until } from "../support/until";
 import { expectNoWrites } from "../support/writes";
 
 const keyward = useKeyward();
@@ -173,11 +175,6 @@ test("validations that race a rotation do not bring the old key back", async () 
 });
 
 describeEmbedded("with faults and meters", () => {
-  const failLicenses = () =>
-    keyward.firestore.faults.set({
-      commit: (paths) => (paths.some((path) => path.includes("/licenses/")) ? "fail" : "ok"),
-    });
-
   test("a key is kept once, and a repeat validation costs what it did", async () => {
     const { shop, key } = await older();
     await shop.validate(key);
@@ -189,9 +186,10 @@ describeEmbedded("with faults and meters", () => {
 
   test("a copy that cannot be written costs no verdict", async () => {
     const { shop, id, key } = await older();
-    failLicenses();
+    setTimeouts({ bestEffort: SHORT });
+    failCommits(keyward, writesTo("licenses"));
     expect((await shop.validate(key)).body.valid).toBe(true);
-    keyward.firestore.faults.clear();
+    endFaults(keyward);
     await shop.validate(key);
     expect(await keyOf(id)).toBe(key);
   });
@@ -210,19 +208,14 @@ describeEmbedded("with faults and meters", () => {
     expect((await validating).body.valid).toBe(true);
     // A validation does not wait long for its copy, so the work may outlast the reply.
     const isSettled = (now) => !now.updateTime.isEqual(before.updateTime) && !now.get("sealedKey");
-    while (!isSettled(await db().doc(path).get())) await sleep(5);
+    await until(async () => isSettled(await db().doc(path).get()));
     expect(await copies(shop)).toEqual([]);
   });
 
   test("copies that a switch-off left behind cannot be shown, and maintenance deletes them", async () => {
     const shop = await keyward.shop({ recoverableKeys: true });
     const { id } = await shop.license();
-    keyward.firestore.faults.set({
-      commit(paths) {
-        if (paths.some((path) => path.includes("/licenses/"))) throw new Error("Broken.");
-        return "ok";
-      },
-    });
+    failCommits(keyward, writesTo("licenses"));
     await keeping(shop, false);
     keyward.firestore.faults.clear();
     await keeping(shop, true);

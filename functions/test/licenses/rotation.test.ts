@@ -1,6 +1,7 @@
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";
-import { failingSweeps, fillSeats, site, storedSeats } from "../support/seats";
+import { fillSeats, isSweep, site, storedSeats } from "../support/seats";
 
 const keyward = useKeyward();
 const rotate = (ref) => keyward.call("rotateKey", ref, asOperator);
@@ -91,7 +92,7 @@ describeEmbedded("when Firestore falters", () => {
   test("seats that could not be deleted yet count nowhere", async () => {
     const { id, email } = await shop.license({ activationLimit: null });
     await fillSeats(shop, id, 210);
-    keyward.firestore.faults.set(failingSweeps);
+    failCommits(keyward, isSweep);
     expect((await rotate({ licenseId: id })).body.deactivatedSites).toBe(210);
     keyward.firestore.faults.clear();
 
@@ -104,15 +105,16 @@ describeEmbedded("when Firestore falters", () => {
     expect(exported.seats).toHaveLength(10);
   });
 
-  test.each(["abort", "lose-reply"])("after %s, the key in the reply works", async (fate) => {
+  test.each(["abort", "lose-reply"])("after %s, the key in the reply works", async (fault) => {
     const { key } = await shop.license();
     await shop.activate(key);
-    const fates = [fate];
+    const commitFaults = [fault];
     keyward.firestore.faults.set({
-      commit: (paths) => (paths.some((path) => path.includes("/licenses/")) && fates.pop()) || "ok",
+      commit: (paths) =>
+        (paths.some((path) => path.includes("/licenses/")) && commitFaults.pop()) || "ok",
     });
     const { body } = await rotate({ licenseKey: key });
-    expect(fates).toEqual([]);
+    expect(commitFaults).toEqual([]);
     expect(body.deactivatedSites).toBe(1);
     expect((await shop.validate(body.licenseKey)).body.valid).toBe(true);
   });

@@ -1,16 +1,12 @@
-import { Scope } from "../../src/core/auth/scope";
-import { generateKey } from "../../src/core/crypto/license-key";
 import { db } from "../../src/core/db/client";
-import { OPERATOR } from "../../src/core/records/audit";
-import { insertLicense } from "../../src/features/licenses/store";
 import { maintenance } from "../../src/index";
 import { DAY, HOUR } from "../../src/shared/time";
 import { useClock } from "../support/clock";
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";
 import { maintain, stored } from "../support/maintenance";
-import { atOnce } from "../support/outcomes";
-import { failingSweeps, fillSeats, storedSeats } from "../support/seats";
+import { fillSeats, isSweep, storedSeats } from "../support/seats";
 import { unique } from "../support/shop";
 import { connectStripe, stripePurchase } from "../support/stripe";
 
@@ -35,16 +31,6 @@ const lastRun = async () => (await db().doc("deployment/maintenance").get()).dat
 async function runAfter(time) {
   clock.advance(time);
   await maintain();
-}
-
-/** Many licences in one commit, where as many requests would be slow. */
-function fill({ creatorId, productId }, count, days) {
-  const scope = new Scope(creatorId, OPERATOR);
-  return scope.change(async (change) => {
-    const product = await scope.loadProduct(productId, change.tx);
-    const fields = { source: "manual", email, expiresAt: change.now + days * DAY } as const;
-    for (let n = 0; n < count; n++) insertLicense(change, scope, product, generateKey(), fields);
-  });
 }
 
 test("it is deployed on a schedule, with both secrets", () => {
@@ -114,18 +100,6 @@ test("a subscription gets a reminder only once it is set to end", async () => {
   expect(await reminders()).toBe(1);
 });
 
-test("two runs at once get through several pages, and do each thing once", async () => {
-  const other = await keyward.shop();
-  await fill(shop, 55, 8);
-  for (const count of [105, 105]) await fill(other, count, 1);
-  clock.advance(2 * DAY);
-  await atOnce(2, maintain);
-  expect(await reminders()).toBe(55);
-  expect(await rows("license.reminded")).toHaveLength(55);
-  expect(await rows("license.expired", other)).toHaveLength(210);
-  expect((await lastRun()).failedSteps).toEqual([]);
-});
-
 test("a step that fails is recorded, and the later steps still run", async () => {
   const damaged = db().doc(`creators/${shop.creatorId}/outbox/damaged`);
   await damaged.set({ dueAt: 1 });
@@ -140,24 +114,11 @@ test("a step that fails is recorded, and the later steps still run", async () =>
   expect((await lastRun()).failedSteps).toEqual([]);
 });
 
-test("a job that always fails holds up none on the pages behind it", async () => {
-  const other = await keyward.shop();
-  await fill(other, 1, 2);
-  const product = db().doc(`creators/${other.creatorId}/products/${other.productId}`);
-  const intact = (await product.get()).data();
-  await product.delete();
-  await fill(shop, 55, 3);
-  await maintain();
-  await product.set(intact);
-  expect((await lastRun()).failedSteps).toEqual(["reminders"]);
-  expect(await reminders()).toBe(55);
-});
-
 describeEmbedded("on the embedded database", () => {
   test("freed seats that a request could not delete are swept", async () => {
     const { id: licenseId } = await shop.license({ activationLimit: null });
     await fillSeats(shop, licenseId, 220);
-    keyward.firestore.faults.set(failingSweeps);
+    failCommits(keyward, isSweep);
     await keyward.ok("rotateKey", { licenseId });
     keyward.firestore.faults.clear();
     expect(await storedSeats(shop)).toBe(20);

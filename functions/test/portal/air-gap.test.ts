@@ -147,7 +147,7 @@ test("a customer's rotation frees every seat but those with a file", async () =>
   expect(await ask({ fingerprint: "drill" })).toMatchObject({ status: 403 });
 });
 
-test("no door frees the seat until its file lapses", async () => {
+test("no endpoint frees the seat until its file lapses", async () => {
   const externalIds = { eddItemId: 7, lemonSqueezyStoreId: 1, lemonSqueezyProductId: 2 };
   const { shop, key, signIn, portal, ask, seats } = await customer({ externalIds });
   await shop.activate(key, LATHE);

@@ -7,6 +7,7 @@ import { mailTo } from "../support/mail";
 import { atOnce, outcome, tally } from "../support/outcomes";
 import { asCustomer, asStaff, linkFor, signedInBy, tokenIn } from "../support/portal";
 import { connectStripe, SECRET_KEY, useStripeApi } from "../support/stripe";
+import { setTimeouts } from "../support/timeouts";
 
 const keyward = useKeyward();
 const clock = useClock();
@@ -87,6 +88,13 @@ describe("a customer's link", () => {
       (await mailTo(keyward, license.email)).length,
       await mailTo(keyward, "nobody@example.com"),
     ]).toEqual([1, []]);
+  });
+
+  test("takes as long for an unknown address, so that the time gives nothing away", async () => {
+    setTimeouts({ portalLinkReply: 200 });
+    const started = performance.now();
+    await ask("nobody@example.com");
+    expect(performance.now() - started).toBeGreaterThan(190);
   });
 
   test("is limited for each recipient, known or not, and for each address", async () => {

@@ -1,8 +1,11 @@
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome } from "../support/outcomes";
-import { failingSweeps, fillSeats, site, storedSeats } from "../support/seats";
+import { emailKeysByDefault } from "../support/shop";
+import { fillSeats, isSweep, site, storedSeats } from "../support/seats";
 
 const keyward = useKeyward();
+emailKeysByDefault();
 const ANN = { email: "Ann.Quill@Example.com", name: "Ann Quillfeather", activationLimit: null };
 const email = "ann.quill@example.com";
 
@@ -92,7 +95,7 @@ test("no activation that races an erasure outlives it", async () => {
 describeEmbedded("with more seats than one commit deletes", () => {
   test("erasure reports success only once every seat is gone", async () => {
     await fillSeats(shop, first.id, 420);
-    keyward.firestore.faults.set(failingSweeps);
+    failCommits(keyward, isSweep);
     expect(outcome(await erase())).toBe("503 service_unavailable");
     keyward.firestore.faults.clear();
     expect(outcome(await erase())).toBe("200");

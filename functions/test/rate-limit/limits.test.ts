@@ -1,6 +1,6 @@
 import { db } from "../../src/core/db/client";
 import { ADMIN_SECRET, freshAddress } from "../support/client";
-import { DOORS } from "../support/doors";
+import { ENDPOINTS } from "../support/endpoints";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { atOnce, budgetOf, tally, useStoppedClock } from "./support";
 
@@ -24,10 +24,10 @@ test.each([
   ["activateLicense", 10],
   ["deactivateLicense", 10],
 ])("%s takes %i a minute from an address, over both dialects together", async (name, limit) => {
-  const doors = DOORS.filter((door) => door.operation === name);
+  const endpoints = ENDPOINTS.filter((endpoint) => endpoint.operation === name);
   const claim = { licenseKey: (await shop.license()).key, productSlug: shop.product.slug };
   const send = (turn, from = address) =>
-    doors[turn % 2].send(keyward, { ...claim, siteUrl: "example.com" }, { address: from });
+    endpoints[turn % 2].send(keyward, { ...claim, siteUrl: "example.com" }, { address: from });
 
   for (let turn = 1; turn <= limit; turn++) {
     const reply = await send(turn);

@@ -6,6 +6,7 @@ import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";
 import { publish, upload, zipOf } from "../support/releases";
+import { TEST_TIMEOUTS } from "../support/timeouts";
 import { useCloudStorage } from "./cloud-storage";
 import { draftFiles, publishFiles, putFile, storedFor } from "./support";
 
@@ -190,7 +191,7 @@ describe("when Cloud Storage", () => {
 
   test("is slow, each call goes on from the last, and a file sent again is checked again", async () => {
     const [setupUrl] = await draftFiles(keyward, ref, THREE);
-    cloud.onCopy = () => clock.advance(21_000);
+    cloud.onCopy = () => clock.advance(TEST_TIMEOUTS.packageCheck + 1000);
     const first = await call("publishRelease");
     expect([outcome(first), first.body.error]).toEqual([
       "409 publish_unfinished",
@@ -224,14 +225,6 @@ describe("when Cloud Storage", () => {
     cloud.onCopy = () => call(name, name === "createRelease" ? { files: [THREE[0]] } : {});
     expect(outcome(await call("publishRelease"))).toBe(expected);
     expect(await storedFor(shop)).toEqual({ uploads: 0, copies: 0 });
-  });
-
-  test("holds a ZIP of 3,000 entries, it is read in a few requests", async () => {
-    const paths = Array.from({ length: 3000 }, (_, n) => [`app/lib/${n}.js`, ""]);
-    const zip = await zipOf(Object.fromEntries(paths));
-    const before = cloud.reads;
-    await publish(keyward, shop, "2.0", { zip });
-    expect(cloud.reads - before).toBeLessThan(6);
   });
 });
 

@@ -3,9 +3,10 @@ import { useClock } from "../support/clock";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome } from "../support/outcomes";
 import { site } from "../support/seats";
-import { unique } from "../support/shop";
+import { emailKeysByDefault, unique } from "../support/shop";
 
 const keyward = useKeyward();
+emailKeysByDefault();
 const clock = useClock();
 const EMAIL = "quill@example.com";
 const SEAT = { siteUrl: "https://quill.example.org", serverFingerprint: "quill-server" };

@@ -7,6 +7,7 @@ import { recordStripeProblem } from "../../src/features/billing/stripe/problems"
 import { HOUR, MINUTE } from "../../src/shared/time";
 import { ADMIN_SECRET } from "../support/client";
 import { useClock } from "../support/clock";
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { refusal, useSmtp } from "../support/mail";
 import { maintain } from "../support/maintenance";
@@ -234,7 +235,7 @@ describeEmbedded("the public reply", () => {
 
   test("says at once that the database takes no writes, and that it is back", async () => {
     expect(await seenBy("")).toBe(HEALTHY);
-    keyward.firestore.faults.set({ commit: () => "fail" });
+    failCommits(keyward, () => true);
     expect(await seenBy("")).toBe("503 unhealthy database");
     keyward.firestore.faults.clear();
     expect(await seenBy("")).toBe(HEALTHY);

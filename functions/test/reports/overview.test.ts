@@ -7,6 +7,8 @@ import { describeEmbedded, useKeyward } from "../support/keyward";
 import { unsentEmail, useSmtp } from "../support/mail";
 import { asStaff } from "../support/portal";
 import { connectStripe, stripeId, stripePurchase } from "../support/stripe";
+import { setTimeouts, SHORT } from "../support/timeouts";
+import { until } from "../support/until";
 
 const clock = useClock();
 const keyward = useKeyward();
@@ -135,9 +137,11 @@ test("a licence that has lapsed is not active, though nothing has marked it", as
 test("a mail server that does not answer is shown to the operator", async () => {
   const { creatorId } = await keyward.shop();
   await keyward.ok("updateSettings", { smtpUrl: smtp.url });
+  setTimeouts({ mailCheck: SHORT });
   let answer;
   smtp.beforeGreeting = () => new Promise((resolve) => (answer = resolve));
   const { health } = await keyward.ok("getOverview", { creatorId });
+  await until(() => answer);
   answer();
   expect(health.checks).toContainEqual({
     name: "mail",

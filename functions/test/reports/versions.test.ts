@@ -7,6 +7,7 @@ import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { atOnce, outcome } from "../support/outcomes";
 import { fillSeats, storedSeats } from "../support/seats";
+import { setTimeouts, SHORT } from "../support/timeouts";
 import { expectNoWrites } from "../support/writes";
 
 const keyward = useKeyward();
@@ -195,6 +196,7 @@ describeEmbedded("with the database watched", () => {
   test("a write that fails does not fail the reply", async () => {
     const { shop, key, claim, inUse } = await open();
     await shop.activate(key, on("a", "1.0"));
+    setTimeouts({ bestEffort: SHORT });
     keyward.firestore.faults.set({ commit: (paths) => (paths.some(isSeat) ? "fail" : "ok") });
     for (const operation of ["validateLicense", "activateLicense", "checkUpdate"])
       await keyward.ok(operation, { ...claim, ...on("a", "2.0") });

@@ -54,10 +54,10 @@ export async function busyCustomer(keyward, stripeApi, smtp) {
 
   smtp.refusing = true;
   const { licenseKey } = await keyward.ok("rotateKey", { licenseId: trial.licenseId });
-  const claim = { productSlug, licenseKey, siteUrl: "https://quill.example.org" };
-  await keyward.ok("activateLicense", { ...claim, serverFingerprint: "quill-server" }, {});
+  const fromSite = { productSlug, licenseKey, siteUrl: "https://quill.example.org" };
+  await keyward.ok("activateLicense", { ...fromSite, serverFingerprint: "quill-server" }, {});
   const once = { headers: { "idempotency-key": "render-1" } };
-  await keyward.ok("recordUsage", { ...claim, meter: "renders" }, once);
+  await keyward.ok("recordUsage", { ...fromSite, meter: "renders" }, once);
   const laptop = { machineFingerprint: "quill-machine", hostname: "quill-laptop" };
   await keyward.ok("activateLicense", { productSlug, licenseKey, ...laptop }, {});
   await keyward.ok("updateLicense", {
@@ -68,7 +68,7 @@ export async function busyCustomer(keyward, stripeApi, smtp) {
   });
   const third = await shop.activate(licenseKey, { siteUrl: "https://third.quill.example.org" });
   expect(third.status).toBe(403);
-  const offer = await keyward.ok("checkUpdate", { ...claim, currentVersion: "1.0.0" }, {});
+  const offer = await keyward.ok("checkUpdate", { ...fromSite, currentVersion: "1.0.0" }, {});
   const download = await keyward.send("GET", offer.downloadUrl.slice(keyward.url.length));
   expect(download.status).toBe(200);
 

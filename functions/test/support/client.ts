@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { Agent, request } from "node:http";
 
 export const ADMIN_SECRET = "test-admin-secret-0123456789abcdef";
 export const MASTER_KEY = "test-master-key-0123456789abcdefgh";
@@ -7,6 +8,29 @@ export const MASTER_KEY = "test-master-key-0123456789abcdefgh";
 export function freshAddress() {
   const group = () => randomInt(0x10000).toString(16);
   return `2001:db8:${group()}:${group()}::1`;
+}
+
+// This uses node:http, as `fetch` costs several times as much for each request.
+const agent = new Agent({ keepAlive: true });
+const decoder = new TextDecoder();
+
+/** Sends a request, and resolves to its response and the whole body. */
+function exchange(sent, body) {
+  return new Promise((resolve, reject) => {
+    sent.on("error", reject).on("response", (response) => {
+      const chunks = [];
+      response.on("error", reject).on("data", (chunk) => chunks.push(chunk));
+      response.on("end", () => resolve([response, Buffer.concat(chunks)]));
+    });
+    if (body !== undefined) sent.setHeader("content-length", Buffer.byteLength(body));
+    sent.end(body);
+  });
+}
+
+function headersOf({ rawHeaders }) {
+  const headers = new Headers();
+  for (let n = 0; n < rawHeaders.length; n += 2) headers.append(rawHeaders[n], rawHeaders[n + 1]);
+  return headers;
 }
 
 /**
@@ -18,21 +42,28 @@ export class Client {
 
   async send(method, path, body?, { auth, address = freshAddress(), headers = {} } = {} as never) {
     const isRaw = body === undefined || typeof body === "string" || ArrayBuffer.isView(body);
-    const response = await fetch(this.url + path, {
+    const sent = request(this.url + path, {
       method,
-      redirect: "manual",
-      body: isRaw ? body : JSON.stringify(body),
+      agent,
       headers: {
+        accept: "*/*",
         "content-type": "application/json",
         "x-forwarded-for": address,
         ...(auth && { authorization: `Bearer ${auth}` }),
         ...headers,
       },
     });
-    const text = await response.text();
-    const isJson = response.headers.get("content-type")?.includes("json");
-    const parsed = isJson && text ? JSON.parse(text) : text;
-    return { status: response.status, headers: response.headers, body: parsed };
+    const [response, bytes] = await exchange(sent, isRaw ? body : JSON.stringify(body));
+    const text = decoder.decode(bytes);
+    const isJson = response.headers["content-type"]?.includes("json");
+    let parsedHeaders;
+    return {
+      status: response.statusCode,
+      get headers() {
+        return (parsedHeaders ??= headersOf(response));
+      },
+      body: isJson && text ? JSON.parse(text) : text,
+    };
   }
 
   /** An operation through its own function. */
@@ -51,5 +82,10 @@ export class Client {
     const { status, body } = await this.call(operation, input, options);
     if (status !== 200) throw new Error(`${operation} gave ${status}: ${JSON.stringify(body)}`);
     return body;
+  }
+
+  /** As `ok`, for a call that only sets a test up. A server in this process takes a shorter way. */
+  arrange(operation, input = {}) {
+    return this.ok(operation, input);
   }
 }

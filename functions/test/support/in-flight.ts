@@ -1,25 +1,25 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { setTimeout as sleep } from "node:timers/promises";
-import { timeouts } from "../../src/core/timeouts";
+import { DEPLOYED_TIMEOUTS } from "./timeouts";
 
 const CHANNEL = "http.server.request.start";
 
 /**
- * A request goes on after its page has closed, and fails the file if Firestore is shut under it.
- * Returns a function that waits until this server has answered all that it was asked.
+ * Returns a function that waits until this server has answered all that it was asked. A request goes
+ * on after its page has closed, and would fail the file if Firestore were shut under it.
  */
 export function watchRequests(url) {
   const port = Number(new URL(url).port);
   const open = new Set();
-  const note = ({ response, socket }) => {
+  const track = ({ response, socket }) => {
     if (socket.localPort === port) open.add(response.on("finish", () => open.delete(response)));
   };
-  subscribe(CHANNEL, note);
+  subscribe(CHANNEL, track);
 
   return async function answered() {
-    const deadline = performance.now() + timeouts.database;
+    const deadline = performance.now() + DEPLOYED_TIMEOUTS.database;
     const isBusy = () => [...open].some((response) => !response.headersSent);
     while (isBusy() && performance.now() < deadline) await sleep(10);
-    unsubscribe(CHANNEL, note);
+    unsubscribe(CHANNEL, track);
   };
 }

@@ -1,12 +1,19 @@
+import { randomUUID } from "node:crypto";
 import { mkdtempSync, rmSync } from "node:fs";
-import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { Journal } from "../../local/firestore/journal";
 import { startHost } from "../../local/host";
+import { loadOperation } from "../../src/catalog";
 import { db } from "../../src/core/db/client";
+import { loadDeployment } from "../../src/core/deployment";
+import { runInRequest } from "../../src/core/request/state";
 import { ADMIN_SECRET, Client, MASTER_KEY } from "./client";
+import { connectDirectly } from "./direct-channel";
+import { endFaults, restoreDeadlineClock } from "./faults";
 import { watchRequests } from "./in-flight";
 import { openShop, unique } from "./shop";
+import { setTimeouts } from "./timeouts";
 
 /** Meters and faults belong to the embedded Firestore. Against another, those tests are skipped. */
 export const describeEmbedded = process.env.FIRESTORE_EMULATOR_HOST ? describe.skip : describe;
@@ -14,6 +21,7 @@ export const describeEmbedded = process.env.FIRESTORE_EMULATOR_HOST ? describe.s
 class Keyward extends Client {
   host;
   dataDir = "";
+  projectId = unique("demo");
 
   get firestore() {
     return this.host.firestore;
@@ -23,8 +31,39 @@ class Keyward extends Client {
     return openShop(this, productFields, creatorId);
   }
 
+  /** Runs the operation as the operator, with no HTTP and no rate limiter, which halves its cost. */
+  override async arrange(operationName, input = {}) {
+    const requestId = randomUUID();
+    const context = {
+      requestId,
+      operationName,
+      fields: JSON.parse(JSON.stringify(input)),
+      headers: {},
+      rawBody: Buffer.alloc(0),
+      address: "127.0.0.1",
+      reply: { headers: {} },
+      caller: { kind: "operator" },
+      settings: await loadDeployment(),
+      admitted: Promise.resolve(),
+    };
+    const { perform } = await loadOperation(operationName);
+    const state = { requestId, limiterWait: 0, hasChanged: false };
+    const reply = await runInRequest(state, () => perform(context)).catch((cause) => {
+      throw new Error(`${operationName} gave ${cause.code}: ${cause.message}`, { cause });
+    });
+    return JSON.parse(JSON.stringify(reply));
+  }
+
   /** Every stored document, by path. */
   async dump() {
+    if (this.firestore) {
+      const database = `projects/${this.projectId}/databases/${db().databaseId}`;
+      const docs = this.firestore.paths(database).map((path) => db().doc(path));
+      const all = await db().getAll(...docs);
+      return Object.fromEntries(
+        all.filter((doc) => doc.exists).map((doc) => [doc.ref.path, doc.data()]),
+      );
+    }
     const found = {};
     const walk = async (parent) => {
       for (const collection of await parent.listCollections()) {
@@ -37,11 +76,9 @@ class Keyward extends Client {
   }
 }
 
-/** This database never outlives its process, so no commit need wait for the disk. */
-async function skipDiskSyncs() {
-  const handle = await open(__filename);
-  await handle.close();
-  jest.spyOn(Object.getPrototypeOf(handle), "datasync").mockResolvedValue(undefined);
+/** This database never outlives its process, so it need keep no journal. */
+function skipJournal() {
+  jest.spyOn(Journal, "open").mockResolvedValueOnce(undefined);
 }
 
 /** Runs a server on a new database for the tests of one file. Call it once, at the top. */
@@ -50,25 +87,28 @@ export function useKeyward(env = {}) {
   let answered;
 
   beforeAll(async () => {
-    await skipDiskSyncs();
+    skipJournal();
+    setTimeouts();
     keyward.dataDir = mkdtempSync(join(tmpdir(), "keyward-test-"));
     const base = {
       ADMIN_SECRET,
       MASTER_KEY,
       TRUSTED_PROXY_HOPS: "1",
-      GCLOUD_PROJECT: unique("demo"),
+      GCLOUD_PROJECT: keyward.projectId,
     };
     Object.assign(process.env, base, env);
     keyward.host = await startHost({ port: 0, dataDir: keyward.dataDir, seed: false });
     keyward.url = keyward.host.url;
+    if (keyward.firestore) connectDirectly(db(), keyward.firestore);
     answered = watchRequests(keyward.url);
     await keyward.ok("updateSettings", { rateLimits: { admin: 1_000_000 } });
   });
 
-  afterEach(() => keyward.firestore?.faults.clear());
+  afterEach(() => endFaults(keyward));
 
   afterAll(async () => {
     await answered();
+    restoreDeadlineClock();
     await db().terminate();
     await keyward.host.stop();
     rmSync(keyward.dataDir, { recursive: true, force: true });

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { db } from "../../src/core/db/client";
+import { until } from "./until";
 
 /** Reads a document, by its path, or a query in a transaction that stays open. Resolves to a function that ends it. */
 export async function holdLock(what) {
@@ -14,6 +14,5 @@ export async function holdLock(what) {
   return () => (release(), ended);
 }
 
-export async function untilLockWaits({ firestore }, count) {
-  while (firestore.meter.read().lockWaits < count) await sleep(5);
-}
+export const untilLockWaits = ({ firestore }, count) =>
+  until(() => firestore.meter.read().lockWaits >= count);

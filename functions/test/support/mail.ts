@@ -6,6 +6,9 @@ import { Scope } from "../../src/core/auth/scope";
 import { personOf } from "../../src/core/crypto/person";
 import { randomId, seal } from "../../src/core/crypto/secrets";
 import { SYSTEM } from "../../src/core/records/audit";
+import { emailKeysByDefault } from "./shop";
+
+emailKeysByDefault();
 
 const isFor = (address) => (mail) =>
   mail.to.value.some((to) => to.address.toLowerCase() === address.toLowerCase());

@@ -4,8 +4,10 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Client } from "./client";
+import { TEST_TIMEOUTS } from "./timeouts";
 
 const MAIN = join(__dirname, "../../lib/local/main.js");
+const SET_TIMEOUTS = join(__dirname, "set-timeouts.cjs");
 const BANNER = /running at (\S+)\nAdmin secret: (\S+)\n[^]*\n\n/;
 
 /** The built server in a process of its own, and a client for it. */
@@ -22,7 +24,10 @@ class ServerProcess extends Client {
     // No setting of the developer's own, such as another Firestore, may leak in.
     const { PATH, SystemRoot, TZ } = process.env;
     const base = { PATH, SystemRoot, TZ, PORT: "0", LOG_LEVEL: "ERROR" };
-    this.child = spawn(process.execPath, [MAIN], { env: { ...base, ...env } });
+    this.child = spawn(process.execPath, ["--require", SET_TIMEOUTS, MAIN], {
+      env: { ...base, TEST_TIMEOUTS: JSON.stringify(TEST_TIMEOUTS), ...env },
+      stdio: ["ignore", "pipe", "pipe", "ipc"],
+    });
     this.exited = once(this.child, "close").then(([code]) => code);
     for (const stream of [this.child.stdout, this.child.stderr]) {
       stream.setEncoding("utf8").on("data", (text) => (this.output += text));
@@ -44,6 +49,12 @@ class ServerProcess extends Client {
 
   ok(operation, input = {}, options = { auth: this.adminSecret } as never) {
     return super.ok(operation, input, options);
+  }
+
+  /** As `setTimeouts` does for the server in this process, but they last until the next call. */
+  async setTimeouts(changes = {}) {
+    this.child.send({ ...TEST_TIMEOUTS, ...changes });
+    await once(this.child, "message");
   }
 
   stop(signal = "SIGTERM") {

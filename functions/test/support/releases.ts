@@ -15,8 +15,8 @@ export const upload = (url, body) =>
 /** Drafts, uploads and publishes. Resolves to the release, with its `zip`. */
 export async function publish(client, { productId }, version, { zip, ...more } = {} as never) {
   const bytes = zip ?? (await zipOf({ "plugin/readme.txt": `Version ${version}` }));
-  const { uploadUrl } = await client.ok("createRelease", { productId, version, ...more });
+  const { uploadUrl } = await client.arrange("createRelease", { productId, version, ...more });
   await upload(uploadUrl, bytes);
-  const { release } = await client.ok("publishRelease", { productId, version });
+  const { release } = await client.arrange("publishRelease", { productId, version });
   return { ...release, zip: bytes };
 }

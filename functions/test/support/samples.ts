@@ -20,7 +20,7 @@ const person = async (shop) => ({ email: (await shop.license()).email });
 
 async function apiKey(shop, client) {
   const terms = { ...product(shop), name: "Spare", permissions: "read" };
-  return { keyId: (await client.ok("createApiKey", terms)).id };
+  return { keyId: (await client.arrange("createApiKey", terms)).id };
 }
 
 /** It hears an event that no sample causes, so nothing is ever sent to it. */
@@ -33,13 +33,13 @@ const endpoint = (shop, client) => ({
 async function savedEndpoint(shop, client) {
   const { creatorId } = shop;
   // Samples share their creator, who can have only so many.
-  const { webhooks } = await client.ok("listWebhooks", { creatorId });
+  const { webhooks } = await client.arrange("listWebhooks", { creatorId });
   for (const { id } of webhooks.slice(0, -4))
-    await client.ok("deleteWebhook", { creatorId, webhookId: id });
-  return { webhookId: (await client.ok("createWebhook", endpoint(shop, client))).webhook.id };
+    await client.arrange("deleteWebhook", { creatorId, webhookId: id });
+  return { webhookId: (await client.arrange("createWebhook", endpoint(shop, client))).webhook.id };
 }
 
-async function claim(shop) {
+async function licenseRequest(shop) {
   const { key } = await shop.license();
   return { licenseKey: key, productSlug: shop.product.slug, siteUrl: "https://example.com" };
 }
@@ -56,7 +56,7 @@ async function metered(shop) {
 
 async function instance(shop, client) {
   const externalIds = { lemonSqueezyStoreId: 1, lemonSqueezyProductId: shop.productId };
-  await client.ok("updateProduct", { ...product(shop), externalIds });
+  await client.arrange("updateProduct", { ...product(shop), externalIds });
   const { key } = await shop.license({ activationLimit: 2 });
   await shop.activate(key, { machineFingerprint: "laptop" });
   return { creatorId: shop.creatorId, licenseKey: key, instanceId: "laptop" };
@@ -64,7 +64,7 @@ async function instance(shop, client) {
 
 async function discount(shop, client) {
   const code = unique("sale");
-  await client.ok("createDiscountCode", { ...product(shop), code, percentOff: 10 });
+  await client.arrange("createDiscountCode", { ...product(shop), code, percentOff: 10 });
   return { code };
 }
 
@@ -75,14 +75,14 @@ async function release(shop, client) {
 
 async function draft(shop, client) {
   const ref = { ...product(shop), version: "2.0.0" };
-  const { uploadUrl } = await client.ok("createRelease", ref);
+  const { uploadUrl } = await client.arrange("createRelease", ref);
   await fetch(uploadUrl, { method: "PUT", body: await zipOf({ "readme.txt": "Hello" }) });
   return ref;
 }
 
 async function update(shop, client) {
   await release(shop, client);
-  return { ...(await claim(shop)), currentVersion: "1.0.0" };
+  return { ...(await licenseRequest(shop)), currentVersion: "1.0.0" };
 }
 
 async function download(shop, client) {
@@ -91,22 +91,22 @@ async function download(shop, client) {
 }
 
 /** An activated key of a product that is open to Easy Digital Downloads' clients. */
-async function eddQuestion(shop, client) {
+async function eddRequest(shop, client) {
   const itemId = shop.productId;
-  await client.ok("updateProduct", { ...product(shop), externalIds: { eddItemId: itemId } });
-  const { licenseKey, siteUrl } = await claim(shop);
+  await client.arrange("updateProduct", { ...product(shop), externalIds: { eddItemId: itemId } });
+  const { licenseKey, siteUrl } = await licenseRequest(shop);
   await shop.activate(licenseKey);
   return { creatorId: shop.creatorId, licenseKey, itemId, siteUrl };
 }
 
 async function eddVersions(shop, client) {
   await release(shop, client);
-  const { creatorId, ...item } = await eddQuestion(shop, client);
+  const { creatorId, ...item } = await eddRequest(shop, client);
   return { creatorId, items: [item] };
 }
 
 async function trial(shop, client) {
-  await client.ok("updateProduct", { ...product(shop), trialEnabled: true });
+  await client.arrange("updateProduct", { ...product(shop), trialEnabled: true });
   return { productSlug: shop.product.slug, email: "ann@example.com" };
 }
 
@@ -117,7 +117,7 @@ async function forSale(shop, client) {
 }
 
 async function webhook({ creatorId }, client) {
-  await client.ok("updateSettings", { creatorId, stripeWebhookSecret: WEBHOOK_SECRET });
+  await client.arrange("updateSettings", { creatorId, stripeWebhookSecret: WEBHOOK_SECRET });
   return { creatorId };
 }
 
@@ -129,7 +129,7 @@ async function unfulfilled(shop, client) {
 }
 
 /** Signs the holder of a new licence in to the portal. */
-async function holder(shop, client) {
+async function signedInCustomer(shop, client) {
   const { id, key, email } = await shop.license({ expiresAt: "2099-01-01" });
   shop.customerEmail = email;
   shop.signIn = await asCustomer(client, shop.creatorId, email);
@@ -138,7 +138,7 @@ async function holder(shop, client) {
 
 /** The holder's own licence, with what `more` adds once they are signed in. */
 const owned = (more) => async (shop, client) => {
-  const { licenseId, ...license } = await holder(shop, client);
+  const { licenseId, ...license } = await signedInCustomer(shop, client);
   return { licenseId, ...(await more(shop, client, license)) };
 };
 
@@ -152,7 +152,7 @@ const plus = (row, more) => async (shop, client) => ({ ...(await row(shop, clien
 
 /** The row's input, of a product that keeps its keys. */
 const keepingKeys = (row) => async (shop, client) => {
-  await client.ok("updateProduct", { ...product(shop), recoverableKeys: true });
+  await client.arrange("updateProduct", { ...product(shop), recoverableKeys: true });
   return row(shop, client);
 };
 
@@ -217,9 +217,9 @@ export const SAMPLES = {
   revealKey: keepingKeys(license),
   rotateKey: license,
 
-  validateLicense: claim,
-  activateLicense: claim,
-  deactivateLicense: claim,
+  validateLicense: licenseRequest,
+  activateLicense: licenseRequest,
+  deactivateLicense: licenseRequest,
   listActivations: async (shop) => ({ licenseId: (await seat(shop)).licenseId }),
   explainLicense: async (shop) => ({ licenseKey: (await shop.license()).key }),
   removeActivation: seat,
@@ -239,7 +239,7 @@ export const SAMPLES = {
   requestTrial: trial,
   getBrand: ({ creatorId }) => ({ creatorId }),
   getLogo: async ({ creatorId }, client) => {
-    await client.ok("updateSettings", { creatorId, logo: pngOf(8, 8).toString("base64") });
+    await client.arrange("updateSettings", { creatorId, logo: pngOf(8, 8).toString("base64") });
     return { creatorId };
   },
   getStorefront: (shop) => ({ productSlug: shop.product.slug }),
@@ -274,7 +274,7 @@ export const SAMPLES = {
   downloadFile: async (shop, client) => ({
     version: (await release(shop, client)).version,
     fileName: `${shop.product.slug}-2.0.0.zip`,
-    ...(await claim(shop)),
+    ...(await licenseRequest(shop)),
   }),
 
   activateInstance: async (shop, client) => {
@@ -284,9 +284,9 @@ export const SAMPLES = {
   validateInstance: instance,
   deactivateInstance: instance,
 
-  eddActivate: eddQuestion,
-  eddCheck: eddQuestion,
-  eddDeactivate: eddQuestion,
+  eddActivate: eddRequest,
+  eddCheck: eddRequest,
+  eddDeactivate: eddRequest,
   eddVersions,
   async eddDownload(shop, client) {
     const { items } = await client.ok("eddVersions", await eddVersions(shop, client));
@@ -311,14 +311,14 @@ export const SAMPLES = {
   portalSignIn: async (shop, client) => ({
     token: tokenIn(await linkFor(client, shop.creatorId, (await person(shop)).email)),
   }),
-  getPortal: listing(holder),
-  portalExport: listing(holder),
-  portalSignOut: listing(holder),
+  getPortal: listing(signedInCustomer),
+  portalExport: listing(signedInCustomer),
+  portalSignOut: listing(signedInCustomer),
   portalFreeSeat: owned(async (shop, _, { key }) => ({
     activationId: (await shop.activate(key)).body.activationId,
   })),
   portalActivateOffline: owned(async (shop, client) => {
-    await client.ok("updateProduct", { ...product(shop), airGapDays: 90 });
+    await client.arrange("updateProduct", { ...product(shop), airGapDays: 90 });
     return { requestCode: requestCodeFor(shop) };
   }),
   async portalBilling(shop, client) {
@@ -351,7 +351,7 @@ export const SAMPLES = {
   diagnose: () => ({}),
   startCheckup: ({ productId }) => ({ checkupId: productId }),
   async endCheckup({ productId: checkupId }, client) {
-    await client.ok("startCheckup", { checkupId });
+    await client.arrange("startCheckup", { checkupId });
     return { checkupId };
   },
 };
@@ -360,6 +360,8 @@ export const SAMPLES = {
 export async function sampleOf(client, operation, creatorId?) {
   if (!SAMPLES[operation]) throw new Error(`Add a row for ${operation} to SAMPLES.`);
   const shop = await client.shop({}, creatorId);
+  const { license: issue } = shop;
+  shop.license = (more?) => issue({ sendEmail: false, ...more });
   const input = await SAMPLES[operation](shop, client);
   return { shop, input, options: shop.signIn ?? { auth: ADMIN_SECRET } };
 }

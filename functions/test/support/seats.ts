@@ -13,8 +13,8 @@ export function fillSeats({ creatorId, product }, licenseId, count) {
   return scope.change(async (change) => {
     let license = await scope.loadLicense({ licenseId }, change.tx);
     for (let n = 0; n < count; n++) {
-      const place = { ...blank, site: parseSite(site(n).siteUrl) };
-      const seat = newSeat(product, license, place, change.now);
+      const installation = { ...blank, site: parseSite(site(n).siteUrl) };
+      const seat = newSeat(product, license, installation, change.now);
       change.tx.set(scope.seats.doc(seat.slot), seat);
       license = withSeatCounted(license, seat, 1);
     }
@@ -27,10 +27,6 @@ export async function storedSeats({ creatorId }) {
   return (await new Scope(creatorId, CUSTOMER).seats.count().get()).data().count;
 }
 
-/** A fault plan in which a change commits, and the clearing of its left-over seats does not. */
-export const failingSweeps = {
-  commit(paths) {
-    const onlySeats = paths.every((path) => /\/seats\/|^seatSweeps\//.test(path));
-    return paths.length > 0 && onlySeats ? "fail" : "ok";
-  },
-};
+/** For `failCommits`: picks the clearing of left-over seats, and not the change that left them. */
+export const isSweep = (paths) =>
+  paths.length > 0 && paths.every((path) => /\/seats\/|^seatSweeps\//.test(path));

@@ -161,7 +161,7 @@ export async function connectStripe(client, creatorId, settings = {}) {
     throw new Error("Call useStripeApi() before giving a creator a secret key.");
   }
   const secret = stripeId("whsec");
-  await client.ok("updateSettings", { creatorId, stripeWebhookSecret: secret, ...settings });
+  await client.arrange("updateSettings", { creatorId, stripeWebhookSecret: secret, ...settings });
 
   /** Resolves to the reply, whatever it is. */
   function send(event, path = `/stripeWebhook?creatorId=${creatorId}`) {

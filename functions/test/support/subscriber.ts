@@ -22,8 +22,8 @@ export async function subscriber(
   if (options.mode !== "payment") await deliver(purchase.payment().paid());
 
   const mine = { creatorId, productId: shop.productId, search: purchase.email };
-  const [{ id: licenseId }] = (await client.ok("listLicenses", mine)).licenses;
-  const [{ id: paymentId }] = (await client.ok("listPayments", { licenseId })).payments;
+  const [{ id: licenseId }] = (await client.arrange("listLicenses", mine)).licenses;
+  const [{ id: paymentId }] = (await client.arrange("listPayments", { licenseId })).payments;
   return {
     ...purchase,
     deliver,

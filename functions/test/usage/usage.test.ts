@@ -3,12 +3,14 @@ import { DAY } from "../../src/shared/time";
 import { freshAddress } from "../support/client";
 import { useClock } from "../support/clock";
 import { startCounting } from "../support/counting";
+import { IN_ROUNDS } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";
 import { asCustomer } from "../support/portal";
 import { connectStripe, stripePurchase } from "../support/stripe";
+import { until } from "../support/until";
 import { expectNoWrites } from "../support/writes";
-import { until, useReceivers } from "../webhooks/receiver";
+import { useReceivers } from "../webhooks/receiver";
 import { keyed, metered, RENDERS } from "./metered";
 
 const keyward = useKeyward();
@@ -300,7 +302,7 @@ describeEmbedded("costs", () => {
     const seat = { machineFingerprint: "laptop", nonce: "n" };
     await shop.activate(key, seat);
     await shop.validate(key, seat);
-    keyward.firestore.faults.set({ latencyMs: 150 });
+    keyward.firestore.faults.set(IN_ROUNDS);
     await startCounting(keyward);
     const { body } = await shop.validate(key, seat);
     expect(keyward.firestore.meter.read()).toMatchObject({ reads: 4, writes: 1, roundTrips: 2 });

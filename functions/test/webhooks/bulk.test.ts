@@ -5,7 +5,8 @@ import { startCounting } from "../support/counting";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { maintain, stored } from "../support/maintenance";
 import { unique } from "../support/shop";
-import { until, useReceivers } from "./receiver";
+import { until } from "../support/until";
+import { useReceivers } from "./receiver";
 
 const keyward = useKeyward();
 const listen = useReceivers(keyward);

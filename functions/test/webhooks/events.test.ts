@@ -198,13 +198,13 @@ test("bad input is refused with its cause, and ten endpoints is the limit even i
 });
 
 describeEmbedded("when commits fail", () => {
-  test.each(["fail", "abort", "lose-reply"])("%s: each change is one event", async (fate) => {
+  test.each(["fail", "abort", "lose-reply"])("%s: each change is one event", async (fault) => {
     const shop = await keyward.shop();
     const hook = await listen(shop);
     let left = 2;
     const isChange = (paths) => paths.some((path) => path.includes("/auditEvents/"));
     keyward.firestore.faults.set({
-      commit: (paths) => (isChange(paths) && left-- > 0 ? fate : "ok"),
+      commit: (paths) => (isChange(paths) && left-- > 0 ? fault : "ok"),
     });
     const ids = [(await shop.license()).id, (await shop.license()).id];
     await hook.tried();

@@ -1,18 +1,8 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import { setTimeout as sleep } from "node:timers/promises";
 import { Webhook } from "standardwebhooks";
-
-/** Asks until the answer is truthy, as a delivery may outlast the request that caused it. */
-export async function until(ask) {
-  for (let tries = 0; tries < 1000; tries++) {
-    const answer = await ask();
-    if (answer) return answer;
-    await sleep(20);
-  }
-  throw new Error(`It never came true: ${ask}`);
-}
+import { until } from "../support/until";
 
 /**
  * Sellers' servers, on loopback. Gives a function that makes a webhook with a receiver of its own.

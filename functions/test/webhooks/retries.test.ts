@@ -5,7 +5,9 @@ import { useClock } from "../support/clock";
 import { useKeyward } from "../support/keyward";
 import { useSmtp } from "../support/mail";
 import { maintain, stored } from "../support/maintenance";
-import { until, useReceivers } from "./receiver";
+import { setTimeouts, SHORT } from "../support/timeouts";
+import { until } from "../support/until";
+import { useReceivers } from "./receiver";
 
 const keyward = useKeyward();
 const listen = useReceivers(keyward);
@@ -133,12 +135,14 @@ test("a retry goes to the endpoint as it is now: moved, or deleted", async () =>
 });
 
 test("a hanging endpoint holds up neither the request nor another endpoint", async () => {
+  setTimeouts({ webhooksPerRequest: SHORT });
   const shop = await keyward.shop();
   const events = ["license.extended"];
   const hanging = await listen(shop, { events, status: "hang" });
   const sound = await listen(shop, { events });
   await burst(shop, 9);
   await sound.tried();
+  await until(() => hanging.held.length >= 4);
   expect([sound.requests.length, hanging.held.length]).toEqual([9, 4]);
   hanging.answer(204);
   await hanging.tried();

@@ -31,6 +31,17 @@ module.exports = class Sandbox extends TestEnvironment {
     this.global.Error.stackTraceLimit = 10;
   }
 
+  async setup() {
+    // Jest adds up each file's counts, so none may carry over.
+    delete this.global.__coverage__;
+    // Skips formatting the stack that the Firestore SDK saves with every call, in case it fails.
+    const format = Error.prepareStackTrace;
+    Error.prepareStackTrace = (error, frames) =>
+      !error.message && frames[0]?.getFileName()?.includes("@google-cloud")
+        ? "Error"
+        : format(error, frames);
+  }
+
   /** Leaves nothing of one file for the next. */
   async teardown() {
     this.fakeTimersModern.useRealTimers();

@@ -13,8 +13,9 @@ const OPTIONS = {
 
 module.exports = {
   process: (source, path) => transformSync(source, { ...OPTIONS, sourcefile: path }),
-  getCacheKey: (source, path) =>
+  // Jest caches the result after it has added any counters for coverage.
+  getCacheKey: (source, path, { instrument }) =>
     createHash("sha256")
-      .update(JSON.stringify([version, OPTIONS, path, source]))
+      .update(JSON.stringify([version, OPTIONS, instrument, path, source]))
       .digest("hex"),
 };

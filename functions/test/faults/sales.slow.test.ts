@@ -10,14 +10,17 @@ describeEmbedded("sales at one moment, on a database that is slow to notice a de
   let store;
   beforeEach(async () => void (store = await openStore(keyward)));
 
-  function sendAtOnce(events) {
+  async function sendAtOnce(events) {
+    keyward.firestore.meter.reset();
     keyward.firestore.faults.set({ latencyMs: 20, lockTimes: { deadlockMs: 2000 } });
-    return atOnce(events.length, (n) => {
+    const replies = await atOnce(events.length, (n) => {
       const payload = JSON.stringify(events[n]);
       return either(n).send("POST", `/stripeWebhook?creatorId=${store.creatorId}`, payload, {
         headers: signatureOf(payload, store.secret),
       });
     });
+    expect(keyward.firestore.meter.read().deadlocks).toBe(0);
+    return replies;
   }
 
   test.each([null, 100])("50 with one code, limited to %s, are all served", async (maxUses) => {

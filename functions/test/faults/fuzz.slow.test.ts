@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { loadOperation } from "../../src/catalog";
-import { DOORS } from "../support/doors";
+import { ENDPOINTS } from "../support/endpoints";
 import { useKeyward } from "../support/keyward";
 import { sampleOf } from "../support/samples";
 import { useStripeApi } from "../support/stripe";
@@ -49,10 +49,10 @@ const value = fc.oneof(
   fc.constant(undefined),
 );
 
-test.each(DOORS)("$name answers generated bad input with no 500", async (door) => {
-  const { shop, input, options } = await sampleOf(keyward, door.operation);
+test.each(ENDPOINTS)("$name answers generated bad input with no 500", async (endpoint) => {
+  const { shop, input, options } = await sampleOf(keyward, endpoint.operation);
   keyward.firestore?.faults.set(LATENCY);
-  const { shape } = (await loadOperation(door.operation)).input;
+  const { shape } = (await loadOperation(endpoint.operation)).input;
   const good = { ...input, ...("creatorId" in shape && { creatorId: shop.creatorId }) };
   // These would turn the server's own limits and addresses against the tests that follow.
   const fields = Object.keys(shape).filter(
@@ -65,7 +65,7 @@ test.each(DOORS)("$name answers generated bad input with no 500", async (door) =
 
   const changes = fc.sample(change, seeded);
   const replies = await Promise.all(
-    changes.map((each) => door.send(keyward, { ...good, ...each }, options)),
+    changes.map((each) => endpoint.send(keyward, { ...good, ...each }, options)),
   );
   expect(changes.filter((_, n) => replies[n].status >= 500)).toEqual([]);
 });
@@ -78,7 +78,7 @@ test("nor do random bytes, under any content type", async () => {
     "multipart/form-data",
   ];
   const request = fc.tuple(
-    fc.constantFrom(...DOORS.filter(({ name }) => !name.includes(" "))),
+    fc.constantFrom(...ENDPOINTS.filter(({ name }) => !name.includes(" "))),
     fc.uint8Array(),
     fc.constantFrom(...types),
   );

@@ -1,6 +1,6 @@
 import addFormats from "ajv-formats";
 import Ajv from "ajv/dist/2020";
-import { DOORS } from "../support/doors";
+import { ENDPOINTS } from "../support/endpoints";
 import { useKeyward } from "../support/keyward";
 import { sampleOf } from "../support/samples";
 import { useStripeApi } from "../support/stripe";
@@ -30,11 +30,11 @@ function faultsOf(value, { content }) {
   return validate(value) ? [] : validate.errors;
 }
 
-function described(door) {
-  const [method, route] = door.name.includes(" ") ? door.name.split(/[ ?]/) : ["POST"];
+function described(endpoint) {
+  const [method, route] = endpoint.name.includes(" ") ? endpoint.name.split(/[ ?]/) : ["POST"];
   const path = route
-    ? `/wp-json/wplf/v1${route.replace(/(?<=\{)\w+/g, door.spell)}`
-    : `/api/${door.name}`;
+    ? `/wp-json/wplf/v1${route.replace(/(?<=\{)\w+/g, endpoint.spell)}`
+    : `/api/${endpoint.name}`;
   return document.paths[path][method.toLowerCase()];
 }
 
@@ -45,24 +45,29 @@ test("it is OpenAPI 3.1, with one id for each operation", () => {
   expect([document.openapi, new Set(ids).size]).toEqual(["3.1.0", ids.length]);
 });
 
-test.each(DOORS)("$name takes and gives what the document says", async (door) => {
-  const { shop, input, options } = await sampleOf(keyward, door.operation);
-  const { requestBody, parameters, responses } = described(door);
+test.each(ENDPOINTS)("$name takes and gives what the document says", async (endpoint) => {
+  const { shop, input, options } = await sampleOf(keyward, endpoint.operation);
+  const { requestBody, parameters, responses } = described(endpoint);
   const takes = (field) =>
     parameters.some(({ name }) => name === field) ||
     field in (requestBody?.content["application/json"].schema.properties ?? {});
-  const fields = { ...input, ...(takes(door.spell("creatorId")) && { creatorId: shop.creatorId }) };
-  if (requestBody && door.operation !== "stripeWebhook") {
-    const inBody = Object.entries(fields).filter(([field]) => !door.name.includes(`{${field}}`));
+  const fields = {
+    ...input,
+    ...(takes(endpoint.spell("creatorId")) && { creatorId: shop.creatorId }),
+  };
+  if (requestBody && endpoint.operation !== "stripeWebhook") {
+    const inBody = Object.entries(fields).filter(
+      ([field]) => !endpoint.name.includes(`{${field}}`),
+    );
     expect(
       faultsOf(
-        Object.fromEntries(inBody.map(([field, value]) => [door.spell(field), value])),
+        Object.fromEntries(inBody.map(([field, value]) => [endpoint.spell(field), value])),
         requestBody,
       ),
     ).toEqual([]);
   }
 
-  const { status, headers, body } = await door.send(keyward, fields, options);
+  const { status, headers, body } = await endpoint.send(keyward, fields, options);
   const type = headers.get("content-type").split(";")[0];
   // Where a release's ZIP is sent, so are its installers.
   const types = {
@@ -71,17 +76,17 @@ test.each(DOORS)("$name takes and gives what the document says", async (door) =>
   }[type] ?? [type];
   expect(Object.keys(responses[status].content)).toEqual(types);
   // One route has two operations, and `deleted` is the forced one's.
-  if (door.name.endsWith("force=true")) delete body.deleted;
+  if (endpoint.name.endsWith("force=true")) delete body.deleted;
   if (typeof body !== "string") expect(faultsOf(body, responses[status])).toEqual([]);
 });
 
-test.each(DOORS.filter(({ operation }) => operation === "getLicense"))(
+test.each(ENDPOINTS.filter(({ operation }) => operation === "getLicense"))(
   "so does a failure of $name",
-  async (door) => {
+  async (endpoint) => {
     expect(
       faultsOf(
-        (await door.send(keyward, { licenseId: 1 })).body,
-        described(door).responses.default,
+        (await endpoint.send(keyward, { licenseId: 1 })).body,
+        described(endpoint).responses.default,
       ),
     ).toEqual([]);
   },

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { DAY } from "../../src/shared/time";
 import { mailTo } from "../support/mail";
 import { useProcesses } from "../support/process";
 import { openShop } from "../support/shop";
+import { until } from "../support/until";
 
 const { newFolder, start } = useProcesses();
 
@@ -15,10 +15,6 @@ test("the local server runs maintenance by itself", async () => {
 
   // The timer's first run is at the start, so a restart spares the wait for the next.
   await start({ DATA_DIR: dataDir });
-  let inbox = [];
-  for (let looks = 0; looks < 600 && inbox.length === 0; looks++) {
-    await sleep(100);
-    inbox = await mailTo({ dataDir }, email);
-  }
-  expect(inbox[0]?.subject).toContain("expires on");
+  const mail = await until(async () => (await mailTo({ dataDir }, email))[0]);
+  expect(mail.subject).toContain("expires on");
 });

@@ -4,10 +4,11 @@ import { db } from "../../src/core/db/client";
 import { freshAddress } from "../support/client";
 import { describeEmbedded } from "../support/keyward";
 import { asOperator, atOnce, outcome, tally } from "../support/outcomes";
-import { unique } from "../support/shop";
+import { emailKeysByDefault, unique } from "../support/shop";
 import { LATENCY, useCluster } from "./cluster";
 
 const { keyward, either } = useCluster({ admin: 1_000_000 });
+emailKeysByDefault();
 
 /** Sends requests together, half to each server, while a deadlock would outlast their deadline. */
 async function race(requests) {

@@ -1,6 +1,6 @@
 import iconv from "iconv-lite";
 import { runMaintenance } from "../../src/features/ops/maintenance/run-maintenance";
-import { EXHAUSTIVE } from "../support/exhaustive";
+import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";
 import { asOperator, atOnce, outcome } from "../support/outcomes";
@@ -201,9 +201,7 @@ test("a body may be 10 MB", async () => {
 describeEmbedded("after an interruption", () => {
   test("a second run imports just the rest", async () => {
     let batches = 0;
-    keyward.firestore.faults.set({
-      commit: (paths) => (paths.length > 50 && ++batches > 1 ? "fail" : "ok"),
-    });
+    failCommits(keyward, (paths) => paths.length > 50 && ++batches > 1);
     expect(outcome(await run(many(200)))).toBe("503 service_unavailable");
     keyward.firestore.faults.clear();
     const stored = (await listed()).total;
@@ -211,20 +209,4 @@ describeEmbedded("after an interruption", () => {
     expect(await report(many(200))).toMatchObject({ imported: 200 - stored, skipped: stored });
     expect((await listed()).total).toBe(200);
   });
-});
-
-// An export's page holds 1,000.
-const ROWS = EXHAUSTIVE ? 10_000 : 1100;
-
-test(`${ROWS} rows go in in one call, and all come out again page by page`, async () => {
-  expect(await report(many(ROWS))).toMatchObject({ imported: ROWS, errors: [] });
-  expect((await shop.validate(`BULK-KEY-${ROWS - 1}`)).body.valid).toBe(true);
-  const emails = [];
-  let cursor;
-  do {
-    const page = await keyward.ok("exportLicenses", { productId: shop.productId, cursor });
-    emails.push(...page.csv.match(/u\d+@/g));
-    cursor = page.nextCursor;
-  } while (cursor);
-  expect([emails.length, new Set(emails).size]).toEqual([ROWS, ROWS]);
 });

@@ -2,11 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { hashKey } from "../../src/core/crypto/license-key";
 import { db } from "../../src/core/db/client";
 import { transact } from "../../src/core/db/transaction";
-import { describeExhaustive } from "../support/exhaustive";
+import { endFaults, passDeadlines, startOutage } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { holdLock, untilLockWaits } from "../support/locks";
 import { asOperator, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";
+import { setTimeouts, SHORT } from "../support/timeouts";
 
 const keyward = useKeyward();
 
@@ -30,14 +31,16 @@ describeEmbedded("an error never hides a change", () => {
       holdLock(audit),
     ]);
 
+    setTimeouts({ database: 3000 });
     const waiting = [
       keyward.call("rotateKey", { licenseId: rotated.id }, asOperator),
       newLicense(other),
       shop.activate(queued.key, { siteUrl: "first.example" }),
     ];
     await untilLockWaits(keyward, 3);
-    // This one's time runs out in the queue, while the locks are still held.
+    // Their deadlines pass. This one's time runs out in the queue, while the locks are still held.
     const behind = await shop.activate(queued.key, { siteUrl: "second.example" });
+    setTimeouts();
     await Promise.all(releases.map((release) => release()));
     const replies = await Promise.all(waiting);
 
@@ -57,12 +60,13 @@ describeEmbedded("an error never hides a change", () => {
     keyward.firestore.faults.set({
       commit(paths) {
         if (!writesLicense(paths)) return "ok";
-        keyward.firestore.faults.set({ outage: "down" });
+        startOutage(keyward);
+        passDeadlines();
         return "lose-reply";
       },
     });
     const first = await newLicense(shop, options);
-    keyward.firestore.faults.clear();
+    endFaults(keyward);
     expect([outcome(first), first.headers.get("retry-after")]).toEqual([
       "503 outcome_unknown",
       "5",
@@ -78,16 +82,16 @@ describeEmbedded("an error never hides a change", () => {
     const { id, key } = await shop.license({ licenseType: "floating" });
     keyward.firestore.faults.set({
       commit(paths) {
-        if (writesLicense(paths)) keyward.firestore.faults.set({ outage: "hang" });
+        if (writesLicense(paths)) startOutage(keyward, "hang");
         return "ok";
       },
     });
     expect(outcome(await shop.activate(key))).toBe("503 outcome_unknown");
-    keyward.firestore.faults.clear();
+    endFaults(keyward);
     expect((await keyward.ok("listActivations", { licenseId: id })).total).toBe(1);
   });
 
-  describeExhaustive("a commit that stays silent for longer than Firestore should let it", () => {
+  describe("a commit that stays silent for longer than Firestore should let it", () => {
     test("is outcome_unknown, may yet go through, and its key then replays it", async () => {
       const shop = await keyward.shop();
       const { id, key } = await shop.license();
@@ -96,7 +100,9 @@ describeEmbedded("an error never hides a change", () => {
       keyward.firestore.faults.set({ lockTimes: { waitMs: 120_000 } });
       const release = await holdLock(pathOf(shop, key));
 
+      setTimeouts({ database: 3000, commit: SHORT });
       const first = await rotate();
+      setTimeouts();
       const wasRotated = !(await db().doc(pathOf(shop, key)).get()).exists;
       await release();
       expect([outcome(first), wasRotated]).toEqual(["503 outcome_unknown", false]);

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { status } from "@grpc/grpc-js";
-import type { CommitFate } from "../../local/firestore";
-import { ids, numbered, seed, start, until } from "./support";
+import type { CommitFault } from "../../local/firestore";
+import { until } from "../support/until";
+import { ids, numbered, seed, start } from "./support";
 
 describe("the meter", () => {
   it("counts as Google bills", async () => {
@@ -79,13 +80,13 @@ describe("faults", () => {
   });
 
   // The SDK sends the commit again, so a create() shows whether the first attempt was applied.
-  it.each<[CommitFate, unknown]>([
+  it.each<[CommitFault, unknown]>([
     ["fail", "created"],
     ["abort", "created"],
     ["lose-reply", status.ALREADY_EXISTS],
-  ])("gives a commit the fate %s", async (fate, expected) => {
+  ])("gives a commit the fault %s", async (fault, expected) => {
     const { db, meter, faults } = await start();
-    const commit = jest.fn((): CommitFate => "ok").mockReturnValueOnce(fate);
+    const commit = jest.fn((): CommitFault => "ok").mockReturnValueOnce(fault);
     faults.set({ commit });
     const outcome = await db
       .doc("a/1/b/2")
@@ -99,14 +100,14 @@ describe("faults", () => {
     expect(meter.read().writes).toBe(1);
   });
 
-  it.each<[CommitFate, number[]]>([
+  it.each<[CommitFault, number[]]>([
     ["fail", [0]],
     ["abort", [0, 0]],
     ["lose-reply", [0, 1]],
-  ])("after %s, a transaction's body has seen %j", async (fate, expected) => {
+  ])("after %s, a transaction's body has seen %j", async (fault, expected) => {
     const { db, faults } = await start();
     await seed(db, { "a/1": { n: 0 } });
-    faults.set({ commit: jest.fn((): CommitFate => "ok").mockReturnValueOnce(fate) });
+    faults.set({ commit: jest.fn((): CommitFault => "ok").mockReturnValueOnce(fault) });
     const seen: number[] = [];
     await db.runTransaction(async (tx) => {
       seen.push((await tx.get(db.doc("a/1"))).get("n"));

@@ -1,22 +1,13 @@
 import { LATENCY, useCluster } from "../faults/cluster";
 import { describeEmbedded } from "../support/keyward";
 import { atOnce, outcome, tally } from "../support/outcomes";
+import { OUTAGE_TIMEOUTS } from "../support/timeouts";
 import { keyed, metered, RENDERS } from "./metered";
 
-const { keyward, either } = useCluster();
+const { keyward, either, setServerTimeouts } = useCluster();
 
 const upTo = (limit) => metered(keyward, [{ ...RENDERS, limit }]);
 const writesLicense = (paths) => paths.some((path) => path.includes("/licenses/"));
-
-test("120 calls on two instances race for 100 units, three at a time", async () => {
-  const { report, used, rows } = await upTo(100);
-  const replies = await atOnce(120, (n) => either(n).call("recordUsage", { ...report, amount: 3 }));
-  expect(tally(replies)).toEqual({ 200: 33, "403 usage_limit_reached": 87 });
-  const counts = replies.flatMap(({ body }) => body.used ?? []).sort((a, b) => a - b);
-  expect(counts).toEqual(Array.from({ length: 33 }, (_, n) => 3 * (n + 1)));
-  expect(await used()).toBe(99);
-  expect(await rows("usage.")).toHaveLength(1);
-});
 
 test("twins of one Idempotency-Key count once, on either instance", async () => {
   const { report, used } = await upTo(5);
@@ -55,19 +46,19 @@ test("a licence in constant use can be extended with others, and loses no count"
 });
 
 describeEmbedded("commits", () => {
-  /** Each of the licence's next commits meets the next fate. Gives a count of its commits. */
-  function fated(...fates) {
+  /** Each of the licence's next commits meets the next fault. Gives a count of its commits. */
+  function faultNextCommits(...commitFaults) {
     const seen = { commits: 0 };
     keyward.firestore.faults.set({
       ...LATENCY,
-      commit: (paths) => (writesLicense(paths) ? (fates[seen.commits++] ?? "ok") : "ok"),
+      commit: (paths) => (writesLicense(paths) ? (commitFaults[seen.commits++] ?? "ok") : "ok"),
     });
     return seen;
   }
 
   test("calls that arrive together share them", async () => {
     const { report, used } = await upTo(null);
-    const seen = fated();
+    const seen = faultNextCommits();
     const from = { address: "203.0.113.9" };
     await atOnce(60, () => either(0).call("recordUsage", report, from));
     expect(await used()).toBe(60);
@@ -78,21 +69,21 @@ describeEmbedded("commits", () => {
     [["lose-reply"], undefined],
     [["lose-reply"], keyed("job")],
     [["fail", "abort", "lose-reply"], undefined],
-  ])("%j counts once, with %j", async (fates, options) => {
+  ])("%j counts once, with %j", async (commitFaults, options) => {
     const { record, used, rows } = await upTo(5);
-    const seen = fated(...fates);
+    const seen = faultNextCommits(...commitFaults);
     const reply = await record({ amount: 2 }, options);
     expect([reply.body.used, reply.headers.has("idempotent-replayed")]).toEqual([2, false]);
-    expect([seen.commits, await used()]).toEqual([fates.length, 2]);
+    expect([seen.commits, await used()]).toEqual([commitFaults.length, 2]);
 
-    fated(...fates);
+    faultNextCommits(...commitFaults);
     expect((await record({ amount: 3 })).body.used).toBe(5);
     expect(await rows("usage.")).toHaveLength(1);
   });
 
   test("lost replies on two instances at once leave the count exact", async () => {
     const { report, used } = await upTo(null);
-    fated("lose-reply", "fail", "lose-reply", "lose-reply", "abort", "lose-reply");
+    faultNextCommits("lose-reply", "fail", "lose-reply", "lose-reply", "abort", "lose-reply");
     const replies = await atOnce(40, (n) => either(n).call("recordUsage", report));
     expect(tally(replies)).toEqual({ 200: 40 });
     expect(new Set(replies.map(({ body }) => body.used)).size).toBe(40);
@@ -103,12 +94,15 @@ describeEmbedded("commits", () => {
     const { report, used } = await upTo(5);
     const recordOn = (n) => either(n).call("recordUsage", report, keyed("job"));
     const { faults } = keyward.firestore;
+    // The deadline must last until the commit, and so cannot be very short.
+    await setServerTimeouts({ ...OUTAGE_TIMEOUTS, database: 4000 });
     faults.set({
       commit: (paths) =>
         writesLicense(paths) ? (faults.set({ outage: "down" }), "lose-reply") : "ok",
     });
     expect(outcome(await recordOn(0))).toBe("503 outcome_unknown");
     faults.clear();
+    await setServerTimeouts();
     expect((await recordOn(1)).body.used).toBe(1);
     expect(await used()).toBe(1);
   });

@@ -5,7 +5,7 @@ import { restName } from "../../src/http/rest/spelling";
 import { WEBHOOK_SECRET } from "./samples";
 import { signatureOf, stripeEvent } from "./stripe";
 
-// A door is one way in to an operation. Each takes the operation's input in the function API's names.
+// An endpoint is one way in to an operation. Each takes the operation's input in the function API's names.
 
 /** The webhook's body is Stripe's, so its input goes in the query. */
 function sendEvent(client, path, fields, options) {
@@ -17,7 +17,7 @@ function sendEvent(client, path, fields, options) {
   return client.send("POST", `${path}?${query}`, payload, { ...options, headers });
 }
 
-function functionDoor(operation) {
+function functionEndpoint(operation) {
   return {
     name: operation,
     operation,
@@ -30,7 +30,7 @@ function functionDoor(operation) {
   };
 }
 
-function restDoor(route, operation, suffix = "") {
+function restEndpoint(route, operation, suffix = "") {
   const spell = (field) => restName(field, route.aliases);
   return {
     name: `${route.method} ${route.path}${suffix}`,
@@ -52,14 +52,14 @@ function restDoor(route, operation, suffix = "") {
   };
 }
 
-export const FUNCTION_DOORS = OPERATION_NAMES.map(functionDoor);
+export const FUNCTION_ENDPOINTS = OPERATION_NAMES.map(functionEndpoint);
 
-const REST_DOORS = ROUTES.flatMap((route) => [
-  restDoor(route, route.operation),
-  ...(route.forced ? [restDoor(route, route.forced, "?force=true")] : []),
+export const REST_ENDPOINTS = ROUTES.flatMap((route) => [
+  restEndpoint(route, route.operation),
+  ...(route.forced ? [restEndpoint(route, route.forced, "?force=true")] : []),
 ]);
 
-export const DOORS = [...FUNCTION_DOORS, ...REST_DOORS];
+export const ENDPOINTS = [...FUNCTION_ENDPOINTS, ...REST_ENDPOINTS];
 
 /** A failure's status, code and message, in either dialect. */
 export function failureOf({ status, body }) {

@@ -1,5 +1,4 @@
 import fc from "fast-check";
-import { EXHAUSTIVE } from "../support/exhaustive";
 import { useKeyward } from "../support/keyward";
 import { tally } from "../support/outcomes";
 import { DAYS, isoAt, nowSeconds, SHAPES } from "../support/stripe";
@@ -9,7 +8,7 @@ const keyward = useKeyward();
 let store;
 beforeAll(async () => void (store = await openStore(keyward)));
 
-const RUNS = EXHAUSTIVE ? 5 : 2;
+const RUNS = 5;
 
 /** Each story gives a purchase's events as they happened, and what must come of them. */
 const STORIES = {

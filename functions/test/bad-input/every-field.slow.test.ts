@@ -1,5 +1,5 @@
 import { loadOperation } from "../../src/catalog";
-import { DOORS, failureOf, FUNCTION_DOORS } from "../support/doors";
+import { ENDPOINTS, failureOf, FUNCTION_ENDPOINTS } from "../support/endpoints";
 import { useKeyward } from "../support/keyward";
 import { sampleOf } from "../support/samples";
 import { useStripeApi } from "../support/stripe";
@@ -12,27 +12,30 @@ const AWKWARD = ["../a/b", "__x__", "a\u0000b", "\ud800", "é".repeat(1600), -1,
 /** A report of the software's version must never cost a customer their verdict. */
 const FORGIVEN = { validateLicense: "currentVersion", activateLicense: "currentVersion" };
 
-async function open(door) {
-  const { shop, input, options } = await sampleOf(keyward, door.operation);
-  const { input: schema, access, readOnly } = await loadOperation(door.operation);
+async function open(endpoint) {
+  const { shop, input, options } = await sampleOf(keyward, endpoint.operation);
+  const { input: schema, access, readOnly } = await loadOperation(endpoint.operation);
   const good = { ...input, ...("creatorId" in schema.shape && { creatorId: shop.creatorId }) };
   return {
     fields: Object.keys(schema.shape),
     isAdminWrite: access !== "public" && !readOnly,
-    send: async (change) => failureOf(await door.send(keyward, { ...good, ...change }, options)),
+    send: async (change) =>
+      failureOf(await endpoint.send(keyward, { ...good, ...change }, options)),
   };
 }
 
-test.each(DOORS)("$name names a field of the wrong type, or misspelt", async (door) => {
-  const { fields, isAdminWrite, send } = await open(door);
-  const forgiven = FORGIVEN[door.operation];
+test.each(ENDPOINTS)("$name names a field of the wrong type, or misspelt", async (endpoint) => {
+  const { fields, isAdminWrite, send } = await open(endpoint);
+  const forgiven = FORGIVEN[endpoint.operation];
   // A path carries only text, so its fields have no wrong type.
-  const typed = fields.filter((field) => field !== forgiven && !door.name.includes(`{${field}}`));
+  const typed = fields.filter(
+    (field) => field !== forgiven && !endpoint.name.includes(`{${field}}`),
+  );
   const names = async (field, value) =>
     expect(await send({ [field]: value })).toEqual({
       status: 400,
       code: "invalid_params",
-      message: expect.stringContaining(`\`${door.spell(field)}`),
+      message: expect.stringContaining(`\`${endpoint.spell(field)}`),
     });
 
   await expectNoWrites(keyward, async () => {
@@ -42,11 +45,14 @@ test.each(DOORS)("$name names a field of the wrong type, or misspelt", async (do
   if (forgiven) expect((await send({ [forgiven]: [["wrong"]] })).status).toBe(200);
 });
 
-test.each(FUNCTION_DOORS)("$name has no field that an awkward value breaks", async (door) => {
-  const { fields, send } = await open(door);
-  for (const field of fields) {
-    const replies = await Promise.all(AWKWARD.map((value) => send({ [field]: value })));
-    const broken = AWKWARD.filter((_, index) => replies[index].status >= 500);
-    expect({ field, broken }).toEqual({ field, broken: [] });
-  }
-});
+test.each(FUNCTION_ENDPOINTS)(
+  "$name has no field that an awkward value breaks",
+  async (endpoint) => {
+    const { fields, send } = await open(endpoint);
+    for (const field of fields) {
+      const replies = await Promise.all(AWKWARD.map((value) => send({ [field]: value })));
+      const broken = AWKWARD.filter((_, index) => replies[index].status >= 500);
+      expect({ field, broken }).toEqual({ field, broken: [] });
+    }
+  },
+);

@@ -2,14 +2,13 @@ import { createHash, randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { ZipFile } from "yazl";
-import { describeExhaustive } from "../support/exhaustive";
 import { useProcesses } from "../support/process";
 import { openShop } from "../support/shop";
 
 const servers = useProcesses();
 const MB = 1024 * 1024;
 
-describeExhaustive("a 200 MB package", () => {
+describe("a 200 MB package", () => {
   test("goes up and comes down in streams", async () => {
     const watcher = JSON.stringify(join(__dirname, "watch-buffers.cjs"));
     const server = await servers.start({ NODE_OPTIONS: `--expose-gc --require ${watcher}` });

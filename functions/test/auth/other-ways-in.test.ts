@@ -1,4 +1,4 @@
-import { failureOf } from "../support/doors";
+import { failureOf } from "../support/endpoints";
 import { useKeyward } from "../support/keyward";
 import { expectNoWrites } from "../support/writes";
 

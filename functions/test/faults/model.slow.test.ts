@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { describeEmbedded } from "../support/keyward";
+import { emailKeysByDefault } from "../support/shop";
 import { useStripeApi } from "../support/stripe";
+import { DEPLOYED_TIMEOUTS } from "../support/timeouts";
 import { LATENCY, useCluster } from "./cluster";
 import { sales } from "./model/sales";
 import { seats } from "./model/seats";
@@ -9,7 +11,8 @@ import { webhooks } from "./model/webhooks";
 
 // First, so that the instances start with the stand-in's address.
 useStripeApi();
-const { keyward, servers, either } = useCluster({ admin: 1_000_000 });
+const { keyward, servers, either, setServerTimeouts } = useCluster({ admin: 1_000_000 });
+emailKeysByDefault();
 
 /**
  * Each part of the model has `moves` to play, may `finish` its story, and can `check` what is stored.
@@ -27,7 +30,7 @@ const KINDS = {
   refund: 5,
   use: 7,
 };
-const FATES = { ok: 15, fail: 2, abort: 2, "lose-reply": 3 };
+const COMMIT_FAULTS = { ok: 15, fail: 2, abort: 2, "lose-reply": 3 };
 
 const weighted = (weights) =>
   fc.oneof(
@@ -73,13 +76,20 @@ const isFailure = ({ status, body }) => status >= 500 && !/More than is unref/.t
 
 describeEmbedded("parallel changes, with commits that fail, abort or lose their reply", () => {
   test.each([1, 2, 3])("leave the books straight (seed %i)", async (seed) => {
+    // Some locks are never released here, as their commits fail too.
+    await setServerTimeouts({ lockExpiry: DEPLOYED_TIMEOUTS.lockExpiry });
     keyward.firestore.faults.clear();
     const { shop, replies, play } = await openWorld();
     const commands = fc.sample(command, { seed, numRuns: WAVES * WAVE, unbiased: true });
-    const fates = fc.sample(weighted(FATES), { seed, numRuns: 1000, unbiased: true });
+    const commitFaults = fc.sample(weighted(COMMIT_FAULTS), {
+      seed,
+      numRuns: 1000,
+      unbiased: true,
+    });
     let commits = 0;
     const { faults } = keyward.firestore;
-    const trouble = () => faults.set({ ...LATENCY, commit: () => fates[commits++ % fates.length] });
+    const trouble = () =>
+      faults.set({ ...LATENCY, commit: () => commitFaults[commits++ % commitFaults.length] });
     const withoutFaults = (work) => (faults.clear(), work().finally(trouble));
 
     trouble();
@@ -87,7 +97,7 @@ describeEmbedded("parallel changes, with commits that fail, abort or lose their 
     for (const part of parts) await part.finish?.(withoutFaults);
     faults.clear();
 
-    expect(new Set(fates.slice(0, commits)).size).toBe(4);
+    expect(new Set(commitFaults.slice(0, commits)).size).toBe(4);
     const logged = servers.flatMap(({ output }) => output.match(/.*"internal_error".*/g) ?? []);
     expect([...logged, ...replies.filter(isFailure).map(({ body }) => body)]).toEqual([]);
     const collection = await stored(shop.creatorId);

@@ -1,0 +1,3 @@
+import { testLaws } from "./laws";
+
+testLaws(1000);

@@ -1,0 +1,37 @@
+import { useKeyward } from "../support/keyward";
+import { asOperator } from "../support/outcomes";
+
+const keyward = useKeyward();
+
+let shop;
+beforeEach(async () => void (shop = await keyward.shop()));
+
+const run = (csv, more = {}) => {
+  const file = typeof csv === "string" ? { csv } : { csvBase64: csv.toString("base64") };
+  return keyward.call(
+    "importLicenses",
+    { productId: shop.productId, ...file, ...more },
+    asOperator,
+  );
+};
+const report = async (csv, more?) => (await run(csv, more)).body;
+const many = (count) =>
+  ["key,email", ...Array.from({ length: count }, (_, n) => `BULK-KEY-${n},u${n}@example.com`)].join(
+    "\n",
+  );
+
+// An export's page holds 1,000.
+const ROWS = 10_000;
+
+test(`${ROWS} rows go in in one call, and all come out again page by page`, async () => {
+  expect(await report(many(ROWS))).toMatchObject({ imported: ROWS, errors: [] });
+  expect((await shop.validate(`BULK-KEY-${ROWS - 1}`)).body.valid).toBe(true);
+  const emails = [];
+  let cursor;
+  do {
+    const page = await keyward.ok("exportLicenses", { productId: shop.productId, cursor });
+    emails.push(...page.csv.match(/u\d+@/g));
+    cursor = page.nextCursor;
+  } while (cursor);
+  expect([emails.length, new Set(emails).size]).toEqual([ROWS, ROWS]);
+});
