@@ -1,14 +1,22 @@
 // Ways to break the embedded Firestore that spare a test the wait for a real deadline.
-import { setImmediate as nextPass } from "node:timers/promises";
+import { setImmediate as nextPass, setTimeout as sleep } from "node:timers/promises";
 import { OUTAGE_TIMEOUTS, setTimeouts, TEST_TIMEOUTS } from "./timeouts";
 
-const QUIET_PASSES = 50;
-
 /** Resolves once the event loop has gone round many times with no file being read or written. */
-export async function untilQuiet() {
-  for (let passes = 0; passes < QUIET_PASSES; passes++) {
+async function untilNoFileWork() {
+  for (let passes = 0; passes < 30; passes++) {
     await nextPass();
     if (process.getActiveResourcesInfo().some((kind) => /^(FS|Close)Req/.test(kind))) passes = 0;
+  }
+}
+
+/** Resolves once this process has done all that it can without waiting. */
+export async function untilQuiet() {
+  await untilNoFileWork();
+  // The SDK starts each transaction from a timer of 0 ms, which fires before these do.
+  for (let timers = 0; timers < 3; timers++) {
+    await sleep(2);
+    await untilNoFileWork();
   }
 }
 
