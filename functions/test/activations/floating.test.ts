@@ -2,6 +2,7 @@ import { useClock } from "../support/clock";
 import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { atOnce, outcome, tally } from "../support/outcomes";
+import { setTimeouts } from "../support/timeouts";
 
 const keyward = useKeyward();
 const clock = useClock();
@@ -83,6 +84,8 @@ test("a lease can be as short as a second, and no shorter", async () => {
 describeEmbedded("when a renewal cannot be stored", () => {
   test("the answer is a 503, and never a verdict", async () => {
     await shop.activate(key, on("a"));
+    // This write is no transaction, so its deadline is a real timer.
+    setTimeouts({ database: 500 });
     failCommits(keyward, (paths) => paths[0]?.includes("/seats/"));
     expect(outcome(await shop.validate(key, on("a")))).toBe("503 service_unavailable");
   });

@@ -9,13 +9,13 @@ const keyward = useKeyward();
 
 test("validations at once each get their own verdict, and a damaged licence fails alone", async () => {
   const shops = [await keyward.shop(), await keyward.shop()];
-  const claims = [];
+  const licenses = [];
   for (let limit = 1; limit <= 20; limit++) {
     const shop = shops[limit % 2];
     const { key } = await shop.license({ activationLimit: limit, sendEmail: false });
-    claims.push({ shop, key, expected: limit });
+    licenses.push({ shop, key, expected: limit });
   }
-  const [damaged, strayed] = claims;
+  const [damaged, strayed] = licenses;
   await db()
     .doc(`creators/${damaged.shop.creatorId}/licenses/${hashKey(damaged.key)}`)
     .set({});
@@ -24,9 +24,9 @@ test("validations at once each get their own verdict, and a damaged licence fail
 
   // The second round has its connections open, so its requests arrive together.
   for (let round = 0; round < 2; round++) {
-    const replies = await Promise.all(claims.map(({ shop, key }) => shop.validate(key)));
+    const replies = await Promise.all(licenses.map(({ shop, key }) => shop.validate(key)));
     expect(replies.map(({ body }) => body.code ?? body.activationLimit)).toEqual(
-      claims.map(({ expected }) => expected),
+      licenses.map(({ expected }) => expected),
     );
   }
 });
@@ -42,7 +42,9 @@ describeEmbedded("reads that are asked for together", () => {
 
     keyward.firestore.meter.reset();
     const found = await Promise.all(numbers.map((n) => loadBatched([doc("common"), doc(n)])));
-    expect(found).toEqual(numbers.map((n) => [{ n: -1 }, { n }]));
+    expect(found.map((pair) => pair.map((snapshot) => snapshot.data()))).toEqual(
+      numbers.map((n) => [{ n: -1 }, { n }]),
+    );
     expect(keyward.firestore.meter.read().reads).toBe(200 + 2);
   });
 

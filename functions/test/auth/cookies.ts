@@ -31,6 +31,8 @@ export function testCookies(endpoints) {
   beforeAll(async () => {
     const shop = await keyward.shop({}, creatorId);
     apiKey = await shop.apiKey({ permissions: "admin" });
+    // Or the first request for a licence file would make the key, even if it is then refused.
+    await keyward.ok("getSigningKeys");
     operator = await asStaff(keyward, ADMIN_SECRET);
     reader = await asStaff(keyward, await shop.apiKey({ permissions: "read" }));
     neighbour = await asCustomer(keyward, creatorId, (await shop.license()).email);

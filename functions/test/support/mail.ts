@@ -40,6 +40,17 @@ const answer = (stage, done) =>
     .then(stage)
     .then((result) => done(null, result), done);
 
+/** Greets at once. smtp-server waits 100 ms to catch spammers, which every email would then cost. */
+class PromptServer extends SMTPServer {
+  connect(...args) {
+    super.connect(...args);
+    if (this.options.secure) return;
+    const connection = [...this.connections].at(-1);
+    connection.connectionReady();
+    connection.connectionReady = () => {};
+  }
+}
+
 class Smtp {
   password = "smtp-p@ss/word";
   /** Parsed, oldest first. `recipients` is the envelope's list. */
@@ -71,7 +82,7 @@ class Smtp {
   /** Listens again on the same port. */
   async start() {
     if (this.server) return;
-    this.server = new SMTPServer({
+    this.server = new PromptServer({
       disabledCommands: ["STARTTLS"],
       allowInsecureAuth: true,
       disableReverseLookup: true,
