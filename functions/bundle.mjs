@@ -12,6 +12,7 @@ const [entry = "src/index.ts", outfile = "lib/index.js"] = process.argv.slice(2)
 /** The packages that every request needs a part of. The rest stay in node_modules, and load on demand. */
 const BUNDLED = ["firebase-functions", "zod", "lru-cache", "ipaddr.js", "cookie"];
 const { dependencies, version } = JSON.parse(readFileSync("package.json", "utf8"));
+const { compilerOptions } = JSON.parse(readFileSync("tsconfig.json", "utf8"));
 
 /** Names the code by its hash, so that deploying the same code again changes nothing. */
 function buildId() {
@@ -66,6 +67,8 @@ await build({
   sourcemap: "linked",
   sourcesContent: false,
   supported: { "dynamic-import": false },
+  // Given outright, as in compile.mjs, so that a clone and an installed copy make the same bundle.
+  tsconfigRaw: { compilerOptions },
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
   define: { "process.env.KEYWARD_BUILD": JSON.stringify(buildId()) },
   plugins: [prepareSources, dropUnusedAdmin],

@@ -7,7 +7,7 @@ const open = useBrowser(keyward);
 test.each([
   ["wide", WIDE],
   ["narrow", NARROW],
-])("staff find out why a key is refused, and mend it (%s)", async (_, look) => {
+])("staff find out why a key is refused, and fix it (%s)", async (_, look) => {
   const shop = await keyward.shop({ name: "Gallery", requireActivation: true });
   await keyward.shop({ name: "Forms" }, shop.creatorId);
   const { key } = await shop.license({ email: "ann@example.com" });

@@ -53,7 +53,7 @@ async function refreshUntil(page, words) {
 test.each([
   ["wide", WIDE],
   ["narrow", NARROW],
-])("%s: add a webhook, mend a failure, rotate its secret and delete it", async (_, look) => {
+])("%s: add a webhook, fix a failure, rotate its secret and delete it", async (_, look) => {
   const shop = await keyward.shop();
   const page = await visit(shop, "webhooks", look);
   const dialog = page.getByRole("dialog");
