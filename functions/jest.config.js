@@ -15,6 +15,8 @@ module.exports = {
   collectCoverageFrom: ["src/**/*.ts"],
   coverageReporters: ["text-summary", "html"],
   testTimeout: 120_000,
+  // A worker with nothing left open can need more than the usual half second to free its heap.
+  workerGracefulExitTimeout: 10_000,
   // Each worker spends several seconds warming up, so more of them than cores is slower.
   maxWorkers: Math.min(4, require("node:os").availableParallelism()),
 };
