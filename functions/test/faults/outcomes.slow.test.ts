@@ -2,14 +2,17 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { hashKey } from "../../src/core/crypto/license-key";
 import { db } from "../../src/core/db/client";
 import { transact } from "../../src/core/db/transaction";
-import { endFaults, passDeadlines, startOutage } from "../support/faults";
+import { endFaults, startOutage } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { holdLock, untilLockWaits } from "../support/locks";
 import { asOperator, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";
-import { setTimeouts, SHORT } from "../support/timeouts";
+import { OUTAGE_TIMEOUTS, setTimeouts } from "../support/timeouts";
 
 const keyward = useKeyward();
+
+/** A deadline that is waited out, but that a request must still reach its commit within. */
+const UNTIL_COMMIT = 4000;
 
 const pathOf = ({ creatorId }, key) => `creators/${creatorId}/licenses/${hashKey(key)}`;
 const count = async ({ productId }) => (await keyward.ok("listLicenses", { productId })).total;
@@ -31,7 +34,7 @@ describeEmbedded("an error never hides a change", () => {
       holdLock(audit),
     ]);
 
-    setTimeouts({ database: 3000 });
+    setTimeouts({ database: UNTIL_COMMIT });
     const waiting = [
       keyward.call("rotateKey", { licenseId: rotated.id }, asOperator),
       newLicense(other),
@@ -57,11 +60,11 @@ describeEmbedded("an error never hides a change", () => {
   test("a lost reply that cannot be looked into is outcome_unknown, and its key replays it", async () => {
     const shop = await keyward.shop();
     const options = { ...asOperator, headers: { "idempotency-key": unique("order") } };
+    setTimeouts({ database: UNTIL_COMMIT });
     keyward.firestore.faults.set({
       commit(paths) {
         if (!writesLicense(paths)) return "ok";
         startOutage(keyward);
-        passDeadlines();
         return "lose-reply";
       },
     });
@@ -100,7 +103,7 @@ describeEmbedded("an error never hides a change", () => {
       keyward.firestore.faults.set({ lockTimes: { waitMs: 120_000 } });
       const release = await holdLock(pathOf(shop, key));
 
-      setTimeouts({ database: 3000, commit: SHORT });
+      setTimeouts({ ...OUTAGE_TIMEOUTS, database: UNTIL_COMMIT });
       const first = await rotate();
       setTimeouts();
       const wasRotated = !(await db().doc(pathOf(shop, key)).get()).exists;

@@ -34,7 +34,7 @@ export const IN_ROUNDS = {
 const TRIES = 3;
 
 /** Makes every running deadline pass, by moving forward the clock that they are kept by. */
-export function passDeadlines() {
+function passDeadlines() {
   const now = performance.now.bind(performance);
   performance.now = () => now() + TEST_TIMEOUTS.database;
 }
