@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { until } from "../support/until";
 
 const METERS = [
   { name: "renders", limit: 10, resets: "month" },
@@ -63,7 +64,7 @@ export function describeUsage(driver, { keyward, proxy, sell }) {
     test("it waits out a short pause that the server asks for, and tries again", async () => {
       proxy.fault = "503";
       const usage = client.recordUsage("renders");
-      while (proxy.requests === 0) await sleep(50);
+      await until(() => proxy.requests > 0);
       await sleep(200);
       proxy.fault = undefined;
       expect([(await usage).used, proxy.requests]).toEqual([1, 2]);

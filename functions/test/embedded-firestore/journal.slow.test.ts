@@ -9,6 +9,7 @@ import { status } from "@grpc/grpc-js";
 import fc from "fast-check";
 import ts from "typescript";
 import { HEADER, encodeRecord, replay } from "../../local/firestore/journal-format";
+import { until } from "../support/until";
 import { afterThisTest, connect, ids, seed, start, temporaryFile } from "./support";
 
 async function journalOf(...commits: Record<string, object>[]) {
@@ -154,7 +155,7 @@ it("neither acknowledges nor shows a commit until the disk has it", async () => 
   jest.spyOn(await fileHandlePrototype(), "datasync").mockReturnValue(synced);
 
   const write = db.doc("a/1").set({});
-  while (meter.read().writes === 0) await sleep(5);
+  await until(() => meter.read().writes > 0);
   const read = db.doc("a/1").get();
   const first = await Promise.race([write, read, sleep(200, "waiting")]);
   finishSync();

@@ -169,9 +169,11 @@ describe("a deadlock", () => {
   it("stands until the database notices", async () => {
     const { db, meter } = await seeded({ deadlockMs: 300 });
     const [older, younger] = [await open(db, get("a/1")), await open(db, get("a/1"))];
+    const started = performance.now();
     const outcomes = [older.commit("a/1"), younger.commit("a/1")];
-    await until(() => meter.read().lockWaits === 2);
-    expect(await Promise.race([...outcomes, sleep(50, "stuck")])).toBe("stuck");
+    await Promise.race(outcomes);
+    expect(performance.now() - started).toBeGreaterThan(290);
+    expect(meter.read().lockWaits).toBe(2);
     expect(await Promise.all(outcomes)).toMatchObject(["committed", { code: status.ABORTED }]);
   });
 

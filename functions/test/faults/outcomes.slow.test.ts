@@ -7,7 +7,7 @@ import { describeEmbedded, useKeyward } from "../support/keyward";
 import { holdLock, untilLockWaits } from "../support/locks";
 import { asOperator, outcome } from "../support/outcomes";
 import { unique } from "../support/shop";
-import { OUTAGE_TIMEOUTS, setTimeouts } from "../support/timeouts";
+import { OUTAGE_TIMEOUTS, setTimeouts, SHORT } from "../support/timeouts";
 
 const keyward = useKeyward();
 
@@ -75,6 +75,8 @@ describeEmbedded("an error never hides a change", () => {
       "5",
     ]);
 
+    // The first request could not close its record, so this one waits for it before it replays.
+    setTimeouts({ idempotencyWait: SHORT });
     const again = await newLicense(shop, options);
     expect([again.headers.get("idempotent-replayed"), await count(shop)]).toEqual(["true", 1]);
     expect((await shop.validate(again.body.licenseKey)).body.valid).toBe(true);
