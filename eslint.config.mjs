@@ -38,7 +38,11 @@ export default ts.config(
     },
   },
   {
-    files: ["functions/jest.config.js", "functions/test/support/**/*.{js,cjs}", "functions/e2e/feeds/*.cjs"],
+    files: [
+      "functions/jest.config.js",
+      "functions/test/support/**/*.{js,cjs}",
+      "functions/e2e/feeds/*.cjs",
+    ],
     rules: { "@typescript-eslint/no-require-imports": "off" },
   },
   { files: ["web/**"], languageOptions: { globals: globals.browser } },

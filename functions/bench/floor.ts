@@ -1,21 +1,21 @@
 // The least that a rate-limited validation can do: read a bucket and a licence, and write the bucket.
 // It has Keyward's own shortcuts. Requests that arrive together share one call to read, the bucket is
 // read with no lock and written on condition, and bundle.mjs trims the Functions SDK.
-import { setImmediate as nextTick } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { type DocumentReference, type DocumentSnapshot, Firestore } from "@google-cloud/firestore";
 import { onRequest } from "firebase-functions/v2/https";
 
 let firestore: Firestore | undefined;
 let batch: { refs: DocumentReference[]; snapshots: Promise<DocumentSnapshot[]> } | undefined;
 
-/** Reads documents in one call with all that are asked for in this tick of the event loop. */
+/** Reads documents in one call with all that are asked for in this pass of the event loop. */
 async function loadBatched(
   db: Firestore,
   wanted: DocumentReference[],
 ): Promise<DocumentSnapshot[]> {
   if (!batch) {
     const refs: DocumentReference[] = [];
-    const snapshots = nextTick().then(() => {
+    const snapshots = setImmediate().then(() => {
       batch = undefined;
       return db.getAll(...refs);
     });

@@ -1,6 +1,6 @@
 // An import's report, for a terminal.
 import { count, subjectOf } from "../../src/shared/csv/phrases";
-import type { Preview, Report, Tally } from "../../src/shared/csv/report";
+import type { Preview, Report, ImportResults } from "../../src/shared/csv/report";
 import { SOURCES } from "../../src/shared/csv/sources";
 
 const MAX_LISTED = 20;
@@ -87,12 +87,12 @@ export function describeReading(report: Report): string[] {
   ];
 }
 
-export function describeWarnings({ warnings }: Tally): string[] {
+export function describeWarnings({ warnings }: ImportResults): string[] {
   const lines = warnings.map((warning) => subjectOf(warning) + withFlags(warning.message));
   return section("Warnings", lines);
 }
 
-export function describeErrors({ errorGroups }: Tally): string[] {
+export function describeErrors({ errorGroups }: ImportResults): string[] {
   const lines = errorGroups.map(({ message, rows }) => {
     const more = rows.length - MAX_ROW_NUMBERS;
     const numbers = rows.slice(0, MAX_ROW_NUMBERS).join(", ");

@@ -6,7 +6,7 @@ import { failedRowsCsv } from "../../src/shared/csv/failed-rows";
 import type { LayoutChoices } from "../../src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../src/shared/csv/parts";
 import { count, describeTotals } from "../../src/shared/csv/phrases";
-import { type Report, sendFile, type Tally } from "../../src/shared/csv/report";
+import { type Report, sendFile, type ImportResults } from "../../src/shared/csv/report";
 import { ApiClient } from "../api";
 import { throwCannotRead } from "../errors";
 import { confirm, StatusLine } from "../terminal";
@@ -101,7 +101,7 @@ export async function checkThenImport(
   file: SplitFile,
   options: ImportFlags,
   setup?: ProductSetup,
-): Promise<Tally> {
+): Promise<ImportResults> {
   const api = new ApiClient();
   const check = await sendAllRows(
     api,
@@ -129,13 +129,13 @@ async function checkAndImportFile(path: string, options: ImportFlags): Promise<v
   if (failedPath && resolve(failedPath) === resolve(path))
     throw new Error("--failed-rows names the file that is being imported. Give another path.");
   const bytes = await readBytes(path);
-  const tally = await checkThenImport(splitFile(bytes, encoding, { source, columns }), options);
-  console.log(describeTotals(tally, dryRun ? "planned" : "done"));
-  if (tally.errors.length === 0) return;
+  const results = await checkThenImport(splitFile(bytes, encoding, { source, columns }), options);
+  console.log(describeTotals(results, dryRun ? "planned" : "done"));
+  if (results.errors.length === 0) return;
 
-  const failed = `${count(tally.errors.length, "row")} ${dryRun ? "would fail" : "failed"}`;
+  const failed = `${count(results.errors.length, "row")} ${dryRun ? "would fail" : "failed"}`;
   if (!failedPath) throw new Error(`${failed}. To save them, add --failed-rows <path>.`);
-  const errors = tally.errors.map(({ row, message }) => ({ row, message: withFlags(message) }));
+  const errors = results.errors.map(({ row, message }) => ({ row, message: withFlags(message) }));
   // Only its owner may read the file, as it holds working keys.
   await writeFile(failedPath, failedRowsCsv(bytes, { source, columns, encoding }, errors), {
     mode: 0o600,

@@ -75,11 +75,11 @@ test("parts keep the file's encoding, row numbers, date order and repeated keys"
   const { errors } = whole;
 
   const file = splitFile(bytes, "windows-1251");
-  const tally = await sendFile(file, (part) => keyward.ok("importLicenses", { productId, part }));
+  const results = await sendFile(file, (part) => keyward.ok("importLicenses", { productId, part }));
 
   expect([file.parts.length, file.ignoredColumns]).toEqual([2, ["notes"]]);
-  expect(tally).toMatchObject({ imported: 2, skipped: 1 });
-  expect({ ...tally, success: true, dryRun: true }).toEqual(whole);
+  expect(results).toMatchObject({ imported: 2, skipped: 1 });
+  expect({ ...results, success: true, dryRun: true }).toEqual(whole);
   expect(errors.at(-1)).toEqual({
     row: 1007,
     message: expect.stringContaining("Row 4 has the same"),

@@ -29,6 +29,7 @@ async function send<Name extends OperationName>(
   moreHeaders: Record<string, string> = {},
 ): Promise<ReplyOf<Name>> {
   const headers = new Headers({ "Content-Type": "application/json", ...moreHeaders });
+  // The header has the name that the REST API, which follows WordPress, gives it.
   if (session && !headers.has("Authorization")) headers.set("X-WP-Nonce", session.nonce);
 
   let response: Response;

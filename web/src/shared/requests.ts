@@ -1,5 +1,5 @@
 // The types of what a page may send, worked out from the operations' own input schemas.
-// `admin/requests.check.tsx` shows what they reject.
+// `admin/requests.typecheck.tsx` shows what they reject.
 
 import type { InputOf, OperationName, ReplyOf } from "../../../functions/src/catalog";
 

@@ -58,7 +58,7 @@ export async function importFromLemonSqueezy(options: ImportFlags): Promise<void
     lemonSqueezyProductId: old.id,
   };
   const { dryRun, acceptWarnings } = options;
-  const tally = await checkThenImport(
+  const results = await checkThenImport(
     splitFileOf(keys),
     { product: product.slug, repair: true, dryRun, acceptWarnings },
     {
@@ -71,9 +71,9 @@ export async function importFromLemonSqueezy(options: ImportFlags): Promise<void
       },
     },
   );
-  console.log(describeTotals(tally, dryRun ? "planned" : "done"));
-  if (tally.errors.length > 0) {
-    const failed = `${count(tally.errors.length, "key")} ${dryRun ? "would fail" : "failed"}`;
+  console.log(describeTotals(results, dryRun ? "planned" : "done"));
+  if (results.errors.length > 0) {
+    const failed = `${count(results.errors.length, "key")} ${dryRun ? "would fail" : "failed"}`;
     throw new Error(`${failed}. A row's number is its key's id at Lemon Squeezy.`);
   }
 }

@@ -35,8 +35,8 @@ import { type Mail, mailRecord } from "../records/outbox";
 import {
   type Discount,
   discountRecord,
-  type DiscountTally,
-  discountTallyRecord,
+  type DiscountShard,
+  discountShardRecord,
   type Product,
   productRecord,
 } from "../records/product";
@@ -94,8 +94,8 @@ export abstract class CreatorData {
     return this.collection("discounts", discountRecord);
   }
 
-  get discountTallies(): CollectionReference<DiscountTally> {
-    return this.collection("discountTallies", discountTallyRecord);
+  get discountShards(): CollectionReference<DiscountShard> {
+    return this.collection("discountTallies", discountShardRecord);
   }
 
   get releases(): CollectionReference<Release> {

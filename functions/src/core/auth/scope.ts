@@ -161,16 +161,7 @@ export class Scope extends CreatorData {
   /**
    * Makes an audited change: one transaction, with its audit rows, webhooks and emails in the same
    * commit. `body` may run more than once, so it must act only through its `change`.
-   *
-   * @example
-   * await scope.change(
-   *   async (change) => {
-   *     const license = await scope.loadLicense({ licenseId }, change.tx);
-   *     saveLicense(change, scope, { ...license, notes });
-   *     change.audit("license.updated", auditSubject(license));
-   *   },
-   *   { lock: locks.license(licenseId) },
-   * );
+   * `operation`, in request/operation.ts, has an example.
    */
   change<T>(body: ChangeBody<T>, options: ScopeChangeOptions<T> = {}): Promise<T> {
     const { creatorId, productId, auditLog, actor, saveReply } = this;

@@ -1,15 +1,15 @@
 // Group commit, for the frequent small changes to one licence: its seats and its usage.
 //
-// Calls that arrive together on one key form a group, which shares a transaction under the licence's
-// lock: the locked path. A call that arrives alone first tries the optimistic path, which skips the
-// lock and the second read, and commits on condition that the licence has not changed.
-import { setImmediate as nextTick } from "node:timers/promises";
+// Calls that arrive together with one licence key form a group, which shares a transaction under the
+// licence's lock: the locked path. A call that arrives alone first tries the optimistic path, which skips
+// the lock and the second read, and commits on condition that the licence has not changed.
+import { setImmediate } from "node:timers/promises";
 import type { Precondition, Timestamp } from "@google-cloud/firestore";
 import { ApiError } from "../../shared/errors";
 import { Scope } from "../auth/scope";
 import type { License } from "../records/license";
 import { currentRequest } from "../request/state";
-import type { Change, ChangeBody } from "./change";
+import { type Change, NEEDS_LOCK } from "./change";
 import { locks } from "./locks";
 import { loadSnapshot } from "./optimistic";
 
@@ -36,7 +36,7 @@ export interface BatchedUpdate<Call, State, Result> {
   /** For the locked path: loads the licence again in `change.tx`, with whatever else the calls need. */
   load(change: Change, calls: Group<Call>): Promise<State>;
   optimistic: {
-    /** Whether a write to the licence would show every change to this call's state. Left out, it would. */
+    /** True if whatever could make this call's state stale also writes the licence. Defaults to true. */
     isSafe?(call: Call): boolean;
     /** Makes the state from what the call has loaded already. It must take no lock. */
     load(change: Change, call: Call): State | Promise<State>;
@@ -50,7 +50,8 @@ export interface BatchedUpdate<Call, State, Result> {
   ): Outcome<Result>[];
 }
 
-interface Batch<Call, Result> {
+/** A group, and the commit that will answer it. */
+interface PendingGroup<Call, Result> {
   calls: Call[];
   outcomes: Promise<Outcome<Result>[]>;
 }
@@ -79,43 +80,47 @@ function commitGroup<Call extends LicenseCall, State, Result>(
     return apply(change, calls, await load(change, calls), { exists: true });
   }
 
-  function optimisticPath(): ChangeBody<Outcome<Result>[] | undefined> | undefined {
-    if (!lastUpdateTime || calls.length > 1 || optimistic.isSafe?.(first) === false)
-      return undefined;
-    close();
-    let attempts = 0;
-    return async (change) => {
-      if (attempts++ > 0) {
-        // Once the licence has changed, no earlier attempt can still commit, so the locked path is safe.
-        const { updateTime } = await loadSnapshot(scope.licenses.doc(license.keyHash));
-        if (!updateTime?.isEqual(lastUpdateTime)) return undefined;
-      }
-      return apply(change, calls, await optimistic.load(change, first), { lastUpdateTime });
-    };
+  function shouldTryOptimistic(): boolean {
+    const isAlone = calls.length === 1 && optimistic.isSafe?.(first) !== false;
+    if (isAlone) close();
+    return isAlone;
   }
 
-  return scope.change(lockedPath, { lock: locks.license(license.id), optimisticPath });
+  let attempts = 0;
+  async function optimisticPath(change: Change): Promise<Outcome<Result>[] | typeof NEEDS_LOCK> {
+    if (attempts++ > 0) {
+      // Once the licence has changed, no earlier attempt can still commit, so the locked path is safe.
+      const { updateTime } = await loadSnapshot(scope.licenses.doc(license.keyHash));
+      if (!updateTime || !lastUpdateTime?.isEqual(updateTime)) return NEEDS_LOCK;
+    }
+    return apply(change, calls, await optimistic.load(change, first), { lastUpdateTime });
+  }
+
+  return scope.change(lockedPath, {
+    lock: locks.license(license.id),
+    optimisticPath: lastUpdateTime && { shouldTry: shouldTryOptimistic, body: optimisticPath },
+  });
 }
 
-/** Returns a function that commits one call, together with any that arrive beside it on the same key. */
+/** Returns a function that commits one call, together with any that arrive beside it with the same licence key. */
 export function batchedLicenseUpdate<Call extends LicenseCall, State, Result extends object>(
   update: BatchedUpdate<Call, State, Result>,
 ): (call: Call) => Promise<Result> {
-  /** The batches that can still be joined, by licence and key. */
-  const open = new Map<string, Batch<Call, Result>>();
+  /** The groups that can still be joined, by licence and key. */
+  const open = new Map<string, PendingGroup<Call, Result>>();
 
-  function startBatch(name: string, first: Call): Batch<Call, Result> {
+  function startGroup(name: string, first: Call): PendingGroup<Call, Result> {
     const calls: Group<Call> = [first];
     const close = (): void => {
       if (open.get(name)?.calls === calls) open.delete(name);
     };
-    // Waits a tick, so that the calls whose licences came in the same batched read can join.
-    const outcomes = nextTick()
+    // Waits for a pass of the event loop, so that the calls whose licences came in the same batched read can join.
+    const outcomes = setImmediate()
       .then(() => commitGroup(update, calls, close))
       .finally(close);
-    const batch = { calls, outcomes };
-    open.set(name, batch);
-    return batch;
+    const group = { calls, outcomes };
+    open.set(name, group);
+    return group;
   }
 
   return async (call) => {
@@ -125,11 +130,11 @@ export function batchedLicenseUpdate<Call extends LicenseCall, State, Result ext
 
     const { id, keyHash } = call.licenseContext.license;
     const name = `${id} ${keyHash}`;
-    let batch = open.get(name);
-    if (batch && batch.calls.length < update.max) batch.calls.push(call);
-    else batch = startBatch(name, call);
+    let group = open.get(name);
+    if (group && group.calls.length < update.max) group.calls.push(call);
+    else group = startGroup(name, call);
 
-    const outcome = (await batch.outcomes)[batch.calls.indexOf(call)];
+    const outcome = (await group.outcomes)[group.calls.indexOf(call)];
     if (!outcome) throw new Error("A call joined a group that had already started.");
     if (outcome instanceof ApiError) throw outcome;
     if (request) request.hasChanged = true;

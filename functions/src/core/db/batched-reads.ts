@@ -1,7 +1,7 @@
-// Joins the reads that any requests ask for in one tick of the event loop into one call to Firestore.
+// Joins the reads that any requests ask for in one pass of the event loop into one call to Firestore.
 // A call costs far more CPU than a document does, and a document that several of them want, such as
 // a product, is read and billed once.
-import { setImmediate as nextTick } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { DocumentReference, DocumentSnapshot } from "@google-cloud/firestore";
 import { db, withDeadline } from "./client";
 import type { Refs } from "./reads";
@@ -21,7 +21,7 @@ let open: Batch | undefined;
 
 function newBatch(): Batch {
   const refs: DocumentReference[] = [];
-  const snapshots = nextTick().then(() => {
+  const snapshots = setImmediate().then(() => {
     if (open?.refs === refs) open = undefined;
     return db().getAll(...refs);
   });

@@ -1,5 +1,6 @@
 // A change is a transaction that says what it did in the audit log. Operations make one with
-// `scope.change`. It takes its lock, commits exactly once, releases the lock, and runs its follow-ups.
+// `scope.change`. It takes its lock and commits exactly once. It then releases the lock and, without
+// waiting for that, runs its follow-ups, such as sending email.
 import { isDeepStrictEqual } from "node:util";
 import {
   type CollectionReference,
@@ -39,7 +40,7 @@ export interface Change {
   /** Adds a short-lived commit mark, which proves a commit that is too frequent to audit. */
   markCommit(): void;
   /**
-   * Runs `work` once the change has committed and its lock is free. A failure is only logged, so
+   * Runs `work` once the change has committed, outside its lock. A failure is only logged, so
    * maintenance must be able to redo the work.
    */
   afterCommit(work: FollowUp): void;
@@ -47,14 +48,18 @@ export interface Change {
 
 export type ChangeBody<T> = (change: Change) => T | Promise<T>;
 
+/** What an optimistic body returns, having written nothing, to hand over to the change's main body. */
+export const NEEDS_LOCK = Symbol("needs lock");
+
 export interface ChangeOptions<T> {
   /** Held from before the transaction until its commit. See locks.ts. */
   lock?: Lock;
-  /**
-   * For `batchedLicenseUpdate`. If nothing else on this instance wants the lock, this may give a body
-   * to try first, without the distributed lock. If that body returns undefined, the main one runs.
-   */
-  optimisticPath?(): ChangeBody<T | undefined> | undefined;
+  /** For `batchedLicenseUpdate`: a way to commit without the distributed lock, which is tried first. */
+  optimisticPath?: {
+    /** Asked at the head of the wait queue, and only if the queue was empty when this change joined. */
+    shouldTry(): boolean;
+    body: ChangeBody<T | typeof NEEDS_LOCK>;
+  };
 }
 
 /** The first product and licence that a change's audit rows name. */
@@ -189,9 +194,10 @@ export async function commitChange<T>(
   async function lockAndCommit(): Promise<Attempt<T>> {
     if (ticket) {
       await ticket.waitInQueue();
-      const optimistic = ticket.isFirst && optimisticPath?.();
-      const attempt = optimistic && (await commitOnce(owner, optimistic, deadline));
-      if (attempt && attempt.result !== undefined) return { ...attempt, result: attempt.result };
+      if (ticket.isFirst && optimisticPath?.shouldTry()) {
+        const { result, ...attempt } = await commitOnce(owner, optimisticPath.body, deadline);
+        if (result !== NEEDS_LOCK) return { ...attempt, result };
+      }
       await ticket.takeDistributed();
     }
     return commitOnce(owner, body, deadline);

@@ -5,10 +5,11 @@
 // avoids that. They only save time: the transaction still keeps the data right.
 //
 // The order:
-//   1. A change takes at most one of these, before its transaction starts. Never nest changes.
-//   2. Inside the transaction, read the licence, then its product, then its seats.
-//   3. A licence's change never writes the product, and reads `licenseIds` with no lock.
-//   4. Where none of these fits, read with no lock and write on condition: see optimistic.ts.
+//   1. Load the resource through `scope` first, so that a caller who may not see it takes no lock.
+//   2. A change takes at most one of these, before its transaction starts. Never nest changes.
+//   3. Inside the transaction, read the licence, then its product, then its seats.
+//   4. A licence's change never writes the product, and reads `licenseIds` with no lock.
+//   5. Where none of these fits, read with no lock and write on condition: see optimistic.ts.
 
 export interface Lock {
   /** A distributed lock's document is named after this, so it must not change between releases. */

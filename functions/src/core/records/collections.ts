@@ -1,5 +1,6 @@
-// The top-level collections. A creator's own are in auth/creator-data.ts, and are reached only
-// through a `Scope`.
+// The top-level collections that several modules use. `turns`, `rateBuckets`, `checkups` and
+// `keySweeps` are each beside their one user. A creator's own are in auth/creator-data.ts, and are
+// reached only through a `Scope`.
 import type { CollectionReference, DocumentReference } from "@google-cloud/firestore";
 import type { z } from "zod";
 import { collection } from "../db/client";

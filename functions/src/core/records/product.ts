@@ -154,7 +154,7 @@ export const discountRecord = z.object({
 });
 
 /** One shard of the use counter of a code that has no limit. These add to the code's own `uses`. */
-export const discountTallyRecord = z.object({ discountId: z.number(), uses: z.number() });
+export const discountShardRecord = z.object({ discountId: z.number(), uses: z.number() });
 
-export type DiscountTally = z.infer<typeof discountTallyRecord>;
+export type DiscountShard = z.infer<typeof discountShardRecord>;
 export type Discount = z.infer<typeof discountRecord>;

@@ -21,7 +21,7 @@ import { timeouts } from "../timeouts";
 import type { RequestContext } from "./context";
 
 const RETENTION = DAY;
-/** Longer than any request, so a reservation expires only when its instance has died. */
+/** As long as Hosting waits for a reply, so a reservation outlasts a request whose caller still waits. */
 const RESERVATION_TIME = MINUTE;
 const POLL_MS = 100;
 

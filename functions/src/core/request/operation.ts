@@ -174,21 +174,24 @@ const creatorField = { creatorId: creatorId.optional() };
  * an optional `creatorId`, by which the operator names the creator: see `loadScope`.
  *
  * @example
- * export const setNotes = operation({
- *   summary: "Replace a licence's notes",
+ * export const setSeatLimit = operation({
+ *   summary: "Change how many seats a licence has",
  *   access: "write",
- *   input: { licenseId: id, notes: paragraphs(2000) },
- *   output: { notes: z.string() },
- *   run: ({ licenseId, notes }, { scope }) =>
- *     scope.change(
+ *   input: { ...licenseRef, activationLimit },
+ *   output: { activationLimit: z.int().nullable() },
+ *   async run({ activationLimit, ...ref }, { scope }) {
+ *     // Refuses an outsider before the lock is taken, and finds the id that names it.
+ *     const { id } = await scope.loadLicense(ref);
+ *     return scope.change(
  *       async (change) => {
- *         const license = await scope.loadLicense({ licenseId }, change.tx);
- *         saveLicense(change, scope, { ...license, notes });
+ *         const license = await scope.loadLicense(ref, change.tx);
+ *         saveLicense(change, scope, { ...license, activationLimit });
  *         change.audit("license.updated", auditSubject(license));
- *         return { notes };
+ *         return { activationLimit };
  *       },
- *       { lock: locks.license(licenseId) },
- *     ),
+ *       { lock: locks.license(id) },
+ *     );
+ *   },
  * });
  */
 export function operation<In extends z.ZodRawShape, Out extends z.ZodRawShape>(

@@ -55,7 +55,7 @@ export const activateLicense = publicOperation({
   },
 });
 
-/** Takes or keeps a seat and commits it: steps 1 to 3. The EDD and Lemon Squeezy dialects call it too. */
+/** Takes or keeps a seat and commits it: steps 1 to 3. The operations in compat/ call it too. */
 export async function activate(
   input: LicenseRequest & { currentVersion?: string },
 ): Promise<Activation> {

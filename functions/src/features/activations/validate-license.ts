@@ -55,7 +55,7 @@ export const validateLicense = publicOperation({
 
 /**
  * Gives the verdict, renews the lease or records that the seat was seen, and stores the recoverable
- * key. The EDD and Lemon Squeezy dialects call it too.
+ * key. The operations in compat/ call it too.
  */
 export async function validate(
   loaded: LicenseContext,

@@ -24,7 +24,7 @@ import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 import { ApiError, invalid } from "../../shared/errors";
 import { iso, isoOrNull } from "../../shared/time";
 import {
-  deleteTallies,
+  deleteShards,
   discountCodeField,
   discountProblemOf,
   loadTotalUses,
@@ -66,7 +66,7 @@ function requireOneKind({ percentOff, amountOff, trialDays, currency }: Discount
     throw invalid("`currency` is required with `amountOff`.");
 }
 
-/** Loads a code that the scope may see, with its tallies added to `uses`, or throws. */
+/** Loads a code that the scope may see, with its shards added to `uses`, or throws. */
 async function loadDiscount(scope: Scope, name: string, tx: Transaction): Promise<Discount> {
   const discount = await loadOne(scope.discounts.doc(name), tx);
   if (!discount) throw new ApiError("discount_code_not_found", "No such discount code was found.");
@@ -138,9 +138,9 @@ export const updateDiscountCode = operation({
       const discount = { ...before, ...fields, productId };
       requireOneKind(discount);
       if (!isDeepStrictEqual(discount, before)) {
-        // Moves the tallies into `uses`, so that a new limit counts every use so far.
+        // Moves the shards into `uses`, so that a new limit counts every use so far.
         tx.set(scope.discounts.doc(code), discount);
-        deleteTallies(change, scope, before);
+        deleteShards(change, scope, before);
         const changed = changedFields({ ...fields, productId }, before, discount);
         const details = { discountId: discount.id, fields: changed };
         audit("discount_code.updated", { productId, details });

@@ -1,6 +1,6 @@
 // Checks a discount code, and counts its uses. An open checkout holds a use, which is then counted
 // or released. A limited code counts on its own document, as that guards the limit. One with no
-// limit spreads its count over several tallies, so that simultaneous sales do not wait for each other.
+// limit spreads its count over several shards, so that simultaneous sales do not wait for each other.
 import { randomInt } from "node:crypto";
 import { FieldPath, FieldValue, type Transaction } from "@google-cloud/firestore";
 import { z } from "zod";
@@ -22,8 +22,8 @@ export const discountCodeField = z
 
 /** The most uses that open checkouts may hold, as they are all stored on the code's one document. */
 const MAX_HOLDS = 5000;
-/** How many tally documents a code with no limit spreads its count over. */
-const TALLIES = 8;
+/** How many shard documents a code with no limit spreads its count over. */
+const SHARDS = 8;
 /** The most values that Firestore takes in an `in` filter. */
 const IDS_PER_QUERY = 30;
 
@@ -125,13 +125,13 @@ export function countUse(change: Change, scope: Scope, discount: Discount, holdI
   if (holdId && holdId in holds) dropHold(change, scope, discount, holdId);
   if (maxUses !== null) change.tx.update(scope.discounts.doc(code), { uses });
   else {
-    const tally = scope.discountTallies.doc(`${id}-${randomInt(TALLIES)}`);
-    change.tx.set(tally, { discountId: id, uses }, { merge: true });
+    const shard = scope.discountShards.doc(`${id}-${randomInt(SHARDS)}`);
+    change.tx.set(shard, { discountId: id, uses }, { merge: true });
   }
   auditUse(change, discount, "redeemed");
 }
 
-/** Returns the codes with their tallies added to `uses`. */
+/** Returns the codes with their shards added to `uses`. */
 export async function loadTotalUses(
   scope: Scope,
   discounts: Discount[],
@@ -140,24 +140,24 @@ export async function loadTotalUses(
   const ids = discounts.filter(({ maxUses }) => maxUses === null).map(({ id }) => id);
   const queries = [];
   while (ids.length > 0) {
-    queries.push(scope.discountTallies.where("discountId", "in", ids.splice(0, IDS_PER_QUERY)));
+    queries.push(scope.discountShards.where("discountId", "in", ids.splice(0, IDS_PER_QUERY)));
   }
-  const tallies = (await Promise.all(queries.map((query) => loadAll(query, tx)))).flat();
+  const shards = (await Promise.all(queries.map((query) => loadAll(query, tx)))).flat();
   return discounts.map((discount) => ({
     ...discount,
-    uses: tallies
+    uses: shards
       .filter(({ discountId }) => discountId === discount.id)
       .reduce((total, { uses }) => total + uses, discount.uses),
   }));
 }
 
-export function deleteTallies({ tx }: Change, scope: Scope, { id, maxUses }: Discount): void {
+export function deleteShards({ tx }: Change, scope: Scope, { id, maxUses }: Discount): void {
   if (maxUses !== null) return;
-  for (let n = 0; n < TALLIES; n++) tx.delete(scope.discountTallies.doc(`${id}-${n}`));
+  for (let n = 0; n < SHARDS; n++) tx.delete(scope.discountShards.doc(`${id}-${n}`));
 }
 
-/** Deletes a code and its tallies. */
+/** Deletes a code and its shards. */
 export function removeDiscount(change: Change, scope: Scope, discount: Discount): void {
   change.tx.delete(scope.discounts.doc(discount.code));
-  deleteTallies(change, scope, discount);
+  deleteShards(change, scope, discount);
 }

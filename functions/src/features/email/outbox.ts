@@ -29,9 +29,9 @@ export const emailReport = z.object({
 export type EmailReport = z.infer<typeof emailReport>;
 
 /**
- * A report for `queueMail` or `queueLicenseEmail` to fill in. The email goes after the commit, so a
- * change must return this very object: `Object.assign(report, rest)`. The copy that the commit
- * stores for an Idempotency-Key says `waiting`, which is true until the final reply replaces it.
+ * A report for `queueMail` or `queueLicenseEmail` to fill in, once the email has gone after the commit.
+ * So a change must return the very object that it passed as `report`: a copy is never updated. The
+ * copy that the commit stores for an Idempotency-Key says `waiting`, until the final reply replaces it.
  */
 export function blankReport(): EmailReport {
   return { emailSent: false, emailStatus: null };

@@ -15,7 +15,7 @@ import { SOURCE_NAMES } from "../../shared/csv/sources";
 import { invalid } from "../../shared/errors";
 import { storeLicenses } from "./apply/batches";
 import { planImport } from "./parse/plan";
-import { tallyOf } from "./tally";
+import { resultsOf } from "./results";
 
 const reportShape = {
   source: z.enum(SOURCE_NAMES),
@@ -152,7 +152,7 @@ export const importLicenses = operation({
     const licenses = planned.filter((row) => "key" in row);
     const stored = await storeLicenses(scope, product.id, licenses, input);
     const outcomes = [...planned.filter((row) => "result" in row), ...stored];
-    const tally = tallyOf(content, product, input, licenses, outcomes);
-    return { ...(part ? { ...layout, ...tally } : reportOf(layout, tally)), dryRun };
+    const results = resultsOf(content, product, input, licenses, outcomes);
+    return { ...(part ? { ...layout, ...results } : reportOf(layout, results)), dryRun };
   },
 });

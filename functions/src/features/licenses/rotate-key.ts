@@ -54,19 +54,21 @@ export async function rotateLicenseKey(
   scope: Scope,
   ref: LicenseRef,
 ): Promise<z.infer<typeof rotationView>> {
-  // This first read only finds the id, which names the lock.
+  // Refuses an outsider before the lock is taken, and finds the id that names it.
   const { id } = await scope.loadLicense(ref);
   return scope.change(
     async (change) => {
       const before = await scope.loadLicense(ref, change.tx);
       // `hold` is the status that a person imposed, if any.
       if (before.hold === "cancelled") {
+        // The code is that of the REST API which Keyward matches.
         throw new ApiError("wplf_cannot_rotate_cancelled", "A cancelled licence gets no new key.");
       }
       const product = await scope.loadProduct(before.productId, change.tx);
       const licenseKey = generateKey();
 
-      const keptSeats = scope.actor.type === "customer" ? await loadLicenseFileSeats(change, scope, before) : [];
+      const keptSeats =
+        scope.actor.type === "customer" ? await loadLicenseFileSeats(change, scope, before) : [];
       const { license: emptied, freed } = await freeAllSeats(change, scope, before);
       const deactivatedSites = freed - keptSeats.length;
       for (const seat of keptSeats) {
@@ -92,7 +94,8 @@ export async function rotateLicenseKey(
         product,
         license,
         values: { license_key: licenseKey, deactivated_count: String(deactivatedSites) },
-        // The email goes after the commit, and then sets `emailSent` and `emailStatus` on this object.
+        // The email goes after the commit, and then sets `emailSent` and `emailStatus` on this very
+        // object. So return it, and not a copy.
         report: reply,
       });
       change.audit("license.key_rotated", {

@@ -4,7 +4,7 @@ import { stringify } from "csv-stringify/sync";
 import { escapeInnerFormulas } from "./cell-values";
 import { decode } from "./decode";
 import type { LayoutChoices } from "./layout";
-import type { Tally } from "./report";
+import type { ImportResults } from "./report";
 import { readTable } from "./sheet";
 
 const ERROR_TITLE = "Import error";
@@ -20,7 +20,7 @@ function asText(cell: string): string {
 export function failedRowsCsv(
   bytes: Buffer,
   options: LayoutChoices & { encoding?: string },
-  errors: Tally["errors"],
+  errors: ImportResults["errors"],
 ): string {
   const { titles, lines } = readTable(decode(bytes, options.encoding), options);
   const messages = new Map(errors.map(({ row, message }) => [row, message]));

@@ -1,6 +1,6 @@
 // The phrases of an import's report that the command and the dashboard share.
 import type { ImportWarning } from "./layout";
-import type { Tally } from "./report";
+import type { ImportResults } from "./report";
 
 /** A number with its noun, as in "1 row" or "1,200 rows". */
 export function count(number: number, noun: string): string {
@@ -14,8 +14,8 @@ export function subjectOf({ column, message, rows }: ImportWarning): string {
 }
 
 /** One line that says how many rows had each outcome. */
-export function describeTotals(tally: Tally, tense: "planned" | "done"): string {
-  const { imported, repaired, skipped, leftOut, errors } = tally;
+export function describeTotals(results: ImportResults, tense: "planned" | "done"): string {
+  const { imported, repaired, skipped, leftOut, errors } = results;
   const totals = [
     `${imported} ${tense === "done" ? "imported" : "to import"}`,
     repaired > 0 && `${repaired} ${tense === "done" ? "repaired" : "to repair"}`,

@@ -23,7 +23,7 @@ export interface Preview {
 }
 
 /** The counts, preview, warnings and errors of some rows: one part's, or a whole file's. */
-export interface Tally {
+export interface ImportResults {
   imported: number;
   repaired: number;
   skipped: number;
@@ -69,7 +69,7 @@ function mergeByName<T extends { rows: number | null }>(
 /**
  * Groups errors by cause. Those that differ only in the cell or row that they quote have one cause.
  */
-function groupErrors(errors: Tally["errors"]): Tally["errorGroups"] {
+function groupErrors(errors: ImportResults["errors"]): ImportResults["errorGroups"] {
   const causeOf = ({ message }: { message: string }): string =>
     message.replace(/".*"/s, '"…"').replace(/^Row \d+/, "An earlier row");
   return groupBy(errors, causeOf).map((group) => {
@@ -79,14 +79,14 @@ function groupErrors(errors: Tally["errors"]): Tally["errorGroups"] {
   });
 }
 
-/** Adds tallies together, with their preview and errors in the file's order. */
-export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
-  const total = (count: (tally: (typeof tallies)[number]) => number): number =>
-    sum(tallies.map(count));
+/** Adds up the results of a file's parts, with their preview and errors in the file's order. */
+export function addUp(parts: Omit<ImportResults, "errorGroups">[]): ImportResults {
+  const total = (count: (results: (typeof parts)[number]) => number): number =>
+    sum(parts.map(count));
   const withStatus = (status: RowStatus): number => total(({ byStatus }) => byStatus[status]);
   const inOrder = <T extends { row: number }>(rows: T[]): T[] => rows.sort((a, b) => a.row - b.row);
   const byValue = ({ value }: { value: string }): string => value.toLowerCase();
-  const errors = inOrder(tallies.flatMap((tally) => tally.errors));
+  const errors = inOrder(parts.flatMap((results) => results.errors));
   return {
     imported: total(({ imported }) => imported),
     repaired: total(({ repaired }) => repaired),
@@ -100,17 +100,17 @@ export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
       suspended: withStatus("suspended"),
       cancelled: withStatus("cancelled"),
     },
-    preview: inOrder(tallies.flatMap(({ preview }) => preview)).slice(0, PREVIEW_ROWS),
+    preview: inOrder(parts.flatMap(({ preview }) => preview)).slice(0, PREVIEW_ROWS),
     productValues: mergeByName(
-      tallies.flatMap(({ productValues }) => productValues),
+      parts.flatMap(({ productValues }) => productValues),
       byValue,
     ),
     variantValues: mergeByName(
-      tallies.flatMap(({ variantValues }) => variantValues),
+      parts.flatMap(({ variantValues }) => variantValues),
       byValue,
     ),
     warnings: mergeByName(
-      tallies.flatMap(({ warnings }) => warnings),
+      parts.flatMap(({ warnings }) => warnings),
       ({ column, message }) => `${column} ${message}`,
     ),
     errors,
@@ -118,27 +118,27 @@ export function addUp(tallies: Omit<Tally, "errorGroups">[]): Tally {
   };
 }
 
-/** Joins a file's layout and its tally, and warns if every row was left out. */
+/** Joins a file's layout and its results, and warns if every row was left out. */
 export function reportOf<T extends { warnings: ImportWarning[] }>(
   layout: T,
-  tally: Tally,
-): T & Tally {
-  const warnings = [...layout.warnings, ...tally.warnings];
-  if (tally.leftOut > 0 && tally.leftOut === tally.totalRows) {
+  results: ImportResults,
+): T & ImportResults {
+  const warnings = [...layout.warnings, ...results.warnings];
+  if (results.leftOut > 0 && results.leftOut === results.totalRows) {
     const message = "Every row is left out. If `productValue` is set, no sold key has that value.";
-    warnings.push({ column: "product", message, rows: tally.leftOut });
+    warnings.push({ column: "product", message, rows: results.leftOut });
   }
-  return { ...layout, ...tally, warnings };
+  return { ...layout, ...results, warnings };
 }
 
 /** Calls `importLicenses` with the part, and with the same other inputs each time. */
-type SendPart = (part: FilePart, fractionDone: number) => Promise<Tally>;
+type SendPart = (part: FilePart, fractionDone: number) => Promise<ImportResults>;
 
-export type Report = Layout & Tally;
+export type Report = Layout & ImportResults;
 
 /** Sends the parts in turn, and adds up the replies. */
-async function sendParts(parts: FilePart[], send: SendPart): Promise<Tally> {
-  const replies: Tally[] = [];
+async function sendParts(parts: FilePart[], send: SendPart): Promise<ImportResults> {
+  const replies: ImportResults[] = [];
   for (const [index, part] of parts.entries()) replies.push(await send(part, index / parts.length));
   return addUp(replies);
 }

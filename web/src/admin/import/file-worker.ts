@@ -3,7 +3,7 @@ import "./buffer-global";
 import { failedRowsCsv } from "../../../../functions/src/shared/csv/failed-rows";
 import type { LayoutChoices } from "../../../../functions/src/shared/csv/layout";
 import { type SplitFile, splitFile } from "../../../../functions/src/shared/csv/parts";
-import type { Tally } from "../../../../functions/src/shared/csv/report";
+import type { ImportResults } from "../../../../functions/src/shared/csv/report";
 
 export type ReadOptions = LayoutChoices & { encoding?: string };
 
@@ -11,7 +11,7 @@ export type ReadOptions = LayoutChoices & { encoding?: string };
 export interface FileRequest {
   bytes: ArrayBuffer;
   readOptions: ReadOptions;
-  errors?: Tally["errors"];
+  errors?: ImportResults["errors"];
 }
 
 export type FileReply<Result> = { result: Result } | { error: string };

@@ -2,7 +2,7 @@
 
 import type { VNode } from "preact";
 import { subjectOf } from "../../../../functions/src/shared/csv/phrases";
-import type { Preview, Tally } from "../../../../functions/src/shared/csv/report";
+import type { Preview, ImportResults } from "../../../../functions/src/shared/csv/report";
 import { Checkbox } from "../../shared/form";
 import { formatCount, formatDate, formatSeats } from "../../shared/format";
 import { Badge } from "../../shared/layout";
@@ -25,13 +25,13 @@ export function withFormLabels(message: string): string {
 }
 
 /** The button's text, which says what the import will do. */
-export function submitLabelOf({ imported, repaired }: Tally): string {
+export function submitLabelOf({ imported, repaired }: ImportResults): string {
   if (repaired === 0) return `Import ${formatCount(imported, "licence")}`;
   if (imported === 0) return `Repair ${formatCount(repaired, "licence")}`;
   return `Import ${imported.toLocaleString()} and repair ${repaired.toLocaleString()}`;
 }
 
-export function describeOutcome({ imported, repaired }: Tally): string {
+export function describeOutcome({ imported, repaired }: ImportResults): string {
   const repairs = repaired > 0 ? `, and ${repaired.toLocaleString()} repaired` : "";
   return `${formatCount(imported, "licence")} imported${repairs}.`;
 }
@@ -60,7 +60,7 @@ function seatsOf({ sites, machines, activationLimit }: Preview): VNode {
   );
 }
 
-export function FirstRows({ tally: { preview, byStatus } }: { tally: Tally }): VNode {
+export function FirstRows({ results: { preview, byStatus } }: { results: ImportResults }): VNode {
   const statuses = Object.entries(byStatus).filter(([, total]) => total > 0);
   return (
     <Section title="First rows" about="As they would be stored. The totals are for the whole file.">
@@ -98,15 +98,21 @@ export function FirstRows({ tally: { preview, byStatus } }: { tally: Tally }): V
   );
 }
 
-export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void }): VNode {
-  const messages = new Map(tally.errors.map(({ row, message }) => [row, message]));
+export function Errors({
+  results,
+  onDownload,
+}: {
+  results: ImportResults;
+  onDownload(): void;
+}): VNode {
+  const messages = new Map(results.errors.map(({ row, message }) => [row, message]));
   return (
     <Section
       title="Errors"
       about="These rows do not go in. Fix them in your file, and import it again."
     >
       <ul class="row-errors" tabIndex={0} aria-label="Rows with errors">
-        {tally.errorGroups.map(({ message, rows: [first = 0, ...others] }) => (
+        {results.errorGroups.map(({ message, rows: [first = 0, ...others] }) => (
           <li key={first}>
             Row {first}: {withFormLabels(messages.get(first) ?? message)}
             {others.length > 0 && (
@@ -119,7 +125,7 @@ export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void
       </ul>
       <div>
         <button type="button" class="button" onClick={onDownload}>
-          Download {formatCount(tally.errors.length, "failed row")}
+          Download {formatCount(results.errors.length, "failed row")}
         </button>
       </div>
     </Section>
@@ -127,7 +133,7 @@ export function Errors({ tally, onDownload }: { tally: Tally; onDownload(): void
 }
 
 /** Lists the warnings, with a box that must be ticked before the form can be sent. */
-export function Warnings({ tally: { warnings } }: { tally: Tally }): VNode {
+export function Warnings({ results: { warnings } }: { results: ImportResults }): VNode {
   return (
     <Section title="Warnings">
       <ul class="notice warn import-warnings">

@@ -141,15 +141,15 @@ function ImportDialog({
           )}
           {(stage === "checked" || stage === "done") && (
             <>
-              {stage === "checked" && report.preview.length > 0 && <FirstRows tally={report} />}
+              {stage === "checked" && report.preview.length > 0 && <FirstRows results={report} />}
               {report.errors.length > 0 && (
                 <Errors
-                  tally={report}
+                  results={report}
                   onDownload={() => void download(report).catch(setDownloadError)}
                 />
               )}
               {downloadError && <ErrorNotice error={downloadError} />}
-              {stage === "checked" && report.warnings.length > 0 && <Warnings tally={report} />}
+              {stage === "checked" && report.warnings.length > 0 && <Warnings results={report} />}
               <p class={`notice ${report.errors.length > 0 ? "warn" : "good"}`} role="status">
                 {describeTotals(report, stage === "done" ? "done" : "planned")}
               </p>

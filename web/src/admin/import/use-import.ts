@@ -1,6 +1,10 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { SplitFile } from "../../../../functions/src/shared/csv/parts";
-import { type Report, sendFile, type Tally } from "../../../../functions/src/shared/csv/report";
+import {
+  type Report,
+  sendFile,
+  type ImportResults,
+} from "../../../../functions/src/shared/csv/report";
 import { type InputOf, withRetry } from "../../shared/api";
 import { useWorkspace } from "../workspace";
 import type { ImportChoices } from "./choices";
@@ -36,7 +40,7 @@ function readParts(file: File, readOptions: ReadOptions): Promise<SplitFile> {
 export function readFailedRows(
   file: File,
   readOptions: ReadOptions,
-  errors: Tally["errors"],
+  errors: ImportResults["errors"],
 ): Promise<string> {
   return inWorker(file, { readOptions, errors });
 }

@@ -2,7 +2,7 @@
 import type { Status } from "../../core/records/license";
 import type { Product } from "../../core/records/product";
 import type { FilePart } from "../../shared/csv/parts";
-import { addUp, type Preview, PREVIEW_ROWS, type Tally } from "../../shared/csv/report";
+import { addUp, type Preview, PREVIEW_ROWS, type ImportResults } from "../../shared/csv/report";
 import { isoOrNull } from "../../shared/time";
 import { statusOf } from "../licenses/status";
 import { type PlanOptions, productFilter } from "./parse/plan";
@@ -38,13 +38,13 @@ function previewOf(parsed: ParsedLicense, now: number): Preview {
 }
 
 /** Sums up one request. `licenses` are the rows that parsed, and `outcomes` cover every row. */
-export function tallyOf(
+export function resultsOf(
   part: FilePart,
   product: Product,
   options: PlanOptions,
   licenses: ParsedLicense[],
   outcomes: RowOutcome[],
-): Tally {
+): ImportResults {
   const now = Date.now();
   const count = (wanted: RowOutcome["result"]): number =>
     outcomes.filter(({ result }) => result === wanted).length;
