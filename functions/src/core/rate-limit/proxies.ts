@@ -3,7 +3,7 @@
 // also has a bucket of its own, which caps all that it passes on.
 import ipaddr from "ipaddr.js";
 import { LRUCache } from "lru-cache";
-import { ApiError } from "../../shared/errors";
+import type { ApiError } from "../../shared/errors";
 import { MINUTE } from "../../shared/time";
 import { log } from "../log";
 import type { ApiRequest } from "../request/context";
