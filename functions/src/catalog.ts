@@ -1,8 +1,14 @@
 import type { z } from "zod";
 import type { Operation } from "./core/request/operation";
 
-/** Every operation, by name. Each module exports the operation under that same name. */
+/**
+ * Every operation, by name. Each module exports the operation under that same name. To add one, see
+ * core/request/operation.ts, and list it here and in index.ts.
+ *
+ * This order is that of the command's help and of the OpenAPI document's paths.
+ */
 const MODULES = {
+  // Access
   createApiKey: () => import("./features/access/api-keys"),
   createCreatorKey: () => import("./features/access/api-keys"),
   listApiKeys: () => import("./features/access/api-keys"),
@@ -10,27 +16,33 @@ const MODULES = {
   revokeApiKey: () => import("./features/access/api-keys"),
   revokeCreatorKey: () => import("./features/access/api-keys"),
 
+  // Settings
   getBrand: () => import("./features/settings/brand/operations"),
   getLogo: () => import("./features/settings/brand/operations"),
 
+  // Email
   previewEmail: () => import("./features/email/samples"),
   sendTestEmail: () => import("./features/email/samples"),
   listUnsentEmails: () => import("./features/email/unsent"),
   retryEmail: () => import("./features/email/unsent"),
   discardEmail: () => import("./features/email/unsent"),
 
+  // Settings
   getSettings: () => import("./features/settings/operations"),
   updateSettings: () => import("./features/settings/operations"),
 
+  // Access
   getSigningKeys: () => import("./features/access/signing-keys"),
   rotateSigningKey: () => import("./features/access/signing-keys"),
 
+  // Discounts
   createDiscountCode: () => import("./features/discounts/operations"),
   deleteDiscountCode: () => import("./features/discounts/operations"),
   listDiscountCodes: () => import("./features/discounts/operations"),
   updateDiscountCode: () => import("./features/discounts/operations"),
   validateDiscountCode: () => import("./features/discounts/operations"),
 
+  // Licences
   createLicense: () => import("./features/licenses/create-license"),
   deleteLicense: () => import("./features/licenses/operations"),
   extendLicenses: () => import("./features/licenses/extend-licenses"),
@@ -40,16 +52,21 @@ const MODULES = {
   rotateKey: () => import("./features/licenses/rotate-key"),
   updateLicense: () => import("./features/licenses/update-license"),
 
+  // Activations
   activateLicense: () => import("./features/activations/activate-license"),
   deactivateLicense: () => import("./features/activations/deactivate-license"),
   listActivations: () => import("./features/activations/operations"),
   removeActivation: () => import("./features/activations/operations"),
   validateLicense: () => import("./features/activations/validate-license"),
+
+  // Customers
   explainLicense: () => import("./features/customers/support/explain-license"),
 
+  // Usage
   adjustUsage: () => import("./features/usage/adjust-usage"),
   recordUsage: () => import("./features/usage/record-usage"),
 
+  // Releases
   checkUpdate: () => import("./features/releases/check-update"),
   createRelease: () => import("./features/releases/create-release"),
   deleteRelease: () => import("./features/releases/operations"),
@@ -57,20 +74,20 @@ const MODULES = {
   listReleases: () => import("./features/releases/operations"),
   publishRelease: () => import("./features/releases/publish-release"),
   updateRelease: () => import("./features/releases/operations"),
-
   downloadFile: () => import("./features/releases/feeds/download-file"),
   getFeed: () => import("./features/releases/feeds/get-feed"),
 
+  // Compatibility with other products
   activateInstance: () => import("./features/compat/lemon-squeezy/operations"),
   deactivateInstance: () => import("./features/compat/lemon-squeezy/operations"),
   validateInstance: () => import("./features/compat/lemon-squeezy/operations"),
-
   eddActivate: () => import("./features/compat/edd/operations"),
   eddCheck: () => import("./features/compat/edd/operations"),
   eddDeactivate: () => import("./features/compat/edd/operations"),
   eddDownload: () => import("./features/compat/edd/edd-download"),
   eddVersions: () => import("./features/compat/edd/edd-versions"),
 
+  // Products
   createProduct: () => import("./features/products/products"),
   createVariant: () => import("./features/products/variants"),
   deleteProduct: () => import("./features/products/delete-product"),
@@ -81,8 +98,10 @@ const MODULES = {
   updateProduct: () => import("./features/products/products"),
   updateVariant: () => import("./features/products/variants"),
 
+  // Trials
   requestTrial: () => import("./features/trials/request-trial"),
 
+  // Billing
   getStorefront: () => import("./features/billing/checkout/get-storefront"),
   createCheckout: () => import("./features/billing/checkout/create-checkout"),
   listUnfulfilled: () => import("./features/billing/ledger/list-unfulfilled"),
@@ -90,28 +109,33 @@ const MODULES = {
   claimPurchase: () => import("./features/billing/checkout/claim-purchase"),
   listPayments: () => import("./features/billing/ledger/list-payments"),
   stripeWebhook: () => import("./features/billing/stripe/events/stripe-webhook"),
-
   connectStripeEndpoint: () => import("./features/billing/stripe/setup/connect-stripe-endpoint"),
   dismissStripeProblem: () => import("./features/billing/stripe/problems"),
   getStripeSetup: () => import("./features/billing/stripe/setup/get-stripe-setup"),
 
+  // Licences
   cancelLicense: () => import("./features/licenses/cancel-license"),
+
+  // Billing
   refundPayment: () => import("./features/billing/stripe/refund-payment"),
 
+  // Import and export
   exportLicenses: () => import("./features/import/export-licenses"),
   importLicenses: () => import("./features/import/import-licenses"),
 
+  // Customers
   privacyErase: () => import("./features/customers/privacy/privacy-erase"),
   privacyExport: () => import("./features/customers/privacy/privacy-export"),
-
   changeCustomerEmail: () => import("./features/customers/support/change-customer-email"),
   getCustomer: () => import("./features/customers/support/get-customer"),
   sendPortalLink: () => import("./features/customers/portal/sign-in-links"),
 
+  // Access
   getSession: () => import("./features/access/sign-in"),
   signIn: () => import("./features/access/sign-in"),
   signOut: () => import("./features/access/sign-in"),
 
+  // Customers
   getPortal: () => import("./features/customers/portal/get-portal"),
   portalActivateOffline: () => import("./features/customers/portal/portal-activate-offline"),
   portalBilling: () => import("./features/customers/portal/billing"),
@@ -126,6 +150,7 @@ const MODULES = {
   portalSignOut: () => import("./features/customers/portal/operations"),
   requestPortalLink: () => import("./features/customers/portal/sign-in-links"),
 
+  // Webhooks
   createWebhook: () => import("./features/webhooks/operations"),
   deleteWebhook: () => import("./features/webhooks/operations"),
   listWebhookDeliveries: () => import("./features/webhooks/operations"),
@@ -133,18 +158,26 @@ const MODULES = {
   resendWebhook: () => import("./features/webhooks/resend-webhook"),
   updateWebhook: () => import("./features/webhooks/operations"),
 
+  // Running the server
   diagnose: () => import("./features/ops/diagnostics/diagnose"),
   endCheckup: () => import("./features/ops/operations"),
   startCheckup: () => import("./features/ops/operations"),
 
+  // Reports
   getOverview: () => import("./features/reports/get-overview"),
   getRevenue: () => import("./features/reports/get-revenue"),
   getStats: () => import("./features/reports/operations"),
   getVersions: () => import("./features/reports/get-versions"),
   getAdoption: () => import("./features/reports/operations"),
   getTrends: () => import("./features/reports/operations"),
+
+  // Running the server
   health: () => import("./features/ops/health/health"),
+
+  // Audit log
   listAuditEvents: () => import("./features/audit/list-audit-events"),
+
+  // Running the server
   listCreators: () => import("./features/ops/operations"),
 };
 
@@ -169,7 +202,7 @@ export function isOperationName(name: string): name is OperationName {
   return Object.hasOwn(MODULES, name);
 }
 
-/** Loads one operation's code and no other's. */
+/** Loads an operation's module on first use, so that a cold start runs only what it needs. */
 export async function loadOperation<Name extends OperationName>(name: Name): Promise<Operation> {
   return (await LOADERS[name]())[name];
 }

@@ -1,76 +1,36 @@
+// What Firebase deploys: the gateway, maintenance, and a function for each operation in catalog.ts,
+// grouped by its folder in features/. Import nothing else here, as every cold start loads this file.
 import { gatewayFunction, httpsFunction, maintenanceFunction } from "./http/functions";
 
 export const gateway = gatewayFunction();
 export const maintenance = maintenanceFunction();
 
-export const createApiKey = httpsFunction("createApiKey");
-export const createCreatorKey = httpsFunction("createCreatorKey");
-export const listApiKeys = httpsFunction("listApiKeys");
-export const listCreatorKeys = httpsFunction("listCreatorKeys");
-export const revokeApiKey = httpsFunction("revokeApiKey");
-export const revokeCreatorKey = httpsFunction("revokeCreatorKey");
-
-export const getBrand = httpsFunction("getBrand");
-export const getLogo = httpsFunction("getLogo");
-
-export const previewEmail = httpsFunction("previewEmail");
-export const sendTestEmail = httpsFunction("sendTestEmail");
-export const listUnsentEmails = httpsFunction("listUnsentEmails");
-export const retryEmail = httpsFunction("retryEmail");
-export const discardEmail = httpsFunction("discardEmail");
-
-export const getSettings = httpsFunction("getSettings");
-export const updateSettings = httpsFunction("updateSettings");
-
-export const getSigningKeys = httpsFunction("getSigningKeys");
-export const rotateSigningKey = httpsFunction("rotateSigningKey");
-
-export const createDiscountCode = httpsFunction("createDiscountCode");
-export const deleteDiscountCode = httpsFunction("deleteDiscountCode");
-export const listDiscountCodes = httpsFunction("listDiscountCodes");
-export const updateDiscountCode = httpsFunction("updateDiscountCode");
-export const validateDiscountCode = httpsFunction("validateDiscountCode");
-
+// Licences
+export const cancelLicense = httpsFunction("cancelLicense");
 export const createLicense = httpsFunction("createLicense");
 export const deleteLicense = httpsFunction("deleteLicense");
 export const extendLicenses = httpsFunction("extendLicenses");
 export const getLicense = httpsFunction("getLicense");
-export const listLicenses = httpsFunction("listLicenses");
 export const revealKey = httpsFunction("revealKey");
 export const rotateKey = httpsFunction("rotateKey");
 export const updateLicense = httpsFunction("updateLicense");
+export const listLicenses = httpsFunction("listLicenses");
 
+// Activations
 export const activateLicense = httpsFunction("activateLicense");
 export const deactivateLicense = httpsFunction("deactivateLicense");
 export const listActivations = httpsFunction("listActivations");
 export const removeActivation = httpsFunction("removeActivation");
 export const validateLicense = httpsFunction("validateLicense");
-export const explainLicense = httpsFunction("explainLicense");
 
+// Usage
 export const adjustUsage = httpsFunction("adjustUsage");
 export const recordUsage = httpsFunction("recordUsage");
 
-export const checkUpdate = httpsFunction("checkUpdate");
-export const createRelease = httpsFunction("createRelease");
-export const deleteRelease = httpsFunction("deleteRelease");
-export const downloadRelease = httpsFunction("downloadRelease");
-export const listReleases = httpsFunction("listReleases");
-export const publishRelease = httpsFunction("publishRelease");
-export const updateRelease = httpsFunction("updateRelease");
+// Trials
+export const requestTrial = httpsFunction("requestTrial");
 
-export const downloadFile = httpsFunction("downloadFile");
-export const getFeed = httpsFunction("getFeed");
-
-export const activateInstance = httpsFunction("activateInstance");
-export const deactivateInstance = httpsFunction("deactivateInstance");
-export const validateInstance = httpsFunction("validateInstance");
-
-export const eddActivate = httpsFunction("eddActivate");
-export const eddCheck = httpsFunction("eddCheck");
-export const eddDeactivate = httpsFunction("eddDeactivate");
-export const eddDownload = httpsFunction("eddDownload");
-export const eddVersions = httpsFunction("eddVersions");
-
+// Products
 export const createProduct = httpsFunction("createProduct");
 export const createVariant = httpsFunction("createVariant");
 export const deleteProduct = httpsFunction("deleteProduct");
@@ -81,37 +41,52 @@ export const listVariants = httpsFunction("listVariants");
 export const updateProduct = httpsFunction("updateProduct");
 export const updateVariant = httpsFunction("updateVariant");
 
-export const requestTrial = httpsFunction("requestTrial");
+// Discounts
+export const createDiscountCode = httpsFunction("createDiscountCode");
+export const deleteDiscountCode = httpsFunction("deleteDiscountCode");
+export const listDiscountCodes = httpsFunction("listDiscountCodes");
+export const updateDiscountCode = httpsFunction("updateDiscountCode");
+export const validateDiscountCode = httpsFunction("validateDiscountCode");
 
-export const getStorefront = httpsFunction("getStorefront");
+// Billing
+export const claimPurchase = httpsFunction("claimPurchase");
 export const createCheckout = httpsFunction("createCheckout");
+export const getStorefront = httpsFunction("getStorefront");
+export const listPayments = httpsFunction("listPayments");
 export const listUnfulfilled = httpsFunction("listUnfulfilled");
 export const resolveUnfulfilled = httpsFunction("resolveUnfulfilled");
-export const claimPurchase = httpsFunction("claimPurchase");
-export const listPayments = httpsFunction("listPayments");
-export const stripeWebhook = httpsFunction("stripeWebhook");
-
 export const connectStripeEndpoint = httpsFunction("connectStripeEndpoint");
 export const dismissStripeProblem = httpsFunction("dismissStripeProblem");
 export const getStripeSetup = httpsFunction("getStripeSetup");
-
-export const cancelLicense = httpsFunction("cancelLicense");
 export const refundPayment = httpsFunction("refundPayment");
+export const stripeWebhook = httpsFunction("stripeWebhook");
 
+// Releases
+export const checkUpdate = httpsFunction("checkUpdate");
+export const createRelease = httpsFunction("createRelease");
+export const deleteRelease = httpsFunction("deleteRelease");
+export const downloadRelease = httpsFunction("downloadRelease");
+export const listReleases = httpsFunction("listReleases");
+export const publishRelease = httpsFunction("publishRelease");
+export const updateRelease = httpsFunction("updateRelease");
+export const downloadFile = httpsFunction("downloadFile");
+export const getFeed = httpsFunction("getFeed");
+
+// Import and export
 export const exportLicenses = httpsFunction("exportLicenses");
 export const importLicenses = httpsFunction("importLicenses");
 
-export const privacyErase = httpsFunction("privacyErase");
-export const privacyExport = httpsFunction("privacyExport");
+// Compatibility with other products
+export const eddActivate = httpsFunction("eddActivate");
+export const eddCheck = httpsFunction("eddCheck");
+export const eddDeactivate = httpsFunction("eddDeactivate");
+export const eddDownload = httpsFunction("eddDownload");
+export const eddVersions = httpsFunction("eddVersions");
+export const activateInstance = httpsFunction("activateInstance");
+export const deactivateInstance = httpsFunction("deactivateInstance");
+export const validateInstance = httpsFunction("validateInstance");
 
-export const changeCustomerEmail = httpsFunction("changeCustomerEmail");
-export const getCustomer = httpsFunction("getCustomer");
-export const sendPortalLink = httpsFunction("sendPortalLink");
-
-export const getSession = httpsFunction("getSession");
-export const signIn = httpsFunction("signIn");
-export const signOut = httpsFunction("signOut");
-
+// Customers
 export const getPortal = httpsFunction("getPortal");
 export const portalActivateOffline = httpsFunction("portalActivateOffline");
 export const portalBilling = httpsFunction("portalBilling");
@@ -125,7 +100,45 @@ export const portalRotateKey = httpsFunction("portalRotateKey");
 export const portalSignIn = httpsFunction("portalSignIn");
 export const portalSignOut = httpsFunction("portalSignOut");
 export const requestPortalLink = httpsFunction("requestPortalLink");
+export const sendPortalLink = httpsFunction("sendPortalLink");
+export const privacyErase = httpsFunction("privacyErase");
+export const privacyExport = httpsFunction("privacyExport");
+export const changeCustomerEmail = httpsFunction("changeCustomerEmail");
+export const explainLicense = httpsFunction("explainLicense");
+export const getCustomer = httpsFunction("getCustomer");
 
+// Access
+export const createApiKey = httpsFunction("createApiKey");
+export const createCreatorKey = httpsFunction("createCreatorKey");
+export const getSession = httpsFunction("getSession");
+export const getSigningKeys = httpsFunction("getSigningKeys");
+export const listApiKeys = httpsFunction("listApiKeys");
+export const listCreatorKeys = httpsFunction("listCreatorKeys");
+export const revokeApiKey = httpsFunction("revokeApiKey");
+export const revokeCreatorKey = httpsFunction("revokeCreatorKey");
+export const rotateSigningKey = httpsFunction("rotateSigningKey");
+export const signIn = httpsFunction("signIn");
+export const signOut = httpsFunction("signOut");
+
+// Running the server
+export const endCheckup = httpsFunction("endCheckup");
+export const listCreators = httpsFunction("listCreators");
+export const startCheckup = httpsFunction("startCheckup");
+export const diagnose = httpsFunction("diagnose");
+export const health = httpsFunction("health");
+
+// Reports
+export const getAdoption = httpsFunction("getAdoption");
+export const getOverview = httpsFunction("getOverview");
+export const getRevenue = httpsFunction("getRevenue");
+export const getStats = httpsFunction("getStats");
+export const getTrends = httpsFunction("getTrends");
+export const getVersions = httpsFunction("getVersions");
+
+// Audit log
+export const listAuditEvents = httpsFunction("listAuditEvents");
+
+// Webhooks
 export const createWebhook = httpsFunction("createWebhook");
 export const deleteWebhook = httpsFunction("deleteWebhook");
 export const listWebhookDeliveries = httpsFunction("listWebhookDeliveries");
@@ -133,16 +146,15 @@ export const listWebhooks = httpsFunction("listWebhooks");
 export const resendWebhook = httpsFunction("resendWebhook");
 export const updateWebhook = httpsFunction("updateWebhook");
 
-export const diagnose = httpsFunction("diagnose");
-export const endCheckup = httpsFunction("endCheckup");
-export const startCheckup = httpsFunction("startCheckup");
+// Email
+export const discardEmail = httpsFunction("discardEmail");
+export const listUnsentEmails = httpsFunction("listUnsentEmails");
+export const previewEmail = httpsFunction("previewEmail");
+export const retryEmail = httpsFunction("retryEmail");
+export const sendTestEmail = httpsFunction("sendTestEmail");
 
-export const getOverview = httpsFunction("getOverview");
-export const getRevenue = httpsFunction("getRevenue");
-export const getStats = httpsFunction("getStats");
-export const getVersions = httpsFunction("getVersions");
-export const getAdoption = httpsFunction("getAdoption");
-export const getTrends = httpsFunction("getTrends");
-export const health = httpsFunction("health");
-export const listAuditEvents = httpsFunction("listAuditEvents");
-export const listCreators = httpsFunction("listCreators");
+// Settings
+export const getSettings = httpsFunction("getSettings");
+export const updateSettings = httpsFunction("updateSettings");
+export const getBrand = httpsFunction("getBrand");
+export const getLogo = httpsFunction("getLogo");
