@@ -87,13 +87,11 @@ test.each([
   ["deactivate_license", "deactivateLicense", 10],
   ["get_version", "checkUpdate", 60],
 ])("%s shares the limit of %s, and its 429 is no verdict", async (action, operation, limit) => {
+  clock.pause();
   const options = { address: freshAddress() };
   const spend = () => keyward.call(operation, {}, options);
   await Promise.all(Array.from({ length: limit }, spend));
-  // The bucket refills meanwhile, so a few more may pass.
-  const replies = await Promise.all(Array.from({ length: 9 }, () => ask(action, options)));
-  const refused = replies.find(({ status }) => status !== 200);
-  expectNoVerdict(refused, 429, "rate_limit_exceeded");
+  expectNoVerdict(await ask(action, options), 429, "rate_limit_exceeded");
 });
 
 test("any value of any field gets a 200, and only a request with no action does not", async () => {

@@ -250,6 +250,7 @@ test("Keyward's own calls still do not name the customer", async () => {
 });
 
 test("the rate limit is Keyward's own, and a 429 gives no verdict", async () => {
+  clock.pause();
   const options = { address: freshAddress() };
   await Promise.all(Array.from({ length: 10 }, () => shop.activate("unknown", undefined, options)));
   const fields = { license_key: license.key, instance_name: "Laptop" };

@@ -4,11 +4,10 @@ import { useCloudStorage } from "./cloud-storage";
 
 const keyward = useKeyward();
 const cloud = useCloudStorage();
-let shop, ref;
+let shop;
 
 beforeEach(async () => {
   shop = await keyward.shop();
-  ref = { productId: shop.productId, version: "2.0.0" };
 });
 
 describe("when Cloud Storage", () => {
