@@ -1,3 +1,3 @@
 import base from "./jest.config.js";
 
-export default { ...base, roots: ["<rootDir>/e2e"], maxWorkers: 1 };
+export default { ...base, roots: ["<rootDir>/e2e"], maxWorkers: 2 };

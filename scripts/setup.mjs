@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = join(dirname(fileURLToPath(import.meta.url)), "..");
@@ -87,4 +87,17 @@ export function buildWeb() {
 export function setup() {
   buildFunctions();
   buildWeb();
+}
+
+/** Exits if the server has a type error, which the build does not look for. An installed copy is taken as unedited. */
+export function checkTypes() {
+  if (ROOT.split(sep).includes("node_modules")) return;
+  const stamp = join(ROOT, "functions/lib/.types-checked");
+  // Every build empties lib/, and so removes the stamp.
+  if (existsSync(stamp)) return;
+  console.error("Checking the types of functions/ ...");
+  const tsc = ["node_modules/typescript/bin/tsc", "--noEmit"];
+  const options = { cwd: join(ROOT, "functions"), stdio: ["ignore", process.stderr, "inherit"] };
+  if (spawnSync(process.execPath, tsc, options).status !== 0) process.exit(1);
+  writeFileSync(stamp, "");
 }

@@ -1,11 +1,11 @@
 #!/usr/bin/env node
 // The `keyward` command. It is written in functions/cli, and built here on first use.
-import { buildFunctions, buildWeb } from "./setup.mjs";
+import { buildFunctions, buildWeb, checkTypes } from "./setup.mjs";
 
 const [subcommand, ...rest] = process.argv.slice(2);
-const needsPages =
-  subcommand === undefined || (subcommand === "deploy" && !rest.includes("--help"));
+const deploys = subcommand === "deploy" && !rest.includes("--help");
 
 buildFunctions();
-if (needsPages) buildWeb();
+if (deploys) checkTypes();
+if (deploys || subcommand === undefined) buildWeb();
 await import("../functions/lib/cli/main.js");

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ADMIN_SECRET_FILE, DataDir, dataDirPath, URL_FILE } from "../local/data-dir";
 import type { InputOf, OperationName, ReplyOf } from "../src/catalog";
 import { codeOf, type ErrorCode } from "../src/shared/errors";
+import type { ExactFields } from "../src/shared/exact-fields";
 import { MINUTE, SECOND } from "../src/shared/time";
 import { parseUrl } from "../src/shared/url";
 
@@ -69,10 +70,10 @@ interface CallOptions {
 }
 
 /** An operation's input and the options. The input may be left out if it has no required field. */
-type CallArguments<Name extends OperationName> =
+type CallArguments<Name extends OperationName, Given> =
   Record<never, never> extends InputOf<Name>
-    ? [input?: InputOf<Name>, options?: CallOptions]
-    : [input: InputOf<Name>, options?: CallOptions];
+    ? [input?: ExactFields<Given, InputOf<Name>>, options?: CallOptions]
+    : [input: ExactFields<Given, InputOf<Name>>, options?: CallOptions];
 
 /** An error reply from Keyward itself, and not from the network or a proxy. */
 export class ServerRefusedError extends Error {
@@ -134,17 +135,17 @@ export class ApiClient {
   }
 
   /** Calls an operation. It resolves to the reply, or throws a `ServerRefusedError`. */
-  async call<Name extends OperationName>(
+  async call<Name extends OperationName, Given extends InputOf<Name> = InputOf<Name>>(
     name: Name,
-    ...args: CallArguments<Name>
+    ...args: CallArguments<Name, Given>
   ): Promise<ReplyOf<Name>> {
     return parseReply(name, await this.send(name, ...args));
   }
 
   /** Like `call`, but gives the raw response, for its status and headers. */
-  send<Name extends OperationName>(
+  send<Name extends OperationName, Given extends InputOf<Name> = InputOf<Name>>(
     name: Name,
-    ...[input, options]: CallArguments<Name>
+    ...[input, options]: CallArguments<Name, Given>
   ): Promise<Response> {
     return this.sendUntyped(name, input ?? {}, options);
   }

@@ -12,6 +12,9 @@ export async function requestsAreTyped(api: ApiClient): Promise<void> {
   await api.call("getLicense", { licenceId: 1 });
   // @ts-expect-error: an unknown field.
   await api.call("getLicense", { licenseId: 1, nonsense: true });
+  const stray = { licenseId: 1, nonsense: true };
+  // @ts-expect-error: an unknown field that comes by a spread.
+  await api.call("getLicense", { ...stray });
   // @ts-expect-error: a field of the wrong type.
   await api.call("getLicense", { licenseId: true });
   // @ts-expect-error: a required field is missing.

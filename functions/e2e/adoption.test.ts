@@ -33,6 +33,8 @@ test.each([
   await page.goto(`${keyward.url}/admin/#/insight`);
 
   await see(card(page, "Trial conversion"), "2 of 4 trials paid in 12 months");
+  await card(page, "Trial conversion").locator(".bars > div").last().hover();
+  await see(card(page, "Trial conversion"), /20\d\d, \d+ of \d+ trials? paid$/);
   const versions = card(page, "Versions in use");
   await versions.getByLabel("Versions of").selectOption({ label: "Demo Desktop" });
   await see(versions, "3.2.0");

@@ -35,6 +35,8 @@ test.each([
 
   await revenue.locator(".bars > div").nth(6).hover();
   await see(revenue, "US$270.00 Jan 2027");
+  await card(page, "Churn").locator(".bars > div").last().hover();
+  await see(card(page, "Churn"), /20\d\d, \d+ of \d+$/);
   await press(page, "EUR");
   await see(mrr, "€10.00 a month now");
   await see(card(page, "Revenue by day"), "€12.00 in the last 30 days");

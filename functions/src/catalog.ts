@@ -8,49 +8,16 @@ import type { Operation } from "./core/request/operation";
  * This order is that of the command's help and of the OpenAPI document's paths.
  */
 const MODULES = {
-  // Access
-  createApiKey: () => import("./features/access/api-keys"),
-  createCreatorKey: () => import("./features/access/api-keys"),
-  listApiKeys: () => import("./features/access/api-keys"),
-  listCreatorKeys: () => import("./features/access/api-keys"),
-  revokeApiKey: () => import("./features/access/api-keys"),
-  revokeCreatorKey: () => import("./features/access/api-keys"),
-
-  // Settings
-  getBrand: () => import("./features/settings/brand/operations"),
-  getLogo: () => import("./features/settings/brand/operations"),
-
-  // Email
-  previewEmail: () => import("./features/email/samples"),
-  sendTestEmail: () => import("./features/email/samples"),
-  listUnsentEmails: () => import("./features/email/unsent"),
-  retryEmail: () => import("./features/email/unsent"),
-  discardEmail: () => import("./features/email/unsent"),
-
-  // Settings
-  getSettings: () => import("./features/settings/operations"),
-  updateSettings: () => import("./features/settings/operations"),
-
-  // Access
-  getSigningKeys: () => import("./features/access/signing-keys"),
-  rotateSigningKey: () => import("./features/access/signing-keys"),
-
-  // Discounts
-  createDiscountCode: () => import("./features/discounts/operations"),
-  deleteDiscountCode: () => import("./features/discounts/operations"),
-  listDiscountCodes: () => import("./features/discounts/operations"),
-  updateDiscountCode: () => import("./features/discounts/operations"),
-  validateDiscountCode: () => import("./features/discounts/operations"),
-
   // Licences
+  cancelLicense: () => import("./features/licenses/cancel-license"),
   createLicense: () => import("./features/licenses/create-license"),
   deleteLicense: () => import("./features/licenses/operations"),
   extendLicenses: () => import("./features/licenses/extend-licenses"),
   getLicense: () => import("./features/licenses/operations"),
-  listLicenses: () => import("./features/licenses/search/list-licenses"),
   revealKey: () => import("./features/licenses/operations"),
   rotateKey: () => import("./features/licenses/rotate-key"),
   updateLicense: () => import("./features/licenses/update-license"),
+  listLicenses: () => import("./features/licenses/search/list-licenses"),
 
   // Activations
   activateLicense: () => import("./features/activations/activate-license"),
@@ -59,33 +26,12 @@ const MODULES = {
   removeActivation: () => import("./features/activations/operations"),
   validateLicense: () => import("./features/activations/validate-license"),
 
-  // Customers
-  explainLicense: () => import("./features/customers/support/explain-license"),
-
   // Usage
   adjustUsage: () => import("./features/usage/adjust-usage"),
   recordUsage: () => import("./features/usage/record-usage"),
 
-  // Releases
-  checkUpdate: () => import("./features/releases/check-update"),
-  createRelease: () => import("./features/releases/create-release"),
-  deleteRelease: () => import("./features/releases/operations"),
-  downloadRelease: () => import("./features/releases/download-release"),
-  listReleases: () => import("./features/releases/operations"),
-  publishRelease: () => import("./features/releases/publish-release"),
-  updateRelease: () => import("./features/releases/operations"),
-  downloadFile: () => import("./features/releases/feeds/download-file"),
-  getFeed: () => import("./features/releases/feeds/get-feed"),
-
-  // Compatibility with other products
-  activateInstance: () => import("./features/compat/lemon-squeezy/operations"),
-  deactivateInstance: () => import("./features/compat/lemon-squeezy/operations"),
-  validateInstance: () => import("./features/compat/lemon-squeezy/operations"),
-  eddActivate: () => import("./features/compat/edd/operations"),
-  eddCheck: () => import("./features/compat/edd/operations"),
-  eddDeactivate: () => import("./features/compat/edd/operations"),
-  eddDownload: () => import("./features/compat/edd/edd-download"),
-  eddVersions: () => import("./features/compat/edd/edd-versions"),
+  // Trials
+  requestTrial: () => import("./features/trials/request-trial"),
 
   // Products
   createProduct: () => import("./features/products/products"),
@@ -98,57 +44,102 @@ const MODULES = {
   updateProduct: () => import("./features/products/products"),
   updateVariant: () => import("./features/products/variants"),
 
-  // Trials
-  requestTrial: () => import("./features/trials/request-trial"),
+  // Discounts
+  createDiscountCode: () => import("./features/discounts/operations"),
+  deleteDiscountCode: () => import("./features/discounts/operations"),
+  listDiscountCodes: () => import("./features/discounts/operations"),
+  updateDiscountCode: () => import("./features/discounts/operations"),
+  validateDiscountCode: () => import("./features/discounts/operations"),
 
   // Billing
-  getStorefront: () => import("./features/billing/checkout/get-storefront"),
+  claimPurchase: () => import("./features/billing/checkout/claim-purchase"),
   createCheckout: () => import("./features/billing/checkout/create-checkout"),
+  getStorefront: () => import("./features/billing/checkout/get-storefront"),
+  listPayments: () => import("./features/billing/ledger/list-payments"),
   listUnfulfilled: () => import("./features/billing/ledger/list-unfulfilled"),
   resolveUnfulfilled: () => import("./features/billing/ledger/resolve-unfulfilled"),
-  claimPurchase: () => import("./features/billing/checkout/claim-purchase"),
-  listPayments: () => import("./features/billing/ledger/list-payments"),
-  stripeWebhook: () => import("./features/billing/stripe/events/stripe-webhook"),
   connectStripeEndpoint: () => import("./features/billing/stripe/setup/connect-stripe-endpoint"),
   dismissStripeProblem: () => import("./features/billing/stripe/problems"),
   getStripeSetup: () => import("./features/billing/stripe/setup/get-stripe-setup"),
-
-  // Licences
-  cancelLicense: () => import("./features/licenses/cancel-license"),
-
-  // Billing
   refundPayment: () => import("./features/billing/stripe/refund-payment"),
+  stripeWebhook: () => import("./features/billing/stripe/events/stripe-webhook"),
+
+  // Releases
+  checkUpdate: () => import("./features/releases/check-update"),
+  createRelease: () => import("./features/releases/create-release"),
+  deleteRelease: () => import("./features/releases/operations"),
+  downloadRelease: () => import("./features/releases/download-release"),
+  listReleases: () => import("./features/releases/operations"),
+  publishRelease: () => import("./features/releases/publish-release"),
+  updateRelease: () => import("./features/releases/operations"),
+  downloadFile: () => import("./features/releases/feeds/download-file"),
+  getFeed: () => import("./features/releases/feeds/get-feed"),
 
   // Import and export
   exportLicenses: () => import("./features/import/export-licenses"),
   importLicenses: () => import("./features/import/import-licenses"),
 
-  // Customers
-  privacyErase: () => import("./features/customers/privacy/privacy-erase"),
-  privacyExport: () => import("./features/customers/privacy/privacy-export"),
-  changeCustomerEmail: () => import("./features/customers/support/change-customer-email"),
-  getCustomer: () => import("./features/customers/support/get-customer"),
-  sendPortalLink: () => import("./features/customers/portal/sign-in-links"),
-
-  // Access
-  getSession: () => import("./features/access/sign-in"),
-  signIn: () => import("./features/access/sign-in"),
-  signOut: () => import("./features/access/sign-in"),
+  // Compatibility with other products
+  eddActivate: () => import("./features/compat/edd/operations"),
+  eddCheck: () => import("./features/compat/edd/operations"),
+  eddDeactivate: () => import("./features/compat/edd/operations"),
+  eddDownload: () => import("./features/compat/edd/edd-download"),
+  eddVersions: () => import("./features/compat/edd/edd-versions"),
+  activateInstance: () => import("./features/compat/lemon-squeezy/operations"),
+  deactivateInstance: () => import("./features/compat/lemon-squeezy/operations"),
+  validateInstance: () => import("./features/compat/lemon-squeezy/operations"),
 
   // Customers
   getPortal: () => import("./features/customers/portal/get-portal"),
   portalActivateOffline: () => import("./features/customers/portal/portal-activate-offline"),
-  portalBilling: () => import("./features/customers/portal/billing"),
+  portalBilling: () => import("./features/customers/portal/portal-billing"),
   portalDownload: () => import("./features/customers/portal/downloads"),
   portalExport: () => import("./features/customers/portal/operations"),
   portalFreeSeat: () => import("./features/customers/portal/operations"),
   portalReleases: () => import("./features/customers/portal/downloads"),
-  portalRenew: () => import("./features/customers/portal/billing"),
+  portalRenew: () => import("./features/customers/portal/portal-renew"),
   portalRevealKey: () => import("./features/customers/portal/operations"),
   portalRotateKey: () => import("./features/customers/portal/portal-rotate-key"),
-  portalSignIn: () => import("./features/customers/portal/operations"),
-  portalSignOut: () => import("./features/customers/portal/operations"),
+  portalSignIn: () => import("./features/customers/portal/sign-in"),
+  portalSignOut: () => import("./features/customers/portal/sign-in"),
   requestPortalLink: () => import("./features/customers/portal/sign-in-links"),
+  sendPortalLink: () => import("./features/customers/portal/sign-in-links"),
+  privacyErase: () => import("./features/customers/privacy/privacy-erase"),
+  privacyExport: () => import("./features/customers/privacy/privacy-export"),
+  changeCustomerEmail: () => import("./features/customers/support/change-customer-email"),
+  explainLicense: () => import("./features/customers/support/explain-license"),
+  getCustomer: () => import("./features/customers/support/get-customer"),
+
+  // Access
+  createApiKey: () => import("./features/access/api-keys"),
+  createCreatorKey: () => import("./features/access/api-keys"),
+  getSession: () => import("./features/access/sign-in"),
+  getSigningKeys: () => import("./features/access/signing-keys"),
+  listApiKeys: () => import("./features/access/api-keys"),
+  listCreatorKeys: () => import("./features/access/api-keys"),
+  revokeApiKey: () => import("./features/access/api-keys"),
+  revokeCreatorKey: () => import("./features/access/api-keys"),
+  rotateSigningKey: () => import("./features/access/signing-keys"),
+  signIn: () => import("./features/access/sign-in"),
+  signOut: () => import("./features/access/sign-in"),
+
+  // Running the server
+  endCheckup: () => import("./features/ops/diagnostics/operations"),
+  listCreators: () => import("./features/ops/creators"),
+  startCheckup: () => import("./features/ops/diagnostics/operations"),
+  diagnose: () => import("./features/ops/diagnostics/diagnose"),
+  health: () => import("./features/ops/health/health"),
+
+  // Reports
+  getAdoption: () => import("./features/reports/operations"),
+  getOverview: () => import("./features/reports/get-overview"),
+  getRevenue: () => import("./features/reports/get-revenue"),
+  getStats: () => import("./features/reports/operations"),
+  getTrends: () => import("./features/reports/operations"),
+  getVersions: () => import("./features/reports/get-versions"),
+
+  // Audit log
+  listAuditEvents: () => import("./features/audit/list-audit-events"),
 
   // Webhooks
   createWebhook: () => import("./features/webhooks/operations"),
@@ -158,27 +149,18 @@ const MODULES = {
   resendWebhook: () => import("./features/webhooks/resend-webhook"),
   updateWebhook: () => import("./features/webhooks/operations"),
 
-  // Running the server
-  diagnose: () => import("./features/ops/diagnostics/diagnose"),
-  endCheckup: () => import("./features/ops/operations"),
-  startCheckup: () => import("./features/ops/operations"),
+  // Email
+  discardEmail: () => import("./features/email/unsent"),
+  listUnsentEmails: () => import("./features/email/unsent"),
+  previewEmail: () => import("./features/email/samples"),
+  retryEmail: () => import("./features/email/unsent"),
+  sendTestEmail: () => import("./features/email/samples"),
 
-  // Reports
-  getOverview: () => import("./features/reports/get-overview"),
-  getRevenue: () => import("./features/reports/get-revenue"),
-  getStats: () => import("./features/reports/operations"),
-  getVersions: () => import("./features/reports/get-versions"),
-  getAdoption: () => import("./features/reports/operations"),
-  getTrends: () => import("./features/reports/operations"),
-
-  // Running the server
-  health: () => import("./features/ops/health/health"),
-
-  // Audit log
-  listAuditEvents: () => import("./features/audit/list-audit-events"),
-
-  // Running the server
-  listCreators: () => import("./features/ops/operations"),
+  // Settings
+  getSettings: () => import("./features/settings/operations"),
+  updateSettings: () => import("./features/settings/operations"),
+  getBrand: () => import("./features/settings/brand/operations"),
+  getLogo: () => import("./features/settings/brand/operations"),
 };
 
 export type OperationName = keyof typeof MODULES;

@@ -19,7 +19,7 @@ export function doctorCommand(): Command {
     .option("--wait <minutes>", "wait for indexes to build and maintenance to run", parseMinutes)
     .addHelpText("after", NOTES)
     .action(async ({ wait }: { wait?: number }) => {
-      const { checkServer: examine } = await import("./run");
-      process.exitCode = EXIT_CODES[await examine({ ...findTarget(), waitMinutes: wait })];
+      const { checkServer } = await import("./run");
+      process.exitCode = EXIT_CODES[await checkServer({ ...findTarget(), waitMinutes: wait })];
     });
 }

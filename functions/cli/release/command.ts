@@ -56,7 +56,7 @@ export function releaseCommand(): Command {
     .option("--dry-run", "list the files and their platforms, and send nothing")
     .addHelpText("after", NOTES)
     .action(async (product: string, version: string, paths: string[], options: ReleaseFlags) => {
-      const { runRelease: release } = await import("./run");
-      await release(product, version, paths, options);
+      const { runRelease } = await import("./run");
+      await runRelease(product, version, paths, options);
     });
 }

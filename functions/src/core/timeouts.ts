@@ -14,7 +14,7 @@ type SmtpStage = "connect" | "greet" | "whole";
  * as a module loads, because tests change these. A deployment never does.
  */
 export const timeouts = {
-  /** For one read or transaction. The SDK alone would wait a minute or more. */
+  /** For one read or transaction, so that a caller hears "try again" within ten seconds. The SDK would wait a minute. */
   database: 8 * SECOND,
   /** For a commit that has been sent. Firestore keeps one waiting for a lock for up to 20 seconds. */
   commit: 25 * SECOND,
@@ -55,8 +55,10 @@ export const timeouts = {
   /** How long the buy page waits for a price from Stripe. */
   stripePrice: 3 * SECOND,
 
-  /** For each step of maintenance. */
+  /** For each step of maintenance, so that a slow one starves no other. The next run takes the rest. */
   maintenanceStep: 45 * SECOND,
+  /** How long a run of maintenance spends on each webhook endpoint. */
+  webhookRetries: 120 * SECOND,
   /** How long a request deletes discarded copies of keys. Maintenance does the rest. */
   keySweep: 5 * SECOND,
   /** Publishing starts on no file after this, as Hosting waits only 60 seconds for a reply. */

@@ -2,6 +2,7 @@
 // `admin/requests.typecheck.tsx` shows what they reject.
 
 import type { InputOf, OperationName, ReplyOf } from "../../../functions/src/catalog";
+import type { ExactFields } from "../../../functions/src/shared/exact-fields";
 
 export type Scalar = string | number | boolean;
 
@@ -34,25 +35,7 @@ type OrUnchecked<T> = T extends readonly (infer Item)[]
 /** What a page may send to an operation. */
 export type RequestOf<Name extends OperationName> = OrUnchecked<InputOf<Name>>;
 
-/** `Given`, where each field that `Wanted` lacks, at any depth, has the type `never`. */
-type KnownFields<Given, Wanted> =
-  Given extends Unchecked<Scalar>
-    ? Given
-    : Given extends readonly (infer Item)[]
-      ? KnownFields<Item, Extract<Wanted, unknown[]>[number]>[]
-      : Given extends object
-        ? {
-            [Key in keyof Given]: Key extends keyof Extract<Wanted, object>
-              ? KnownFields<Given[Key], Extract<Wanted, object>[Key]>
-              : never;
-          }
-        : Given;
-
-/**
- * An argument with no field that `Wanted` lacks. TypeScript itself looks for such fields only in an
- * object literal, and not in a spread or a variable.
- */
-type Exact<Given, Wanted> = Given & NoInfer<KnownFields<Given, Wanted>>;
+type Exact<Given, Wanted> = ExactFields<Given, Wanted, Unchecked<Scalar>>;
 
 /** The operations that have no required field. */
 type NeedsNoInput = {

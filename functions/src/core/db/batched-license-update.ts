@@ -137,6 +137,7 @@ export function batchedLicenseUpdate<Call extends LicenseCall, State, Result ext
     const outcome = (await group.outcomes)[group.calls.indexOf(call)];
     if (!outcome) throw new Error("A call joined a group that had already started.");
     if (outcome instanceof ApiError) throw outcome;
+    // `scope.change` has marked only the group's first request.
     if (request) request.hasChanged = true;
     return outcome;
   };

@@ -9,9 +9,10 @@ export type Admission = Pick<RequestState, "requestId" | "admitted"> | undefined
 
 /**
  * Makes a write that must never change the reply, such as a last-seen time. It waits for the rate
- * limiter, and writes nothing for a refused request. It gives up after a second, and never throws.
+ * limiter, gives up after a second, and never fails the request. All that it throws is the limiter's
+ * own refusal, so that a refused request writes nothing and reads no further.
  *
- * A failure is logged as "`what` not recorded", unless the document was changed or deleted
+ * A failure is logged as "`what` not recorded", with `ids`, unless the document was changed or deleted
  * meanwhile. The next request that finds the write still due makes it.
  *
  * @example
@@ -21,18 +22,14 @@ export async function bestEffort(
   request: Admission,
   what: string,
   write: () => Promise<unknown>,
+  ids: Record<string, number> = {},
 ): Promise<void> {
-  try {
-    await request?.admitted;
-  } catch {
-    // `dispatch` gives the caller the limiter's refusal.
-    return;
-  }
+  await request?.admitted;
   try {
     await withDeadline(write(), timeouts.bestEffort);
   } catch (error) {
     if (isPreconditionFailure(error) || codeOf(error) === NOT_FOUND) return;
     const requestId = request?.requestId;
-    log("WARNING", `${what} not recorded`, { requestId, error: describeError(error) });
+    log("WARNING", `${what} not recorded`, { requestId, ...ids, error: describeError(error) });
   }
 }

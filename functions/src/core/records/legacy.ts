@@ -27,7 +27,7 @@ export function testPaymentsIn(payments: Query<Payment>): Query<Payment> {
 }
 
 /** Whether the site in this folder may have taken a seat. A seat of format 1 names no folder, so any may. */
-export function mayBeFromFolder(seat: Seat, folder: string): boolean {
+export function mayBeFromFolder(seat: Seat, folder: string | undefined): boolean {
   return (seat.folder ?? folder) === folder;
 }
 

@@ -50,10 +50,7 @@ export interface LicenseContext {
   scope: Scope;
   product: Product;
   license: License;
-  /**
-   * When the licence's document was last written, for an optimistic write. Absent inside a
-   * transaction.
-   */
+  /** The update time of the licence's document when this was first loaded, for an optimistic write. */
   licenseUpdateTime?: Timestamp;
   /** The key as the request spelled it, if the request came with one. */
   sentKey?: string;

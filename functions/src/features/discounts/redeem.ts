@@ -7,7 +7,7 @@ import { z } from "zod";
 import type { Scope } from "../../core/auth/scope";
 import type { Change } from "../../core/db/change";
 import { type Lock, locks } from "../../core/db/locks";
-import { loadAll, loadOne } from "../../core/db/reads";
+import { inLists, loadAll, loadOne } from "../../core/db/reads";
 import type { Discount } from "../../core/records/product";
 import { ApiError } from "../../shared/errors";
 
@@ -24,8 +24,6 @@ export const discountCodeField = z
 const MAX_HOLDS = 5000;
 /** How many shard documents a code with no limit spreads its count over. */
 const SHARDS = 8;
-/** The most values that Firestore takes in an `in` filter. */
-const IDS_PER_QUERY = 30;
 
 const PROBLEMS = {
   unknown: "There is no such discount code for this product.",
@@ -138,10 +136,7 @@ export async function loadTotalUses(
   tx?: Transaction,
 ): Promise<Discount[]> {
   const ids = discounts.filter(({ maxUses }) => maxUses === null).map(({ id }) => id);
-  const queries = [];
-  while (ids.length > 0) {
-    queries.push(scope.discountShards.where("discountId", "in", ids.splice(0, IDS_PER_QUERY)));
-  }
+  const queries = inLists(ids).map((some) => scope.discountShards.where("discountId", "in", some));
   const shards = (await Promise.all(queries.map((query) => loadAll(query, tx)))).flat();
   return discounts.map((discount) => ({
     ...discount,

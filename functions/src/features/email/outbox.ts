@@ -108,7 +108,7 @@ async function deliver(mail: Mail, isFirst: boolean): Promise<SendResult<Mail>> 
  * Readdresses an email to its licence's current address, which may have been corrected. Undefined
  * if the licence has gone, or has no address.
  */
-export async function tryReaddress(mail: Mail): Promise<Mail | undefined> {
+export async function tryLoadReaddressed(mail: Mail): Promise<Mail | undefined> {
   if (mail.licenseId === null) return mail;
   const license = await scopeOf(mail).tryLoadLicense({ licenseId: mail.licenseId });
   if (!license?.email) return undefined;
@@ -120,7 +120,7 @@ export const mailOutbox = new Outbox<Mail>({
   docOf: (mail) => scopeOf(mail).outbox.doc(String(mail.id)),
   isReady: async () => canSendMail(await loadDeployment()),
   refresh: async (mail) =>
-    Date.now() < (mail.uselessAt ?? Infinity) ? tryReaddress(mail) : undefined,
+    Date.now() < (mail.uselessAt ?? Infinity) ? tryLoadReaddressed(mail) : undefined,
   deliver,
   retryWait: (failures) =>
     failures <= IMMEDIATE_RETRIES ? 0 : Math.min((2 ** failures * MINUTE) / 8, MAX_RETRY_WAIT),

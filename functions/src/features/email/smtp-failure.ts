@@ -32,7 +32,7 @@ function blamesRecipient({ command, response = "" }: SmtpError): boolean {
 }
 
 /** The kind of a failure, and a sentence for it. The first rule that fits decides. */
-function diagnose(error: SmtpError, wasHandedOver: boolean): [MailFailureKind, string] {
+function classify(error: SmtpError, wasHandedOver: boolean): [MailFailureKind, string] {
   const { code, command, response } = error;
   if (wasHandedOver && !response) {
     return [
@@ -90,7 +90,7 @@ export function smtpFailureOf(
   { url, secrets, wasHandedOver }: SmtpAttempt,
 ): SmtpFailure {
   const error = smtpError.parse(thrown);
-  const [obstacle, sentence] = diagnose(error, wasHandedOver);
+  const [obstacle, sentence] = classify(error, wasHandedOver);
   const withQuote = (text: string | undefined, hidden: string[]): string => {
     if (!text) return sentence;
     const quote = redact([...secrets, ...encodingsOf(url.password), ...hidden], text);

@@ -24,7 +24,7 @@ interface SendOptions {
 async function sendBySmtp(
   sealedUrl: string,
   mail: SendMailOptions,
-  { timeout, secrets = [], isDryRun: isDryRun = false }: SendOptions,
+  { timeout, secrets = [], isDryRun = false }: SendOptions,
 ): Promise<SmtpFailure | undefined> {
   const { connect, greet, whole } = timeouts[timeout];
   const url = new URL(unseal(sealedUrl));
@@ -55,20 +55,6 @@ async function sendBySmtp(
     if (isDryRun && stage === "asked") return undefined;
     return smtpFailureOf(error, { url, secrets, wasHandedOver: stage === "handedOver" });
   }
-}
-
-/**
- * Warns of a URL that has a password and does not require TLS. Only the URL counts, as a server's
- * offer of STARTTLS can be removed on the way.
- */
-export function smtpWarnings(smtpUrl: string | null | undefined): string[] {
-  if (!smtpUrl) return [];
-  const { protocol, password, searchParams } = new URL(smtpUrl);
-  const isRequired = !/^(false|0|)$/.test(searchParams.get("requireTLS") ?? "");
-  if (!password || protocol === "smtps:" || isRequired) return [];
-  return [
-    "TLS is not required, so the mail server's password and every key are sent in clear unless the server offers STARTTLS. Save its URL again with smtps:// or ?requireTLS=true.",
-  ];
 }
 
 interface OutgoingMail extends ComposedMail {

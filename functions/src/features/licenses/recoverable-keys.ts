@@ -90,7 +90,9 @@ export async function storeRecoverableKey(
 ): Promise<void> {
   const { sentKey, product, license } = keyContext;
   if (sentKey === undefined || !needsCopy(product, license)) return;
-  await bestEffort(request, "recoverable key", () => saveCopy(keyContext, sentKey));
+  await bestEffort(request, "recoverable key", () => saveCopy(keyContext, sentKey), {
+    licenseId: license.id,
+  });
 }
 
 const BATCH_SIZE = 100;

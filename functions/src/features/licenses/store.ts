@@ -10,6 +10,7 @@ import { licenseIds } from "../../core/records/collections";
 import type { License } from "../../core/records/license";
 import type { Product, Variant } from "../../core/records/product";
 import { MAX_SEATS } from "../../core/request/fields";
+import { invalid } from "../../shared/errors";
 import { DAY, isoDate } from "../../shared/time";
 import { searchTermsOf } from "./search/terms";
 import { expiryWithGrace, isUsable, statusOf } from "./status";
@@ -159,3 +160,11 @@ export type Amendment = (
   product: Product,
   existing?: License,
 ) => Promise<<T extends AmendableLicense>(license: T) => T>;
+
+/** The address of a licence's customer. An erased or unsold licence has none, and is refused. */
+export function requireEmail({ email, erased }: License): string {
+  if (email !== null) return email;
+  throw invalid(
+    erased ? "This licence's customer has been erased." : "This licence has no email address.",
+  );
+}

@@ -1,4 +1,4 @@
-// The small operations on releases. Drafting and publishing use Storage, so each has its own file.
+// The small operations on releases. Drafting and publishing are large, so each has its own file.
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { locks } from "../../core/db/locks";

@@ -98,9 +98,11 @@ async function tryLoadAfterFailedCommit(
   { productId, id }: Release,
 ): Promise<Release | undefined> {
   try {
+    // Takes no lock if the product has gone.
     await scope.loadProduct(productId);
     return await scope.change(
       async ({ tx }) => {
+        // Waits on the index too, which that commit also wrote.
         await loadProductReleases(scope, productId, tx);
         return loadOne(scope.releases.doc(String(id)), tx);
       },

@@ -9,7 +9,7 @@ import { newestFirst } from "../../core/request/paging";
 import { DAY, isoDate } from "../../shared/time";
 import type { SeatCounts } from "../activations/seats";
 import { auditEventView, presentEvent } from "../audit/list-audit-events";
-import { markAllExpired } from "../licenses/expiry-jobs";
+import { markAllExpired } from "../licenses/mark-expired";
 import {
   loadCurrencyTotal,
   loadQueriesForPeriod,

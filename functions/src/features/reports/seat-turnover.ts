@@ -1,5 +1,5 @@
-// Finds licences whose seats change hands unusually often, which suggests a shared key. A transfer
-// is a seat that one site or machine gave up and another took. The reply calls them `handovers`.
+// Finds licences whose seats change hands unusually often, which suggests a shared key. A handover
+// is a seat that one site or machine gave up and another took.
 //
 // The audit log already has every seat that was taken or freed, so an activation pays nothing for
 // this. Two cheap filters come before the log is replayed, and each passes every licence that could
@@ -28,14 +28,14 @@ interface SeatEvent {
   installation: string | null;
 }
 
-interface TransferCounts {
-  transfers: number;
+interface HandoverCounts {
+  handovers: number;
   /** Those in which either installation is unknown. */
   unnamed: number;
 }
 
 /**
- * Gives the fewest transfers that are unusual. With no limit, none are, as nobody has to give up a
+ * Gives the fewest handovers that are unusual. With no limit, none are, as nobody has to give up a
  * seat to share the key.
  */
 function unusualThreshold(activationLimit: number | null): number {
@@ -43,19 +43,19 @@ function unusualThreshold(activationLimit: number | null): number {
 }
 
 /**
- * Counts the transfers in `events`, which are oldest first. An installation that takes back its own
+ * Counts the handovers in `events`, which are oldest first. An installation that takes back its own
  * seat, as after a reinstall, makes none.
  */
-function countTransfers(events: SeatEvent[]): TransferCounts {
+function countHandovers(events: SeatEvent[]): HandoverCounts {
   const vacated: SeatEvent["installation"][] = [];
-  const counts = { transfers: 0, unnamed: 0 };
+  const counts = { handovers: 0, unnamed: 0 };
   for (const { kind, installation } of events) {
     if (kind === "freed") {
       vacated.push(installation);
     } else if (installation !== null && vacated.includes(installation)) {
       vacated.splice(vacated.indexOf(installation), 1);
     } else if (vacated.length > 0) {
-      counts.transfers += 1;
+      counts.handovers += 1;
       if (vacated.shift() === null || installation === null) counts.unnamed += 1;
     }
   }
@@ -73,7 +73,7 @@ const turnoverLicense = licenseRecord
     licenseId: z.int(),
     handovers: z.int().describe("Seats that one site or machine gave up and another took"),
     places: z.int().describe("Different sites or machines that took a seat"),
-    unnamed: z.int().describe("Transfers from before the audit log named sites and machines"),
+    unnamed: z.int().describe("Handovers from before the audit log named sites and machines"),
   });
 type TurnoverLicense = z.infer<typeof turnoverLicense>;
 
@@ -119,7 +119,7 @@ function seatEventsOf(row: AuditEvent, license: License, product: Product): Seat
   return [{ kind: row.action === TAKEN ? "taken" : "freed", installation: site?.identity ?? name }];
 }
 
-/** Counts a licence's transfers from its audit rows. */
+/** Counts a licence's handovers from its audit rows. */
 function replay(license: License, product: Product, rows: AuditEvent[]): TurnoverLicense {
   // Requests that shared a transaction share its time, and a seat is freed before it is taken.
   const rank = ({ action }: AuditEvent): number => Number(action === TAKEN);
@@ -129,12 +129,12 @@ function replay(license: License, product: Product, rows: AuditEvent[]): Turnove
   const installations = events.flatMap(
     ({ kind, installation }) => (kind === "taken" && installation) || [],
   );
-  const { transfers, unnamed } = countTransfers(events);
-  const figures = { handovers: transfers, unnamed, places: new Set(installations).size };
+  const { handovers, unnamed } = countHandovers(events);
+  const figures = { handovers, unnamed, places: new Set(installations).size };
   return turnoverLicense.parse({ ...license, licenseId: license.id, ...figures });
 }
 
-/** Loads the licences with unusually many transfers in the last 30 days. Tests lower `limits`. */
+/** Loads the licences with unusually many handovers in the last 30 days. Tests lower `limits`. */
 export async function loadSeatTurnover(
   scope: Scope,
   productId: number | null,

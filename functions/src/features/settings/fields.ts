@@ -137,3 +137,17 @@ export function pickSettings(
     });
   return { names: given.map(([name]) => name), stored: Object.fromEntries(stored) };
 }
+
+/**
+ * Warns of a URL that has a password and does not require TLS. Only the URL counts, as a server's
+ * offer of STARTTLS can be removed on the way.
+ */
+export function smtpWarnings(smtpUrl: string | null | undefined): string[] {
+  if (!smtpUrl) return [];
+  const { protocol, password, searchParams } = new URL(smtpUrl);
+  const isRequired = !/^(false|0|)$/.test(searchParams.get("requireTLS") ?? "");
+  if (!password || protocol === "smtps:" || isRequired) return [];
+  return [
+    "TLS is not required, so the mail server's password and every key are sent in clear unless the server offers STARTTLS. Save its URL again with smtps:// or ?requireTLS=true.",
+  ];
+}

@@ -23,7 +23,6 @@ import { adminOperation } from "../../core/request/operation";
 import { invalid } from "../../shared/errors";
 import { tagsOf } from "../email/tags";
 import { templateOf } from "../email/templates";
-import { smtpWarnings } from "../email/transport";
 import { brandView, presentBrand, saveLogo } from "./brand/brand";
 import {
   checkoutOptionFields,
@@ -32,6 +31,7 @@ import {
   deploymentFields,
   pickSettings,
   requireOptionsAgree,
+  smtpWarnings,
 } from "./fields";
 import { onStripeSecretsChanged, stripeWebhookUrlOf } from "./stripe-secrets";
 

@@ -5,7 +5,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 
 export const SEPARATORS = ["/", "-", "."] as const;
 /** The order of the dates that are written with each separator, where it is known. */
-export type DateOrders = Partial<Record<string, DateOrder>>;
+export type DateOrders = Partial<Record<(typeof SEPARATORS)[number], DateOrder>>;
 
 const CLOCK =
   /[T ,]+(?:at )?(\d{1,2}):(\d\d)(?::(\d\d)(\.\d+)?)? ?([ap]m)? ?(?:Z|UTC|GMT)?(?:([+-]\d\d):?(\d\d)?)?$/i;

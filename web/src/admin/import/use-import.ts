@@ -1,11 +1,11 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { SplitFile } from "../../../../functions/src/shared/csv/parts";
 import {
+  type ImportResults,
   type Report,
   sendFile,
-  type ImportResults,
 } from "../../../../functions/src/shared/csv/report";
-import { type InputOf, withRetry } from "../../shared/api";
+import { withRetry } from "../../shared/api";
 import { useWorkspace } from "../workspace";
 import type { ImportChoices } from "./choices";
 import type { FileReply, FileRequest, ReadOptions } from "./file-worker";
@@ -63,11 +63,9 @@ export function useImport(): Importer {
     try {
       return await sendFile(await readParts(file, readOptions), (part, fractionDone) => {
         setFraction(fractionDone);
-        // The reader types `dateOrders` by any key, though it sets only those that the server takes.
-        const sent: InputOf<"importLicenses">["part"] = part;
         return withRetry(() => {
           if (isUnmounted.current) throw new Error("The form was closed.");
-          return api("importLicenses", { ...input, dryRun, part: sent });
+          return api("importLicenses", { ...input, dryRun, part });
         });
       });
     } finally {

@@ -71,7 +71,7 @@ function Trials({ report, products }: { report: TrialReport; products: Product[]
         bars={months.map((each) => ({
           label: each.name,
           value: paidShare(each),
-          note: describePaid(each),
+          detail: describePaid(each),
         }))}
         format={formatPercent}
         summary={[formatPercent(paidShare(total)), `(${describePaid(total)} in 12 months)`]}

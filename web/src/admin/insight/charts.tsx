@@ -2,7 +2,6 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Product } from "../workspace";
 import "./insight.css";
-import "./insight.css";
 
 /** The products that every card of the page is about. */
 export interface ProductSelection {

@@ -130,7 +130,7 @@ function Churn({ rate, lost, subscriptions, months }: RevenueReport["churn"]): V
         bars={months.map((each) => ({
           label: formatMonth(each.month),
           value: each.rate ?? 0,
-          note: `${each.lost} of ${each.subscriptions}`,
+          detail: `${each.lost} of ${each.subscriptions}`,
         }))}
         format={formatPercent}
         summary={[

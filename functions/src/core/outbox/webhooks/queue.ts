@@ -167,7 +167,7 @@ function sendNow(deliveries: WebhookDelivery[]): Promise<void> {
   const budget = currentWebhookBudget();
   for (const { webhookId } of deliveries) budget.countTry(webhookId);
   return budget.waitFor(
-    import("./sender").then(({ sendFirstTries: sendFirst }) => sendFirst(deliveries)),
+    import("./sender").then(({ sendFirstTries }) => sendFirstTries(deliveries)),
   );
 }
 

@@ -10,7 +10,7 @@ import { hasLiveSubscription } from "../ledger/renewal";
 /** Stripe's portal offers at most ten of its products. */
 const MAX_PLANS = 10;
 
-/** These are hashed into the price's lookup key, so the names and their order must not change. */
+/** What a catalogue price is made from. */
 interface PriceTerms {
   variantId: number;
   name: string;
@@ -38,6 +38,7 @@ export function portalPlansOf(license: License, product: Product, now: number): 
     if (stripePriceId) plans.set(id, { priceId: stripePriceId });
     else if (amount !== null && currency !== null && interval !== "lifetime") {
       const name = `${product.name}: ${variant.name}`;
+      // This object is hashed into the price's lookup key, so its names and their order must not change.
       plans.set(id, { variantId: id, name, amount, currency, interval });
     }
   }
@@ -48,7 +49,7 @@ export function portalPlansOf(license: License, product: Product, now: number): 
  * Finds or creates a catalogue price for a variant that has only an `amount`. The portal offers
  * only catalogue prices, and those that Checkout makes for an `amount` are not.
  *
- * Its id is a hash of its terms, so it is made once. Each gets a product of its own, as the portal
+ * Its lookup key is a hash of its terms, so it is made once. Each gets a product of its own, as the portal
  * shows a product's name, and takes only one of its prices for each interval.
  */
 async function ensurePrice(

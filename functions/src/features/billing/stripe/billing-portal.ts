@@ -110,7 +110,11 @@ async function fetchCustomer(
  * customer's cards, invoices and subscriptions, yet a licence can be handed on, and anyone with its
  * key can pay for its renewal.
  */
-async function isPayer(scope: Scope, license: License, payer: Stripe.Customer): Promise<boolean> {
+async function loadIsPayer(
+  scope: Scope,
+  license: License,
+  payer: Stripe.Customer,
+): Promise<boolean> {
   if (payer.email) return isPerson(payer.email, license.person);
   const paidFor = await loadAll(scope.licenses.where("stripeCustomerId", "==", payer.id));
   return paidFor.every(
@@ -187,7 +191,7 @@ async function createPortalLink(
   );
   if (!customer)
     throw new ApiError("no_billing", "Stripe has no billing details for this licence.");
-  if (!(await isPayer(scope, request.license, customer))) {
+  if (!(await loadIsPayer(scope, request.license, customer))) {
     const { url } = (await open(() => ensureConfiguration(stripe))).login_page;
     if (url) return { url, needsSignIn: true };
     throw new ApiError("forbidden", "This licence is paid for from another email address.");

@@ -58,7 +58,7 @@ export async function ignoreStripeError<T>(call: Promise<T>): Promise<T | undefi
 }
 
 /** The creator's Stripe client. `undone` tells the caller what was not done for lack of one. */
-export async function requireStripe(scope: Scope, undone: string): Promise<Stripe> {
+export async function loadStripeClient(scope: Scope, undone: string): Promise<Stripe> {
   const stripe = stripeClientOf(await scope.loadSettings());
   if (stripe) return stripe;
   const message = `This needs a Stripe secret key, and the settings have none. ${undone}`;

@@ -7,7 +7,7 @@ import type { License } from "../../../core/records/license";
 import { flag } from "../../../core/request/fields";
 import { ApiError } from "../../../shared/errors";
 import { auditSubject } from "../../licenses/store";
-import { afterStripeChange, requireStripe, toStaffError } from "./calls";
+import { afterStripeChange, loadStripeClient, toStaffError } from "./calls";
 import { isInvalidRequest } from "./client";
 import { processAsEvent } from "./events/process-event";
 
@@ -106,7 +106,7 @@ export async function endSubscriptionsThen<T extends object>(
   if (!request.cancelSubscription) return next();
   const ids = openSubscriptionsOf(request.licenses);
   if (ids.length === 0) return { ...(await next()), endedSubscriptions: [] };
-  const stripe = await requireStripe(scope, request.undone);
+  const stripe = await loadStripeClient(scope, request.undone);
   for (const id of ids) await requireUnshared(scope, id, request);
 
   const ended: string[] = [];

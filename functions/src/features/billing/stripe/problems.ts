@@ -27,7 +27,7 @@ export function recordStripeProblem(
 
 export function clearStripeProblem(scope: Scope, id: string): Promise<void> {
   const doc = scope.stripeProblems.doc(id);
-  return bestEffort(currentRequest(), "Stripe problem", () =>
+  return bestEffort(currentRequest(), "end of a Stripe problem", () =>
     loadOne(doc).then((found) => found && doc.delete()),
   );
 }

@@ -20,7 +20,7 @@ import { operation } from "../../../core/request/operation";
 import { ApiError } from "../../../shared/errors";
 import { DAY, iso } from "../../../shared/time";
 import { paymentView } from "../ledger/payments";
-import { afterStripeChange, isDefiniteRefusal, requireStripe, toStaffError } from "./calls";
+import { afterStripeChange, isDefiniteRefusal, loadStripeClient, toStaffError } from "./calls";
 import { isSecretKeyError } from "./client";
 import { processAsEvent } from "./events/process-event";
 
@@ -147,7 +147,7 @@ async function createRefund(
   scope: Scope,
   request: RefundRequest,
 ): Promise<{ refund: Stripe.Refund; attempt: RefundAttempt }> {
-  const stripe = await requireStripe(scope, NOT_REFUNDED);
+  const stripe = await loadStripeClient(scope, NOT_REFUNDED);
   const charge = await requireChargeId(stripe, request.payment);
   const attempt = await openAttempt(scope, request);
   const closeAsRefused = (): Promise<void> =>

@@ -19,8 +19,7 @@ import { timeouts } from "../../../core/timeouts";
 import { MINUTE } from "../../../shared/time";
 import { blankReport, type EmailReport, emailReport, queueMail } from "../../email/outbox";
 import { canSendMail } from "../../email/transport";
-import { auditSubject } from "../../licenses/store";
-import { requireEmail } from "../support/get-customer";
+import { auditSubject, requireEmail } from "../../licenses/store";
 
 const LINK_TIME = 15 * MINUTE;
 

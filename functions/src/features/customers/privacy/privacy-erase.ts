@@ -1,4 +1,5 @@
-// Erases a person. Their licences stay, cancelled and anonymous. All else about them is deleted.
+// Erases a person. Their licences stay, cancelled and anonymous, and so do the payments, which name
+// nobody. Their idempotency records are blanked, and the rest is deleted.
 import type { Query } from "@google-cloud/firestore";
 import { z } from "zod";
 import type { Scope } from "../../../core/auth/scope";

@@ -17,7 +17,7 @@ import type { Mail } from "../../../core/records/outbox";
 import { email } from "../../../core/request/fields";
 import { operation } from "../../../core/request/operation";
 import { invalid } from "../../../shared/errors";
-import { tryReaddress } from "../../email/outbox";
+import { tryLoadReaddressed } from "../../email/outbox";
 import { auditSubject, saveLicense } from "../../licenses/store";
 import { trialDoc } from "../../trials/request-trial";
 
@@ -87,7 +87,7 @@ async function moveTrials(
 /** Readdresses an unsent email and makes it due now, or deletes one that must not follow. */
 async function moveMail({ tx, now }: Change, found: QueryDocumentSnapshot<Mail>): Promise<void> {
   // One about no licence is a sign-in link, which would open the old address's portal.
-  const mail = found.data().licenseId === null ? undefined : await tryReaddress(found.data());
+  const mail = found.data().licenseId === null ? undefined : await tryLoadReaddressed(found.data());
   // Its failures were at the old address, so their delay is dropped, and their reason may quote it.
   // Ending the reservation discards the failure of a try that is still under way there.
   const reset = { failures: 0, obstacle: null, sealedReason: null, dueAt: now, claimedUntil: 0 };

@@ -70,7 +70,7 @@ async function tryLoadByAnyKey(
  * Works out which installation is meant, looking a machine up by its hostname if need be. A
  * customer knows their machine's name, and not its fingerprint. Undefined if none is named.
  */
-async function resolveInstallation(
+async function tryLoadInstallation(
   scope: Scope,
   license: License,
   installation: InstallationInput,
@@ -91,12 +91,12 @@ async function resolveInstallation(
 }
 
 /** Works out what validation and activation would answer, by their own rules. Stores nothing. */
-async function diagnose(
+async function loadDiagnosis(
   scope: Scope,
   { license, product }: Pick<LicenseDiagnosis, "license" | "product">,
   { licenseKey, ...input }: InstallationInput & { licenseKey: string },
 ): Promise<LicenseDiagnosis> {
-  const installation = await resolveInstallation(scope, license, input);
+  const installation = await tryLoadInstallation(scope, license, input);
   const licenseContext =
     installation &&
     (await loadLicenseContext({ ...installation, licenseKey, productSlug: product.slug }));
@@ -159,7 +159,7 @@ export const explainLicense = operation({
       return keyFault("key_rotated", message, view);
     }
 
-    const diagnosis = await diagnose(scope, { license, product }, input);
+    const diagnosis = await loadDiagnosis(scope, { license, product }, input);
     return {
       valid: diagnosis.code === null,
       code: diagnosis.code,

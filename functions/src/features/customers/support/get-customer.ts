@@ -10,14 +10,7 @@ import { loadActivations } from "../../activations/operations";
 import { activationView } from "../../activations/seats";
 import { paymentsFor, paymentView } from "../../billing/ledger/payments";
 import { licenseView, loadLicenseViews } from "../../licenses/present";
-
-/** The address of a licence's customer. An erased or unsold licence has none, and is refused. */
-export function requireEmail({ email, erased }: License): string {
-  if (email !== null) return email;
-  throw invalid(
-    erased ? "This licence's customer has been erased." : "This licence has no email address.",
-  );
-}
+import { requireEmail } from "../../licenses/store";
 
 const MAX_LICENSES = 100;
 /** How many of each licence's seats, and of its payments, are shown. */
@@ -47,7 +40,7 @@ async function loadLicenseDetails(
 }
 
 /** The address that the request gives, or that of the licence which it names. */
-async function resolveEmail(
+async function loadCustomerEmail(
   scope: Scope,
   { licenseId, email }: { licenseId?: number; email?: string },
 ): Promise<string> {
@@ -72,7 +65,7 @@ export const getCustomer = operation({
     totalLicenses: z.int(),
   },
   async run(input, { scope }) {
-    const email = await resolveEmail(scope, input);
+    const email = await loadCustomerEmail(scope, input);
     const query = scope.ofPerson(scope.licenses, personHashes(email));
     const owned = await loadAll(query.limit(MAX_LICENSES));
     owned.sort((a, b) => b.createdAt - a.createdAt);

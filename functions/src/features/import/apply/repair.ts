@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../../core/auth/scope";
 import { loadAll, loadEach } from "../../../core/db/reads";
 import type { AuditEvent } from "../../../core/records/audit";
+import { mayBeFromFolder } from "../../../core/records/legacy";
 import type { License } from "../../../core/records/license";
 import { seatDocId, seatStateOf } from "../../activations/license-context";
 import { parseSite } from "../../activations/site";
@@ -177,7 +178,7 @@ async function loadUnseated(
   );
   return installations.filter(({ site }, index) => {
     const [own, hostSeat] = [held[2 * index], held[2 * index + 1]];
-    return !own && !(hostSeat && (hostSeat.folder ?? site?.folder) === site?.folder);
+    return !own && !(hostSeat && mayBeFromFolder(hostSeat, site?.folder));
   });
 }
 

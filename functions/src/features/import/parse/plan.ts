@@ -116,10 +116,11 @@ export function planImport(
   product: Product,
   options: PlanOptions = {},
 ): (ParsedLicense | RowOutcome)[] {
+  const orderBySeparator: Partial<Record<string, DateOrder>> = part.dateOrders;
   const context: ParseContext = {
     product,
     source: SOURCES[part.source ?? "generic"],
-    order: (date) => options.dateOrder ?? part.dateOrders[separatorOf(date)],
+    order: (date) => options.dateOrder ?? orderBySeparator[separatorOf(date)],
     matchVariant: variantMatcher(product, part.source, options.variants),
     has: (column) => !part.columns || column in part.columns,
   };

@@ -9,7 +9,7 @@ import { integer, productRef } from "../../../core/request/fields";
 import { DAY } from "../../../shared/time";
 import { seatStateOf } from "../../activations/license-context";
 import { parseSite } from "../../activations/site";
-import { markAllExpired } from "../expiry-jobs";
+import { markAllExpired } from "../mark-expired";
 import { isUsable, statusInput } from "../status";
 import { type Matches, NEWEST_FIRST, ordered, SOONEST_FIRST } from "./matches";
 import { foldText, queryTermsOf } from "./terms";

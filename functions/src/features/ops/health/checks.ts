@@ -10,8 +10,8 @@ import type { Creator, Deployment, MaintenanceRun } from "../../../core/records/
 import type { WebhookEndpoint } from "../../../core/records/webhook";
 import { codeOf } from "../../../shared/errors";
 import { HOUR, iso } from "../../../shared/time";
-import { smtpWarnings } from "../../email/transport";
 import { packageStore } from "../../releases/storage/package-store";
+import { smtpWarnings } from "../../settings/fields";
 import { checkMail } from "./mail";
 import { loadStripeFaults } from "./stripe";
 import { tryLoadWebhookFaults } from "./webhooks";

@@ -41,7 +41,7 @@ async function tryLoadSummary<T>(
   return `${many}. ${count > 1 ? "One of them" : "The cause"}${whose}: ${describe(first.data())}`;
 }
 
-async function unfulfilledOrdersFault(search: FaultSearch): Promise<string | undefined> {
+async function loadUnfulfilledOrdersFault(search: FaultSearch): Promise<string | undefined> {
   const { scope } = search;
   const orders = scope
     ? scope.visible(scope.unfulfilled)
@@ -56,7 +56,7 @@ async function unfulfilledOrdersFault(search: FaultSearch): Promise<string | und
   );
 }
 
-async function stripeProblemsFault(search: FaultSearch): Promise<string | undefined> {
+async function loadStripeProblemsFault(search: FaultSearch): Promise<string | undefined> {
   const { scope } = search;
   if (scope?.productId) {
     // A key for one product is shown no problem's message, which can name any product. It learns
@@ -70,7 +70,7 @@ async function stripeProblemsFault(search: FaultSearch): Promise<string | undefi
   return summary && `Stripe problems: ${summary} Fix or dismiss each under Settings, Stripe.`;
 }
 
-async function failedEventFault(creator?: Creator): Promise<string | undefined> {
+async function loadFailedEventFault(creator?: Creator): Promise<string | undefined> {
   const isFailing = creator
     ? creator.webhookFailing
     : (await loadCount(creators().where("webhookFailing", "==", true).limit(1))) > 0;
@@ -80,9 +80,9 @@ async function failedEventFault(creator?: Creator): Promise<string | undefined> 
 /** Lists the faults. `creator` is the scope's settings, where there is a scope. */
 export async function loadStripeFaults(search: FaultSearch, creator?: Creator): Promise<string[]> {
   const faults = await Promise.all([
-    unfulfilledOrdersFault(search),
-    stripeProblemsFault(search),
-    failedEventFault(creator),
+    loadUnfulfilledOrdersFault(search),
+    loadStripeProblemsFault(search),
+    loadFailedEventFault(creator),
   ]);
   return faults.filter((fault) => fault !== undefined);
 }

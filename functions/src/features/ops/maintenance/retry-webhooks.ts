@@ -9,11 +9,9 @@ import { log } from "../../../core/log";
 import { sendToEndpoint, webhookOutbox } from "../../../core/outbox/webhooks/sender";
 import { DELIVERIES_COLLECTION, finishedFields } from "../../../core/outbox/webhooks/store";
 import { deliveryRecord, type WebhookDelivery } from "../../../core/records/webhook";
-import { MINUTE } from "../../../shared/time";
+import { timeouts } from "../../../core/timeouts";
 
 const PAGE_SIZE = 50;
-/** How long a run spends on each endpoint. */
-const TIME_LIMIT = 2 * MINUTE;
 
 const waitingDeliveries = (): Query<WebhookDelivery> =>
   collectionGroup(DELIVERIES_COLLECTION, deliveryRecord).where("status", "==", "waiting");
@@ -72,7 +70,7 @@ async function retryEndpoint(
 
 /** Sends what was due when the run began. */
 export async function retryWebhooks(startedAt: number): Promise<void> {
-  const deadline = performance.now() + TIME_LIMIT;
+  const deadline = performance.now() + timeouts.webhookRetries;
   const hasTime = (): boolean => performance.now() < deadline;
   const errors: unknown[] = [];
   const retries: Promise<unknown>[] = [];

@@ -119,7 +119,7 @@ const UPLOAD_NAME = /^uploads\/(\d{1,15})\/\d+(\.zip|-[\da-f]{16}\.file)/;
  * Whether an upload is for one of this deployment's products. The default bucket may hold another
  * app's `uploads/` too.
  */
-async function belongsToProduct(name: string): Promise<boolean> {
+async function loadIsProductUpload(name: string): Promise<boolean> {
   const [, productId] = UPLOAD_NAME.exec(name) ?? [];
   if (!productId) return false;
   return (await loadAll(slugs().where("productId", "==", Number(productId)).limit(1))).length > 0;
@@ -134,7 +134,7 @@ export async function loadStaleUploads(
   const names: string[] = [];
   for (const { name, size, storedAt } of await store.listUploads()) {
     const isStale = size > MAX_PACKAGE_BYTES || storedAt < now - UPLOAD_DAYS * DAY;
-    if (isStale && (await belongsToProduct(name))) names.push(name);
+    if (isStale && (await loadIsProductUpload(name))) names.push(name);
     if (names.length === limit) break;
   }
   return names;

@@ -73,8 +73,8 @@ async function tryLoadOrderDiscount(
   const { checkout } = billingEvent;
   const code = checkout ? metadataOf(checkout).discountCode : order?.discountCode;
   if (!code) return undefined;
-  const unlocked = await tryLoadDiscount(scope, code);
-  if (unlocked?.maxUses && checkout?.outcome !== "pending") return unlocked;
+  const seen = await tryLoadDiscount(scope, code);
+  if (seen?.maxUses && checkout?.outcome !== "pending") return seen;
   return tryLoadDiscount(scope, code, tx);
 }
 

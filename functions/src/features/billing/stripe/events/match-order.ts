@@ -183,7 +183,7 @@ async function loadLicensesMovedFrom(scope: Scope, email: string): Promise<Licen
  * have changed it here. This holds for what follows from an earlier purchase. A fresh purchase is
  * for the address that it gives.
  */
-export async function applyAddressChange(
+export async function loadReaddressedOrder(
   scope: Scope,
   purchaseId: string,
   order: Order,

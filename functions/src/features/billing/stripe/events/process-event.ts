@@ -14,7 +14,7 @@ import { callStripe } from "../calls";
 import { isInvalidRequest, refusalReasonOf, rethrowFromStripe, stripeClientOf } from "../client";
 import { clearStripeProblem, recordStripeProblem } from "../problems";
 import { applyEvent } from "./apply-event";
-import { applyAddressChange, loadOrder, metadataOf } from "./match-order";
+import { loadOrder, loadReaddressedOrder, metadataOf } from "./match-order";
 import { parseBillingEvent } from "./parse-event";
 import { pricedItemsOf } from "./parse-lines";
 import { loadPaymentChain } from "./payment-chain";
@@ -29,7 +29,11 @@ export function stripeScope(creatorId: string): Scope {
  * Adds the invoice's id to a refund or a dispute, from Stripe if no event has linked the two yet.
  * Since 2025-03-31 a charge does not name its invoice.
  */
-async function withInvoiceId(scope: Scope, billingEvent: News, stripe: Stripe): Promise<News> {
+async function loadEventWithInvoiceId(
+  scope: Scope,
+  billingEvent: News,
+  stripe: Stripe,
+): Promise<News> {
   const intent = billingEvent.chargeIds.find((id) => id.startsWith("pi_"));
   if (!billingEvent.reversal || !intent || (await loadPaymentChain(scope, billingEvent)).paymentId)
     return billingEvent;
@@ -123,11 +127,11 @@ export async function processEvent(
   const parsed = parseBillingEvent(event);
   if (!parsed) return;
   const stripe = stripeClientOf(creator);
-  const billingEvent = stripe ? await withInvoiceId(scope, parsed, stripe) : parsed;
+  const billingEvent = stripe ? await loadEventWithInvoiceId(scope, parsed, stripe) : parsed;
   const { order: matched, failure } = await resolveOrder(scope, billingEvent, stripe);
   const order =
     matched && billingEvent.purchaseId
-      ? await applyAddressChange(scope, billingEvent.purchaseId, matched)
+      ? await loadReaddressedOrder(scope, billingEvent.purchaseId, matched)
       : matched;
   const prepared = { eventId: event.id, billingEvent, order, graceDays: creator.graceDays };
   const outcome = await applyEvent(scope, { ...prepared, isComplete: failure === undefined });

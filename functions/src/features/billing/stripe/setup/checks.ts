@@ -184,7 +184,7 @@ export function checkMailServer({ sealedSmtpUrl }: Deployment): SetupStep {
   return missing(`No mail server is set, so emails with buyers' keys ${meanwhile}.`);
 }
 
-export async function checkFirstPurchase(scope: Scope, creator: Creator): Promise<SetupStep> {
+export async function loadFirstPurchaseStep(scope: Scope, creator: Creator): Promise<SetupStep> {
   const tests = await loadCount(testPaymentsIn(scope.payments));
   const hasLive = (await loadCount(scope.payments.limit(tests + 1))) > tests;
   if (hasLive) return done("A live payment has issued a licence.");

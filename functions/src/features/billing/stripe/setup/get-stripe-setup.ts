@@ -11,11 +11,11 @@ import { EVENT_TYPES } from "../events/parse-event";
 import {
   asFailure,
   checkEndpoint,
-  checkFirstPurchase,
   checkMailServer,
   checkPrices,
   checkSecretKey,
   isLoopback,
+  loadFirstPurchaseStep,
   pricedVariants,
   setupStepView,
 } from "./checks";
@@ -48,7 +48,7 @@ export const getStripeSetup = operation({
     const [endpoints, price, purchase] = await Promise.all([
       stripe && fetchEndpoints(stripe, scope.creatorId, creator, deployment).catch(asFailure),
       checkPrices(products, stripe, mode),
-      checkFirstPurchase(scope, creator),
+      loadFirstPurchaseStep(scope, creator),
     ]);
     const url = stripeWebhookUrlOf(deployment, scope.creatorId);
     return {

@@ -1,27 +1,11 @@
-// The operator's small operations: listing creators, and starting and ending a checkup.
-import { FieldPath } from "@google-cloud/firestore";
+// Starts and ends a checkup, for `keyward doctor`.
 import { z } from "zod";
-import { collection } from "../../core/db/client";
-import { OPERATOR } from "../../core/records/audit";
-import { deploymentAuditLog } from "../../core/records/collections";
-import { id } from "../../core/request/fields";
-import { adminOperation } from "../../core/request/operation";
-import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
-import { insertProduct } from "../products/products";
-import { CHECKUP_TIME, checkups, checkupScope, removeCheckup } from "./diagnostics/checkups";
-
-export const listCreators = adminOperation({
-  summary: "List the creators on this server",
-  access: "operator",
-  readOnly: true,
-  input: pageInput,
-  output: { creators: z.array(z.object({ creatorId: z.string() })), ...pageOutput },
-  async run(page) {
-    const all = collection("creators", z.object({ id: z.string() }));
-    const { rows, ...paging } = await loadPage(all.orderBy(FieldPath.documentId()), page);
-    return { creators: rows.map(({ id }) => ({ creatorId: id })), ...paging };
-  },
-});
+import { OPERATOR } from "../../../core/records/audit";
+import { deploymentAuditLog } from "../../../core/records/collections";
+import { id } from "../../../core/request/fields";
+import { adminOperation } from "../../../core/request/operation";
+import { insertProduct } from "../../products/products";
+import { CHECKUP_TIME, checkups, checkupScope, removeCheckup } from "./checkups";
 
 export const startCheckup = adminOperation({
   summary: "For `keyward doctor`: make a product that no list shows, and that lasts 15 minutes",
