@@ -32,7 +32,13 @@ function nameOf({ collectionGroup, fields }: Index): string {
 
 export async function checkIndexes({ api }: CheckedServer): Promise<CheckResult> {
   const indexes = await readDeclaredIndexes();
-  const states = (await api.call("diagnose", { indexes })).indexes;
+  // The server takes a field with no order for an array, and so needs no `arrayConfig`.
+  const asked = indexes.map(({ collectionGroup, queryScope, fields }) => ({
+    collectionGroup,
+    queryScope,
+    fields: fields.map(({ fieldPath, order }) => ({ fieldPath, order })),
+  }));
+  const states = (await api.call("diagnose", { indexes: asked })).indexes;
   const [missing = [], building = []] = ["missing", "building"].map((state) =>
     indexes.filter((_, position) => states[position] === state).map(nameOf),
   );
