@@ -13,7 +13,7 @@ async function untilNoFileWork() {
 /** Resolves once this process has done all that it can without waiting. */
 export async function untilQuiet() {
   await untilNoFileWork();
-  // The SDK starts each transaction from a timer of 0 ms, which fires before these do.
+  // Work that waits on a very short timer, such as the pause before a retry, fires before these do.
   for (let timers = 0; timers < 3; timers++) {
     await sleep(2);
     await untilNoFileWork();
