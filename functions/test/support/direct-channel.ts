@@ -2,12 +2,8 @@
 // HTTP/2 would add a quarter to what a test costs. The SDK, its retries and deadlines, and the encoding of each
 // message are all still real. test/embedded-firestore/ and servers in child processes use the socket.
 import { AsyncResource } from "node:async_hooks";
-import { setTimeoutHandler } from "@google-cloud/firestore/build/src/backoff";
 import { Metadata, status } from "@grpc/grpc-js";
 import { statusOf } from "../../local/firestore/protocol";
-
-// The SDK starts each transaction from a timer of 0 ms, which Node makes 1 ms. A run has thousands.
-setTimeoutHandler((run, delay) => (delay > 0 ? setTimeout(run, delay) : setImmediate(run)));
 
 /** Made outside any request, so that the database does not inherit a caller's `currentRequest()`. */
 const outside = new AsyncResource("embedded Firestore");

@@ -12,6 +12,7 @@ import { ADMIN_SECRET, Client, MASTER_KEY } from "./client";
 import { connectDirectly } from "./direct-channel";
 import { endFaults, restoreDeadlineClock } from "./faults";
 import { watchRequests } from "./in-flight";
+import { finishRetries } from "./sdk-retries";
 import { openShop, unique } from "./shop";
 import { setTimeouts } from "./timeouts";
 
@@ -108,6 +109,7 @@ export function useKeyward(env = {}) {
 
   afterAll(async () => {
     await answered();
+    await finishRetries();
     restoreDeadlineClock();
     await db().terminate();
     await keyward.host.stop();
