@@ -23,6 +23,8 @@ export interface HostOptions {
   dataDir: string;
   /** Load the demo, if the embedded database is new. */
   seed: boolean;
+  /** Keep the embedded database in memory alone, with no journal, as a test's never outlives it. */
+  inMemory?: boolean;
   /** The address to give out, where clients come through a proxy, as under `npm run dev`. */
   proxyUrl?: string;
   /** Where the built pages are, if not in web/dist. */
@@ -90,7 +92,10 @@ export async function startHost(options: HostOptions): Promise<Host> {
       if (data.read(SEEDING_FILE) !== undefined) rmSync(journalFile, { force: true });
       const shouldSeed = options.seed && !existsSync(journalFile);
       if (shouldSeed) data.write(SEEDING_FILE, "");
-      firestore = await startFirestore({ journalFile, indexesFile: INDEXES_FILE });
+      firestore = await startFirestore({
+        journalFile: options.inMemory ? undefined : journalFile,
+        indexesFile: INDEXES_FILE,
+      });
       process.env.FIRESTORE_EMULATOR_HOST = firestore.host;
       if (shouldSeed) await seedOnSidePort(app, data, adminSecret);
       rmSync(data.file(SEEDING_FILE), { force: true });

@@ -2,7 +2,8 @@ import { useClock } from "../support/clock";
 import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { atOnce, outcome, tally } from "../support/outcomes";
-import { setTimeouts } from "../support/timeouts";
+import { setTimeouts, SHORT } from "../support/timeouts";
+import { until } from "../support/until";
 
 const keyward = useKeyward();
 const clock = useClock();
@@ -84,9 +85,13 @@ test("a lease can be as short as a second, and no shorter", async () => {
 describeEmbedded("when a renewal cannot be stored", () => {
   test("the answer is a 503, and never a verdict", async () => {
     await shop.activate(key, on("a"));
-    // This write is no transaction, so its deadline is a real timer.
-    setTimeouts({ database: 500 });
-    failCommits(keyward, (paths) => paths[0]?.includes("/seats/"));
+    let renewals = 0;
+    failCommits(keyward, ([path]) => {
+      // The limiter and the reads have started their long deadlines, so only the renewal's is short.
+      if (path?.startsWith("rateBuckets/")) setTimeouts({ database: SHORT });
+      return path?.includes("/seats/") && ++renewals > 0;
+    });
     expect(outcome(await shop.validate(key, on("a")))).toBe("503 service_unavailable");
+    await until(() => renewals > 0);
   });
 });

@@ -41,6 +41,7 @@ test("a server that is slow to greet or to confirm gets each key once", async ()
   // The limit on the greeting does not apply to the confirmation, for which a request waits.
   setTimeouts();
   const slowGreeting = await issue("greeting");
+  expect(slowGreeting.emailStatus).toBe("sent");
   smtp.beforeGreeting = undefined;
   setTimeouts({ smtpFirst: { ...TEST_TIMEOUTS.smtpFirst, connect: SECOND, greet: SECOND } });
   smtp.afterAccepting = () => sleep(1.2 * SECOND);

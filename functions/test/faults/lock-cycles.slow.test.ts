@@ -10,7 +10,7 @@ import { LATENCY, useCluster } from "./cluster";
 const { keyward, either } = useCluster({ admin: 1_000_000 });
 emailKeysByDefault();
 
-/** Sends requests together, half to each server, while a deadlock would outlast their deadline. */
+/** Sends requests together, half to each server, while a deadlock would stand for ten seconds. */
 async function race(requests) {
   const { faults, meter } = keyward.firestore;
   faults.set({ ...LATENCY, lockTimes: { deadlockMs: 10_000 } });

@@ -12,7 +12,7 @@ import { OUTAGE_TIMEOUTS, setTimeouts, SHORT } from "../support/timeouts";
 const keyward = useKeyward();
 
 /** A deadline that is waited out, but that a request must still reach its commit within. */
-const UNTIL_COMMIT = 4000;
+const UNTIL_COMMIT = 8000;
 
 const pathOf = ({ creatorId }, key) => `creators/${creatorId}/licenses/${hashKey(key)}`;
 const count = async ({ productId }) => (await keyward.ok("listLicenses", { productId })).total;

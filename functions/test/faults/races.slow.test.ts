@@ -19,6 +19,7 @@ describeEmbedded("with Firestore out", () => {
       const { id, request } = await licensed(keyward);
       await setServerTimeouts(OUTAGE_TIMEOUTS);
       keyward.firestore.faults.set({ ...LATENCY, outage });
+      const started = performance.now();
       const asks = servers.flatMap((server) => [
         server.call("validateLicense", request),
         server.call("activateLicense", request),
@@ -28,6 +29,8 @@ describeEmbedded("with Firestore out", () => {
       for (const { status, headers } of await Promise.all(asks)) {
         expect([status, headers.get("retry-after")]).toEqual([503, "5"]);
       }
+      // A hundred times the deadline set above, so only a wait that no deadline covers can fail this.
+      expect(performance.now() - started).toBeLessThan(10_000);
 
       keyward.firestore.faults.set(LATENCY);
       await setServerTimeouts();

@@ -13,6 +13,7 @@ export async function licensed(keyward, fields = {}) {
 /** 200 machines ask two servers for seats. Exactly as many succeed as there are seats, and nobody gets a 5xx. */
 export async function raceForSeats({ keyward, either }, activationLimit, licenseType) {
   const { id, request } = await licensed(keyward, { activationLimit, licenseType });
+  keyward.firestore?.meter.reset();
   const replies = await atOnce(200, (n) =>
     either(n).call("activateLicense", { ...request, machineFingerprint: `m${n}` }),
   );
@@ -20,6 +21,8 @@ export async function raceForSeats({ keyward, either }, activationLimit, license
     200: activationLimit,
     "403 activation_limit_reached": 200 - activationLimit,
   });
+  // Deadlines are long in tests, but in production a deadlock could outlast one.
+  expect(keyward.firestore?.meter.read().deadlocks ?? 0).toBe(0);
   expect((await keyward.ok("listActivations", { licenseId: id })).total).toBe(activationLimit);
   expect((await keyward.ok("getLicense", { licenseId: id })).license.activationCount).toBe(
     activationLimit,

@@ -2,7 +2,6 @@ import { randomUUID } from "node:crypto";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Journal } from "../../local/firestore/journal";
 import { startHost } from "../../local/host";
 import { loadOperation } from "../../src/catalog";
 import { db } from "../../src/core/db/client";
@@ -77,18 +76,12 @@ class Keyward extends Client {
   }
 }
 
-/** This database never outlives its process, so it need keep no journal. */
-function skipJournal() {
-  jest.spyOn(Journal, "open").mockResolvedValueOnce(undefined);
-}
-
 /** Runs a server on a new database for the tests of one file. Call it once, at the top. */
 export function useKeyward(env = {}) {
   const keyward = new Keyward();
   let answered;
 
   beforeAll(async () => {
-    skipJournal();
     setTimeouts();
     keyward.dataDir = mkdtempSync(join(tmpdir(), "keyward-test-"));
     const base = {
@@ -98,7 +91,12 @@ export function useKeyward(env = {}) {
       GCLOUD_PROJECT: keyward.projectId,
     };
     Object.assign(process.env, base, env);
-    keyward.host = await startHost({ port: 0, dataDir: keyward.dataDir, seed: false });
+    keyward.host = await startHost({
+      port: 0,
+      dataDir: keyward.dataDir,
+      seed: false,
+      inMemory: true,
+    });
     keyward.url = keyward.host.url;
     if (keyward.firestore) connectDirectly(db(), keyward.firestore);
     answered = watchRequests(keyward.url);

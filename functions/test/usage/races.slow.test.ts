@@ -95,7 +95,7 @@ describeEmbedded("commits", () => {
     const recordOn = (n) => either(n).call("recordUsage", report, keyed("job"));
     const { faults } = keyward.firestore;
     // The deadline must last until the commit, and so cannot be very short.
-    await setServerTimeouts({ ...OUTAGE_TIMEOUTS, database: 4000 });
+    await setServerTimeouts({ ...OUTAGE_TIMEOUTS, database: 8000 });
     faults.set({
       commit: (paths) =>
         writesLicense(paths) ? (faults.set({ outage: "down" }), "lose-reply") : "ok",
