@@ -2,7 +2,6 @@
 import { FieldPath } from "@google-cloud/firestore";
 import { z } from "zod";
 import { collection } from "../../core/db/client";
-import { id } from "../../core/request/fields";
 import { adminOperation } from "../../core/request/operation";
 import { loadPage, pageInput, pageOutput } from "../../core/request/paging";
 
