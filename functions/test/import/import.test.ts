@@ -3,8 +3,9 @@ import { runMaintenance } from "../../src/features/ops/maintenance/run-maintenan
 import { failCommits } from "../support/faults";
 import { describeEmbedded, useKeyward } from "../support/keyward";
 import { mailTo } from "../support/mail";
-import { asOperator, atOnce, outcome } from "../support/outcomes";
+import { atOnce, outcome } from "../support/outcomes";
 import { expectNoWrites } from "../support/writes";
+import { importFile } from "./support";
 
 const keyward = useKeyward();
 
@@ -33,14 +34,7 @@ const IMPORTED = [
 let shop;
 beforeEach(async () => void (shop = await keyward.shop()));
 
-const run = (csv, more = {}) => {
-  const file = typeof csv === "string" ? { csv } : { csvBase64: csv.toString("base64") };
-  return keyward.call(
-    "importLicenses",
-    { productId: shop.productId, ...file, ...more },
-    asOperator,
-  );
-};
+const run = (csv, more?) => importFile(keyward, shop, csv, more);
 const report = async (csv, more?) => (await run(csv, more)).body;
 const listed = () => keyward.ok("listLicenses", { productId: shop.productId });
 const licenses = async () =>

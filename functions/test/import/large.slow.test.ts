@@ -1,19 +1,12 @@
 import { useKeyward } from "../support/keyward";
-import { asOperator } from "../support/outcomes";
+import { importFile } from "./support";
 
 const keyward = useKeyward();
 
 let shop;
 beforeEach(async () => void (shop = await keyward.shop()));
 
-const run = (csv, more = {}) => {
-  const file = typeof csv === "string" ? { csv } : { csvBase64: csv.toString("base64") };
-  return keyward.call(
-    "importLicenses",
-    { productId: shop.productId, ...file, ...more },
-    asOperator,
-  );
-};
+const run = (csv, more?) => importFile(keyward, shop, csv, more);
 const report = async (csv, more?) => (await run(csv, more)).body;
 const many = (count) =>
   ["key,email", ...Array.from({ length: count }, (_, n) => `BULK-KEY-${n},u${n}@example.com`)].join(
